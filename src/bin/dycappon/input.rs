@@ -1,0 +1,52 @@
+//! A scenario from a file and the command line.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::PathBuf;
+
+use dycappon::scenario::{Draft, MAX_TEXT_BYTES};
+
+use crate::Failure;
+
+#[derive(Debug, clap::Args)]
+pub struct ScenarioInput {
+    /// A scenario in TOML or JSON, or - for standard input
+    file: PathBuf,
+
+    /// Override a key, like --set circuits.limit="3 Gb/s"
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+
+    /// Remove a key or a table before any --set, like --unset packets
+    #[arg(long, value_name = "KEY")]
+    unset: Vec<String>,
+}
+
+impl ScenarioInput {
+    pub fn read(&self) -> Result<Draft, Failure> {
+        let bytes =
+            self.bytes().map_err(|e| format!("cannot read {}: {e}", self.file.display()))?;
+        let mut draft = Draft::from_bytes(&bytes)?;
+        self.unset.iter().try_for_each(|key| draft.remove(key))?;
+        for change in &self.set {
+            match change.split_once('=') {
+                Some((key, value)) => draft.set(key.trim(), value)?,
+                None => {
+                    return Err(format!("--set: {change:?} has no value; write KEY=VALUE").into());
+                }
+            }
+        }
+        Ok(draft)
+    }
+
+    fn bytes(&self) -> io::Result<Vec<u8>> {
+        let source: Box<dyn Read> = match self.file.to_str() {
+            Some("-") => Box::new(io::stdin()),
+            _ => Box::new(File::open(&self.file)?),
+        };
+        // One byte more than the limit is enough to be refused, even from an endless stream.
+        let mut bytes = Vec::new();
+        source.take(MAX_TEXT_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+        Ok(bytes)
+    }
+}

@@ -1,0 +1,62 @@
+//! Aligned text for people to read.
+
+use std::fmt::Display;
+
+/// Significant digits in a table. JSON has them all.
+const DIGITS: usize = 4;
+
+/// Rows of cells. The first column is aligned left, and the others right.
+#[derive(Debug, Default)]
+pub struct Table {
+    rows: Vec<Vec<String>>,
+}
+
+impl Table {
+    pub fn row<T: Into<String>>(&mut self, label: &str, cells: impl IntoIterator<Item = T>) {
+        let cells = cells.into_iter().map(Into::into);
+        self.rows.push(std::iter::once(printable(label)).chain(cells).collect());
+    }
+
+    pub fn render(&self) -> String {
+        let columns = self.rows.iter().map(Vec::len).max().unwrap_or(0);
+        let width = |column: usize| {
+            let cells = self.rows.iter().filter_map(|row| row.get(column));
+            cells.map(|cell| cell.chars().count()).max().unwrap_or(0)
+        };
+        let widths: Vec<usize> = (0..columns).map(width).collect();
+        let line = |row: &Vec<String>| {
+            let cells = row.iter().zip(&widths).enumerate().map(|(column, (cell, &width))| {
+                let gap = " ".repeat(width - cell.chars().count());
+                if column == 0 { format!("  {cell}{gap}") } else { format!("  {gap}{cell}") }
+            });
+            cells.collect::<String>() + "\n"
+        };
+        self.rows.iter().map(line).collect()
+    }
+}
+
+/// A quantity to a table's digits, or a dash if it does not exist.
+pub fn cell<T: Display>(quantity: Option<T>) -> String {
+    quantity.map_or("-".into(), |quantity| format!("{quantity:.DIGITS$}"))
+}
+
+pub fn percent(share: impl Into<Option<f64>>) -> String {
+    cell(share.into().map(dycappon::units::Fraction::new))
+}
+
+pub fn number(value: f64) -> String {
+    let text = format!("{value:.*e}", DIGITS - 1);
+    match text.parse::<f64>() {
+        Ok(rounded) if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) => {
+            rounded.to_string()
+        }
+        _ => text,
+    }
+}
+
+/// Text from a file must not move the cursor or break a row.
+pub fn printable(text: &str) -> String {
+    text.chars()
+        .map(|c| if c.is_control() { c.escape_default().collect() } else { String::from(c) })
+        .collect()
+}

@@ -1,0 +1,152 @@
+//! The paper's analysis of circuit traffic.
+
+use super::Circuits;
+use super::rates::bit_rate;
+use crate::Result;
+use crate::cycle::Cycle;
+use crate::knapsack::Method;
+use crate::units::{BitRate, Seconds};
+
+/// How circuits fare on a link. Each list has one entry a class, in the order they were given.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct CircuitAnalysis {
+    /// Each class's label.
+    pub names: Vec<String>,
+    /// Each class's rate on the link, after overhead and resolution: b_k.
+    pub class_rates: Vec<BitRate>,
+    /// Each class's offered load: a_k.
+    pub erlangs: Vec<f64>,
+    /// The share of each class's requests that is refused: B_k.
+    pub blocking: Vec<f64>,
+    /// The mean number of each class's circuits in service.
+    pub carried_erlangs: Vec<f64>,
+    /// The share of all requests that is refused: Σ p_k B_k. `None` if there are no requests.
+    pub mean_blocking: Option<f64>,
+    /// The mean rate of all circuits, permanent lines included: E\[β\].
+    pub rate: BitRate,
+    /// The mean time that circuits take of a cycle, without guards: E\[Ξ\].
+    pub partition: Seconds,
+    /// The mean number of ONUs that have circuits: E\[η\].
+    pub active_onus: f64,
+    /// Each class's delay from ONU to OLT: Γ (1 + b_k / C) + τ. `None` if it never fits.
+    pub delay: Vec<Option<Seconds>>,
+    /// How far a circuit's window can move: the paper's Γ (C_c − b_k) / C, plus the guard times
+    /// that can stand ahead of it. `None` if the class never fits.
+    pub max_jitter: Vec<Option<Seconds>>,
+    /// The rate of one knapsack unit. `None` if there are no classes.
+    pub unit: Option<BitRate>,
+    /// How the blocking was computed.
+    pub method: Method,
+    /// What a reader of these figures should know.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub warnings: Vec<String>,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(crate) footprint: Footprint,
+}
+
+/// What the circuits take of the cycle: all that the published packet model needs of them.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Footprint {
+    pub cycle: Cycle,
+    pub least: Taken,
+    pub mean: Taken,
+    pub most: Taken,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Taken {
+    /// max(2τ, Ξ), in seconds.
+    pub lead: f64,
+    pub active_onus: f64,
+}
+
+impl CircuitAnalysis {
+    /// The figures of a link that carries no circuits.
+    pub fn without_circuits(cycle: &Cycle) -> Self {
+        Circuits::none(cycle).fixed_figures()
+    }
+}
+
+impl Circuits {
+    pub fn analyze(&self) -> Result<CircuitAnalysis> {
+        let mut analysis = self.fixed_figures();
+        let Some(knapsack) = &self.knapsack else { return Ok(analysis) };
+        let occupancy = knapsack.occupancy()?;
+        let blocking = occupancy.blocking();
+        let rate = |units: f64| self.permanent_rate as f64 + units * self.unit as f64;
+
+        // An ONU without a permanent line is active if any circuit has fallen on it.
+        let hit = occupancy.any_marked(1.0 / f64::from(self.onus))?;
+        let other_onus = (u64::from(self.onus) - self.permanent_onus()) as f64;
+        let Footprint { least, most, .. } = analysis.footprint;
+        let active_onus = least.active_onus + other_onus * occupancy.expect(|units| hit[units]);
+        let lead = occupancy.expect(|units| self.cycle.lead(rate(units as f64)));
+        // Rounding must not carry a mean past its own bounds.
+        analysis.footprint.mean = Taken {
+            lead: lead.min(most.lead).max(least.lead),
+            active_onus: active_onus.min(most.active_onus),
+        };
+        let mean_rate = rate(blocking.mean_occupancy()).min(self.limit as f64);
+
+        analysis.blocking = blocking.probabilities().to_vec();
+        analysis.carried_erlangs = blocking.carried_erlangs().to_vec();
+        analysis.mean_blocking = self.offered.request_shares.as_ref().map(|shares| {
+            shares.iter().zip(&analysis.blocking).map(|(p, b)| p * b).sum::<f64>().min(1.0)
+        });
+        analysis.rate = BitRate::from_bps(mean_rate);
+        analysis.partition = Seconds::from_secs(self.cycle.partition(mean_rate));
+        analysis.active_onus = analysis.footprint.mean.active_onus;
+        Ok(analysis)
+    }
+
+    /// The figures that need no probability, and the rest as if no request ever came.
+    fn fixed_figures(&self) -> CircuitAnalysis {
+        let by_class = |figure: fn(&Self, u64) -> f64| {
+            let fitting = self.rates.iter().map(|&rate| (rate <= self.room()).then_some(rate));
+            fitting.map(|rate| Some(Seconds::from_secs(figure(self, rate?)))).collect()
+        };
+        let footprint = self.idle_footprint();
+        CircuitAnalysis {
+            names: self.names.clone(),
+            class_rates: self.rates.iter().copied().map(bit_rate).collect(),
+            erlangs: self.offered.erlangs.clone(),
+            blocking: Vec::new(),
+            carried_erlangs: Vec::new(),
+            mean_blocking: None,
+            rate: bit_rate(self.permanent_rate),
+            partition: Seconds::from_secs(self.cycle.partition(self.permanent_rate as f64)),
+            active_onus: footprint.least.active_onus,
+            delay: by_class(Self::delay),
+            max_jitter: by_class(Self::max_jitter),
+            unit: self.knapsack.as_ref().map(|_| bit_rate(self.unit)),
+            method: Method::Exact,
+            warnings: self.warnings.clone(),
+            footprint,
+        }
+    }
+
+    /// The footprint's bounds, with the mean at the lower one.
+    pub fn idle_footprint(&self) -> Footprint {
+        let taken = |room: u64| Taken {
+            lead: self.cycle.lead((self.permanent_rate + room) as f64),
+            active_onus: self.most_active_onus(room) as f64,
+        };
+        let any_fits = self.rates.iter().any(|&rate| rate <= self.room());
+        let most = taken(if any_fits { self.room() } else { 0 });
+        Footprint { cycle: self.cycle, least: taken(0), mean: taken(0), most }
+    }
+
+    /// A cycle to gather the bits, their window, and the flight.
+    fn delay(&self, rate: u64) -> f64 {
+        let flight = self.cycle.link().propagation_delay().as_secs();
+        self.cycle.duration().as_secs() + self.cycle.partition(rate as f64) + flight
+    }
+
+    /// From first in the partition to last, behind as many other ONUs' bursts as there can be.
+    fn max_jitter(&self, rate: u64) -> f64 {
+        let bursts_ahead = self.most_active_onus(self.room() - rate).min(u64::from(self.onus) - 1);
+        self.cycle.partition((self.limit - rate) as f64) + self.cycle.guards(bursts_ahead as f64)
+    }
+}

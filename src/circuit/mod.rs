@@ -1,0 +1,37 @@
+//! Circuit traffic on a link: blocking, occupancy, delay and jitter.
+//!
+//! Rates are held as whole bit/s. The [`knapsack`](crate::knapsack)'s unit is their greatest common
+//! divisor, so real rates need no rounding.
+//!
+//! ```
+//! use dycappon::circuit::{CircuitClass, CircuitTraffic};
+//! use dycappon::cycle::{Cycle, Link};
+//!
+//! let link = Link::new("10 Gb/s".parse()?, 32, "96 us".parse()?)?;
+//! let cycle = Cycle::new(link, "2 ms".parse()?, "5 us".parse()?, "64 B".parse()?)?;
+//! let analysis = CircuitTraffic::new("1 Gb/s".parse()?)
+//!     .holding_time("30 d".parse()?)
+//!     .class(CircuitClass::new("2.048 Mb/s".parse()?).name("E1").erlangs(100.0))
+//!     .class(CircuitClass::new("155.52 Mb/s".parse()?).name("STM-1").erlangs(2.0))
+//!     .analyze(&cycle)?;
+//! assert_eq!(analysis.unit, Some("128 kb/s".parse()?));
+//! assert!(analysis.blocking[0] < analysis.blocking[1]);
+//! # Ok::<(), dycappon::Error>(())
+//! ```
+//!
+//! # Assumptions
+//!
+//! As in the paper, a request is decided at once and holds for exactly its holding time. The
+//! protocol holds whole cycles, which adds load when circuits last only a few; a warning says so.
+//! Each new circuit falls on an ONU at random, and permanent ones are dealt to the ONUs in turn.
+
+mod analysis;
+mod demand;
+mod rates;
+mod traffic;
+mod validated;
+
+pub use analysis::CircuitAnalysis;
+pub(crate) use analysis::{Footprint, Taken};
+pub use traffic::{CircuitClass, CircuitTraffic};
+pub(crate) use validated::Circuits;

@@ -1,0 +1,104 @@
+//! Real rates as whole bit/s, and as knapsack units.
+
+use std::fmt::Display;
+
+use super::CircuitTraffic;
+use crate::knapsack::MAX_DISTRIBUTION_CAPACITY;
+use crate::units::check::{snap, within};
+use crate::units::{BitRate, Number};
+use crate::{Error, Result};
+
+const RATES: std::ops::RangeInclusive<BitRate> = BitRate::from_bps(1.0)..=BitRate::from_bps(1e15);
+const LARGEST_OVERHEAD: f64 = 5.0;
+
+/// Keeps an analysis, which visits each unit once a class, to a few seconds.
+const MAX_ANALYSIS_WORK: u64 = 200_000_000;
+
+pub(super) fn bit_rate(bps: u64) -> BitRate {
+    BitRate::from_bps(bps as f64)
+}
+
+fn whole(field: impl Display, rate: BitRate, way_out: &str) -> Result<u64> {
+    let bps = snap(within(&field, rate, RATES)?.as_bps());
+    if bps.fract() != 0.0 {
+        return Err(Error::range(field, rate, format_args!("a whole number of bit/s{way_out}")));
+    }
+    Ok(bps as u64)
+}
+
+impl CircuitTraffic {
+    fn with_overhead(&self, bps: f64) -> Result<u64> {
+        let range = Number(0.0)..=Number(LARGEST_OVERHEAD);
+        let overhead = within("circuits.overhead", Number(self.overhead), range)?.0;
+        Ok(snap(bps + bps * overhead).ceil() as u64)
+    }
+
+    /// Each class's rate on the link, in bit/s.
+    pub(super) fn class_rates(&self, warnings: &mut Vec<String>) -> Result<Vec<u64>> {
+        let step =
+            self.resolution.map(|step| whole("circuits.resolution", step, "")).transpose()?;
+        let mut rates = Vec::with_capacity(self.classes.len());
+        let mut most_added: f64 = 0.0;
+        for (index, class) in self.classes.iter().enumerate() {
+            let field = format_args!("circuits.classes[{index}].rate");
+            let bps = match step {
+                Some(_) => within(field, class.rate, RATES)?.as_bps(),
+                None => whole(field, class.rate, ", or be rounded by circuits.resolution")? as f64,
+            };
+            let exact = self.with_overhead(bps)?;
+            let rate = exact.next_multiple_of(step.unwrap_or(1));
+            most_added = most_added.max((rate - exact) as f64 / exact as f64);
+            rates.push(rate);
+        }
+        if most_added > 0.0 {
+            warnings.push(format!(
+                "circuits.resolution raised class rates by up to {:.2}%; every figure is that of \
+                 the rounded rates",
+                Number(100.0 * most_added)
+            ));
+        }
+        Ok(rates)
+    }
+
+    /// The permanent lines' total rate on the link in bit/s, and their number.
+    pub(super) fn permanent_total(&self, limit: u64) -> Result<(u64, u64)> {
+        self.with_overhead(0.0)?;
+        let (mut total, mut lines) = (0_u128, 0_u64);
+        for (index, &(rate, count)) in self.permanent.iter().enumerate() {
+            let bps = whole(format_args!("circuits.permanent[{index}].rate"), rate, "")?;
+            total += u128::from(self.with_overhead(bps as f64)?) * u128::from(count);
+            lines += u64::from(count);
+        }
+        if total > u128::from(limit) {
+            let (total, limit) = (BitRate::from_bps(total as f64), bit_rate(limit));
+            let reason = format!("the lines take {total}, more than circuits.limit of {limit}");
+            return Err(Error::invalid("circuits.permanent", reason));
+        }
+        Ok((total as u64, lines))
+    }
+}
+
+/// The knapsack's unit: the greatest common divisor of the rates that fit in `room`. A class that
+/// never fits has no say in it.
+pub(super) fn unit(rates: &[u64], room: u64) -> Result<u64> {
+    fn gcd(a: u64, b: u64) -> u64 {
+        if b == 0 { a } else { gcd(b, a % b) }
+    }
+    let fitting = rates.iter().copied().filter(|&rate| rate <= room).reduce(gcd);
+    let unit = fitting.or(rates.iter().copied().min()).unwrap_or(1);
+    let most =
+        (MAX_ANALYSIS_WORK / rates.len().max(1) as u64).min(MAX_DISTRIBUTION_CAPACITY as u64);
+    if rates.is_empty() || room / unit <= most {
+        return Ok(unit);
+    }
+    let coarser = 10_u64.pow(room.div_ceil(most).saturating_sub(1).max(1).ilog10() + 1);
+    let reason = format!(
+        "the class rates' common divisor is {}, which cuts {} into {} units, and the most is \
+         {most}; set circuits.resolution to {} or more to round the rates up",
+        bit_rate(unit),
+        bit_rate(room),
+        room / unit,
+        bit_rate(coarser),
+    );
+    Err(Error::limit("circuits.resolution", reason))
+}

@@ -1,0 +1,147 @@
+//! Circuit traffic as a user describes it.
+
+use super::{CircuitAnalysis, Circuits};
+use crate::Result;
+use crate::cycle::Cycle;
+use crate::knapsack::Knapsack;
+use crate::units::{BitRate, Seconds};
+
+/// A kind of circuit that customers ask for.
+#[derive(Debug, Clone, PartialEq)]
+#[must_use]
+pub struct CircuitClass {
+    pub(super) rate: BitRate,
+    pub(super) name: Option<String>,
+    pub(super) weight: Option<f64>,
+    pub(super) erlangs: Option<f64>,
+    pub(super) holding_time: Option<Seconds>,
+}
+
+impl CircuitClass {
+    /// Circuits of `rate` each (b_k).
+    pub fn new(rate: BitRate) -> Self {
+        Self { rate, name: None, weight: None, erlangs: None, holding_time: None }
+    }
+
+    /// A label for output. The default is the rate.
+    pub fn name(self, name: impl Into<String>) -> Self {
+        Self { name: Some(name.into()), ..self }
+    }
+
+    /// The class's share of all requests (p_k), on any scale. If no class has one, they are equal.
+    pub fn weight(self, weight: f64) -> Self {
+        Self { weight: Some(weight), ..self }
+    }
+
+    /// The mean number of these circuits if none were blocked. It takes the place of the weight and
+    /// of the traffic's load, and if one class has it, all must.
+    pub fn erlangs(self, erlangs: f64) -> Self {
+        Self { erlangs: Some(erlangs), ..self }
+    }
+
+    /// The class's own mean holding time, in place of the traffic's.
+    pub fn holding_time(self, holding_time: Seconds) -> Self {
+        Self { holding_time: Some(holding_time), ..self }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Demand {
+    Load(f64),
+    RequestRate(f64),
+}
+
+/// The circuits that a link carries. It is checked when it meets a [`Cycle`].
+#[derive(Debug, Clone, PartialEq)]
+#[must_use]
+pub struct CircuitTraffic {
+    pub(super) limit: BitRate,
+    pub(super) classes: Vec<CircuitClass>,
+    pub(super) permanent: Vec<(BitRate, u32)>,
+    pub(super) demand: Option<Demand>,
+    pub(super) holding_time: Option<Seconds>,
+    pub(super) onus: Option<u32>,
+    pub(super) overhead: f64,
+    pub(super) resolution: Option<BitRate>,
+}
+
+impl CircuitTraffic {
+    /// Circuits that may take up to `limit` (C_c) in all, overhead included.
+    pub fn new(limit: BitRate) -> Self {
+        Self {
+            limit,
+            classes: Vec::new(),
+            permanent: Vec::new(),
+            demand: None,
+            holding_time: None,
+            onus: None,
+            overhead: 0.0,
+            resolution: None,
+        }
+    }
+
+    /// Adds a class. Results list the classes in this order.
+    pub fn class(mut self, class: CircuitClass) -> Self {
+        self.classes.push(class);
+        self
+    }
+
+    /// Adds `count` lines that are already sold. They are always on, and count against the limit.
+    pub fn permanent(mut self, rate: BitRate, count: u32) -> Self {
+        self.permanent.push((rate, count));
+        self
+    }
+
+    /// The offered load as a share of the link's rate: χ = λ Σ p_k b_k h_k / C. It may be above 1.
+    /// It counts the overhead but not the permanent lines.
+    pub fn load(self, load: f64) -> Self {
+        Self { demand: Some(Demand::Load(load)), ..self }
+    }
+
+    /// Requests a second over all classes (λ), in place of the load.
+    pub fn request_rate(self, request_rate: f64) -> Self {
+        Self { demand: Some(Demand::RequestRate(request_rate)), ..self }
+    }
+
+    /// The mean holding time (1 / μ) of classes that have none of their own.
+    pub fn holding_time(self, holding_time: Seconds) -> Self {
+        Self { holding_time: Some(holding_time), ..self }
+    }
+
+    /// Circuits fall evenly on this many of the ONUs. The default is all of them.
+    pub fn onus(self, onus: u32) -> Self {
+        Self { onus: Some(onus), ..self }
+    }
+
+    /// Framing, as a fraction added to the rate of every class and permanent line. The sum is
+    /// rounded up to whole bit/s.
+    pub fn overhead(self, overhead: f64) -> Self {
+        Self { overhead, ..self }
+    }
+
+    /// Rounds class rates, with their overhead, up to multiples of this. Every figure is then that
+    /// of the rounded rates.
+    pub fn resolution(self, resolution: BitRate) -> Self {
+        Self { resolution: Some(resolution), ..self }
+    }
+
+    /// Every figure of the circuits on `cycle`.
+    ///
+    /// # Errors
+    ///
+    /// A value is missing or out of range, circuits at their limit would overfill the cycle, or
+    /// the rates' common divisor is too fine.
+    pub fn analyze(&self, cycle: &Cycle) -> Result<CircuitAnalysis> {
+        Circuits::new(self, cycle)?.analyze()
+    }
+
+    /// The loss system behind the analysis, in units of [`CircuitAnalysis::unit`] and without the
+    /// permanent lines. It is `None` if there are no classes.
+    ///
+    /// # Errors
+    ///
+    /// As for [`analyze`](Self::analyze).
+    pub fn to_knapsack(&self, cycle: &Cycle) -> Result<Option<Knapsack>> {
+        Ok(Circuits::new(self, cycle)?.knapsack)
+    }
+}

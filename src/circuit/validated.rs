@@ -1,0 +1,180 @@
+//! Circuit traffic that has been checked against its cycle.
+
+use super::CircuitTraffic;
+use super::demand::Offered;
+use super::rates::{bit_rate, unit};
+use crate::cycle::Cycle;
+use crate::knapsack::{Class, Knapsack, MAX_CLASSES};
+use crate::units::check::{snap, within};
+use crate::units::{BitRate, Number, Seconds};
+use crate::{Error, Result};
+
+/// Below this many cycles, holding whole cycles adds more than 1% to the load.
+const FEW_CYCLES: f64 = 50.0;
+
+/// Rates are whole bit/s on the link.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Circuits {
+    pub cycle: Cycle,
+    pub limit: u64,
+    /// The ONUs that can have circuits.
+    pub onus: u32,
+    pub permanent_rate: u64,
+    pub permanent_lines: u64,
+    pub names: Vec<String>,
+    pub rates: Vec<u64>,
+    pub offered: Offered,
+    pub unit: u64,
+    /// There is none without classes.
+    pub knapsack: Option<Knapsack>,
+    pub warnings: Vec<String>,
+}
+
+impl Circuits {
+    /// A link that carries no circuits.
+    pub fn none(cycle: &Cycle) -> Self {
+        Self {
+            cycle: *cycle,
+            limit: 0,
+            onus: cycle.link().onus(),
+            permanent_rate: 0,
+            permanent_lines: 0,
+            names: Vec::new(),
+            rates: Vec::new(),
+            offered: Offered::default(),
+            unit: 1,
+            knapsack: None,
+            warnings: Vec::new(),
+        }
+    }
+
+    pub fn new(traffic: &CircuitTraffic, cycle: &Cycle) -> Result<Self> {
+        let link = cycle.link();
+        if traffic.limit > link.rate() {
+            let (limit, rate) = (traffic.limit, link.rate());
+            let reason =
+                format!("{limit} is more than the link's {rate}; it must be from 0 to that");
+            return Err(Error::invalid("circuits.limit", reason));
+        }
+        let limit = within("circuits.limit", traffic.limit, BitRate::ZERO..=link.rate())?;
+        // Circuits take whole bit/s, so a fraction of one in the limit admits nothing more.
+        let limit = snap(limit.as_bps()) as u64;
+        let classes = traffic.classes.len();
+        if classes > MAX_CLASSES {
+            let reason = format!("there are {classes}, and the most is {MAX_CLASSES}; merge some");
+            return Err(Error::limit("circuits.classes", reason));
+        }
+        if classes == 0 && traffic.permanent.is_empty() {
+            let reason =
+                "the list is empty; give at least 1 class or permanent line, or no circuits";
+            return Err(Error::invalid("circuits.classes", reason));
+        }
+
+        let mut warnings = Vec::new();
+        let rates = traffic.class_rates(&mut warnings)?;
+        let (permanent_rate, permanent_lines) = traffic.permanent_total(limit)?;
+        let names =
+            traffic.classes.iter().map(|c| c.name.clone().unwrap_or_else(|| c.rate.to_string()));
+        let mut circuits = Self {
+            limit,
+            onus: within("circuits.onus", traffic.onus.unwrap_or(link.onus()), 1..=link.onus())?,
+            permanent_rate,
+            permanent_lines,
+            names: names.collect(),
+            offered: traffic.offered(&rates, link.rate().as_bps())?,
+            rates,
+            warnings,
+            ..Self::none(cycle)
+        };
+        circuits.check_budget()?;
+        circuits.build_knapsack()?;
+        circuits.warn();
+        Ok(circuits)
+    }
+
+    /// What the permanent lines leave of the limit.
+    pub fn room(&self) -> u64 {
+        self.limit - self.permanent_rate
+    }
+
+    /// The ONUs that always have a circuit.
+    pub fn permanent_onus(&self) -> u64 {
+        self.permanent_lines.min(self.onus.into())
+    }
+
+    /// The most ONUs that can have circuits when the classes have `room` bit/s.
+    pub fn most_active_onus(&self, room: u64) -> u64 {
+        let circuits = self.rates.iter().min().map_or(0, |smallest| room / smallest);
+        (self.permanent_lines + circuits).min(self.onus.into())
+    }
+
+    /// The seconds left for grants when circuits fill `limit` and spread as widely as they can.
+    pub fn least_budget(&self, limit: u64) -> f64 {
+        self.cycle.budget(limit as f64, self.most_active_onus(limit - self.permanent_rate) as f64)
+    }
+
+    /// The seconds left for grants when only the permanent lines are on.
+    pub fn most_budget(&self) -> f64 {
+        self.least_budget(self.permanent_rate)
+    }
+
+    fn check_budget(&self) -> Result<()> {
+        if self.least_budget(self.limit) >= 0.0 {
+            return Ok(());
+        }
+        if self.most_budget() < 0.0 {
+            let onus = self.permanent_onus() as f64;
+            return Err(self.cycle.too_short(self.permanent_rate as f64, onus));
+        }
+        // The budget only falls as the limit grows.
+        let (mut fits, mut overfills) = (self.permanent_rate, self.limit);
+        while overfills - fits > 1 {
+            let middle = fits.midpoint(overfills);
+            *(if self.least_budget(middle) >= 0.0 { &mut fits } else { &mut overfills }) = middle;
+        }
+        let reason = format!(
+            "{} leaves too little of the cycle for guard times and reports; the largest limit that \
+             fits is {:.16}",
+            bit_rate(self.limit),
+            bit_rate(fits),
+        );
+        Err(Error::invalid("circuits.limit", reason))
+    }
+
+    fn build_knapsack(&mut self) -> Result<()> {
+        if self.rates.is_empty() {
+            return Ok(());
+        }
+        self.unit = unit(&self.rates, self.room())?;
+        let size = |rate: u64| usize::try_from(rate.div_ceil(self.unit)).unwrap_or(usize::MAX);
+        let classes = self.rates.iter().zip(&self.offered.erlangs);
+        let classes = classes.map(|(&rate, &erlangs)| Class::new(size(rate), erlangs));
+        self.knapsack = Some(Knapsack::new((self.room() / self.unit) as usize, classes)?);
+        Ok(())
+    }
+
+    fn warn(&mut self) {
+        let room = self.room();
+        for (index, &rate) in self.rates.iter().enumerate().filter(|&(_, &rate)| rate > room) {
+            self.warnings.push(format!(
+                "circuits.classes[{index}] ({}) is always blocked: it needs {}, and circuits.limit \
+                 leaves {}",
+                self.names[index],
+                bit_rate(rate),
+                bit_rate(room),
+            ));
+        }
+        let shortest = self.offered.holding_times.iter().copied().fold(f64::INFINITY, f64::min);
+        let cycles = shortest / self.cycle.duration().as_secs();
+        if snap(cycles) < FEW_CYCLES {
+            // An exponential time of mean h, rounded up to cycles, has mean Γ / (1 − e^(−Γ/h)).
+            let added = -1.0 / (cycles * (-1.0 / cycles).exp_m1()) - 1.0;
+            self.warnings.push(format!(
+                "a holding_time of {} is under {FEW_CYCLES} cycles: circuits hold whole cycles, \
+                 which adds {:.2}% to their load, and the paper's analysis leaves that out",
+                Seconds::from_secs(shortest),
+                Number(100.0 * added),
+            ));
+        }
+    }
+}

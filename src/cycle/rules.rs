@@ -1,0 +1,37 @@
+//! The protocol's options.
+
+use crate::words::words;
+
+/// When ONUs report their queues.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Polling {
+    /// One round a cycle. Each ONU reports at the end of its own grant.
+    #[default]
+    Single,
+    /// The paper's low-traffic mode: further rounds follow while they fit in the cycle.
+    Repeated,
+    /// One round of grants, and all reports together at the end of the cycle. The reports are
+    /// fresher, at the cost of a second guard time for each ONU.
+    LateReports,
+}
+
+/// What becomes of the time that lightly loaded ONUs leave unused.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Excess {
+    /// The paper's rule: equal parts to those that want more, in one pass, never above a request.
+    #[default]
+    Equitable,
+    /// That pass, repeated until the excess or the demand is gone.
+    MaxMin,
+    /// It stays idle.
+    None,
+}
+
+words!(Polling, "cycle.polling", {
+    Single => "single",
+    Repeated => "repeated",
+    LateReports => "late-reports",
+});
+words!(Excess, "cycle.excess", { Equitable => "equitable", MaxMin => "max-min", None => "none" });

@@ -1,0 +1,225 @@
+//! The paper's timing equations: how a cycle divides between circuits, overheads and packets.
+
+use super::{Excess, Link, Polling};
+use crate::units::check::{snap, whole_bytes, within};
+use crate::units::{BitRate, DataSize, Number, Seconds};
+use crate::{Error, Result};
+
+/// The most rounds that [`Polling::Repeated`] may be able to fit in one cycle.
+pub const MAX_ROUNDS: u32 = 10_000;
+
+const SHORTEST: Seconds = Seconds::from_secs(1e-9);
+const LONGEST: Seconds = Seconds::from_secs(1000.0);
+
+/// A link with its polling cycle. Once built, the cycle has room for its own overheads.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Cycle {
+    link: Link,
+    duration: Seconds,
+    guard_time: Seconds,
+    report_size: DataSize,
+    polling: Polling,
+    excess: Excess,
+}
+
+/// How one cycle divides, for a given state of the circuits.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Timing {
+    /// The circuits' time without guards: Ξ = βΓ / C.
+    pub circuit_partition: Seconds,
+    /// When the first packet grant begins: max(2τ, Ξ) + η t_g.
+    pub packet_start: Seconds,
+    /// Guard times and reports: ω_o = η t_g + J (t_R + t_g), and J t_g more with late reports.
+    pub overhead: Seconds,
+    /// The time for grants in the first round: G^p = Γ − max(2τ, Ξ) − ω_o. It is negative if the
+    /// circuits overfill the cycle.
+    pub packet_window: Seconds,
+    /// Each ONU's grant before any excess is shared: G_max = G^p / J.
+    pub grant_limit: Seconds,
+}
+
+impl Cycle {
+    /// A cycle of fixed `duration` (Γ), with [`Polling::Single`] and [`Excess::Equitable`].
+    /// Each burst is followed by `guard_time` (t_g).
+    ///
+    /// # Errors
+    ///
+    /// The duration is not from 1 ns to 1,000 s, the guard time is negative, the report is not a
+    /// positive whole number of bytes, or the round trip, reports and guards overfill the cycle.
+    pub fn new(
+        link: Link,
+        duration: Seconds,
+        guard_time: Seconds,
+        report_size: DataSize,
+    ) -> Result<Self> {
+        Self::with_rules(
+            link,
+            duration,
+            guard_time,
+            report_size,
+            Polling::Single,
+            Excess::Equitable,
+        )
+    }
+
+    /// As [`new`](Self::new), with other rules for polling and grants.
+    ///
+    /// # Errors
+    ///
+    /// Also if more than [`MAX_ROUNDS`] repeated rounds would fit in a cycle.
+    pub fn with_rules(
+        link: Link,
+        duration: Seconds,
+        guard_time: Seconds,
+        report_size: DataSize,
+        polling: Polling,
+        excess: Excess,
+    ) -> Result<Self> {
+        let cycle = Self {
+            link,
+            duration: within("cycle.duration", duration, SHORTEST..=LONGEST)?,
+            guard_time: within("cycle.guard_time", guard_time, Seconds::ZERO..=LONGEST)?,
+            report_size: whole_bytes("cycle.report_size", report_size, 1.0)?,
+            polling,
+            excess,
+        };
+        if cycle.budget(0.0, 0.0) < 0.0 {
+            return Err(cycle.too_short(0.0, 0.0));
+        }
+        let rounds = duration.as_secs() / (cycle.round_trip() + cycle.reports_time());
+        if polling == Polling::Repeated && rounds > f64::from(MAX_ROUNDS) {
+            let reason = format!(
+                "{:.3} repeated rounds would fit in {duration}, and the most is {MAX_ROUNDS}; \
+                 shorten the cycle or poll once",
+                Number(rounds)
+            );
+            return Err(Error::limit("cycle.polling", reason));
+        }
+        Ok(cycle)
+    }
+
+    /// The link that is polled.
+    pub fn link(&self) -> Link {
+        self.link
+    }
+
+    /// The cycle's fixed length, Γ.
+    pub fn duration(&self) -> Seconds {
+        self.duration
+    }
+
+    /// The gap after each burst, t_g.
+    pub fn guard_time(&self) -> Seconds {
+        self.guard_time
+    }
+
+    /// The size of an ONU's report, which takes t_R to send.
+    pub fn report_size(&self) -> DataSize {
+        self.report_size
+    }
+
+    /// When ONUs report.
+    pub fn polling(&self) -> Polling {
+        self.polling
+    }
+
+    /// How unused grant time is shared.
+    pub fn excess(&self) -> Excess {
+        self.excess
+    }
+
+    /// How the cycle divides while `active_onus` (η) ONUs have circuits that add up to
+    /// `circuit_rate` (β). η may be a mean.
+    ///
+    /// # Errors
+    ///
+    /// Either is negative, or more than the link has.
+    pub fn timing(&self, circuit_rate: BitRate, active_onus: f64) -> Result<Timing> {
+        let onus = f64::from(self.link.onus());
+        let rate = within("circuit_rate", circuit_rate, BitRate::ZERO..=self.link.rate())?.as_bps();
+        within("active_onus", Number(active_onus), Number(0.0)..=Number(onus))?;
+        let window = self.budget(rate, active_onus);
+        Ok(Timing {
+            circuit_partition: Seconds::from_secs(self.partition(rate)),
+            packet_start: Seconds::from_secs(self.lead(rate) + self.guards(active_onus)),
+            overhead: Seconds::from_secs(self.overhead(active_onus)),
+            packet_window: Seconds::from_secs(window),
+            grant_limit: Seconds::from_secs(window / onus),
+        })
+    }
+
+    /// The same cycle as the paper's analysis sees it.
+    pub(crate) fn polled_once(self) -> Self {
+        Self { polling: Polling::Single, ..self }
+    }
+
+    /// The seconds that `bits` take on the link.
+    pub(crate) fn sending_time(&self, bits: f64) -> f64 {
+        bits / self.link.rate().as_bps()
+    }
+
+    /// Ξ, in seconds, for circuits of `rate` bit/s.
+    pub(crate) fn partition(&self, rate: f64) -> f64 {
+        self.sending_time(rate * self.duration.as_secs())
+    }
+
+    /// max(2τ, Ξ): packets wait for the circuits, and for their gates to go out and come back.
+    pub(crate) fn lead(&self, rate: f64) -> f64 {
+        self.round_trip().max(self.partition(rate))
+    }
+
+    pub(crate) fn round_trip(&self) -> f64 {
+        2.0 * self.link.propagation_delay().as_secs()
+    }
+
+    pub(crate) fn guards(&self, bursts: f64) -> f64 {
+        bursts * self.guard_time.as_secs()
+    }
+
+    /// J (t_R + t_g).
+    pub(crate) fn reports_time(&self) -> f64 {
+        let report = self.sending_time(self.report_size.as_bits());
+        f64::from(self.link.onus()) * (report + self.guard_time.as_secs())
+    }
+
+    pub(crate) fn overhead(&self, active_onus: f64) -> f64 {
+        let lone_grants = if self.polling == Polling::LateReports { self.link.onus() } else { 0 };
+        self.guards(active_onus + f64::from(lone_grants)) + self.reports_time()
+    }
+
+    /// G^p, given the time before the packet partition. It is linear, so means may go in.
+    pub(crate) fn budget_after(&self, lead: f64, active_onus: f64) -> f64 {
+        let budget = self.duration.as_secs() - lead - self.overhead(active_onus);
+        // A cycle that is exactly full must not be refused for a rounding error.
+        if budget.abs() < 4.0 * f64::EPSILON * self.duration.as_secs() { 0.0 } else { budget }
+    }
+
+    pub(crate) fn budget(&self, rate: f64, active_onus: f64) -> f64 {
+        self.budget_after(self.lead(rate), active_onus)
+    }
+
+    /// The error for a cycle that cannot hold these circuits, with the shortest one that can.
+    pub(crate) fn too_short(&self, rate: f64, active_onus: f64) -> Error {
+        let overhead = self.overhead(active_onus);
+        let left_for_overhead = 1.0 - rate / self.link.rate().as_bps();
+        let shortest = (self.round_trip() + overhead).max(overhead / left_for_overhead);
+        let cure = if shortest <= LONGEST.as_secs() {
+            // Rounded up to whole nanoseconds, so that the advice works as printed.
+            let nanos = snap(shortest * 1e9).ceil();
+            format!("the shortest cycle that fits is {}", Seconds::from_secs(nanos / 1e9))
+        } else {
+            format!("no cycle up to {LONGEST} fits")
+        };
+        let circuits = if rate > 0.0 { "the permanent circuits, " } else { "" };
+        let reason = format!(
+            "{} is too short for {circuits}the round trip ({}) and the guard times and reports \
+             ({:.6}); {cure}",
+            self.duration,
+            Seconds::from_secs(self.round_trip()),
+            Seconds::from_secs(overhead),
+        );
+        Error::invalid("cycle.duration", reason)
+    }
+}

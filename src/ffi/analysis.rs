@@ -1,0 +1,223 @@
+//! Reading a scenario's analysis.
+
+use std::ffi::{CString, c_char};
+use std::sync::OnceLock;
+
+use super::pointer::{free, item, shared, write, write_handle};
+use super::scenario::dycappon_scenario;
+use super::status::{Failure, c_string, dycappon_error, dycappon_status, guard};
+use crate::packet::DelayComponents;
+use crate::scenario::Analysis;
+use crate::units::{BitRate, Seconds};
+
+/// The share of all circuit requests that is refused.
+pub const DYCAPPON_CIRCUITS_MEAN_BLOCKING: i32 = 300;
+/// The mean rate of all circuits, permanent lines included.
+pub const DYCAPPON_CIRCUITS_RATE: i32 = 301;
+/// The mean time that circuits take of a cycle, without guards.
+pub const DYCAPPON_CIRCUITS_PARTITION: i32 = 302;
+/// The mean number of ONUs that have circuits.
+pub const DYCAPPON_CIRCUITS_ACTIVE_ONUS: i32 = 303;
+/// The rate of one knapsack unit.
+pub const DYCAPPON_CIRCUITS_UNIT: i32 = 304;
+
+/// The paper's mean time for grants in a cycle.
+pub const DYCAPPON_PUBLISHED_PACKET_WINDOW: i32 = 400;
+/// The offered packet load, as a share of the link.
+pub const DYCAPPON_PUBLISHED_LOAD: i32 = 401;
+/// The paper's grant time that whole packets leave idle in a cycle.
+pub const DYCAPPON_PUBLISHED_UNUSED_TIME: i32 = 402;
+/// The paper's stability limit for the packet load.
+pub const DYCAPPON_PUBLISHED_MAX_LOAD: i32 = 403;
+/// The paper's mean packet delay. It is an approximation, and often far too low.
+pub const DYCAPPON_PUBLISHED_MEAN_DELAY: i32 = 404;
+/// The least that the stability limit can be, at any circuit load.
+pub const DYCAPPON_PUBLISHED_MAX_LOAD_BOUND: i32 = 405;
+/// The most that the paper's mean delay can be, at any circuit load.
+pub const DYCAPPON_PUBLISHED_MEAN_DELAY_BOUND: i32 = 406;
+/// The part of the paper's delay from arrival to the next report.
+pub const DYCAPPON_PUBLISHED_REPORTING: i32 = 407;
+/// The part from the report to the next packet partition.
+pub const DYCAPPON_PUBLISHED_REPORT_TO_PARTITION: i32 = 408;
+/// The part spent behind other packets.
+pub const DYCAPPON_PUBLISHED_QUEUEING: i32 = 409;
+/// The part spent sending the packet.
+pub const DYCAPPON_PUBLISHED_TRANSMISSION: i32 = 410;
+/// The part spent in flight.
+pub const DYCAPPON_PUBLISHED_PROPAGATION: i32 = 411;
+
+/// The share of a class's requests that is refused.
+pub const DYCAPPON_CLASS_BLOCKING: i32 = 500;
+/// A class's rate on the link, after overhead and resolution.
+pub const DYCAPPON_CLASS_RATE: i32 = 501;
+/// A class's offered load.
+pub const DYCAPPON_CLASS_ERLANGS: i32 = 502;
+/// The mean number of a class's circuits in service.
+pub const DYCAPPON_CLASS_CARRIED_ERLANGS: i32 = 503;
+/// A class's delay from ONU to OLT.
+pub const DYCAPPON_CLASS_DELAY: i32 = 504;
+/// How far a class's window can move, guard times included.
+pub const DYCAPPON_CLASS_MAX_JITTER: i32 = 505;
+
+/// Every figure of a scenario. It does not borrow the scenario.
+#[derive(Debug)]
+pub struct dycappon_analysis {
+    figures: Analysis,
+    names: Vec<CString>,
+    warnings: Vec<CString>,
+    json: OnceLock<CString>,
+}
+
+/// Analyses a scenario.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_analysis_new(
+    scenario: *const dycappon_scenario,
+    out: *mut *mut dycappon_analysis,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    let c_strings = |texts: &[String]| texts.iter().map(|text| c_string(text)).collect();
+    guard(error, || {
+        write_handle(out, || {
+            let figures = shared("scenario", scenario)?.0.to_scenario()?.analyze()?;
+            let (names, warnings) =
+                (c_strings(&figures.circuits.names), c_strings(&figures.warnings));
+            Ok(dycappon_analysis { figures, names, warnings, json: OnceLock::new() })
+        })
+    })
+}
+
+/// Frees an analysis.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_analysis_free(analysis: *mut dycappon_analysis) {
+    free(analysis);
+}
+
+/// A `DYCAPPON_CIRCUITS_*` or `DYCAPPON_PUBLISHED_*` figure, or `DYCAPPON_NO_VALUE`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_analysis_get(
+    analysis: *const dycappon_analysis,
+    figure: i32,
+    out: *mut f64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let Analysis { circuits, published, .. } = &shared("analysis", analysis)?.figures;
+        let seconds = |time: Option<Seconds>| time.map(Seconds::as_secs);
+        let part = |get: fn(DelayComponents) -> Seconds| seconds(published.components.map(get));
+        let value = match figure {
+            DYCAPPON_CIRCUITS_MEAN_BLOCKING => circuits.mean_blocking,
+            DYCAPPON_CIRCUITS_RATE => Some(circuits.rate.as_bps()),
+            DYCAPPON_CIRCUITS_PARTITION => Some(circuits.partition.as_secs()),
+            DYCAPPON_CIRCUITS_ACTIVE_ONUS => Some(circuits.active_onus),
+            DYCAPPON_CIRCUITS_UNIT => circuits.unit.map(BitRate::as_bps),
+            DYCAPPON_PUBLISHED_PACKET_WINDOW => Some(published.packet_window.as_secs()),
+            DYCAPPON_PUBLISHED_LOAD => published.load,
+            DYCAPPON_PUBLISHED_UNUSED_TIME => seconds(published.unused_time),
+            DYCAPPON_PUBLISHED_MAX_LOAD => published.max_load,
+            DYCAPPON_PUBLISHED_MEAN_DELAY => seconds(published.mean_delay),
+            DYCAPPON_PUBLISHED_MAX_LOAD_BOUND => published.max_load_bound,
+            DYCAPPON_PUBLISHED_MEAN_DELAY_BOUND => seconds(published.mean_delay_bound),
+            DYCAPPON_PUBLISHED_REPORTING => part(|parts| parts.reporting),
+            DYCAPPON_PUBLISHED_REPORT_TO_PARTITION => part(|parts| parts.report_to_partition),
+            DYCAPPON_PUBLISHED_QUEUEING => seconds(published.components.and_then(|p| p.queueing)),
+            DYCAPPON_PUBLISHED_TRANSMISSION => part(|parts| parts.transmission),
+            DYCAPPON_PUBLISHED_PROPAGATION => part(|parts| parts.propagation),
+            _ => {
+                return Err(Failure::unknown_figure(
+                    figure,
+                    "DYCAPPON_CIRCUITS_* or DYCAPPON_PUBLISHED_",
+                ));
+            }
+        };
+        let reason = "it does not exist: there is no such traffic, or its queue is unstable";
+        write(out, || value.ok_or_else(|| Failure::no_value(reason)))
+    })
+}
+
+/// The number of circuit classes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_analysis_count_classes(
+    analysis: *const dycappon_analysis,
+    out: *mut usize,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || write(out, || Ok(shared("analysis", analysis)?.names.len())))
+}
+
+/// A `DYCAPPON_CLASS_*` figure, or `DYCAPPON_NO_VALUE`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_analysis_get_class(
+    analysis: *const dycappon_analysis,
+    figure: i32,
+    class_index: usize,
+    out: *mut f64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let circuits = &shared("analysis", analysis)?.figures.circuits;
+        item("class_index", &circuits.names, class_index)?;
+        let value = match figure {
+            DYCAPPON_CLASS_BLOCKING => Some(circuits.blocking[class_index]),
+            DYCAPPON_CLASS_RATE => Some(circuits.class_rates[class_index].as_bps()),
+            DYCAPPON_CLASS_ERLANGS => Some(circuits.erlangs[class_index]),
+            DYCAPPON_CLASS_CARRIED_ERLANGS => Some(circuits.carried_erlangs[class_index]),
+            DYCAPPON_CLASS_DELAY => circuits.delay[class_index].map(Seconds::as_secs),
+            DYCAPPON_CLASS_MAX_JITTER => circuits.max_jitter[class_index].map(Seconds::as_secs),
+            _ => return Err(Failure::unknown_figure(figure, "DYCAPPON_CLASS_")),
+        };
+        write(out, || value.ok_or_else(|| Failure::no_value("the class never fits")))
+    })
+}
+
+/// A class's label.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_analysis_get_class_name(
+    analysis: *const dycappon_analysis,
+    class_index: usize,
+    out: *mut *const c_char,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let names = &shared("analysis", analysis)?.names;
+        write(out, || Ok(item("class_index", names, class_index)?.as_ptr()))
+    })
+}
+
+/// The number of warnings. Show them to whoever reads the figures.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_analysis_count_warnings(
+    analysis: *const dycappon_analysis,
+    out: *mut usize,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || write(out, || Ok(shared("analysis", analysis)?.warnings.len())))
+}
+
+/// One warning.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_analysis_get_warning(
+    analysis: *const dycappon_analysis,
+    index: usize,
+    out: *mut *const c_char,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let warnings = &shared("analysis", analysis)?.warnings;
+        write(out, || Ok(item("index", warnings, index)?.as_ptr()))
+    })
+}
+
+/// The whole analysis, as the object that `dycappon analyze --json` prints.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_analysis_get_json(
+    analysis: *const dycappon_analysis,
+    out: *mut *const c_char,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let dycappon_analysis { figures, json, .. } = shared("analysis", analysis)?;
+        // Numbers, text and lists always serialise.
+        let serialise = || c_string(&serde_json::to_string(figures).unwrap_or_default());
+        write(out, || Ok(json.get_or_init(serialise).as_ptr()))
+    })
+}

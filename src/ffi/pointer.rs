@@ -1,0 +1,103 @@
+//! C pointers as references, or as errors that name the argument.
+
+use std::ffi::{CStr, c_char};
+use std::slice;
+
+use super::status::{DYCAPPON_NULL_POINTER, Failure, Outcome};
+use crate::Error;
+
+fn check<T>(name: &str, pointer: *const T, count: usize) -> Outcome {
+    if pointer.is_null() {
+        return Err(Failure::new(DYCAPPON_NULL_POINTER, name, "the pointer must not be NULL"));
+    }
+    if !pointer.is_aligned() {
+        return Err(Error::invalid(name, "the pointer is not aligned for its type").into());
+    }
+    if count > isize::MAX as usize / size_of::<T>().max(1) {
+        return Err(Error::invalid(name, format_args!("no array can hold {count} items")).into());
+    }
+    Ok(())
+}
+
+pub(super) unsafe fn shared<'a, T>(name: &str, pointer: *const T) -> Outcome<&'a T> {
+    check(name, pointer, 1)?;
+    Ok(&*pointer)
+}
+
+pub(super) unsafe fn exclusive<'a, T>(name: &str, pointer: *mut T) -> Outcome<&'a mut T> {
+    check(name, pointer, 1)?;
+    Ok(&mut *pointer)
+}
+
+/// An empty array may be NULL.
+pub(super) unsafe fn array<'a, T>(name: &str, pointer: *const T, count: usize) -> Outcome<&'a [T]> {
+    if count == 0 {
+        return Ok(&[]);
+    }
+    check(name, pointer, count)?;
+    Ok(slice::from_raw_parts(pointer, count))
+}
+
+/// An output array that must not overlap the `input` that is read while it is written.
+pub(super) unsafe fn array_mut<'a, T>(
+    name: &str,
+    pointer: *mut T,
+    count: usize,
+    input: &[T],
+) -> Outcome<&'a mut [T]> {
+    if count == 0 {
+        return Ok(&mut []);
+    }
+    check(name, pointer, count)?;
+    let (start, read) = (pointer.cast_const(), input.as_ptr_range());
+    if start < read.end && read.start < start.wrapping_add(count) {
+        return Err(Error::invalid(name, "it overlaps the input; give a separate array").into());
+    }
+    Ok(slice::from_raw_parts_mut(pointer, count))
+}
+
+pub(super) unsafe fn bytes<'a>(name: &str, pointer: *const c_char) -> Outcome<&'a [u8]> {
+    check(name, pointer, 1)?;
+    Ok(CStr::from_ptr(pointer).to_bytes())
+}
+
+pub(super) unsafe fn text<'a>(name: &str, pointer: *const c_char) -> Outcome<&'a str> {
+    str::from_utf8(bytes(name, pointer)?)
+        .map_err(|_| Error::invalid(name, "it is not UTF-8").into())
+}
+
+/// Checks `out`, and only then makes the value, so that no work is wasted and nothing leaks.
+pub(super) unsafe fn write<T>(out: *mut T, make: impl FnOnce() -> Outcome<T>) -> Outcome {
+    check("out", out, 1)?;
+    out.write(make()?);
+    Ok(())
+}
+
+pub(super) unsafe fn write_handle<T>(
+    out: *mut *mut T,
+    make: impl FnOnce() -> Outcome<T>,
+) -> Outcome {
+    write(out, || Ok(Box::into_raw(Box::new(make()?))))
+}
+
+pub(super) fn check_count(count: usize, needed: usize) -> Outcome {
+    if count == needed { Ok(()) } else { Err(Error::range("count", count, needed).into()) }
+}
+
+/// Copies `values` to an array of just their length.
+pub(super) unsafe fn write_array(out: *mut f64, count: usize, values: &[f64]) -> Outcome {
+    check_count(count, values.len())?;
+    array_mut("out", out, count, &[])?.copy_from_slice(values);
+    Ok(())
+}
+
+pub(super) fn item<'a, T>(name: &str, items: &'a [T], index: usize) -> Outcome<&'a T> {
+    let valid = format_args!("below {}", items.len());
+    items.get(index).ok_or_else(|| Error::range(name, index, valid).into())
+}
+
+pub(super) unsafe fn free<T>(handle: *mut T) {
+    if !handle.is_null() {
+        drop(Box::from_raw(handle));
+    }
+}

@@ -1,0 +1,204 @@
+//! Building a scenario.
+
+use std::ffi::c_char;
+
+use super::pointer::{bytes, exclusive, free, shared, text, write_handle};
+use super::status::{Outcome, dycappon_error, dycappon_status, guard};
+use crate::scenario::Draft;
+
+/// A network and its traffic, held by the keys of the scenario file.
+///
+/// Setters check keys and units, and may come in any order. Ranges, and how values fit together,
+/// are checked by `dycappon_scenario_validate` and by every call that uses the scenario.
+#[derive(Debug, Clone)]
+pub struct dycappon_scenario(pub(super) Draft);
+
+/// Sets all `values` in `table`, or none.
+unsafe fn set_all(
+    scenario: *mut dycappon_scenario,
+    table: &str,
+    values: &[(&str, f64)],
+) -> Outcome {
+    let draft = &mut exclusive("scenario", scenario)?.0;
+    let keyed = || values.iter().map(|&(name, value)| (format!("{table}.{name}"), value));
+    keyed().try_for_each(|(key, value)| Draft::check_number(&key, value))?;
+    Ok(keyed().try_for_each(|(key, value)| draft.set_number(&key, value))?)
+}
+
+unsafe fn add_item(
+    scenario: *mut dycappon_scenario,
+    list: &str,
+    values: &[(&str, f64)],
+) -> Outcome {
+    let index = exclusive("scenario", scenario)?.0.list_len(list)?;
+    set_all(scenario, &format!("{list}[{index}]"), values)
+}
+
+/// A scenario with nothing set.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_new(
+    out: *mut *mut dycappon_scenario,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || write_handle(out, || Ok(dycappon_scenario(Draft::new()))))
+}
+
+/// A scenario from TOML or JSON text, which must be whole and valid.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_parse(
+    text: *const c_char,
+    out: *mut *mut dycappon_scenario,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        write_handle(out, || {
+            let draft = Draft::from_bytes(bytes("text", text)?)?;
+            draft.to_scenario()?;
+            Ok(dycappon_scenario(draft))
+        })
+    })
+}
+
+/// A copy that can be changed on its own, such as by another thread.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_clone(
+    scenario: *const dycappon_scenario,
+    out: *mut *mut dycappon_scenario,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || write_handle(out, || Ok(shared("scenario", scenario)?.clone())))
+}
+
+/// Frees a scenario.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_free(scenario: *mut dycappon_scenario) {
+    free(scenario);
+}
+
+/// Checks that the scenario is whole, and that its values are in range and fit together.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_validate(
+    scenario: *const dycappon_scenario,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || Ok(shared("scenario", scenario)?.0.to_scenario().map(drop)?))
+}
+
+/// Sets the link. The delay is one way.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_set_link(
+    scenario: *mut dycappon_scenario,
+    rate: f64,
+    onus: u32,
+    propagation_delay: f64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    let values = [("rate", rate), ("onus", onus.into()), ("propagation_delay", propagation_delay)];
+    guard(error, || set_all(scenario, "link", &values))
+}
+
+/// Sets the cycle.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_set_cycle(
+    scenario: *mut dycappon_scenario,
+    duration: f64,
+    guard_time: f64,
+    report_bits: f64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    let values = [("duration", duration), ("guard_time", guard_time), ("report_size", report_bits)];
+    guard(error, || set_all(scenario, "cycle", &values))
+}
+
+/// Sets the circuits' limit, their offered load as a share of the link, and their mean holding time.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_set_circuits(
+    scenario: *mut dycappon_scenario,
+    limit: f64,
+    load: f64,
+    holding_time: f64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    let values = [("limit", limit), ("load", load), ("holding_time", holding_time)];
+    guard(error, || set_all(scenario, "circuits", &values))
+}
+
+/// Adds a class of circuits, with its share of the requests on any scale.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_add_class(
+    scenario: *mut dycappon_scenario,
+    rate: f64,
+    weight: f64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || add_item(scenario, "circuits.classes", &[("rate", rate), ("weight", weight)]))
+}
+
+/// Adds `count` lines that are always on.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_add_permanent(
+    scenario: *mut dycappon_scenario,
+    rate: f64,
+    count: u32,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    let values = [("rate", rate), ("count", count.into())];
+    guard(error, || add_item(scenario, "circuits.permanent", &values))
+}
+
+/// Sets the packets' offered load, as a share of the link.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_set_packets(
+    scenario: *mut dycappon_scenario,
+    load: f64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || set_all(scenario, "packets", &[("load", load)]))
+}
+
+/// Adds a packet size, with its share of the packets on any scale.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_add_packet_size(
+    scenario: *mut dycappon_scenario,
+    bits: f64,
+    weight: f64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || add_item(scenario, "packets.sizes", &[("size", bits), ("weight", weight)]))
+}
+
+/// Sets any key, such as "circuits.classes[1].rate", to a value written as in a file, such as
+/// "155.52 Mb/s". An index at the end of a list adds an item, and a key that stands in place of
+/// another removes that other.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_set(
+    scenario: *mut dycappon_scenario,
+    key: *const c_char,
+    value: *const c_char,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        Ok(exclusive("scenario", scenario)?.0.set(text("key", key)?, text("value", value)?)?)
+    })
+}
+
+/// As `dycappon_scenario_set`, with a number in SI units.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_set_number(
+    scenario: *mut dycappon_scenario,
+    key: *const c_char,
+    value: f64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || Ok(exclusive("scenario", scenario)?.0.set_number(text("key", key)?, value)?))
+}
+
+/// Removes a key, a table or an item of a list, if it is there.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_remove(
+    scenario: *mut dycappon_scenario,
+    key: *const c_char,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || Ok(exclusive("scenario", scenario)?.0.remove(text("key", key)?)?))
+}

@@ -1,0 +1,86 @@
+//! Blocking at every capacity, from one pass. It works because g(β) does not depend on the capacity.
+
+use num_traits::Float;
+
+use super::recursion::Recursion;
+use super::wide::Wide;
+use super::{Knapsack, MAX_CAPACITY, MAX_CURVE_WORK};
+use crate::Result;
+use crate::error::{filled, reserve};
+
+/// The sum of the last `len` values, in constant time a value. Subtracting the value that leaves
+/// would cancel every digit of a falling sequence, so this only adds.
+struct SlidingSum<F> {
+    /// Before `next`, the values of this lap. From it on, the sums of the last lap's ends.
+    slots: Vec<Wide<F>>,
+    next: usize,
+    lap_sum: Wide<F>,
+}
+
+impl<F: Float> SlidingSum<F> {
+    fn new(len: usize) -> Result<Self> {
+        Ok(Self { slots: filled(len, Wide::zero())?, next: 0, lap_sum: Wide::zero() })
+    }
+
+    #[inline(always)]
+    fn push(&mut self, value: Wide<F>) -> Wide<F> {
+        self.slots[self.next] = value;
+        self.lap_sum += value;
+        self.next += 1;
+        if let Some(&earlier) = self.slots.get(self.next) {
+            return self.lap_sum + earlier;
+        }
+        let mut sum = Wide::zero();
+        for slot in self.slots.iter_mut().rev() {
+            sum += *slot;
+            *slot = sum;
+        }
+        (self.next, self.lap_sum) = (0, Wide::zero());
+        sum
+    }
+}
+
+impl<F: Float> Knapsack<F> {
+    /// Each class's blocking at every capacity from 0 to the knapsack's own, in one pass.
+    ///
+    /// With K classes, that of class k at capacity c is at index `c * K + k`. It need not fall as
+    /// the capacity grows: room for one more large request can crowd the small ones out.
+    ///
+    /// ```
+    /// use dycappon::knapsack::{Class, Knapsack};
+    ///
+    /// let knapsack = Knapsack::new(10, [Class::new(1, 1.0), Class::new(10, 5.0)])?;
+    /// let curve = knapsack.blocking_by_capacity()?;
+    /// let small: Vec<f64> = curve.chunks(2).map(|row| row[0]).collect();
+    /// assert!(small[9] < 1e-5 && small[10] > 0.6);
+    /// # Ok::<(), dycappon::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Capacity × classes is above [`MAX_CURVE_WORK`], or memory cannot be had.
+    pub fn blocking_by_capacity(&self) -> Result<Vec<F>> {
+        self.check_size(self.capacity(), MAX_CAPACITY, MAX_CURVE_WORK)?;
+        let mut curve = Vec::new();
+        reserve(&mut curve, (self.capacity() + 1) * self.classes.len())?;
+        let sums = self.layout.terms.iter().map(|term| SlidingSum::new(term.size));
+        let mut sums = sums.collect::<Result<Vec<_>>>()?;
+
+        let (mut capacity, mut total) = (0, Wide::zero());
+        let mut add_row = |weight: Wide<F>| {
+            total += weight;
+            let row = curve.len();
+            curve.resize(row + self.classes.len(), F::one());
+            for (term, sum) in self.layout.terms.iter().zip(&mut sums) {
+                let blocked = sum.push(weight);
+                if term.size <= capacity {
+                    curve[row + term.class] = (blocked / total).at_most_one().get();
+                }
+            }
+            capacity += 1;
+        };
+        add_row(Wide::one());
+        Recursion::default().run(&self.layout, |class| self.classes[class].erlangs, add_row)?;
+        Ok(curve)
+    }
+}

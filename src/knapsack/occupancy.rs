@@ -1,0 +1,123 @@
+//! The distribution q(β) of the number of units in use.
+
+use num_traits::Float;
+
+use super::wide::{Wide, float};
+use super::{Blocking, Class, Knapsack, MAX_DISTRIBUTION_CAPACITY, MAX_WORK, Workspace};
+use crate::Result;
+use crate::error::{filled, reserve};
+
+/// The long-run distribution of the occupancy β, the number of units in use.
+///
+/// ```
+/// use dycappon::knapsack::{Class, Knapsack};
+///
+/// let occupancy = Knapsack::new(2, [Class::new(1, 2.0), Class::new(2, 3.0)])?.occupancy()?;
+/// assert_eq!(occupancy.probabilities(), [0.125, 0.25, 0.625]);
+/// assert_eq!(occupancy.expect(|units| units as f64), 1.5);
+/// assert_eq!(occupancy.mean_in_service(1, 2), Some(0.6));
+/// # Ok::<(), dycappon::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+pub struct Occupancy<F = f64> {
+    classes: Vec<Class<F>>,
+    /// g(β), which keeps the ratios that the probabilities lose when they underflow.
+    weights: Vec<Wide<F>>,
+    probabilities: Vec<F>,
+    blocking: Blocking<F>,
+}
+
+impl<F: Float> Occupancy<F> {
+    /// q(β), for β from 0 to the capacity.
+    pub fn probabilities(&self) -> &[F] {
+        &self.probabilities
+    }
+
+    /// The mean of `f(β)`. `f` is called only where q(β) is above 0.
+    pub fn expect(&self, mut f: impl FnMut(usize) -> F) -> F {
+        let states = self.probabilities.iter().enumerate().filter(|(_, q)| !q.is_zero());
+        states.fold(F::zero(), |sum, (occupied, &q)| sum + f(occupied) * q)
+    }
+
+    /// E\[n_k | β\]: the mean number of a class in service while `occupied` units are in use.
+    ///
+    /// It is right even where q(β) underflows. It is `None` if there is no such class, or the
+    /// system is never at that occupancy.
+    pub fn mean_in_service(&self, class: usize, occupied: usize) -> Option<F> {
+        let Class { size, erlangs, .. } = *self.classes.get(class)?;
+        let weight = *self.weights.get(occupied).filter(|weight| !weight.is_zero())?;
+        let earlier = occupied.checked_sub(size).map_or(Wide::zero(), |at| self.weights[at]);
+        Some((Wide::new(erlangs) * earlier / weight).get())
+    }
+
+    /// What [`Knapsack::blocking`] gives, at no further cost.
+    pub fn blocking(&self) -> &Blocking<F> {
+        &self.blocking
+    }
+
+    /// For each β, the chance that some request in service is marked, if each is with chance `mark`.
+    ///
+    /// This is 1 − g'(β) / g(β), where g' has every load scaled by 1 − `mark`. The difference
+    /// g − g' has a recursion of its own with no subtraction, so light loads keep their digits.
+    pub(crate) fn any_marked(&self, mark: F) -> Result<Vec<F>> {
+        let mut marked = filled(self.weights.len(), F::zero())?;
+        for occupied in 1..marked.len() {
+            // Single out one unit in use: its request is marked, or else one of the others is.
+            let mut others = F::zero();
+            for (index, class) in self.classes.iter().enumerate() {
+                if let Some(rest) = occupied.checked_sub(class.size) {
+                    let count = self.mean_in_service(index, occupied).unwrap_or_else(F::zero);
+                    others = others + count * float(class.size) * marked[rest];
+                }
+            }
+            marked[occupied] = mark + (F::one() - mark) * (others / float(occupied)).min(F::one());
+        }
+        Ok(marked)
+    }
+
+    pub(super) fn empty() -> Self {
+        Self {
+            classes: Vec::new(),
+            weights: Vec::new(),
+            probabilities: Vec::new(),
+            blocking: Blocking::empty(),
+        }
+    }
+}
+
+impl<F: Float> Knapsack<F> {
+    /// The whole distribution. In a loop, use [`occupancy_in`](Self::occupancy_in).
+    ///
+    /// # Errors
+    ///
+    /// The capacity is above [`MAX_DISTRIBUTION_CAPACITY`], or memory cannot be had.
+    pub fn occupancy(&self) -> Result<Occupancy<F>> {
+        let mut workspace = Workspace::new();
+        self.occupancy_in(&mut workspace)?;
+        Ok(workspace.occupancy)
+    }
+
+    /// [`occupancy`](Self::occupancy) in memory that the caller keeps.
+    pub fn occupancy_in<'w>(&self, workspace: &'w mut Workspace<F>) -> Result<&'w Occupancy<F>> {
+        self.check_size(self.capacity(), MAX_DISTRIBUTION_CAPACITY, MAX_WORK)?;
+        let Workspace { kernel, recursion, occupancy, .. } = workspace;
+        let Occupancy { classes, weights, probabilities, blocking } = occupancy;
+        reserve(weights, self.capacity() + 1)?;
+        reserve(probabilities, self.capacity() + 1)?;
+        classes.clone_from(&self.classes);
+
+        weights.push(Wide::one());
+        let erlangs = |class: usize| self.classes[class].erlangs;
+        let record = |mantissa, exponent| weights.push(Wide::scaled(mantissa, exponent));
+        kernel.run(&self.layout, |_, class| erlangs(class), record)?;
+        let total = if let Some(tail) = kernel.lane(0) {
+            blocking.read(self, &tail)
+        } else {
+            weights.truncate(1);
+            recursion.run(&self.layout, erlangs, |weight| weights.push(weight))?;
+            blocking.read(self, recursion)
+        };
+        probabilities.extend(weights.iter().map(|&weight| (weight / total).get()));
+        Ok(occupancy)
+    }
+}

@@ -1,0 +1,27 @@
+//! Packet traffic: its sizes, its load, and the paper's model of its delay.
+//!
+//! ```
+//! use dycappon::circuit::CircuitAnalysis;
+//! use dycappon::cycle::{Cycle, Link};
+//! use dycappon::packet::{PacketTraffic, SizeMix};
+//!
+//! let link = Link::new("10 Gb/s".parse()?, 32, "96 us".parse()?)?;
+//! let cycle = Cycle::new(link, "2 ms".parse()?, "5 us".parse()?, "64 B".parse()?)?;
+//! let circuits = CircuitAnalysis::without_circuits(&cycle);
+//! let sizes = SizeMix::new([("64 B".parse()?, 7.0), ("594 B".parse()?, 4.0), ("1518 B".parse()?, 1.0)])?;
+//!
+//! let light = PacketTraffic::new(sizes.clone()).load(0.5).published(&circuits)?;
+//! assert_eq!(format!("{:.3}", light.mean_delay.unwrap()), "2.11 ms");
+//! let heavy = PacketTraffic::new(sizes).load(0.9).published(&circuits)?;
+//! assert_eq!(heavy.mean_delay, None);
+//! # Ok::<(), dycappon::Error>(())
+//! ```
+
+mod published;
+mod sizes;
+mod traffic;
+
+pub use published::{DelayComponents, Published};
+pub use sizes::{MAX_SIZES, SizeMix};
+pub use traffic::PacketTraffic;
+pub(crate) use traffic::Packets;

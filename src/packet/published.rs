@@ -1,0 +1,153 @@
+//! The paper's stability limit and mean packet delay, as it writes them.
+
+use super::Packets;
+use crate::circuit::{Footprint, Taken};
+use crate::cycle::{Cycle, Excess, Polling};
+use crate::units::{Number, Seconds};
+
+/// The paper's packet model.
+///
+/// **Its delay is an approximation, and a poor one.** It ends a packet's wait at the start of the
+/// packet partition, takes circuits to be always at their mean, and has one polling round a cycle.
+/// `docs/paper.md` measures the error. Use it to compare with the paper.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Published {
+    /// The mean time for grants in a cycle: Ḡ^p = Γ − E\[max(2τ, Ξ)\] − ω_o.
+    pub packet_window: Seconds,
+    /// The offered load, π. This and every other option is `None` if there are no packets.
+    pub load: Option<f64>,
+    /// The grant time that whole packets leave idle in a cycle: ω_u = J P̄ / (2C).
+    pub unused_time: Option<Seconds>,
+    /// The load below which the queues are stable: π_max = (Ḡ^p − ω_u) / Γ, or 0 if that is less.
+    pub max_load: Option<f64>,
+    /// The mean delay D, the sum of the components. `None` unless the load is below `max_load`.
+    pub mean_delay: Option<Seconds>,
+    /// The five parts of the mean delay.
+    pub components: Option<DelayComponents>,
+    /// The least that `max_load` can be as the circuit load χ → ∞: its value with circuits at their
+    /// limit, on as many ONUs as they can reach.
+    pub max_load_bound: Option<f64>,
+    /// The most that `mean_delay` can be at any circuit load. `None` unless the load is below
+    /// `max_load_bound`.
+    pub mean_delay_bound: Option<Seconds>,
+    /// What a reader of these figures should know.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub warnings: Vec<String>,
+}
+
+/// The parts of the paper's mean packet delay.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct DelayComponents {
+    /// From arrival to the next report: Γ / 2.
+    pub reporting: Seconds,
+    /// From the report to the next packet partition: D_r-p = Ḡ^p / 2 + E\[max(2τ, Ξ)\].
+    pub report_to_partition: Seconds,
+    /// The wait in one M/G/1 queue at load π / π_max: D_q. `None` if that queue is unstable.
+    pub queueing: Option<Seconds>,
+    /// Sending the packet: P̄ / C.
+    pub transmission: Seconds,
+    /// The flight to the OLT: τ.
+    pub propagation: Seconds,
+}
+
+impl DelayComponents {
+    fn total(&self) -> Option<Seconds> {
+        let Self { reporting, report_to_partition, queueing, transmission, propagation } = *self;
+        let parts = [reporting, report_to_partition, queueing?, transmission, propagation];
+        Some(Seconds::from_secs(parts.map(Seconds::as_secs).iter().sum()))
+    }
+}
+
+fn window(cycle: &Cycle, taken: Taken) -> f64 {
+    cycle.polled_once().budget_after(taken.lead, taken.active_onus)
+}
+
+impl Published {
+    pub(crate) fn without_packets(circuits: &Footprint) -> Self {
+        let polling = circuits.cycle.polling();
+        let ignored = (polling != Polling::Single).then(|| {
+            format!(
+                "the published model has one round a cycle, and ignores cycle.polling = {polling}"
+            )
+        });
+        Self {
+            packet_window: Seconds::from_secs(window(&circuits.cycle, circuits.mean)),
+            load: None,
+            unused_time: None,
+            max_load: None,
+            mean_delay: None,
+            components: None,
+            max_load_bound: None,
+            mean_delay_bound: None,
+            warnings: ignored.into_iter().collect(),
+        }
+    }
+}
+
+impl Packets {
+    pub fn published(&self, circuits: &Footprint) -> Published {
+        let Footprint { ref cycle, least, mean, most } = *circuits;
+        let (max_load, max_load_bound) = (self.max_load(cycle, mean), self.max_load(cycle, most));
+        let components = self.components(cycle, mean, max_load);
+        // More guard times shorten the formula's D_r-p, so a true bound takes the fewest there.
+        let slowest = Taken { lead: most.lead, active_onus: least.active_onus };
+
+        let mut published = Published {
+            load: Some(self.load),
+            unused_time: Some(Seconds::from_secs(self.unused_time(cycle))),
+            max_load: Some(max_load),
+            mean_delay: components.total(),
+            components: Some(components),
+            max_load_bound: Some(max_load_bound),
+            mean_delay_bound: self.components(cycle, slowest, max_load_bound).total(),
+            ..Published::without_packets(circuits)
+        };
+        published.warnings.extend(self.warnings.iter().cloned());
+        if cycle.excess() == Excess::None {
+            let ignored =
+                "the published model has one shared queue, and ignores cycle.excess = none";
+            published.warnings.push(ignored.into());
+        }
+        let [load, max_load, bound] = [self.load, max_load, max_load_bound].map(Number);
+        if load >= max_load {
+            published.warnings.push(format!(
+                "the packet load of {load:.4} is not below the published limit of {max_load:.4}, so \
+                 that model has no mean delay"
+            ));
+        } else if load >= bound {
+            published.warnings.push(format!(
+                "circuits at their limit leave room for a packet load of only {bound:.4}; the \
+                 published delay leaves out the backlog of such spells, and can be far too low"
+            ));
+        }
+        published
+    }
+
+    fn unused_time(&self, cycle: &Cycle) -> f64 {
+        f64::from(cycle.link().onus()) * cycle.sending_time(self.sizes.mean().as_bits()) / 2.0
+    }
+
+    fn max_load(&self, cycle: &Cycle, taken: Taken) -> f64 {
+        ((window(cycle, taken) - self.unused_time(cycle)) / cycle.duration().as_secs()).max(0.0)
+    }
+
+    fn components(&self, cycle: &Cycle, taken: Taken, max_load: f64) -> DelayComponents {
+        let (mean, std) = (self.sizes.mean().as_bits(), self.sizes.std().as_bits());
+        let transmission = cycle.sending_time(mean);
+        // Pollaczek-Khinchine, with ρ / (1 − ρ) written so that it stays finite next to the limit.
+        let queueing = (self.load < max_load).then(|| {
+            self.load / (max_load - self.load) * transmission * (1.0 + (std / mean).powi(2)) / 2.0
+        });
+        DelayComponents {
+            reporting: Seconds::from_secs(cycle.duration().as_secs() / 2.0),
+            report_to_partition: Seconds::from_secs(window(cycle, taken) / 2.0 + taken.lead),
+            queueing: queueing.map(Seconds::from_secs),
+            transmission: Seconds::from_secs(transmission),
+            propagation: cycle.link().propagation_delay(),
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! The distribution of packet sizes.
+
+use crate::units::DataSize;
+use crate::units::check::{LARGEST_FRAME, shares, whole_bytes, within};
+use crate::{Error, Result};
+
+/// The most sizes in a [`SizeMix`].
+pub const MAX_SIZES: usize = 65_536;
+
+/// How large packets are: a list of sizes, or only their first two moments.
+///
+/// ```
+/// use dycappon::{packet::SizeMix, units::DataSize};
+///
+/// let mix = SizeMix::new([100.0, 300.0].map(|bytes| (DataSize::from_bytes(bytes), 1.0)))?;
+/// assert_eq!((mix.mean().as_bytes(), mix.std().as_bytes()), (200.0, 100.0));
+/// # Ok::<(), dycappon::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+pub struct SizeMix {
+    sizes: Vec<(DataSize, f64)>,
+    mean: DataSize,
+    std: DataSize,
+}
+
+impl SizeMix {
+    /// Sizes, each with its share of the packets on any scale.
+    ///
+    /// # Errors
+    ///
+    /// The list is empty or longer than [`MAX_SIZES`], a size is not a whole number of bytes from
+    /// 1 B to 10 MB, a weight is negative or not finite, or all weights are 0.
+    pub fn new(sizes: impl IntoIterator<Item = (DataSize, f64)>) -> Result<Self> {
+        let (mut sizes, weights): (Vec<_>, Vec<_>) = sizes.into_iter().take(MAX_SIZES + 1).unzip();
+        if sizes.is_empty() {
+            let reason = format_args!("the list is empty; it must have 1 to {MAX_SIZES} sizes");
+            return Err(Error::invalid("packets.sizes", reason));
+        }
+        if sizes.len() > MAX_SIZES {
+            let reason =
+                format_args!("there are more than {MAX_SIZES}; merge sizes that are close");
+            return Err(Error::limit("packets.sizes", reason));
+        }
+        for (index, size) in sizes.iter_mut().enumerate() {
+            *size = whole_bytes(format_args!("packets.sizes[{index}].size"), *size, 1.0)?;
+        }
+        let shares = shares("packets.sizes", "weight", &weights)?;
+        let sizes: Vec<_> =
+            sizes.into_iter().zip(shares).filter(|&(_, share)| share > 0.0).collect();
+        let mean: f64 = sizes.iter().map(|(size, share)| share * size.as_bits()).sum();
+        let variance: f64 = sizes.iter().map(|(size, p)| p * (size.as_bits() - mean).powi(2)).sum();
+        Ok(Self {
+            sizes,
+            mean: DataSize::from_bits(mean),
+            std: DataSize::from_bits(variance.sqrt()),
+        })
+    }
+
+    /// Sizes known only by their mean and their standard deviation, the root of the variance.
+    ///
+    /// # Errors
+    ///
+    /// The mean is not from 1 B to 10 MB, or the deviation not from 0 to 10 MB.
+    pub fn from_moments(mean: DataSize, std: DataSize) -> Result<Self> {
+        Ok(Self {
+            sizes: Vec::new(),
+            mean: within("packets.mean_size", mean, DataSize::from_bytes(1.0)..=LARGEST_FRAME)?,
+            std: within("packets.std_size", std, DataSize::ZERO..=LARGEST_FRAME)?,
+        })
+    }
+
+    /// The mean size, P̄.
+    pub fn mean(&self) -> DataSize {
+        self.mean
+    }
+
+    /// The standard deviation of the size, σ_p.
+    pub fn std(&self) -> DataSize {
+        self.std
+    }
+
+    /// The sizes that occur, with shares that sum to 1. It is empty if only moments are known.
+    pub fn sizes(&self) -> &[(DataSize, f64)] {
+        &self.sizes
+    }
+
+    /// The largest size, or from moments the least that it can be: E\[P²\] / E\[P\].
+    pub(super) fn largest(&self) -> DataSize {
+        let (mean, std) = (self.mean.as_bits(), self.std.as_bits());
+        let listed = self.sizes.iter().map(|(size, _)| size.as_bits()).reduce(f64::max);
+        DataSize::from_bits(listed.unwrap_or(mean + std * std / mean))
+    }
+
+    /// The mix with `extra` added to every packet.
+    pub(super) fn grown_by(&self, extra: DataSize) -> Self {
+        let grow = |size: DataSize| DataSize::from_bits(size.as_bits() + extra.as_bits());
+        let sizes = self.sizes.iter().map(|&(size, share)| (grow(size), share)).collect();
+        Self { sizes, mean: grow(self.mean), std: self.std }
+    }
+}

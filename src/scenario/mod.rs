@@ -1,0 +1,63 @@
+//! One validated description of a network, and its analysis.
+//!
+//! The [crate's front page](crate) builds a scenario from typed parts. With the `serde` feature one
+//! also parses from TOML or JSON, whose keys `docs/scenario.md` lists.
+
+mod analysis;
+#[cfg(feature = "serde")]
+mod text;
+
+pub use analysis::Analysis;
+#[cfg(feature = "serde")]
+pub use text::{Draft, MAX_TEXT_BYTES};
+
+use crate::Result;
+use crate::circuit::{CircuitTraffic, Circuits};
+use crate::cycle::Cycle;
+use crate::packet::{PacketTraffic, Packets};
+
+/// A cycle with the traffic that it carries. Once built, its parts are known to fit together.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Scenario {
+    circuit_traffic: Option<CircuitTraffic>,
+    packet_traffic: Option<PacketTraffic>,
+    pub(crate) circuits: Circuits,
+    pub(crate) packets: Option<Packets>,
+}
+
+impl Scenario {
+    /// Either kind of traffic may be left out.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`CircuitTraffic::analyze`] and [`PacketTraffic::published`].
+    pub fn new(
+        cycle: Cycle,
+        circuit_traffic: Option<CircuitTraffic>,
+        packet_traffic: Option<PacketTraffic>,
+    ) -> Result<Self> {
+        let circuits = match &circuit_traffic {
+            Some(traffic) => Circuits::new(traffic, &cycle)?,
+            None => Circuits::none(&cycle),
+        };
+        let footprint = circuits.idle_footprint();
+        let packets = packet_traffic.as_ref().map(|traffic| Packets::new(traffic, &footprint));
+        let packets = packets.transpose()?;
+        Ok(Self { circuit_traffic, packet_traffic, circuits, packets })
+    }
+
+    /// The link and its cycle.
+    pub fn cycle(&self) -> &Cycle {
+        &self.circuits.cycle
+    }
+
+    /// The circuits, as they were given.
+    pub fn circuits(&self) -> Option<&CircuitTraffic> {
+        self.circuit_traffic.as_ref()
+    }
+
+    /// The packets, as they were given.
+    pub fn packets(&self) -> Option<&PacketTraffic> {
+        self.packet_traffic.as_ref()
+    }
+}

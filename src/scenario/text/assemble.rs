@@ -1,0 +1,155 @@
+//! From keys and values to a typed scenario.
+
+use super::draft::{Draft, Value};
+use super::keys::join;
+use crate::circuit::{CircuitClass, CircuitTraffic};
+use crate::cycle::{Cycle, Link};
+use crate::packet::{PacketTraffic, SizeMix};
+use crate::scenario::Scenario;
+use crate::units::{BitRate, DataSize, Distance, Seconds};
+use crate::{Error, Result};
+
+impl Draft {
+    /// Checks the whole draft.
+    ///
+    /// # Errors
+    ///
+    /// A key is missing, or as for [`Scenario::new`].
+    pub fn to_scenario(&self) -> Result<Scenario> {
+        let root = Table { value: &self.root, path: String::new() };
+        let link = link(&root.need("link", Table::table)?)?;
+        let cycle = cycle(link, &root.need("cycle", Table::table)?)?;
+        let circuits = root.table("circuits").map(|table| circuits(&table)).transpose()?;
+        let packets = root.table("packets").map(|table| packets(&table)).transpose()?;
+        Scenario::new(cycle, circuits, packets)
+    }
+}
+
+fn link(table: &Table<'_>) -> Result<Link> {
+    let (rate, onus) = (table.need("rate", Table::rate)?, table.need("onus", Table::count)?);
+    match (table.time("propagation_delay"), table.number("distance")) {
+        (Some(delay), _) => Link::new(rate, onus, delay),
+        (None, Some(metres)) => Link::from_distance(rate, onus, Distance::from_metres(metres)),
+        (None, None) => {
+            Err(Error::invalid("link.propagation_delay", "it is missing; give it or link.distance"))
+        }
+    }
+}
+
+fn cycle(link: Link, table: &Table<'_>) -> Result<Cycle> {
+    Cycle::with_rules(
+        link,
+        table.need("duration", Table::time)?,
+        table.need("guard_time", Table::time)?,
+        table.need("report_size", Table::size)?,
+        table.text("polling").map(str::parse).transpose()?.unwrap_or_default(),
+        table.text("excess").map(str::parse).transpose()?.unwrap_or_default(),
+    )
+}
+
+fn circuits(table: &Table<'_>) -> Result<CircuitTraffic> {
+    let mut traffic = CircuitTraffic::new(table.need("limit", Table::rate)?)
+        .with(table.number("load"), CircuitTraffic::load)
+        .with(table.number("request_rate"), CircuitTraffic::request_rate)
+        .with(table.time("holding_time"), CircuitTraffic::holding_time)
+        .with(table.count("onus"), CircuitTraffic::onus)
+        .with(table.number("overhead"), CircuitTraffic::overhead)
+        .with(table.rate("resolution"), CircuitTraffic::resolution);
+    for item in table.list("classes") {
+        let class = CircuitClass::new(item.need("rate", Table::rate)?)
+            .with(item.text("name"), CircuitClass::name)
+            .with(item.number("weight"), CircuitClass::weight)
+            .with(item.number("erlangs"), CircuitClass::erlangs)
+            .with(item.time("holding_time"), CircuitClass::holding_time);
+        traffic = traffic.class(class);
+    }
+    for item in table.list("permanent") {
+        traffic =
+            traffic.permanent(item.need("rate", Table::rate)?, item.count("count").unwrap_or(1));
+    }
+    Ok(traffic)
+}
+
+fn packets(table: &Table<'_>) -> Result<PacketTraffic> {
+    Ok(PacketTraffic::new(sizes(table)?)
+        .with(table.number("load"), PacketTraffic::load)
+        .with(table.rate("rate"), PacketTraffic::rate)
+        .with(table.rate("rate_per_onu"), PacketTraffic::rate_per_onu)
+        .with(table.size("overhead"), PacketTraffic::overhead))
+}
+
+fn sizes(table: &Table<'_>) -> Result<SizeMix> {
+    if table.get("mean_size").or(table.get("std_size")).is_some() {
+        let mean = table.need("mean_size", Table::size)?;
+        return SizeMix::from_moments(mean, table.need("std_size", Table::size)?);
+    }
+    table.need("sizes", Table::get)?;
+    let items = table.list("sizes");
+    let weighted = items.iter().any(|item| item.get("weight").is_some());
+    let sizes = items.iter().map(|item| {
+        let weight = if weighted { item.need("weight", Table::number)? } else { 1.0 };
+        Ok((item.need("size", Table::size)?, weight))
+    });
+    SizeMix::new(sizes.collect::<Result<Vec<_>>>()?)
+}
+
+trait Builder: Sized {
+    fn with<T>(self, value: Option<T>, set: impl FnOnce(Self, T) -> Self) -> Self {
+        match value {
+            Some(value) => set(self, value),
+            None => self,
+        }
+    }
+}
+
+impl<T> Builder for T {}
+
+/// A table of the draft, which knows its own path for errors.
+struct Table<'a> {
+    value: &'a Value,
+    path: String,
+}
+
+impl<'a> Table<'a> {
+    fn get(&self, name: &str) -> Option<&'a Value> {
+        if let Value::Table(table) = self.value { table.get(name) } else { None }
+    }
+
+    fn need<T>(&self, name: &str, get: fn(&Self, &str) -> Option<T>) -> Result<T> {
+        get(self, name).ok_or_else(|| Error::invalid(join(&self.path, name), "it is missing"))
+    }
+
+    fn table(&self, name: &str) -> Option<Self> {
+        Some(Self { value: self.get(name)?, path: join(&self.path, name) })
+    }
+
+    fn list(&self, name: &str) -> Vec<Self> {
+        let Some(Value::List(items)) = self.get(name) else { return Vec::new() };
+        let path = |index| join(&self.path, format_args!("{name}[{index}]"));
+        items.iter().enumerate().map(|(index, value)| Self { value, path: path(index) }).collect()
+    }
+
+    fn text(&self, name: &str) -> Option<&'a str> {
+        if let Value::Text(text) = self.get(name)? { Some(text) } else { None }
+    }
+
+    fn number(&self, name: &str) -> Option<f64> {
+        if let &Value::Number(number) = self.get(name)? { Some(number) } else { None }
+    }
+
+    fn count(&self, name: &str) -> Option<u32> {
+        self.number(name).map(|count| count as u32)
+    }
+
+    fn rate(&self, name: &str) -> Option<BitRate> {
+        self.number(name).map(BitRate::from_bps)
+    }
+
+    fn size(&self, name: &str) -> Option<DataSize> {
+        self.number(name).map(DataSize::from_bits)
+    }
+
+    fn time(&self, name: &str) -> Option<Seconds> {
+        self.number(name).map(Seconds::from_secs)
+    }
+}

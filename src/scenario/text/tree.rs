@@ -1,0 +1,166 @@
+//! TOML or JSON text as a tree, before any key has a meaning.
+
+use std::fmt::{self, Display, Formatter};
+use std::str::Utf8Error;
+
+use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
+
+use super::MAX_TEXT_BYTES;
+use crate::units::Number;
+use crate::{Error, Result};
+
+/// Unlike the formats' own trees, this keeps NaN and repeated keys, so that they can be refused by name.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) enum Node {
+    Null,
+    Bool(bool),
+    Number(f64),
+    Text(String),
+    List(Vec<Node>),
+    Table(Vec<(String, Node)>),
+}
+
+fn check_length(bytes: usize) -> Result<()> {
+    if bytes <= MAX_TEXT_BYTES {
+        return Ok(());
+    }
+    let reason = format_args!("it is longer than {MAX_TEXT_BYTES} bytes; shorten its lists");
+    Err(Error::limit("scenario", reason))
+}
+
+impl Node {
+    pub fn decode(bytes: &[u8]) -> Result<Self> {
+        check_length(bytes.len())?;
+        let unreadable = |place: &str| {
+            Error::invalid("scenario", format_args!("{place} is not UTF-8; save the file as UTF-8"))
+        };
+        let (pairs, odd) = bytes.as_chunks::<2>();
+        let unit: fn([u8; 2]) -> u16 = match (pairs.first(), odd) {
+            (Some([0xff, 0xfe]), []) => u16::from_le_bytes,
+            (Some([0xfe, 0xff]), []) => u16::from_be_bytes,
+            _ if bytes.contains(&0) => return Err(unreadable("the text")),
+            _ => {
+                let line = |error: Utf8Error| line_at(bytes, error.valid_up_to());
+                let text =
+                    str::from_utf8(bytes).map_err(|e| unreadable(&format!("line {}", line(e))));
+                return Self::parse(text?);
+            }
+        };
+        let units: Vec<u16> = pairs.iter().copied().map(unit).collect();
+        Self::parse(&String::from_utf16(&units).map_err(|_| unreadable("the text"))?)
+    }
+
+    /// A list or a table on its own, in either format.
+    pub fn parse_value(text: &str) -> Result<Self> {
+        check_length(text.len())?;
+        serde_json::from_str(text).or_else(|_| {
+            let value = toml::de::ValueDeserializer::parse(text).and_then(Self::deserialize);
+            value.map_err(|error| {
+                let reason = format!("the value is neither TOML nor JSON: {}", error.message());
+                Error::invalid("scenario", reason)
+            })
+        })
+    }
+
+    pub fn parse(text: &str) -> Result<Self> {
+        check_length(text.len())?;
+        // Word processors and web pages slip these in, and neither format takes them for blanks.
+        let text =
+            text.trim_start_matches('\u{feff}').replace(['\u{a0}', '\u{202f}', '\u{2009}'], " ");
+        let text = text.replace("\r\n", "\n").replace('\r', "\n");
+        if text.trim_start().starts_with('{') {
+            return serde_json::from_str(&text)
+                .map_err(|error| syntax_error("JSON", &text, error.line(), &error));
+        }
+        toml::from_str(&text).map_err(|error| {
+            let line = line_at(text.as_bytes(), error.span().map_or(0, |span| span.start));
+            syntax_error("TOML", &text, line, &error.message())
+        })
+    }
+}
+
+fn line_at(bytes: &[u8], offset: usize) -> usize {
+    bytes.iter().take(offset).filter(|&&byte| byte == b'\n').count() + 1
+}
+
+fn syntax_error(format: &str, text: &str, line: usize, cause: &dyn Display) -> Error {
+    let source = text.lines().nth(line.saturating_sub(1)).unwrap_or("").trim();
+    let value = source.rsplit(['=', ':']).next().unwrap_or("").trim_start();
+    let hint = if source.contains(['“', '”', '‘', '’']) {
+        "; use straight quotes (\")"
+    } else if value.starts_with(|c: char| c.is_ascii_digit())
+        && value.contains(|c: char| c.is_alphabetic() || c == '%')
+    {
+        "; a value with a unit needs quotes, like \"2 ms\""
+    } else {
+        ""
+    };
+    let shown: String = source.chars().take(100).collect();
+    Error::invalid(
+        "scenario",
+        format_args!("line {line} is not valid {format}: `{shown}`: {cause}{hint}"),
+    )
+}
+
+impl Display for Node {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Null => f.write_str("null"),
+            Self::Bool(value) => value.fmt(f),
+            Self::Number(value) => Number(*value).fmt(f),
+            Self::Text(text) => write!(f, "{:?}", text.chars().take(60).collect::<String>()),
+            Self::List(_) => f.write_str("a list"),
+            Self::Table(_) => f.write_str("a table"),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Node {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(NodeVisitor)
+    }
+}
+
+struct NodeVisitor;
+
+impl<'de> Visitor<'de> for NodeVisitor {
+    type Value = Node;
+
+    fn expecting(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str("a number, text, a list or a table")
+    }
+
+    fn visit_unit<E: de::Error>(self) -> Result<Node, E> {
+        Ok(Node::Null)
+    }
+
+    fn visit_bool<E: de::Error>(self, value: bool) -> Result<Node, E> {
+        Ok(Node::Bool(value))
+    }
+
+    fn visit_i64<E: de::Error>(self, value: i64) -> Result<Node, E> {
+        Ok(Node::Number(value as f64))
+    }
+
+    fn visit_u64<E: de::Error>(self, value: u64) -> Result<Node, E> {
+        Ok(Node::Number(value as f64))
+    }
+
+    fn visit_f64<E: de::Error>(self, value: f64) -> Result<Node, E> {
+        Ok(Node::Number(value))
+    }
+
+    fn visit_str<E: de::Error>(self, value: &str) -> Result<Node, E> {
+        Ok(Node::Text(value.to_owned()))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Node, A::Error> {
+        let items = std::iter::from_fn(|| list.next_element().transpose());
+        items.collect::<Result<_, _>>().map(Node::List)
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut table: A) -> Result<Node, A::Error> {
+        let entries = std::iter::from_fn(|| table.next_entry().transpose());
+        entries.collect::<Result<_, _>>().map(Node::Table)
+    }
+}

@@ -1,0 +1,88 @@
+//! What the library asks of the allocator. It is a program of its own, since it replaces that.
+
+#![allow(unsafe_code)]
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+use dycappon::ErrorKind;
+use dycappon::knapsack::{Class, Knapsack, Workspace};
+
+thread_local! {
+    static BYTES: Cell<usize> = const { Cell::new(0) };
+    static LARGEST_GRANTED: Cell<usize> = const { Cell::new(usize::MAX) };
+}
+
+struct Watcher;
+
+// SAFETY: it refuses a request or passes it on to the system's allocator.
+unsafe impl GlobalAlloc for Watcher {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        if layout.size() > LARGEST_GRANTED.get() {
+            return std::ptr::null_mut();
+        }
+        BYTES.set(BYTES.get() + layout.size());
+        // SAFETY: the caller's promises carry over.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        // SAFETY: the caller's promises carry over.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Watcher = Watcher;
+
+fn bytes_allocated<T>(work: impl FnOnce() -> T) -> usize {
+    let before = BYTES.get();
+    std::hint::black_box(work());
+    BYTES.get() - before
+}
+
+fn system(capacity: usize, largest: usize) -> Knapsack {
+    Knapsack::new(capacity, [Class::new(1, 50.0), Class::new(largest, 3.0)]).unwrap()
+}
+
+#[test]
+fn a_loop_over_a_workspace_allocates_nothing() {
+    let (mut knapsack, mut workspace) = (system(1000, 12), Workspace::new());
+    let mut turn = |capacity, erlangs: f64| {
+        knapsack.set_capacity(capacity).unwrap();
+        knapsack.set_erlangs(&[erlangs, 3.0]).unwrap();
+        knapsack.blocking_in(&mut workspace).unwrap();
+        knapsack.occupancy_in(&mut workspace).unwrap();
+        knapsack.blocking_batch(&[erlangs; 80], &mut [0.0; 80], &mut workspace).unwrap();
+    };
+    assert!(bytes_allocated(|| turn(1000, 1.0)) > 0);
+    for (capacity, erlangs) in [(1000, 900.0), (5, 1.0), (700, 1e300), (1000, 1e-300)] {
+        assert_eq!(bytes_allocated(|| turn(capacity, erlangs)), 0);
+    }
+}
+
+#[test]
+fn memory_for_blocking_does_not_grow_with_the_capacity() {
+    let [small, large] =
+        [100, 10_000_000].map(|units| bytes_allocated(|| system(units, 12).blocking()));
+    assert_eq!(small, large);
+}
+
+#[test]
+fn refused_memory_is_an_error() {
+    let large = system(5_000_000, 1_000_000);
+    let mut results = [7.0; 2];
+    LARGEST_GRANTED.set(1 << 20);
+    let errors = [
+        large.blocking().err(),
+        large.occupancy().err(),
+        large.blocking_by_capacity().err(),
+        large.blocking_batch(&[1.0, 1.0], &mut results, &mut Workspace::new()).err(),
+    ];
+    LARGEST_GRANTED.set(usize::MAX);
+    assert_eq!(
+        errors.map(|error| error.map(|error| error.kind())),
+        [Some(ErrorKind::OutOfMemory); 4]
+    );
+    assert_eq!(results, [7.0; 2]);
+}

@@ -1,0 +1,84 @@
+/* Usage: figures SCENARIO_TEXT [KEY VALUE]...
+ * Prints the analysis as JSON, and then each figure's place in it with the figure's bits. */
+
+#include <inttypes.h>
+
+#include "check.h"
+
+typedef struct {
+    int32_t code;
+    const char *path;
+} figure;
+
+static const figure WHOLE[] = {
+    {DYCAPPON_CIRCUITS_MEAN_BLOCKING, "/circuits/mean_blocking"},
+    {DYCAPPON_CIRCUITS_RATE, "/circuits/rate"},
+    {DYCAPPON_CIRCUITS_PARTITION, "/circuits/partition"},
+    {DYCAPPON_CIRCUITS_ACTIVE_ONUS, "/circuits/active_onus"},
+    {DYCAPPON_CIRCUITS_UNIT, "/circuits/unit"},
+    {DYCAPPON_PUBLISHED_PACKET_WINDOW, "/published/packet_window"},
+    {DYCAPPON_PUBLISHED_LOAD, "/published/load"},
+    {DYCAPPON_PUBLISHED_UNUSED_TIME, "/published/unused_time"},
+    {DYCAPPON_PUBLISHED_MAX_LOAD, "/published/max_load"},
+    {DYCAPPON_PUBLISHED_MEAN_DELAY, "/published/mean_delay"},
+    {DYCAPPON_PUBLISHED_MAX_LOAD_BOUND, "/published/max_load_bound"},
+    {DYCAPPON_PUBLISHED_MEAN_DELAY_BOUND, "/published/mean_delay_bound"},
+    {DYCAPPON_PUBLISHED_REPORTING, "/published/components/reporting"},
+    {DYCAPPON_PUBLISHED_REPORT_TO_PARTITION, "/published/components/report_to_partition"},
+    {DYCAPPON_PUBLISHED_QUEUEING, "/published/components/queueing"},
+    {DYCAPPON_PUBLISHED_TRANSMISSION, "/published/components/transmission"},
+    {DYCAPPON_PUBLISHED_PROPAGATION, "/published/components/propagation"},
+};
+
+static const figure BY_CLASS[] = {
+    {DYCAPPON_CLASS_BLOCKING, "/circuits/blocking"},
+    {DYCAPPON_CLASS_RATE, "/circuits/class_rates"},
+    {DYCAPPON_CLASS_ERLANGS, "/circuits/erlangs"},
+    {DYCAPPON_CLASS_CARRIED_ERLANGS, "/circuits/carried_erlangs"},
+    {DYCAPPON_CLASS_DELAY, "/circuits/delay"},
+    {DYCAPPON_CLASS_MAX_JITTER, "/circuits/max_jitter"},
+};
+
+static void print_bits(dycappon_status status, const double *value) {
+    uint64_t bits;
+    if (status == DYCAPPON_NO_VALUE) {
+        puts(" none");
+        return;
+    }
+    OK(status);
+    memcpy(&bits, value, sizeof bits);
+    printf(" %" PRIu64 "\n", bits);
+}
+
+int main(int argc, char **argv) {
+    dycappon_scenario *scenario;
+    dycappon_analysis *analysis;
+    const char *json;
+    size_t classes;
+    double value;
+
+    error = dycappon_error_new();
+    OK(dycappon_scenario_parse(argv[1], &scenario, error));
+    for (int i = 2; i + 1 < argc; i += 2) {
+        OK(dycappon_scenario_set(scenario, argv[i], argv[i + 1], error));
+    }
+    OK(dycappon_analysis_new(scenario, &analysis, error));
+    dycappon_scenario_free(scenario);
+
+    OK(dycappon_analysis_get_json(analysis, &json, error));
+    puts(json);
+    for (size_t i = 0; i < sizeof WHOLE / sizeof *WHOLE; i++) {
+        printf("%s", WHOLE[i].path);
+        print_bits(dycappon_analysis_get(analysis, WHOLE[i].code, &value, error), &value);
+    }
+    OK(dycappon_analysis_count_classes(analysis, &classes, error));
+    for (size_t i = 0; i < sizeof BY_CLASS / sizeof *BY_CLASS; i++) {
+        for (size_t k = 0; k < classes; k++) {
+            printf("%s/%zu", BY_CLASS[i].path, k);
+            print_bits(dycappon_analysis_get_class(analysis, BY_CLASS[i].code, k, &value, error), &value);
+        }
+    }
+    dycappon_analysis_free(analysis);
+    dycappon_error_free(error);
+    return EXIT_SUCCESS;
+}

@@ -1,0 +1,133 @@
+//! The C ABI, through C programs that these tests compile and run.
+
+#![cfg(target_os = "linux")]
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::LazyLock;
+
+use dycappon::scenario::Draft;
+use serde_json::Value;
+
+use crate::scenario_file::PAPER;
+use crate::support::*;
+
+const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+const HEADER: &str = include_str!(concat!(env!("OUT_DIR"), "/dycappon.h"));
+
+fn stdout(command: &mut Command) -> String {
+    let output = command.current_dir(ROOT).output().unwrap_or_else(|e| panic!("{command:?}: {e}"));
+    assert!(output.status.success(), "{command:?}\n{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+/// The folder of the shared library, built as `docs/c-api.md` says.
+static LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
+    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).join("capi");
+    let build = "rustc --release --lib --features capi --crate-type cdylib --target-dir";
+    stdout(Command::new(env!("CARGO")).args(build.split(' ')).arg(&target));
+    target.join("release")
+});
+
+/// Compiles a program, and returns the command that runs it.
+fn compile(source: &str) -> Command {
+    let program = LIBRARY.join(source.replace(['/', '.'], "_"));
+    let flags = "-std=c99 -pedantic -Wall -Wextra -Werror -Iinclude -ldycappon -lm -o";
+    stdout(
+        Command::new("cc")
+            .arg(source)
+            .arg("-L")
+            .arg(&*LIBRARY)
+            .args(flags.split(' '))
+            .arg(&program),
+    );
+    let mut command = Command::new(program);
+    command.env("LD_LIBRARY_PATH", &*LIBRARY);
+    command
+}
+
+#[test]
+fn the_committed_header_is_current() {
+    let path = Path::new(ROOT).join("include/dycappon.h");
+    if std::env::var_os("UPDATE_HEADER").is_some() {
+        std::fs::write(&path, HEADER).unwrap();
+    }
+    let committed = std::fs::read_to_string(path).unwrap();
+    assert!(committed == HEADER, "run UPDATE_HEADER=1 cargo test --all-features header");
+}
+
+#[test]
+fn the_library_exports_what_the_header_declares() {
+    let symbols = stdout(
+        Command::new("nm").args(["-D", "--defined-only"]).arg(LIBRARY.join("libdycappon.so")),
+    );
+    let exported: BTreeSet<&str> =
+        symbols.lines().filter_map(|line| line.split(' ').next_back()).collect();
+    let declarations = HEADER.lines().filter(|line| !line.trim_start().starts_with(['*', '/']));
+    let declared: BTreeSet<&str> = declarations
+        .filter_map(|line| line.split_once('(')?.0.rsplit([' ', '*']).next())
+        .filter(|name| name.starts_with("dycappon_"))
+        .collect();
+    assert!(declared.len() > 30);
+    assert_eq!(exported, declared);
+}
+
+#[test]
+fn the_example_evaluates_the_papers_scenario() {
+    let printed = stdout(&mut compile("examples/paper.c"));
+    assert!(
+        printed.contains("624 Mb/s: 0.2185% blocked") && printed.contains("2.13 ms"),
+        "{printed}"
+    );
+}
+
+#[test]
+fn c_gets_the_bits_that_rust_gets() {
+    for case in cases(include_str!("../data/paper.json")) {
+        let (mut program, mut draft) = (compile("tests/c/figures.c"), q::<Draft>(PAPER));
+        program.arg(PAPER);
+        for key in ["circuits.load", "circuits.limit", "packets.load"] {
+            program.args([key, &case[key].to_string()]);
+            draft.set(key, &case[key].to_string()).unwrap();
+        }
+        let expected =
+            serde_json::to_value(draft.to_scenario().unwrap().analyze().unwrap()).unwrap();
+        let printed = stdout(&mut program);
+        let (json, figures) = printed.split_once('\n').unwrap();
+        assert_eq!(q::<Value>(json), expected);
+
+        let mut unseen = BTreeSet::new();
+        numeric_paths(&expected, "", &mut unseen);
+        for (path, bits) in figures.lines().map(|line| line.split_once(' ').unwrap()) {
+            let figure = expected.pointer(path).unwrap().as_f64();
+            assert_eq!(bits.parse().ok(), figure.map(f64::to_bits), "{path}");
+            unseen.remove(path);
+        }
+        assert_eq!(unseen, BTreeSet::new(), "C has no getter for these");
+    }
+}
+
+fn numeric_paths(value: &Value, path: &str, paths: &mut BTreeSet<String>) {
+    match value {
+        Value::Number(_) => drop(paths.insert(path.to_owned())),
+        Value::Array(items) => items
+            .iter()
+            .enumerate()
+            .for_each(|(i, v)| numeric_paths(v, &format!("{path}/{i}"), paths)),
+        Value::Object(keys) => {
+            keys.iter().for_each(|(k, v)| numeric_paths(v, &format!("{path}/{k}"), paths))
+        }
+        _ => {}
+    }
+}
+
+#[test]
+fn the_knapsack_works_from_c() {
+    assert_eq!(stdout(&mut compile("tests/c/knapsack.c")), "ok\n");
+}
+
+#[test]
+fn scenarios_and_their_errors_work_from_c() {
+    assert_eq!(stdout(compile("tests/c/scenario.c").arg(PAPER)), "ok\n");
+}

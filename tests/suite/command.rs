@@ -1,0 +1,141 @@
+//! The command, run as a user runs it.
+
+use std::io::Write;
+use std::process::{Command, Output, Stdio};
+
+use serde_json::Value;
+
+use crate::scenario_file::PAPER;
+use crate::support::*;
+
+/// Runs with the paper's scenario on standard input.
+fn run(arguments: &str) -> Output {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_dycappon"));
+    command.args(arguments.split_whitespace()).current_dir(env!("CARGO_MANIFEST_DIR"));
+    let mut child = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    // A command that does not read its input may have closed it already.
+    let _ = child.stdin.take().unwrap().write_all(PAPER.as_bytes());
+    child.wait_with_output().unwrap()
+}
+
+pub fn text(arguments: &str) -> String {
+    let output = run(arguments);
+    assert_eq!((output.status.code(), &*String::from_utf8_lossy(&output.stderr)), (Some(0), ""));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+pub fn json(arguments: &str) -> Value {
+    serde_json::from_str(&text(&format!("{arguments} --json"))).unwrap()
+}
+
+#[track_caller]
+pub fn assert_bad_input(arguments: &str, phrase: &str) {
+    let output = run(arguments);
+    let message = String::from_utf8(output.stderr).unwrap();
+    assert_eq!((output.status.code(), output.stdout.len()), (Some(2), 0), "{arguments}");
+    assert!(message.contains(phrase), "{phrase:?} is not in: {message}");
+}
+
+#[test]
+fn analyze_prints_the_librarys_figures() {
+    let analysis = q::<dycappon::scenario::Scenario>(PAPER).analyze().unwrap();
+    let printed = json("analyze examples/scenarios/paper.toml");
+    assert_eq!(printed, serde_json::to_value(&analysis).unwrap());
+    assert_eq!(printed, json("analyze -"));
+    for key in [
+        "/circuits/blocking/2",
+        "/circuits/mean_blocking",
+        "/circuits/rate",
+        "/circuits/active_onus",
+        "/circuits/delay/2",
+        "/circuits/max_jitter/2",
+        "/published/packet_window",
+        "/published/max_load",
+        "/published/mean_delay",
+    ] {
+        assert!(printed.pointer(key).unwrap().is_f64(), "{key}");
+    }
+    assert!(printed["circuits"]["method"].is_string() && printed["warnings"].is_array());
+}
+
+#[test]
+fn the_readme_shows_what_analyze_prints() {
+    assert!(
+        include_str!("../../README.md")
+            .contains(text("analyze -").split("\nwarning").next().unwrap())
+    );
+}
+
+#[test]
+fn an_unstable_queue_is_an_answer() {
+    let printed = json("analyze - --set circuits.limit=2G --set circuits.load=60%");
+    assert!(printed["published"]["mean_delay"].is_null());
+    assert_close(printed["published"]["max_load"].as_f64().unwrap(), 0.699175382405072, 1e-9);
+    assert!(
+        text("analyze - --set packets.load=0.99 --unset circuits")
+            .contains("warning: the packet load of 0.99")
+    );
+}
+
+#[test]
+fn blocking_prints_probabilities_and_logarithms() {
+    let printed = json(
+        "blocking --capacity 2e3 --class size=1000,erlangs=1 --class erlangs=0,size=1 --class size=2001,erlangs=1",
+    );
+    assert_eq!(numbers(&printed["blocking"]), [0.2, 0.2, 1.0]);
+    assert_eq!(printed["time_blocking"], printed["blocking"]);
+    assert_all_close(&numbers(&printed["ln_blocking"]), &[0.2_f64.ln(), 0.2_f64.ln(), 0.0], 1e-15);
+    assert_eq!(
+        (&printed["method"], printed["warnings"].as_array().unwrap().len()),
+        (&"exact".into(), 1)
+    );
+    assert!(json("blocking --capacity 5 --class size=1,erlangs=0")["ln_blocking"][0].is_null());
+    assert!(text("blocking --capacity 2 --class size=1,erlangs=1").contains("20%"));
+}
+
+#[test]
+fn bad_input_has_status_two_and_a_cause() {
+    for (arguments, phrase) in [
+        ("analyze missing.toml", "cannot read missing.toml"),
+        (
+            "analyze - --set link.onus=0",
+            "link.onus: 0 is out of range; it must be a whole number from 1",
+        ),
+        ("analyze - --set packets.load=-1", "packets.load: -1 is out of range"),
+        ("analyze - --set packets.load=nan", "packets.load: \"nan\""),
+        (
+            "analyze - --set circuits.limit=12G",
+            "circuits.limit: 12 Gb/s is more than the link's 10 Gb/s",
+        ),
+        ("analyze - --set circuits.limit=3", "circuits.limit: \"3\" has no unit"),
+        ("analyze - --set circuits.limt=3G", "did you mean circuits.limit?"),
+        ("analyze - --set circuits.classes=[]", "circuits.classes: the list is empty"),
+        ("analyze - --set circuits.classes[0].rate=52000001b/s", "circuits.resolution"),
+        ("analyze - --set packets.load", "KEY=VALUE"),
+        ("blocking --capacity 5", "--class"),
+        ("blocking --capacity -5 --class size=1,erlangs=1", "from 0 to 100000000"),
+        ("blocking --capacity 1e9 --class size=1,erlangs=1", "capacity: 1000000000"),
+        ("blocking --capacity 5 --class size=0,erlangs=1", "classes[0].size: 0"),
+        ("blocking --capacity 5 --class size=1.5,erlangs=1", "classes[0].size: \"1.5\""),
+        ("blocking --capacity 5 --class size=1,erlangs=inf", "classes[0].erlangs: inf"),
+        ("blocking --capacity 5 --class size=1,erlangs=1,5", "decimal point"),
+        ("blocking --capacity 5 --class size=1,erlang=1", "did you mean erlangs?"),
+        ("blocking --capacity 5 --class size=1,size=2", "twice"),
+        ("blocking --capacity 5 --class size=1", "classes[0].erlangs: it is missing"),
+    ] {
+        assert_bad_input(arguments, phrase);
+    }
+}
+
+#[test]
+fn a_name_cannot_break_the_table() {
+    let printed = text(
+        r#"analyze - --set circuits.classes[0]={"name":"a\n\u001b[2J","rate":"52M","weight":1}"#,
+    );
+    assert!(printed.contains(r"a\n\u{1b}[2J"));
+}

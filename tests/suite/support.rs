@@ -1,0 +1,80 @@
+//! What several test modules share.
+
+use std::fmt::Debug;
+use std::str::FromStr;
+
+use dycappon::circuit::{CircuitClass, CircuitTraffic};
+use dycappon::cycle::{Cycle, Link};
+use dycappon::knapsack::{Class, Knapsack};
+use dycappon::packet::{PacketTraffic, SizeMix};
+use proptest::test_runner::{Config, RngSeed};
+use serde_json::Value;
+
+pub fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(2921), failure_persistence: None, ..Config::default() }
+}
+
+#[track_caller]
+pub fn assert_close(actual: f64, expected: f64, tolerance: f64) {
+    approx::assert_relative_eq!(actual, expected, epsilon = 0.0, max_relative = tolerance);
+}
+
+#[track_caller]
+pub fn assert_all_close(actual: &[f64], expected: &[f64], tolerance: f64) {
+    assert_eq!(actual.len(), expected.len());
+    for (&actual, &expected) in actual.iter().zip(expected) {
+        assert_close(actual, expected, tolerance);
+    }
+}
+
+#[track_caller]
+pub fn assert_refused<T: Debug>(result: dycappon::Result<T>, field: &str, phrases: &[&str]) {
+    let error = result.expect_err(field);
+    assert_eq!(error.field(), field, "{error}");
+    for phrase in phrases {
+        assert!(error.reason().contains(phrase), "{phrase:?} is not in: {error}");
+    }
+}
+
+#[track_caller]
+pub fn assert_warns(warnings: &[String], phrase: &str) {
+    assert!(warnings.iter().any(|w| w.contains(phrase)), "{phrase:?} is not in {warnings:?}");
+}
+
+/// A quantity from its text.
+#[track_caller]
+pub fn q<T: FromStr<Err: Debug>>(text: &str) -> T {
+    text.parse().unwrap()
+}
+
+pub fn cases(json: &str) -> Vec<Value> {
+    serde_json::from_str(json).unwrap()
+}
+
+pub fn numbers(list: &Value) -> Vec<f64> {
+    list.as_array().unwrap().iter().map(|number| number.as_f64().unwrap()).collect()
+}
+
+pub fn knapsack(capacity: usize, classes: &[(usize, f64)]) -> Knapsack {
+    Knapsack::new(capacity, classes.iter().map(|&(size, load)| Class::new(size, load))).unwrap()
+}
+
+pub fn paper_cycle() -> Cycle {
+    let link = Link::new(q("10 Gb/s"), 32, q("96 us")).unwrap();
+    Cycle::new(link, q("2 ms"), q("5 us"), q("64 B")).unwrap()
+}
+
+pub fn paper_circuits(limit: &str) -> CircuitTraffic {
+    CircuitTraffic::new(q(limit))
+        .load(0.1)
+        .holding_time(q("500 ms"))
+        .class(CircuitClass::new(q("52 Mb/s")).weight(53.56))
+        .class(CircuitClass::new(q("156 Mb/s")).weight(28.88))
+        .class(CircuitClass::new(q("624 Mb/s")).weight(15.56))
+}
+
+pub fn paper_packets() -> PacketTraffic {
+    let sizes = [("64 B", 60.0), ("300 B", 4.0), ("580 B", 11.0), ("1518 B", 25.0)];
+    PacketTraffic::new(SizeMix::new(sizes.map(|(size, weight)| (q(size), weight))).unwrap())
+        .load(0.7)
+}
