@@ -55,9 +55,9 @@ def main() -> None:
         "teletraffic": lambda: VM_VMl_V_L_an(ERLANGS, SIZES, 1, CAPACITY),
         "line-solver": lambda: lossn_manjunath(ERLANGS, [SIZES], [CAPACITY]),
     }
-    print(f"dycappon gives {our_blocking()}")
-    for name, call in peers.items():
-        print(f"{name} gives {call()}")
+    print("dycappon   ", our_blocking())
+    print("teletraffic", VM_VMl_V_L_an(ERLANGS, SIZES, 1, CAPACITY).vloss)
+    print("line-solver", lossn_manjunath(ERLANGS, [SIZES], [CAPACITY])[1].tolist())
 
     ours = our_seconds()
     for name, call in peers.items():

@@ -59,3 +59,7 @@ pub mod units;
 mod ffi;
 
 pub use error::{Error, ErrorKind, Result};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

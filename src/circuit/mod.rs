@@ -33,5 +33,6 @@ mod validated;
 
 pub use analysis::CircuitAnalysis;
 pub(crate) use analysis::{Footprint, Taken};
+pub use rates::MAX_WORK;
 pub use traffic::{CircuitClass, CircuitTraffic};
 pub(crate) use validated::Circuits;

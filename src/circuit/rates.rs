@@ -11,8 +11,8 @@ use crate::{Error, Result};
 const RATES: std::ops::RangeInclusive<BitRate> = BitRate::from_bps(1.0)..=BitRate::from_bps(1e15);
 const LARGEST_OVERHEAD: f64 = 5.0;
 
-/// Keeps an analysis, which visits each unit once a class, to a few seconds.
-const MAX_ANALYSIS_WORK: u64 = 200_000_000;
+/// The largest product of knapsack units and classes: a few seconds of analysis.
+pub const MAX_WORK: u64 = 200_000_000;
 
 pub(super) fn bit_rate(bps: u64) -> BitRate {
     BitRate::from_bps(bps as f64)
@@ -86,8 +86,7 @@ pub(super) fn unit(rates: &[u64], room: u64) -> Result<u64> {
     }
     let fitting = rates.iter().copied().filter(|&rate| rate <= room).reduce(gcd);
     let unit = fitting.or(rates.iter().copied().min()).unwrap_or(1);
-    let most =
-        (MAX_ANALYSIS_WORK / rates.len().max(1) as u64).min(MAX_DISTRIBUTION_CAPACITY as u64);
+    let most = (MAX_WORK / rates.len().max(1) as u64).min(MAX_DISTRIBUTION_CAPACITY as u64);
     if rates.is_empty() || room / unit <= most {
         return Ok(unit);
     }
