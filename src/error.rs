@@ -71,6 +71,7 @@ impl Error {
     }
 
     /// The same error, blamed on the field that the caller knows it by.
+    #[cfg_attr(not(feature = "serde"), allow(dead_code))]
     pub(crate) fn at(self, field: impl Display) -> Self {
         Self { field: field.to_string(), ..self }
     }
