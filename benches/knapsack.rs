@@ -4,7 +4,7 @@ mod harness;
 
 use std::hint::black_box;
 
-use dycappon::knapsack::{Class, Knapsack, Workspace};
+use dycappon::knapsack::{Class, Knapsack, Method, Workspace};
 use harness::{race, report};
 
 const SIZES: [usize; 3] = [1, 3, 12];
@@ -82,6 +82,44 @@ fn against_plain(capacity: usize, single_target: &str, batch_target: &str) {
     report(&format!("plain / a point of a batch, {capacity} units"), plain, batch, batch_target);
 }
 
+fn equalized(capacity: usize) -> Knapsack {
+    let mut reserved = knapsack(capacity);
+    for (index, reserve) in reserved.equalizing_reserves().into_iter().enumerate() {
+        let class = reserved.classes()[index].with_reserve(reserve);
+        reserved.set_class(index, class).expect("a valid class");
+    }
+    reserved.set_method(Some(Method::Roberts));
+    reserved
+}
+
+fn reserves_and_inverses() {
+    for capacity in [76, 1000, 1_000_000] {
+        let [roberts, basic] =
+            race([&mut evaluate(&equalized(capacity)), &mut evaluate(&knapsack(capacity))]);
+        report(&format!("Roberts / basic, {capacity} units"), roberts, basic, "target: at most 2");
+    }
+    let [large, small] =
+        race([&mut evaluate(&equalized(10_000_000)), &mut evaluate(&equalized(1_000_000))]);
+    report("Roberts, 10^7 units / 10^6 units", large, small, "target: linear");
+
+    let one = Knapsack::new(0, [Class::new(1, 50_000.0)]).expect("a valid system");
+    for mut demand in [one, knapsack(76 * 50_000 * 10 / 207)] {
+        for target in [1e-2, 1e-9] {
+            let targets = vec![target; demand.classes().len()];
+            demand
+                .set_capacity(demand.least_capacity(&targets).expect("an answer"))
+                .expect("in range");
+            let [search, once] = race([
+                &mut || drop(black_box(black_box(&demand).least_capacity(&targets))),
+                &mut evaluate(&demand),
+            ]);
+            let case =
+                format!("least capacity / one evaluation, {} classes, {target:e}", targets.len());
+            report(&case, search, once, "target: at most 3");
+        }
+    }
+}
+
 fn main() {
     against_plain(1000, "target: at least 3", "target: at least 15");
     against_plain(76, "", "");
@@ -94,6 +132,8 @@ fn main() {
     extreme.set_erlangs(&[1e300, 1.0, 1e-300]).expect("valid loads");
     let [slow, fast] = race([&mut evaluate(&extreme), &mut evaluate(&small)]);
     report("loads from 1e-300 to 1e300 / usual loads, 10^6 units", slow, fast, "");
+
+    reserves_and_inverses();
 
     // The case of `benches/peers.py`, which reads this line: from plain numbers to a result.
     let [from_scratch, reused] = race([

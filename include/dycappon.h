@@ -33,6 +33,11 @@
 #define DYCAPPON_MAX_CLASSES 1000
 
 /**
+ * The most states in the exact chain for reserves.
+ */
+#define DYCAPPON_MAX_STATES 500000
+
+/**
  * The most ONUs.
  */
 #define DYCAPPON_MAX_ONUS 65536
@@ -163,6 +168,26 @@
 #define DYCAPPON_CLASS_MAX_JITTER 505
 
 /**
+ * The share of time that a class's request would be refused.
+ */
+#define DYCAPPON_CLASS_TIME_BLOCKING 506
+
+/**
+ * Exact while the chain for unequal reserves is small, and Roberts' recursion beyond.
+ */
+#define DYCAPPON_METHOD_AUTO 0
+
+/**
+ * No approximation beyond rounding.
+ */
+#define DYCAPPON_METHOD_EXACT 1
+
+/**
+ * Roberts' recursion, an approximation for unequal reserves.
+ */
+#define DYCAPPON_METHOD_ROBERTS 2
+
+/**
  * The circuits' time without guards.
  */
 #define DYCAPPON_TIMING_CIRCUIT_PARTITION 200
@@ -211,6 +236,11 @@
  * Capacity + 1 numbers: the probability of each occupancy. It needs `_solve_occupancy`.
  */
 #define DYCAPPON_KNAPSACK_OCCUPANCY 104
+
+/**
+ * One a class: the share of time that a request would be blocked.
+ */
+#define DYCAPPON_KNAPSACK_TIME_BLOCKING 105
 
 /**
  * Every figure of a scenario. It does not borrow the scenario.
@@ -315,6 +345,13 @@ dycappon_status dycappon_analysis_get(const dycappon_analysis *analysis,
                                       dycappon_error *error);
 
 /**
+ * The `DYCAPPON_METHOD_*` that made the circuits' figures.
+ */
+dycappon_status dycappon_analysis_get_method(const dycappon_analysis *analysis,
+                                             int32_t *out,
+                                             dycappon_error *error);
+
+/**
  * The number of circuit classes.
  */
 dycappon_status dycappon_analysis_count_classes(const dycappon_analysis *analysis,
@@ -361,6 +398,57 @@ dycappon_status dycappon_analysis_get_json(const dycappon_analysis *analysis,
                                            dycappon_error *error);
 
 /**
+ * Admits a request of the class only if `reserve` units stay free after it.
+ */
+dycappon_status dycappon_knapsack_set_reserve(dycappon_knapsack *knapsack,
+                                              size_t class_index,
+                                              size_t reserve,
+                                              dycappon_error *error);
+
+/**
+ * A class's mean holding time, on any scale that the classes share. The default is 1. It matters
+ * only to the exact method for unequal reserves.
+ */
+dycappon_status dycappon_knapsack_set_holding_time(dycappon_knapsack *knapsack,
+                                                   size_t class_index,
+                                                   double holding_time,
+                                                   dycappon_error *error);
+
+/**
+ * A class's requests come from this many customers, who each hold at most one. There must be more
+ * sources than erlangs.
+ */
+dycappon_status dycappon_knapsack_set_sources(dycappon_knapsack *knapsack,
+                                              size_t class_index,
+                                              size_t sources,
+                                              dycappon_error *error);
+
+/**
+ * The variance over the mean of a class's offered load. It replaces the sources, and 1 gives
+ * Poisson requests. Below 1, erlangs / (1 - peakedness) must be a whole number of sources.
+ */
+dycappon_status dycappon_knapsack_set_peakedness(dycappon_knapsack *knapsack,
+                                                 size_t class_index,
+                                                 double peakedness,
+                                                 dycappon_error *error);
+
+/**
+ * Chooses a `DYCAPPON_METHOD_*` for unequal reserves. Without them, every result is exact.
+ */
+dycappon_status dycappon_knapsack_set_method(dycappon_knapsack *knapsack,
+                                             int32_t method,
+                                             dycappon_error *error);
+
+/**
+ * The reserves with which every class that fits is blocked for the same share of time. `count` is
+ * the number of classes.
+ */
+dycappon_status dycappon_knapsack_equalizing_reserves(const dycappon_knapsack *knapsack,
+                                                      size_t *out,
+                                                      size_t count,
+                                                      dycappon_error *error);
+
+/**
  * The cycle of a scenario, which needs only its link and its cycle set.
  */
 dycappon_status dycappon_cycle_new(const dycappon_scenario *scenario,
@@ -382,6 +470,35 @@ dycappon_status dycappon_cycle_get_timing(const dycappon_cycle *cycle,
                                           double active_onus,
                                           double *out,
                                           dycappon_error *error);
+
+/**
+ * The least capacity at which no class's blocking is above its entry in `max_blocking`. An entry of
+ * 1 leaves a class free. A larger capacity need not meet the targets too.
+ */
+dycappon_status dycappon_knapsack_least_capacity(const dycappon_knapsack *knapsack,
+                                                 const double *max_blocking,
+                                                 size_t count,
+                                                 size_t *out,
+                                                 dycappon_error *error);
+
+/**
+ * The largest multiple of the classes' loads that meets `max_blocking`, as each class's erlangs.
+ * Both arrays have `count` entries. It gives `DYCAPPON_NO_VALUE` if no load meets the targets.
+ */
+dycappon_status dycappon_knapsack_most_erlangs(const dycappon_knapsack *knapsack,
+                                               const double *max_blocking,
+                                               size_t count,
+                                               double *out,
+                                               dycappon_error *error);
+
+/**
+ * The exact derivative of class k's blocking by class j's erlangs, at `out[k * K + j]` for K
+ * classes. `count` is K squared. No class may have a reserve.
+ */
+dycappon_status dycappon_knapsack_blocking_derivatives(const dycappon_knapsack *knapsack,
+                                                       double *out,
+                                                       size_t count,
+                                                       dycappon_error *error);
 
 /**
  * A knapsack with `count` classes. Class k asks for `sizes[k]` units and offers `erlangs[k]`.
@@ -607,6 +724,13 @@ dycappon_status dycappon_workspace_get(const dycappon_workspace *workspace,
                                        double *out,
                                        size_t count,
                                        dycappon_error *error);
+
+/**
+ * The `DYCAPPON_METHOD_*` that made the last solve.
+ */
+dycappon_status dycappon_workspace_get_method(const dycappon_workspace *workspace,
+                                              int32_t *out,
+                                              dycappon_error *error);
 
 /**
  * The mean of `values[occupancy]` over the last distribution. `count` is the capacity + 1.

@@ -71,7 +71,6 @@ impl Error {
     }
 
     /// The same error, blamed on the field that the caller knows it by.
-    #[cfg_attr(not(feature = "serde"), allow(dead_code))]
     pub(crate) fn at(self, field: impl Display) -> Self {
         Self { field: field.to_string(), ..self }
     }
@@ -101,5 +100,13 @@ pub(crate) fn refill<T: Clone>(buffer: &mut Vec<T>, len: usize, value: T) -> Res
 pub(crate) fn filled<T: Clone>(len: usize, value: T) -> Result<Vec<T>> {
     let mut buffer = Vec::new();
     refill(&mut buffer, len, value)?;
+    Ok(buffer)
+}
+
+/// A fallible `to_vec`.
+pub(crate) fn copied<T: Clone>(items: &[T]) -> Result<Vec<T>> {
+    let mut buffer = Vec::new();
+    reserve(&mut buffer, items.len())?;
+    buffer.extend_from_slice(items);
     Ok(buffer)
 }

@@ -6,7 +6,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
 use dycappon::ErrorKind;
-use dycappon::knapsack::{Class, Knapsack, Workspace};
+use dycappon::knapsack::{Class, Knapsack, Method, Workspace};
 
 thread_local! {
     static BYTES: Cell<usize> = const { Cell::new(0) };
@@ -51,6 +51,8 @@ fn a_loop_over_a_workspace_allocates_nothing() {
     let mut turn = |capacity, erlangs: f64| {
         knapsack.set_capacity(capacity).unwrap();
         knapsack.set_erlangs(&[erlangs, 3.0]).unwrap();
+        knapsack.set_method(Some(Method::Roberts));
+        knapsack.set_class(1, Class::new(12, 3.0).with_reserve(capacity % 3)).unwrap();
         knapsack.blocking_in(&mut workspace).unwrap();
         knapsack.occupancy_in(&mut workspace).unwrap();
         knapsack.blocking_batch(&[erlangs; 80], &mut [0.0; 80], &mut workspace).unwrap();

@@ -2,9 +2,10 @@
 
 use super::Circuits;
 use super::rates::bit_rate;
+use super::validated::in_scenario;
 use crate::Result;
 use crate::cycle::Cycle;
-use crate::knapsack::Method;
+use crate::knapsack::{Blocking, Knapsack, Method};
 use crate::units::{BitRate, Seconds};
 
 /// How circuits fare on a link. Each list has one entry a class, in the order they were given.
@@ -20,6 +21,9 @@ pub struct CircuitAnalysis {
     pub erlangs: Vec<f64>,
     /// The share of each class's requests that is refused: B_k.
     pub blocking: Vec<f64>,
+    /// The share of time that a request of each class would be refused. It differs from B_k only
+    /// for a class with sources.
+    pub time_blocking: Vec<f64>,
     /// The mean number of each class's circuits in service.
     pub carried_erlangs: Vec<f64>,
     /// The share of all requests that is refused: Σ p_k B_k. `None` if there are no requests.
@@ -73,12 +77,12 @@ impl Circuits {
     pub fn analyze(&self) -> Result<CircuitAnalysis> {
         let mut analysis = self.fixed_figures();
         let Some(knapsack) = &self.knapsack else { return Ok(analysis) };
-        let occupancy = knapsack.occupancy()?;
+        // An ONU without a permanent line is active if any circuit has fallen on it.
+        let (occupancy, hit) =
+            knapsack.marked_occupancy(1.0 / f64::from(self.onus)).map_err(in_scenario)?;
         let blocking = occupancy.blocking();
         let rate = |units: f64| self.permanent_rate as f64 + units * self.unit as f64;
 
-        // An ONU without a permanent line is active if any circuit has fallen on it.
-        let hit = occupancy.any_marked(1.0 / f64::from(self.onus))?;
         let other_onus = (u64::from(self.onus) - self.permanent_onus()) as f64;
         let Footprint { least, most, .. } = analysis.footprint;
         let active_onus = least.active_onus + other_onus * occupancy.expect(|units| hit[units]);
@@ -92,20 +96,42 @@ impl Circuits {
 
         analysis.blocking = blocking.probabilities().to_vec();
         analysis.carried_erlangs = blocking.carried_erlangs().to_vec();
-        analysis.mean_blocking = self.offered.request_shares.as_ref().map(|shares| {
-            shares.iter().zip(&analysis.blocking).map(|(p, b)| p * b).sum::<f64>().min(1.0)
-        });
+        analysis.time_blocking = blocking.time_probabilities().to_vec();
+        analysis.mean_blocking = self.mean_blocking(knapsack, blocking);
+        analysis.method = blocking.method();
+        if analysis.method == Method::Roberts {
+            analysis.warnings.push(
+                "the circuits' figures come from Roberts' recursion, an approximation for reserves \
+                 that ignores holding times; circuits.method = \"exact\" solves the full chain"
+                    .to_owned(),
+            );
+        }
         analysis.rate = BitRate::from_bps(mean_rate);
         analysis.partition = Seconds::from_secs(self.cycle.partition(mean_rate));
         analysis.active_onus = analysis.footprint.mean.active_onus;
         Ok(analysis)
     }
 
+    pub fn mean_blocking(&self, knapsack: &Knapsack, blocking: &Blocking) -> Option<f64> {
+        let (mut asked, mut refused) = (0.0, 0.0);
+        for (index, share) in self.offered.request_shares.as_ref()?.iter().enumerate() {
+            let class = knapsack.classes()[index];
+            // A customer who is refused stays idle, and so asks again sooner.
+            let eagerness = class.sources().map_or(1.0, |sources| {
+                let idle = |busy: f64| sources as f64 - busy;
+                idle(blocking.carried_erlangs()[index].min(class.erlangs())) / idle(class.erlangs())
+            });
+            asked += share * eagerness;
+            refused += share * eagerness * blocking.probabilities()[index];
+        }
+        Some(refused / asked)
+    }
+
     /// The figures that need no probability, and the rest as if no request ever came.
     fn fixed_figures(&self) -> CircuitAnalysis {
         let by_class = |figure: fn(&Self, u64) -> f64| {
-            let fitting = self.rates.iter().map(|&rate| (rate <= self.room()).then_some(rate));
-            fitting.map(|rate| Some(Seconds::from_secs(figure(self, rate?)))).collect()
+            let of = |class: usize| Seconds::from_secs(figure(self, self.rates[class]));
+            (0..self.rates.len()).map(|class| self.fits(class).then(|| of(class))).collect()
         };
         let footprint = self.idle_footprint();
         CircuitAnalysis {
@@ -113,6 +139,7 @@ impl Circuits {
             class_rates: self.rates.iter().copied().map(bit_rate).collect(),
             erlangs: self.offered.erlangs.clone(),
             blocking: Vec::new(),
+            time_blocking: Vec::new(),
             carried_erlangs: Vec::new(),
             mean_blocking: None,
             rate: bit_rate(self.permanent_rate),
@@ -133,7 +160,7 @@ impl Circuits {
             lead: self.cycle.lead((self.permanent_rate + room) as f64),
             active_onus: self.most_active_onus(room) as f64,
         };
-        let any_fits = self.rates.iter().any(|&rate| rate <= self.room());
+        let any_fits = self.fitting_rates().next().is_some();
         let most = taken(if any_fits { self.room() } else { 0 });
         Footprint { cycle: self.cycle, least: taken(0), mean: taken(0), most }
     }

@@ -60,6 +60,16 @@ impl CircuitTraffic {
         Ok(rates)
     }
 
+    /// Each class's reserve in bit/s. Circuits take whole bit/s, so rounding up changes nothing.
+    pub(super) fn reserves(&self) -> Result<Vec<u64>> {
+        let reserves = self.classes.iter().enumerate().map(|(index, class)| {
+            let field = format_args!("circuits.classes[{index}].reserve");
+            let reserve = within(field, class.reserve, BitRate::ZERO..=*RATES.end())?;
+            Ok(snap(reserve.as_bps()).ceil() as u64)
+        });
+        reserves.collect()
+    }
+
     /// The permanent lines' total rate on the link in bit/s, and their number.
     pub(super) fn permanent_total(&self, limit: u64) -> Result<(u64, u64)> {
         self.with_overhead(0.0)?;
@@ -78,14 +88,13 @@ impl CircuitTraffic {
     }
 }
 
-/// The knapsack's unit: the greatest common divisor of the rates that fit in `room`. A class that
+/// The knapsack's unit: the greatest common divisor of the `fitting` rates. A class that
 /// never fits has no say in it.
-pub(super) fn unit(rates: &[u64], room: u64) -> Result<u64> {
+pub(super) fn unit(rates: &[u64], fitting: impl Iterator<Item = u64>, room: u64) -> Result<u64> {
     fn gcd(a: u64, b: u64) -> u64 {
         if b == 0 { a } else { gcd(b, a % b) }
     }
-    let fitting = rates.iter().copied().filter(|&rate| rate <= room).reduce(gcd);
-    let unit = fitting.or(rates.iter().copied().min()).unwrap_or(1);
+    let unit = fitting.reduce(gcd).or(rates.iter().copied().max()).unwrap_or(1);
     let most = (MAX_WORK / rates.len().max(1) as u64).min(MAX_DISTRIBUTION_CAPACITY as u64);
     if rates.is_empty() || room / unit <= most {
         return Ok(unit);

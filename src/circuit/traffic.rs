@@ -3,7 +3,7 @@
 use super::{CircuitAnalysis, Circuits};
 use crate::Result;
 use crate::cycle::Cycle;
-use crate::knapsack::Knapsack;
+use crate::knapsack::{Knapsack, Method};
 use crate::units::{BitRate, Seconds};
 
 /// A kind of circuit that customers ask for.
@@ -15,12 +15,22 @@ pub struct CircuitClass {
     pub(super) weight: Option<f64>,
     pub(super) erlangs: Option<f64>,
     pub(super) holding_time: Option<Seconds>,
+    pub(super) reserve: BitRate,
+    pub(super) sources: Option<u32>,
 }
 
 impl CircuitClass {
     /// Circuits of `rate` each (b_k).
     pub fn new(rate: BitRate) -> Self {
-        Self { rate, name: None, weight: None, erlangs: None, holding_time: None }
+        Self {
+            rate,
+            name: None,
+            weight: None,
+            erlangs: None,
+            holding_time: None,
+            reserve: BitRate::ZERO,
+            sources: None,
+        }
     }
 
     /// A label for output. The default is the rate.
@@ -43,6 +53,17 @@ impl CircuitClass {
     pub fn holding_time(self, holding_time: Seconds) -> Self {
         Self { holding_time: Some(holding_time), ..self }
     }
+
+    /// Admits a circuit only if this much of the limit stays free after it. No overhead is added.
+    pub fn reserve(self, reserve: BitRate) -> Self {
+        Self { reserve, ..self }
+    }
+
+    /// Requests come from this many customers, who each hold at most one circuit. The class's
+    /// demand is then what they would ask for if none were refused.
+    pub fn sources(self, sources: u32) -> Self {
+        Self { sources: Some(sources), ..self }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -63,6 +84,7 @@ pub struct CircuitTraffic {
     pub(super) onus: Option<u32>,
     pub(super) overhead: f64,
     pub(super) resolution: Option<BitRate>,
+    pub(super) method: Option<Method>,
 }
 
 impl CircuitTraffic {
@@ -77,6 +99,7 @@ impl CircuitTraffic {
             onus: None,
             overhead: 0.0,
             resolution: None,
+            method: None,
         }
     }
 
@@ -125,12 +148,17 @@ impl CircuitTraffic {
         Self { resolution: Some(resolution), ..self }
     }
 
+    /// How unequal reserves are solved. The default is that of [`Knapsack::set_method`].
+    pub fn method(self, method: Method) -> Self {
+        Self { method: Some(method), ..self }
+    }
+
     /// Every figure of the circuits on `cycle`.
     ///
     /// # Errors
     ///
-    /// A value is missing or out of range, circuits at their limit would overfill the cycle, or
-    /// the rates' common divisor is too fine.
+    /// A value is missing or out of range, circuits at their limit would overfill the cycle, the
+    /// rates' common divisor is too fine, or the exact method has too many states.
     pub fn analyze(&self, cycle: &Cycle) -> Result<CircuitAnalysis> {
         Circuits::new(self, cycle)?.analyze()
     }

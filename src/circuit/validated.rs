@@ -23,6 +23,7 @@ pub(crate) struct Circuits {
     pub permanent_lines: u64,
     pub names: Vec<String>,
     pub rates: Vec<u64>,
+    pub reserves: Vec<u64>,
     pub offered: Offered,
     pub unit: u64,
     /// There is none without classes.
@@ -41,6 +42,7 @@ impl Circuits {
             permanent_lines: 0,
             names: Vec::new(),
             rates: Vec::new(),
+            reserves: Vec::new(),
             offered: Offered::default(),
             unit: 1,
             knapsack: None,
@@ -83,11 +85,12 @@ impl Circuits {
             names: names.collect(),
             offered: traffic.offered(&rates, link.rate().as_bps())?,
             rates,
+            reserves: traffic.reserves()?,
             warnings,
             ..Self::none(cycle)
         };
         circuits.check_budget()?;
-        circuits.build_knapsack()?;
+        circuits.build_knapsack(traffic)?;
         circuits.warn();
         Ok(circuits)
     }
@@ -95,6 +98,15 @@ impl Circuits {
     /// What the permanent lines leave of the limit.
     pub fn room(&self) -> u64 {
         self.limit - self.permanent_rate
+    }
+
+    /// Whether a circuit of this class is admitted when only the permanent lines are on.
+    pub fn fits(&self, class: usize) -> bool {
+        self.rates[class] + self.reserves[class] <= self.room()
+    }
+
+    pub fn fitting_rates(&self) -> impl Iterator<Item = u64> {
+        (0..self.rates.len()).filter(|&class| self.fits(class)).map(|class| self.rates[class])
     }
 
     /// The ONUs that always have a circuit.
@@ -141,28 +153,39 @@ impl Circuits {
         Err(Error::invalid("circuits.limit", reason))
     }
 
-    fn build_knapsack(&mut self) -> Result<()> {
+    fn build_knapsack(&mut self, traffic: &CircuitTraffic) -> Result<()> {
         if self.rates.is_empty() {
             return Ok(());
         }
-        self.unit = unit(&self.rates, self.room())?;
-        let size = |rate: u64| usize::try_from(rate.div_ceil(self.unit)).unwrap_or(usize::MAX);
-        let classes = self.rates.iter().zip(&self.offered.erlangs);
-        let classes = classes.map(|(&rate, &erlangs)| Class::new(size(rate), erlangs));
-        self.knapsack = Some(Knapsack::new((self.room() / self.unit) as usize, classes)?);
+        self.unit = unit(&self.rates, self.fitting_rates(), self.room())?;
+        let units = |count: u64| usize::try_from(count).unwrap_or(usize::MAX);
+        let capacity = self.room() / self.unit;
+        let classes = traffic.classes.iter().enumerate().map(|(index, given)| {
+            let open = self.room().saturating_sub(self.reserves[index]) / self.unit;
+            let size = units(self.rates[index].div_ceil(self.unit));
+            let class = Class::new(size, self.offered.erlangs[index])
+                .with_reserve(units(capacity - open))
+                .with_holding_time(self.offered.holding_times[index]);
+            given.sources.map_or(class, |sources| class.with_sources(sources as usize))
+        });
+        let mut knapsack = Knapsack::new(units(capacity), classes).map_err(in_scenario)?;
+        knapsack.set_method(traffic.method);
+        self.knapsack = Some(knapsack);
         Ok(())
     }
 
     fn warn(&mut self) {
-        let room = self.room();
-        for (index, &rate) in self.rates.iter().enumerate().filter(|&(_, &rate)| rate > room) {
-            self.warnings.push(format!(
-                "circuits.classes[{index}] ({}) is always blocked: it needs {}, and circuits.limit \
-                 leaves {}",
-                self.names[index],
-                bit_rate(rate),
-                bit_rate(room),
-            ));
+        for index in 0..self.rates.len() {
+            if !self.fits(index) {
+                self.warnings.push(format!(
+                    "circuits.classes[{index}] ({}) is always blocked: it needs {}{}, and \
+                     circuits.limit leaves {}",
+                    self.names[index],
+                    bit_rate(self.rates[index] + self.reserves[index]),
+                    if self.reserves[index] > 0 { " with its reserve" } else { "" },
+                    bit_rate(self.room()),
+                ));
+            }
         }
         let shortest = self.offered.holding_times.iter().copied().fold(f64::INFINITY, f64::min);
         let cycles = shortest / self.cycle.duration().as_secs();
@@ -177,4 +200,15 @@ impl Circuits {
             ));
         }
     }
+}
+
+/// Blames a knapsack's error on the key that a scenario has for it.
+pub(crate) fn in_scenario(error: Error) -> Error {
+    let field = match error.field() {
+        "memory" => return error,
+        "capacity" => "circuits.resolution".to_owned(),
+        // The load may have come from a weight, but only sources can make it wrong here.
+        field => format!("circuits.{}", field.replace("erlangs", "sources")),
+    };
+    error.at(field)
 }

@@ -3,6 +3,7 @@
 use std::ffi::{CString, c_char};
 use std::sync::OnceLock;
 
+use super::class::method_code;
 use super::pointer::{free, item, shared, write, write_handle};
 use super::scenario::dycappon_scenario;
 use super::status::{Failure, c_string, dycappon_error, dycappon_status, guard};
@@ -58,6 +59,8 @@ pub const DYCAPPON_CLASS_CARRIED_ERLANGS: i32 = 503;
 pub const DYCAPPON_CLASS_DELAY: i32 = 504;
 /// How far a class's window can move, guard times included.
 pub const DYCAPPON_CLASS_MAX_JITTER: i32 = 505;
+/// The share of time that a class's request would be refused.
+pub const DYCAPPON_CLASS_TIME_BLOCKING: i32 = 506;
 
 /// Every figure of a scenario. It does not borrow the scenario.
 #[derive(Debug)]
@@ -134,6 +137,18 @@ pub unsafe extern "C" fn dycappon_analysis_get(
     })
 }
 
+/// The `DYCAPPON_METHOD_*` that made the circuits' figures.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_analysis_get_method(
+    analysis: *const dycappon_analysis,
+    out: *mut i32,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        write(out, || Ok(method_code(shared("analysis", analysis)?.figures.circuits.method)))
+    })
+}
+
 /// The number of circuit classes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dycappon_analysis_count_classes(
@@ -158,6 +173,7 @@ pub unsafe extern "C" fn dycappon_analysis_get_class(
         item("class_index", &circuits.names, class_index)?;
         let value = match figure {
             DYCAPPON_CLASS_BLOCKING => Some(circuits.blocking[class_index]),
+            DYCAPPON_CLASS_TIME_BLOCKING => Some(circuits.time_blocking[class_index]),
             DYCAPPON_CLASS_RATE => Some(circuits.class_rates[class_index].as_bps()),
             DYCAPPON_CLASS_ERLANGS => Some(circuits.erlangs[class_index]),
             DYCAPPON_CLASS_CARRIED_ERLANGS => Some(circuits.carried_erlangs[class_index]),

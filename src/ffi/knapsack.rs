@@ -8,7 +8,7 @@ use crate::knapsack::{Class, Knapsack, erlang_b};
 
 /// A capacity in integer units, and the classes of requests that share it.
 #[derive(Debug)]
-pub struct dycappon_knapsack(Knapsack);
+pub struct dycappon_knapsack(pub(super) Knapsack);
 
 /// A knapsack with `count` classes. Class k asks for `sizes[k]` units and offers `erlangs[k]`.
 #[unsafe(no_mangle)]

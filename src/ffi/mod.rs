@@ -9,7 +9,9 @@
 #![allow(unsafe_op_in_unsafe_fn)]
 
 mod analysis;
+mod class;
 mod cycle;
+mod inverse;
 mod knapsack;
 mod pointer;
 mod scenario;
@@ -30,6 +32,8 @@ pub const DYCAPPON_MAX_CAPACITY: usize = 100_000_000;
 pub const DYCAPPON_MAX_DISTRIBUTION_CAPACITY: usize = 10_000_000;
 /// The most classes.
 pub const DYCAPPON_MAX_CLASSES: usize = 1000;
+/// The most states in the exact chain for reserves.
+pub const DYCAPPON_MAX_STATES: usize = 500_000;
 /// The most ONUs.
 pub const DYCAPPON_MAX_ONUS: u32 = 65_536;
 /// The most packet sizes.
@@ -42,6 +46,7 @@ const _: () = {
     assert!(DYCAPPON_MAX_CAPACITY == crate::knapsack::MAX_CAPACITY);
     assert!(DYCAPPON_MAX_DISTRIBUTION_CAPACITY == crate::knapsack::MAX_DISTRIBUTION_CAPACITY);
     assert!(DYCAPPON_MAX_CLASSES == crate::knapsack::MAX_CLASSES);
+    assert!(DYCAPPON_MAX_STATES == crate::knapsack::MAX_STATES);
     assert!(DYCAPPON_MAX_ONUS == crate::cycle::MAX_ONUS);
     assert!(DYCAPPON_MAX_SIZES == crate::packet::MAX_SIZES);
     assert!(DYCAPPON_MAX_TEXT_BYTES == crate::scenario::MAX_TEXT_BYTES);

@@ -85,7 +85,7 @@ pub(super) fn check_count(count: usize, needed: usize) -> Outcome {
 }
 
 /// Copies `values` to an array of just their length.
-pub(super) unsafe fn write_array(out: *mut f64, count: usize, values: &[f64]) -> Outcome {
+pub(super) unsafe fn write_array<T: Copy>(out: *mut T, count: usize, values: &[T]) -> Outcome {
     check_count(count, values.len())?;
     array_mut("out", out, count, &[])?.copy_from_slice(values);
     Ok(())

@@ -1,5 +1,6 @@
 //! A knapsack's results, in memory that the caller keeps.
 
+use super::class::method_code;
 use super::pointer::{array, check_count, free, item, shared, write, write_array, write_handle};
 use super::status::{Failure, Outcome, dycappon_error, dycappon_status, guard};
 use crate::knapsack::{Blocking, Knapsack, Occupancy, Workspace};
@@ -15,6 +16,8 @@ pub const DYCAPPON_KNAPSACK_CARRIED_ERLANGS: i32 = 102;
 pub const DYCAPPON_KNAPSACK_MEAN_OCCUPANCY: i32 = 103;
 /// Capacity + 1 numbers: the probability of each occupancy. It needs `_solve_occupancy`.
 pub const DYCAPPON_KNAPSACK_OCCUPANCY: i32 = 104;
+/// One a class: the share of time that a request would be blocked.
+pub const DYCAPPON_KNAPSACK_TIME_BLOCKING: i32 = 105;
 
 /// The results of the last solve, and memory that later ones reuse, so a loop allocates nothing.
 #[derive(Debug, Default)]
@@ -96,6 +99,7 @@ pub unsafe extern "C" fn dycappon_workspace_get(
         let blocking = workspace.blocking()?;
         let values = match figure {
             DYCAPPON_KNAPSACK_BLOCKING => blocking.probabilities(),
+            DYCAPPON_KNAPSACK_TIME_BLOCKING => blocking.time_probabilities(),
             DYCAPPON_KNAPSACK_LN_BLOCKING => blocking.ln_probabilities(),
             DYCAPPON_KNAPSACK_CARRIED_ERLANGS => blocking.carried_erlangs(),
             DYCAPPON_KNAPSACK_MEAN_OCCUPANCY => &[blocking.mean_occupancy()],
@@ -103,6 +107,18 @@ pub unsafe extern "C" fn dycappon_workspace_get(
             _ => return Err(Failure::unknown_figure(figure, "DYCAPPON_KNAPSACK_")),
         };
         write_array(out, count, values)
+    })
+}
+
+/// The `DYCAPPON_METHOD_*` that made the last solve.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_workspace_get_method(
+    workspace: *const dycappon_workspace,
+    out: *mut i32,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        write(out, || Ok(method_code(shared("workspace", workspace)?.blocking()?.method())))
     })
 }
 

@@ -5,9 +5,11 @@ use num_traits::Float;
 
 use super::blocking::blocked_shares;
 use super::kernel::Kernel;
+use super::method::Solver;
 use super::recursion::{Layout, Recursion};
 use super::wide::Wide;
 use super::{Knapsack, Workspace};
+use crate::error::reserve;
 use crate::{Error, Result};
 
 /// Load vectors a pass: enough independent work to hide the latency of each step.
@@ -21,7 +23,8 @@ impl<F: Float> Knapsack<F> {
     ///
     /// `erlangs` holds the vectors one after another, each with a load for every class, and
     /// `blocking` is filled in the same layout. The results have the same bits as those of
-    /// [`blocking`](Self::blocking), and come several times faster on the calling thread.
+    /// [`blocking`](Self::blocking), by the same [`method`](Self::method). Poisson classes come
+    /// several times faster on the calling thread, unless they need the exact chain.
     ///
     /// ```
     /// use dycappon::knapsack::{Class, Knapsack, Workspace};
@@ -36,7 +39,7 @@ impl<F: Float> Knapsack<F> {
     ///
     /// # Errors
     ///
-    /// The lengths do not fit, a load is negative or not finite, or memory cannot be had.
+    /// The lengths do not fit, a load is out of range, or as for [`blocking`](Self::blocking).
     /// `blocking` is left as it was.
     pub fn blocking_batch(
         &self,
@@ -54,15 +57,29 @@ impl<F: Float> Knapsack<F> {
             return Err(Error::invalid("blocking", reason));
         }
         self.check_loads(erlangs)?;
+        if self.solver().0 != Solver::Recursion {
+            return self.run_one_by_one(erlangs, blocking);
+        }
 
         // All memory is claimed before the first result is written.
         let Workspace { kernel, batch_kernel, recursion, .. } = workspace;
         let layout = &self.layout;
         recursion.reserve(layout)?;
-        if layout.window() > LARGEST_SHARED_WINDOW {
+        if layout.window > LARGEST_SHARED_WINDOW {
             return self.run_batch(erlangs, blocking, kernel, recursion);
         }
         self.run_batch(erlangs, blocking, batch_kernel.get_or_insert_default(), recursion)
+    }
+
+    fn run_one_by_one(&self, erlangs: &[F], blocking: &mut [F]) -> Result<()> {
+        let (mut knapsack, mut results) = (self.clone(), Vec::new());
+        reserve(&mut results, blocking.len())?;
+        for erlangs in erlangs.chunks(self.classes.len()) {
+            knapsack.set_erlangs(erlangs)?;
+            results.extend(knapsack.blocking()?.probabilities());
+        }
+        blocking.copy_from_slice(&results);
+        Ok(())
     }
 
     fn run_batch<const L: usize>(

@@ -1,13 +1,16 @@
-//! Blocking probabilities: B_k is the sum of q(β) over the last b_k occupancies.
+//! Blocking probabilities: B_k is the sum of q(β) over the last b_k + r_k occupancies.
 
 use num_traits::Float;
 
-use super::model::check_erlangs;
-use super::recursion::{Layout, Tail, Term};
+use super::class::check_erlangs;
+use super::method::Solver;
+use super::recursion::{Layout, Recursion, Tail};
+use super::table::{self, Table};
 use super::wide::{Wide, float};
-use super::{Class, Knapsack, Workspace};
+use super::{Class, Knapsack, Method, Workspace, chain};
 use crate::Result;
 
+/// Poisson classes need no fourth list, for the blocking of time.
 const LISTS: usize = 3;
 
 /// How each class fares. Every list is in the order of the knapsack's classes.
@@ -16,7 +19,9 @@ pub struct Blocking<F = f64> {
     /// The lists end to end, since on a small system an allocation each would cost more than the
     /// recursion.
     lists: Vec<F>,
+    classes: usize,
     mean_occupancy: F,
+    method: Method,
 }
 
 impl<F: Float> Blocking<F> {
@@ -25,14 +30,20 @@ impl<F: Float> Blocking<F> {
         self.list(0)
     }
 
+    /// The share of time that a request of each class would be blocked. For Poisson classes it is
+    /// B_k; finite sources usually meet less than this, and peaky ones more.
+    pub fn time_probabilities(&self) -> &[F] {
+        self.list(if self.lists.len() > LISTS * self.classes { LISTS } else { 0 })
+    }
+
     /// ln B_k. It is right where B_k underflows or rounds to 1, and is −∞ only if the class is
     /// never blocked.
     pub fn ln_probabilities(&self) -> &[F] {
         self.list(1)
     }
 
-    /// The mean number of each class in service, a_k (1 − B_k), without that subtraction's loss of
-    /// digits.
+    /// The mean number of each class in service. For Poisson classes it is a_k (1 − B_k), without
+    /// that subtraction's loss of digits.
     pub fn carried_erlangs(&self) -> &[F] {
         self.list(2)
     }
@@ -42,18 +53,58 @@ impl<F: Float> Blocking<F> {
         self.mean_occupancy
     }
 
+    /// How these figures were found.
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
     fn list(&self, index: usize) -> &[F] {
-        let classes = self.lists.len() / LISTS;
-        &self.lists[index * classes..][..classes]
+        &self.lists[index * self.classes..][..self.classes]
     }
 
     pub(super) fn empty() -> Self {
-        Self { lists: Vec::new(), mean_occupancy: F::zero() }
+        Self { lists: Vec::new(), classes: 0, mean_occupancy: F::zero(), method: Method::Exact }
+    }
+
+    /// Reads every figure off a whole solution, and returns the sum of all g(β).
+    pub(super) fn read_table(
+        &mut self,
+        knapsack: &Knapsack<F>,
+        method: Method,
+        table: &Table<F>,
+    ) -> Wide<F> {
+        let (classes, total) = (knapsack.classes.len(), table::sum(&table.weights));
+        (self.classes, self.mean_occupancy, self.method) = (classes, F::zero(), method);
+        self.lists.resize((LISTS + 1) * classes, F::zero());
+        for (index, (class, stream)) in knapsack.classes.iter().zip(knapsack.streams()).enumerate()
+        {
+            let (admitted, blocked) = table::split(table.found_by(index), class.span());
+            let (open, closed) = table::split(&table.weights, class.span());
+            let share = blocked / (admitted + blocked);
+            let ln = if share.get() > float(NEARLY_ALWAYS) {
+                ln_of_rest(admitted / (admitted + blocked))
+            } else {
+                share.ln()
+            };
+            let carried = (stream.base * admitted / total).get();
+            let figures = [share.get(), ln, carried, (closed / (open + closed)).get()];
+            for (list, figure) in figures.into_iter().enumerate() {
+                self.lists[list * classes + index] = figure;
+            }
+            self.mean_occupancy = self.mean_occupancy + carried * float(class.size);
+        }
+        total
     }
 
     /// Reads every figure off the end of a run, and returns the sum of all g(β).
     #[inline(always)]
-    pub(super) fn read(&mut self, knapsack: &Knapsack<F>, tail: &impl Tail<F>) -> Wide<F> {
+    pub(super) fn read(
+        &mut self,
+        knapsack: &Knapsack<F>,
+        method: Method,
+        tail: &impl Tail<F>,
+    ) -> Wide<F> {
+        (self.classes, self.method) = (knapsack.classes.len(), method);
         let (classes, layout) = (&knapsack.classes, &knapsack.layout);
         self.lists.resize(LISTS * classes.len(), F::zero());
         let (probabilities, rest) = self.lists.split_at_mut(classes.len());
@@ -67,22 +118,31 @@ impl<F: Float> Blocking<F> {
             logarithms[class] = share.ln();
         });
 
-        let (mut admitting, mut age) = (tail.sum_before_window(), layout.window());
+        let (mut admitting, mut age) = (tail.sum_before_window(), layout.window);
         self.mean_occupancy = F::zero();
-        for &Term { class, size } in &layout.terms {
-            while age > size {
+        for term in layout.by_span() {
+            let (class, size) = (term.class, term.size);
+            while age > term.span() {
                 age -= 1;
                 admitting = admitting + tail.value(age);
             }
             let admitted = (tail.widen(admitting) / total).at_most_one();
-            if probabilities[class] > float(0.9) {
-                logarithms[class] = (F::zero() - admitted.get()).ln_1p();
+            if probabilities[class] > float(NEARLY_ALWAYS) {
+                logarithms[class] = ln_of_rest(admitted);
             }
             carried[class] = (Wide::new(classes[class].erlangs) * admitted).get();
             self.mean_occupancy = self.mean_occupancy + carried[class] * float(size);
         }
         total
     }
+}
+
+/// Above this blocking, its logarithm comes from the share that is admitted.
+const NEARLY_ALWAYS: f64 = 0.9;
+
+#[inline(always)]
+fn ln_of_rest<F: Float>(share: Wide<F>) -> F {
+    (F::zero() - share.get()).ln_1p()
 }
 
 /// Gives `emit` the blocking of each class that fits, and returns the sum of all g(β).
@@ -93,11 +153,11 @@ pub(super) fn blocked_shares<F: Float>(
     mut emit: impl FnMut(usize, Wide<F>),
 ) -> Wide<F> {
     // The total adds in the order of the parts below, so no share can round to more than 1.
-    let window = (0..layout.window()).fold(tail.zero(), |sum, age| sum + tail.value(age));
+    let window = (0..layout.window).fold(tail.zero(), |sum, age| sum + tail.value(age));
     let total = tail.widen(tail.sum_before_window() + window);
     let (mut blocked, mut age) = (tail.zero(), 0);
-    for term in layout.terms.iter().rev() {
-        while age < term.size {
+    for term in layout.by_span().iter().rev() {
+        while age < term.span() {
             blocked = blocked + tail.value(age);
             age += 1;
         }
@@ -111,7 +171,7 @@ impl<F: Float> Knapsack<F> {
     ///
     /// # Errors
     ///
-    /// Memory for the largest class cannot be had.
+    /// Memory cannot be had, or sources or the exact chain for reserves are past a limit.
     pub fn blocking(&self) -> Result<Blocking<F>> {
         let mut workspace = Workspace::new();
         self.blocking_in(&mut workspace)?;
@@ -120,15 +180,42 @@ impl<F: Float> Knapsack<F> {
 
     /// [`blocking`](Self::blocking) in memory that the caller keeps.
     pub fn blocking_in<'w>(&self, workspace: &'w mut Workspace<F>) -> Result<&'w Blocking<F>> {
+        self.solve_in(workspace)?;
+        Ok(&workspace.blocking)
+    }
+
+    /// The recursion at the layout's capacity, reached by the tuned kernel where it can be.
+    pub(super) fn run_to_end(&self, layout: &Layout) -> Result<Recursion<F>> {
+        let Workspace { mut kernel, mut recursion, .. } = Workspace::new();
+        let erlangs = |class: usize| self.classes[class].erlangs;
+        kernel.run(layout, |_, class| erlangs(class), |_, _| ())?;
+        match kernel.lane(0) {
+            Some(tail) => recursion.resume(layout, erlangs, &tail)?,
+            None => recursion.run(layout, erlangs, |_| ())?,
+        }
+        Ok(recursion)
+    }
+
+    /// Fills the workspace's blocking, and returns the sum of all g(β).
+    #[inline(always)]
+    pub(super) fn solve_in(&self, workspace: &mut Workspace<F>) -> Result<Wide<F>> {
         let Workspace { kernel, recursion, blocking, .. } = workspace;
+        let (solver, method) = self.solver();
+        match solver {
+            Solver::Recursion => {}
+            Solver::Sources => {
+                return Ok(blocking.read_table(self, method, &self.solve_sources()?));
+            }
+            Solver::Chain => {
+                return Ok(blocking.read_table(self, method, &chain::solve(self, 0.0)?.0));
+            }
+        }
         kernel.run(&self.layout, |_, class| self.classes[class].erlangs, |_, _| ())?;
         if let Some(tail) = kernel.lane(0) {
-            blocking.read(self, &tail);
-        } else {
-            recursion.run(&self.layout, |class| self.classes[class].erlangs, |_| ())?;
-            blocking.read(self, recursion);
+            return Ok(blocking.read(self, method, &tail));
         }
-        Ok(blocking)
+        recursion.run(&self.layout, |class| self.classes[class].erlangs, |_| ())?;
+        Ok(blocking.read(self, method, recursion))
     }
 }
 

@@ -4,13 +4,13 @@ use num_traits::Float;
 
 use super::recursion::Recursion;
 use super::wide::Wide;
-use super::{Knapsack, MAX_CAPACITY, MAX_CURVE_WORK};
+use super::{Knapsack, MAX_CAPACITY, MAX_CURVE_WORK, sources};
 use crate::Result;
 use crate::error::{filled, reserve};
 
 /// The sum of the last `len` values, in constant time a value. Subtracting the value that leaves
 /// would cancel every digit of a falling sequence, so this only adds.
-struct SlidingSum<F> {
+pub(super) struct SlidingSum<F> {
     /// Before `next`, the values of this lap. From it on, the sums of the last lap's ends.
     slots: Vec<Wide<F>>,
     next: usize,
@@ -18,12 +18,12 @@ struct SlidingSum<F> {
 }
 
 impl<F: Float> SlidingSum<F> {
-    fn new(len: usize) -> Result<Self> {
+    pub fn new(len: usize) -> Result<Self> {
         Ok(Self { slots: filled(len, Wide::zero())?, next: 0, lap_sum: Wide::zero() })
     }
 
     #[inline(always)]
-    fn push(&mut self, value: Wide<F>) -> Wide<F> {
+    pub fn push(&mut self, value: Wide<F>) -> Wide<F> {
         self.slots[self.next] = value;
         self.lap_sum += value;
         self.next += 1;
@@ -58,29 +58,36 @@ impl<F: Float> Knapsack<F> {
     ///
     /// # Errors
     ///
-    /// Capacity × classes is above [`MAX_CURVE_WORK`], or memory cannot be had.
+    /// A class has a reserve, capacity × classes is above [`MAX_CURVE_WORK`], or memory cannot be had.
     pub fn blocking_by_capacity(&self) -> Result<Vec<F>> {
+        self.need_complete_sharing("one pass for all capacities is", "solve each capacity")?;
         self.check_size(self.capacity(), MAX_CAPACITY, MAX_CURVE_WORK)?;
         let mut curve = Vec::new();
         reserve(&mut curve, (self.capacity() + 1) * self.classes.len())?;
-        let sums = self.layout.terms.iter().map(|term| SlidingSum::new(term.size));
+        let sums =
+            self.layout.terms.iter().map(|term| Ok((SlidingSum::new(term.size)?, Wide::zero())));
         let mut sums = sums.collect::<Result<Vec<_>>>()?;
 
-        let (mut capacity, mut total) = (0, Wide::zero());
-        let mut add_row = |weight: Wide<F>| {
-            total += weight;
-            let row = curve.len();
-            curve.resize(row + self.classes.len(), F::one());
-            for (term, sum) in self.layout.terms.iter().zip(&mut sums) {
-                let blocked = sum.push(weight);
-                if term.size <= capacity {
-                    curve[row + term.class] = (blocked / total).at_most_one().get();
+        let mut add_row = |found_by: &dyn Fn(usize) -> Wide<F>| {
+            let (row, classes) = (curve.len(), self.classes.len());
+            curve.resize(row + classes, F::one());
+            for (term, (last, total)) in self.layout.terms.iter().zip(&mut sums) {
+                let weight = found_by(term.class);
+                *total += weight;
+                let blocked = last.push(weight);
+                if term.size * classes <= row {
+                    curve[row + term.class] = (blocked / *total).at_most_one().get();
                 }
             }
-            capacity += 1;
         };
-        add_row(Wide::one());
-        Recursion::default().run(&self.layout, |class| self.classes[class].erlangs, add_row)?;
+        if self.is_poisson() {
+            add_row(&|_| Wide::one());
+            let erlangs = |class: usize| self.classes[class].erlangs;
+            Recursion::default().run(&self.layout, erlangs, |weight| add_row(&|_| weight))?;
+        } else {
+            let table = sources::share_completely(&self.streams(), self.capacity())?;
+            (0..=self.capacity()).for_each(|at| add_row(&|class| table.found_by(class)[at]));
+        }
         Ok(curve)
     }
 }

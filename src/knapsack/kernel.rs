@@ -73,29 +73,50 @@ impl<F: Float, const L: usize> Kernel<F, L> {
         mut record: impl FnMut(F, i64),
     ) -> Result<()> {
         self.start(layout, erlangs)?;
-        let (window, last) = (&mut self.window, layout.capacity);
-        // A copy of known length lets the compiler unroll the classes and keep them in registers.
-        match self.weights[..] {
-            [] => window.advance(&[], (1, [F::zero(); L]), last, &mut record),
-            [a] => window.advance(&[], a, last, &mut record),
-            [a, b] => window.advance(&[a], b, last, &mut record),
-            [a, b, c] => window.advance(&[a, b], c, last, &mut record),
-            [a, b, c, d] => window.advance(&[a, b, c], d, last, &mut record),
-            [ref larger @ .., smallest] => window.advance(larger, smallest, last, &mut record),
+        let (window, capacity) = (&mut self.window, layout.capacity);
+        let mut reached = 0;
+        loop {
+            // A wide window needs a wide range, so it opens only for the values that are read.
+            let opening = window.len < layout.window;
+            let last = if opening {
+                capacity.saturating_sub(layout.window)
+            } else {
+                layout.cuts().filter(|&cut| cut > reached).fold(capacity, usize::min)
+            };
+            // A copy of known length lets the compiler unroll the classes and keep them in registers.
+            match self.weights[..] {
+                [] => window.advance(&[], (1, [F::zero(); L]), last, &mut record),
+                [a] => window.advance(&[], a, last, &mut record),
+                [a, b] => window.advance(&[a], b, last, &mut record),
+                [a, b, c] => window.advance(&[a, b], c, last, &mut record),
+                [a, b, c, d] => window.advance(&[a, b, c], d, last, &mut record),
+                [ref larger @ .., least] => window.advance(larger, least, last, &mut record),
+            }
+            if opening {
+                window.open_to(layout.window);
+            } else if last == capacity {
+                return Ok(());
+            }
+            for (term, (_, weights)) in layout.terms.iter().zip(&mut self.weights) {
+                if capacity - term.reserve == last {
+                    *weights = [F::zero(); L];
+                }
+            }
+            reached = last;
         }
-        Ok(())
     }
 
     #[inline(always)]
     fn start(&mut self, layout: &Layout, erlangs: impl Fn(usize, usize) -> F) -> Result<()> {
         let window = &mut self.window;
         refill(&mut window.ring, layout.ring_len(), [F::zero(); L])?;
-        (window.len, window.occupied, window.before) = (layout.window(), 0, [F::zero(); L]);
+        let largest = layout.terms.first().map_or(1, |term| term.size);
+        (window.len, window.occupied, window.before) = (largest, 0, [F::zero(); L]);
 
         let least = float::<F>(layout.capacity) * radix::<F>().recip();
         let (mut total, mut failed) = ([F::zero(); L], [false; L]);
         self.weights.clear();
-        for &Term { class, size } in &layout.terms {
+        for &Term { class, size, .. } in &layout.terms {
             let weights: [F; L] = array::from_fn(|lane| erlangs(lane, class) * float(size));
             for (lane, &weight) in weights.iter().enumerate() {
                 total[lane] = total[lane] + weight;
@@ -194,6 +215,15 @@ impl<F: Float, const L: usize> Window<F, L> {
     #[inline(always)]
     fn slot(&self, age: usize) -> usize {
         self.occupied.wrapping_sub(age) & (self.ring.len() - 1)
+    }
+
+    /// Lengthens the window. What had left it is already in the sum, and must not be added again.
+    fn open_to(&mut self, len: usize) {
+        for age in self.len..len {
+            let slot = self.slot(age);
+            self.ring[slot] = [F::zero(); L];
+        }
+        self.len = len;
     }
 
     /// Moves a lane's scale as far as it can go in the direction that the values are heading.

@@ -14,8 +14,12 @@
 //!
 //! # Assumptions
 //!
-//! Requests arrive as Poisson streams and all classes share all units. The results are then exact,
-//! and depend on the holding times only through their means.
+//! By default requests arrive as Poisson streams, and all classes share all units. A [`Class`] may
+//! have finite or peaky sources instead. The results are then exact, and depend on the holding
+//! times only through the loads.
+//!
+//! A class may also have to leave a reserve. Unequal reserves are solved by one of two [`Method`]s,
+//! and each result says which.
 //!
 //! # Method, range and cost
 //!
@@ -29,18 +33,26 @@
 
 mod batch;
 mod blocking;
+mod chain;
+mod class;
 mod curve;
+mod derivatives;
+mod inverse;
 mod kernel;
 mod method;
 mod model;
 mod occupancy;
 mod recursion;
+mod sources;
+mod stream;
+mod table;
 mod wide;
 mod workspace;
 
 pub use blocking::{Blocking, erlang_b};
+pub use class::Class;
 pub use method::Method;
-pub use model::{Class, Knapsack};
+pub use model::Knapsack;
 pub use occupancy::Occupancy;
 pub use workspace::Workspace;
 
@@ -58,3 +70,13 @@ pub const MAX_WORK: u64 = 2_000_000_000;
 
 /// The largest product of capacity and classes for [`Knapsack::blocking_by_capacity`].
 pub const MAX_CURVE_WORK: u64 = 100_000_000;
+
+/// The most states in the exact chain for reserves.
+pub const MAX_STATES: usize = 500_000;
+
+/// The most states for which the exact chain is chosen when no [`Method`] is.
+pub const DEFAULT_EXACT_STATES: usize = 20_000;
+
+/// The most numbers held in lists by occupancy or by state, at 16 bytes each. There is one list by
+/// occupancy, and another for each class that has finite or peaky sources or is in the exact chain.
+pub const MAX_TABLE: usize = 30_000_000;

@@ -1,55 +1,28 @@
 //! The description of a loss system, and its validation.
 
-use std::cmp::Reverse;
-use std::fmt::Display;
-
 use num_traits::Float;
 
-use super::recursion::{Layout, Term};
+use super::class::{number, without_sign};
+use super::recursion::Layout;
 use super::wide::{float, radix};
-use super::{MAX_CAPACITY, MAX_CLASSES, MAX_WORK};
-use crate::units::Number;
+use super::{Class, MAX_CAPACITY, MAX_CLASSES, MAX_WORK, Method};
 use crate::{Error, Result};
-
-/// A kind of request. [`Knapsack::new`] checks it.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Class<F = f64> {
-    pub(super) size: usize,
-    pub(super) erlangs: F,
-}
-
-impl<F: Float> Class<F> {
-    /// Requests for `size` units each (b_k). `erlangs` (a_k) is the mean number that would be in
-    /// service if none were blocked: the request rate times the mean holding time.
-    pub fn new(size: usize, erlangs: F) -> Self {
-        Self { size, erlangs }
-    }
-
-    /// The units that one request needs.
-    pub fn size(&self) -> usize {
-        self.size
-    }
-
-    /// The offered load.
-    pub fn erlangs(&self) -> F {
-        self.erlangs
-    }
-}
 
 /// A capacity and the classes that share it. Once built it is valid.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Knapsack<F = f64> {
     pub(super) classes: Vec<Class<F>>,
     pub(super) layout: Layout,
+    pub(super) method: Option<Method>,
 }
 
 impl<F: Float> Knapsack<F> {
-    /// A class larger than `capacity` is allowed, and always blocked.
+    /// A class whose size and reserve exceed `capacity` is allowed, and always blocked.
     ///
     /// # Errors
     ///
-    /// There are no classes, a size is 0, a load is negative or not finite, or the system is past
-    /// [`MAX_CAPACITY`], [`MAX_CLASSES`] or [`MAX_WORK`].
+    /// There are no classes, a class has a value out of range or no more sources than erlangs, or
+    /// the system is past [`MAX_CAPACITY`], [`MAX_CLASSES`] or [`MAX_WORK`].
     pub fn new(capacity: usize, classes: impl IntoIterator<Item = Class<F>>) -> Result<Self> {
         let mut classes: Vec<_> = classes.into_iter().take(MAX_CLASSES + 1).collect();
         if classes.is_empty() {
@@ -67,14 +40,9 @@ impl<F: Float> Knapsack<F> {
             ));
         }
         for (index, class) in classes.iter_mut().enumerate() {
-            if class.size == 0 {
-                return Err(Error::range(format_args!("classes[{index}].size"), 0, "at least 1"));
-            }
-            check_erlangs(format_args!("classes[{index}].erlangs"), class.erlangs)?;
-            class.erlangs = without_sign(class.erlangs);
+            *class = class.checked(index)?;
         }
-        let layout = Layout { capacity: 0, terms: Vec::with_capacity(classes.len()) };
-        let mut knapsack = Self { classes, layout };
+        let mut knapsack = Self { classes, layout: Layout::default(), method: None };
         knapsack.set_capacity(capacity)?;
         Ok(knapsack)
     }
@@ -102,26 +70,31 @@ impl<F: Float> Knapsack<F> {
             let reason = format_args!("{capacity} is more than this float type's {most}; use f64");
             return Err(Error::limit("capacity", reason));
         }
-        let terms = self.classes.iter().enumerate().map(|(class, c)| Term { class, size: c.size });
-        self.layout.capacity = capacity;
-        self.layout.terms.clear();
-        self.layout.terms.extend(terms.filter(|term| term.size <= capacity));
-        self.layout.terms.sort_unstable_by_key(|term| (Reverse(term.size), term.class));
+        self.layout.arrange(capacity, &self.classes);
         Ok(())
     }
 
-    /// Changes every class's load without allocating.
+    /// Replaces the class at `index`.
     ///
     /// # Errors
     ///
-    /// There is not one load a class, or one is negative or not finite. Nothing is changed then.
+    /// There is no such class, or as for [`new`](Self::new). Nothing is changed then.
+    pub fn set_class(&mut self, index: usize, class: Class<F>) -> Result<()> {
+        let classes = self.classes.len();
+        let missing = || Error::range("class_index", index, format_args!("below {classes}"));
+        let slot = self.classes.get_mut(index).ok_or_else(missing)?;
+        *slot = class.checked(index)?;
+        self.layout.arrange(self.layout.capacity, &self.classes);
+        Ok(())
+    }
+
+    /// Changes every class's load without allocating. Sources and a peakedness above 1 stay fixed.
+    ///
+    /// # Errors
+    ///
+    /// There is not one load a class, or one is out of range. Nothing is changed then.
     pub fn set_erlangs(&mut self, erlangs: &[F]) -> Result<()> {
-        let (given, classes) = (erlangs.len(), self.classes.len());
-        if given != classes {
-            let reason =
-                format_args!("there are {given} loads; there must be {classes}, one a class");
-            return Err(Error::invalid("erlangs", reason));
-        }
+        self.check_one_a_class("erlangs", "loads", erlangs.len())?;
         self.check_loads(erlangs)?;
         for (class, &erlangs) in self.classes.iter_mut().zip(erlangs) {
             class.erlangs = without_sign(erlangs);
@@ -131,8 +104,38 @@ impl<F: Float> Knapsack<F> {
 
     /// Checks load vectors that follow each other in `erlangs`.
     pub(super) fn check_loads(&self, erlangs: &[F]) -> Result<()> {
-        let mut loads = erlangs.iter().enumerate();
-        loads.try_for_each(|(index, &load)| check_erlangs(format_args!("erlangs[{index}]"), load))
+        let mut loads = erlangs.iter().zip(self.classes.iter().cycle()).enumerate();
+        loads.try_for_each(|(at, (&load, class))| {
+            class.check_load(format_args!("erlangs[{at}]"), load)
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn check_one_a_class(&self, field: &str, items: &str, given: usize) -> Result<()> {
+        let classes = self.classes.len();
+        if given == classes {
+            return Ok(());
+        }
+        let reason =
+            format_args!("there are {given} {items}; there must be {classes}, one a class");
+        Err(Error::invalid(field, reason))
+    }
+
+    #[inline(always)]
+    pub(super) fn is_poisson(&self) -> bool {
+        self.classes.iter().all(Class::is_poisson)
+    }
+
+    pub(super) fn has_reserves(&self) -> bool {
+        self.classes.iter().any(|class| class.reserve > 0)
+    }
+
+    pub(super) fn need_complete_sharing(&self, subject: &str, way_out: &str) -> Result<()> {
+        let Some(index) = self.classes.iter().position(|class| class.reserve > 0) else {
+            return Ok(());
+        };
+        let reason = format_args!("{subject} exact only without reserves; {way_out}");
+        Err(Error::invalid(format_args!("classes[{index}].reserve"), reason))
     }
 
     pub(super) fn check_size(&self, capacity: usize, most: usize, most_work: u64) -> Result<()> {
@@ -152,21 +155,4 @@ impl<F: Float> Knapsack<F> {
         );
         Err(Error::limit("capacity", reason))
     }
-}
-
-pub(super) fn number<F: Float>(value: F) -> Number {
-    Number(value.to_f64().unwrap_or(f64::NAN))
-}
-
-/// Turns −0 into 0.
-fn without_sign<F: Float>(value: F) -> F {
-    value + F::zero()
-}
-
-#[inline(always)]
-pub(super) fn check_erlangs<F: Float>(field: impl Display, erlangs: F) -> Result<()> {
-    if erlangs.is_finite() && erlangs >= F::zero() {
-        return Ok(());
-    }
-    Err(Error::range(field, number(erlangs), "finite and at least 0"))
 }

@@ -12,6 +12,11 @@ pub(super) fn radix<F: Float>() -> F {
     (F::min_positive_value().sqrt() / (F::one() + F::one())).sqrt().recip()
 }
 
+fn radix_bits<F: Float>() -> i64 {
+    let (digits, shift, _) = radix::<F>().integer_decode();
+    i64::from(shift) + i64::from(digits.ilog2())
+}
+
 /// Converts a count or a constant. Every float type holds these, if only rounded.
 #[inline(always)]
 pub(super) fn float<F: Float>(value: impl num_traits::ToPrimitive) -> F {
@@ -106,6 +111,41 @@ impl<F: Float> Wide<F> {
         }
         let factor = if steps < 0 { radix::<F>().recip() } else { radix() };
         (0..steps.abs().min(6)).fold(self.mantissa, |value, _| value * factor)
+    }
+
+    /// The difference, or 0 if `other` is larger.
+    #[inline(always)]
+    pub fn minus(self, other: Self) -> Self {
+        let rest = self.mantissa - other.in_units_of(self.exponent);
+        if rest > F::zero() { Self::scaled(rest, self.exponent) } else { Self::zero() }
+    }
+
+    /// A sum of products. Those of one exponent are added as plain floats.
+    #[inline(always)]
+    pub fn dot(pairs: impl Iterator<Item = (Self, Self)>) -> Self {
+        let (mut rest, mut run, mut exponent) = (Self::zero(), F::zero(), 0);
+        for (a, b) in pairs {
+            if a.exponent + b.exponent != exponent {
+                if !run.is_zero() {
+                    rest += Self::scaled(run, exponent);
+                }
+                (run, exponent) = (F::zero(), a.exponent + b.exponent);
+            }
+            run = run + a.mantissa * b.mantissa;
+        }
+        let run = Self::scaled(run, exponent);
+        if rest.is_zero() { run } else { rest + run }
+    }
+
+    /// The same value in another float type.
+    pub fn cast<G: Float>(self) -> Wide<G> {
+        if self.is_zero() {
+            return Wide::zero();
+        }
+        let (digits, shift, _) = self.mantissa.integer_decode();
+        let power = self.exponent * radix_bits::<F>() + i64::from(shift);
+        let within = float::<G>(2).powi(power.rem_euclid(radix_bits::<G>()) as i32);
+        Wide::scaled(float::<G>(digits) * within, power.div_euclid(radix_bits::<G>()))
     }
 
     pub fn ln(self) -> F {

@@ -8,6 +8,7 @@ use super::recursion::Recursion;
 use super::{Blocking, Occupancy};
 
 /// Memory for a loop to reuse. It grows to the largest problem seen, and then calls allocate nothing.
+/// That holds for Poisson classes, without reserves or with [`Method::Roberts`](super::Method).
 ///
 /// One workspace serves any knapsack, and no result depends on what it was used for before.
 ///

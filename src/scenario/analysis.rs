@@ -23,7 +23,7 @@ impl Scenario {
     ///
     /// # Errors
     ///
-    /// Memory cannot be had.
+    /// Memory cannot be had, or the chosen method for reserves is past a limit.
     pub fn analyze(&self) -> Result<Analysis> {
         let circuits = self.circuits.analyze()?;
         let published = match &self.packets {

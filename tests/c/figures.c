@@ -32,6 +32,7 @@ static const figure WHOLE[] = {
 
 static const figure BY_CLASS[] = {
     {DYCAPPON_CLASS_BLOCKING, "/circuits/blocking"},
+    {DYCAPPON_CLASS_TIME_BLOCKING, "/circuits/time_blocking"},
     {DYCAPPON_CLASS_RATE, "/circuits/class_rates"},
     {DYCAPPON_CLASS_ERLANGS, "/circuits/erlangs"},
     {DYCAPPON_CLASS_CARRIED_ERLANGS, "/circuits/carried_erlangs"},
@@ -55,6 +56,7 @@ int main(int argc, char **argv) {
     dycappon_analysis *analysis;
     const char *json;
     size_t classes;
+    int32_t method;
     double value;
 
     error = dycappon_error_new();
@@ -67,6 +69,8 @@ int main(int argc, char **argv) {
 
     OK(dycappon_analysis_get_json(analysis, &json, error));
     puts(json);
+    OK(dycappon_analysis_get_method(analysis, &method, error));
+    CHECK(method == DYCAPPON_METHOD_EXACT);
     for (size_t i = 0; i < sizeof WHOLE / sizeof *WHOLE; i++) {
         printf("%s", WHOLE[i].path);
         print_bits(dycappon_analysis_get(analysis, WHOLE[i].code, &value, error), &value);

@@ -89,6 +89,56 @@ static void null_pointers(dycappon_knapsack *knapsack, dycappon_workspace *works
     dycappon_workspace_free(NULL);
 }
 
+static void policies(dycappon_workspace *workspace) {
+    const double targets[] = {0.625, 1}, never[] = {1, 0.5};
+    dycappon_knapsack *knapsack;
+    double out[4];
+    size_t units[2];
+    int32_t method;
+
+    OK(dycappon_knapsack_new(2, SIZES, ERLANGS, 2, &knapsack, error));
+    OK(dycappon_knapsack_least_capacity(knapsack, targets, 2, units, error));
+    CHECK(units[0] == 2);
+    OK(dycappon_knapsack_most_erlangs(knapsack, targets, 2, out, error));
+    CLOSE(out[1], 3.0);
+    OK(dycappon_knapsack_blocking_derivatives(knapsack, out, 4, error));
+    CLOSE(out[1], 3.0 / 64);
+    INVALID(dycappon_knapsack_blocking_derivatives(knapsack, out, 3, error), "count");
+    OK(dycappon_knapsack_equalizing_reserves(knapsack, units, 2, error));
+    CHECK(units[0] == 1 && units[1] == 0);
+
+    /* Only an empty link admits: g = 1, 2, 3. */
+    OK(dycappon_knapsack_set_reserve(knapsack, 0, 1, error));
+    OK(dycappon_knapsack_set_holding_time(knapsack, 0, 60, error));
+    for (int32_t chosen = DYCAPPON_METHOD_AUTO; chosen <= DYCAPPON_METHOD_ROBERTS; chosen++) {
+        OK(dycappon_knapsack_set_method(knapsack, chosen, error));
+        OK(dycappon_knapsack_solve(knapsack, workspace, error));
+        OK(dycappon_workspace_get(workspace, DYCAPPON_KNAPSACK_BLOCKING, out, 2, error));
+        CLOSE(out[0], 5.0 / 6);
+        OK(dycappon_workspace_get_method(workspace, &method, error));
+        CHECK(method == (chosen == DYCAPPON_METHOD_AUTO ? DYCAPPON_METHOD_EXACT : chosen));
+    }
+
+    /* Four sources that are active half the time, on one unit: g = 1, 4. */
+    OK(dycappon_knapsack_set_reserve(knapsack, 0, 0, error));
+    OK(dycappon_knapsack_set_capacity(knapsack, 1, error));
+    OK(dycappon_knapsack_set_sources(knapsack, 0, 4, error));
+    OK(dycappon_knapsack_set_peakedness(knapsack, 1, 2, error));
+    OK(dycappon_knapsack_solve(knapsack, workspace, error));
+    OK(dycappon_workspace_get(workspace, DYCAPPON_KNAPSACK_BLOCKING, out, 2, error));
+    CLOSE(out[0], 0.75);
+    OK(dycappon_workspace_get(workspace, DYCAPPON_KNAPSACK_TIME_BLOCKING, out, 2, error));
+    CLOSE(out[0], 0.8);
+
+    CHECK(dycappon_knapsack_most_erlangs(knapsack, never, 2, out, error) == DYCAPPON_NO_VALUE);
+    INVALID(dycappon_knapsack_set_sources(knapsack, 0, 2, error), "2 sources");
+    INVALID(dycappon_knapsack_set_reserve(knapsack, 2, 1, error), "class_index");
+    INVALID(dycappon_knapsack_set_method(knapsack, 9, error), "DYCAPPON_METHOD_");
+    NULL_POINTER(dycappon_knapsack_set_peakedness(NULL, 0, 2, error), "knapsack");
+    NULL_POINTER(dycappon_knapsack_least_capacity(knapsack, NULL, 2, units, error), "max_blocking");
+    dycappon_knapsack_free(knapsack);
+}
+
 int main(void) {
     dycappon_knapsack *knapsack;
     dycappon_workspace *workspace;
@@ -101,6 +151,7 @@ int main(void) {
     figures(knapsack, workspace);
     bad_input(knapsack, workspace);
     null_pointers(knapsack, workspace);
+    policies(workspace);
     dycappon_workspace_free(workspace);
     dycappon_knapsack_free(knapsack);
     dycappon_error_free(error);

@@ -139,3 +139,68 @@ fn a_name_cannot_break_the_table() {
     );
     assert!(printed.contains(r"a\n\u{1b}[2J"));
 }
+
+#[test]
+fn blocking_takes_reserves_and_sources() {
+    let priority =
+        "blocking --capacity 20 --class size=1,erlangs=10,reserve=3 --class size=1,erlangs=8";
+    for method in ["exact", "roberts"] {
+        let answer = json(&format!("{priority} --method {method}"));
+        assert_all_close(
+            &numbers(&answer["blocking"]),
+            &[0.29866701474465035, 0.013101226143699535],
+            1e-12,
+        );
+        assert_eq!(answer["method"], method);
+        assert_eq!(answer["warnings"].to_string().contains("approximation"), method == "roberts");
+    }
+    for population in ["sources=10", "peakedness=0.8"] {
+        let answer = json(&format!("blocking --capacity 5 --class size=1,erlangs=2,{population}"));
+        assert_close(numbers(&answer["blocking"])[0], 0.016565869050749416, 1e-12);
+        assert_close(numbers(&answer["time_blocking"])[0], 0.02659349936682145, 1e-12);
+    }
+    let equal =
+        json("blocking --capacity 9 --class size=1,erlangs=2 --class size=4,erlangs=1 --equalize");
+    assert_eq!(numbers(&equal["reserves"]), [3.0, 0.0]);
+    assert_eq!(equal["blocking"][0], equal["blocking"][1]);
+
+    let one = "blocking --capacity 5 --class size=1,erlangs=2";
+    assert_bad_input(&format!("{one},sources=2"), "2 sources");
+    assert_bad_input(&format!("{one},sources=3,peakedness=2"), "keep one");
+    assert_bad_input(&format!("{one},reserve=-1"), "classes[0].reserve");
+    assert_bad_input(&format!("{one} --method fast"), "exact, roberts");
+}
+
+#[test]
+fn blocking_finds_a_capacity_a_load_and_derivatives() {
+    let found = json("blocking --find capacity --max-blocking 1% --class size=1,erlangs=8.1");
+    assert_eq!(found["capacity"], 15);
+    let found =
+        json("blocking --find load --capacity 15 --class size=1,erlangs=1,max_blocking=0.01");
+    assert_close(numbers(&found["erlangs"])[0], 8.108, 1e-4);
+    assert_close(numbers(&found["blocking"])[0], 0.01, 1e-10);
+    let never = "blocking --find load --capacity 1 --max-blocking 1% --class size=2,erlangs=1";
+    assert!(json(never)["erlangs"].is_null() && text(never).starts_with("No load"));
+    let slopes = "blocking --capacity 1 --class size=1,erlangs=3 --derivatives";
+    assert!(json(slopes)["derivatives"][0][0] == 0.0625 && text(slopes).contains("0.0625"));
+
+    assert_bad_input("blocking --find capacity --class size=1,erlangs=1", "--max-blocking");
+    assert_bad_input("blocking --class size=1,erlangs=1", "--capacity");
+    assert_bad_input("blocking --capacity 1 --class size=1,erlangs=1,max_blocking=1%", "--find");
+}
+
+#[test]
+fn analyze_takes_reserves_and_sources() {
+    let reserves = "--set circuits.classes[0].reserve=572M --set circuits.classes[1].reserve=468M";
+    let circuits =
+        &json(&format!("analyze - {reserves} --set circuits.classes[0].sources=8"))["circuits"];
+    let (of_requests, of_time) =
+        (numbers(&circuits["blocking"]), numbers(&circuits["time_blocking"]));
+    assert_all_close(&of_time, &[of_requests[2]; 3], 1e-12);
+    assert!(of_requests[0] != of_time[0] && circuits["method"] == "exact");
+    assert_eq!(
+        json(&format!("analyze - {reserves} --set circuits.method=Roberts"))["circuits"]["method"],
+        "roberts"
+    );
+    assert_bad_input("analyze - --set circuits.method=fast", "circuits.method");
+}

@@ -6,10 +6,13 @@ mod circuit;
 #[cfg(feature = "cli")]
 mod command;
 mod cycle;
+mod inverses;
 mod knapsack;
 mod knapsack_properties;
 mod oracle;
 mod packet;
+mod policies;
+mod policy_scenarios;
 #[cfg(feature = "serde")]
 mod scenario_file;
 mod support;

@@ -1,6 +1,8 @@
 //! Answers by brute force, which share nothing with the library.
 
-/// Every state of a loss system, with its probability from the product form.
+use dycappon::knapsack::Class;
+
+/// Every state of a loss system, with its probability.
 pub struct ProductForm {
     pub states: Vec<State>,
 }
@@ -56,6 +58,43 @@ impl ProductForm {
         Self { states }
     }
 
+    /// Solves the balance equations of the whole Markov chain, by dense elimination.
+    pub fn balanced(capacity: usize, classes: &[Class]) -> Self {
+        let sizes: Vec<usize> = classes.iter().map(Class::size).collect();
+        let all = Self::with_arrivals(capacity, &sizes, |k, n| arrivals(&classes[k], n)).states;
+        let place = |counts: &[usize]| all.iter().position(|state| state.counts == counts);
+        let mut rates = vec![vec![0.0; all.len()]; all.len()];
+        for (from, state) in all.iter().enumerate() {
+            for (k, class) in classes.iter().enumerate() {
+                let mut counts = state.counts.clone();
+                counts[k] += 1;
+                let Some(to) = place(&counts) else { continue };
+                rates[to][from] = counts[k] as f64 / class.holding_time();
+                if state.occupied + class.size() + class.reserve() <= capacity {
+                    rates[from][to] = arrivals(class, state.counts[k]) / class.holding_time();
+                }
+            }
+        }
+        for last in (1..all.len()).rev() {
+            let (rest, row) = rates.split_at_mut(last);
+            let leaving: f64 = row[0][..last].iter().sum();
+            for from in rest.iter_mut().filter(|from| from[last] > 0.0) {
+                from[last] /= leaving;
+                (0..last).for_each(|to| from[to] += from[last] * row[0][to]);
+            }
+        }
+        let mut weights = vec![1.0];
+        (1..all.len())
+            .for_each(|to| weights.push((0..to).map(|from| weights[from] * rates[from][to]).sum()));
+        let total: f64 = weights.iter().sum();
+        let states = all.into_iter().zip(weights);
+        Self {
+            states: states
+                .map(|(state, w)| State { ln_probability: (w / total).ln(), ..state })
+                .collect(),
+        }
+    }
+
     /// The logarithm of the mean of `f`, which must not be negative.
     pub fn ln_mean(&self, f: impl Fn(&State) -> f64) -> f64 {
         ln_sum(self.states.iter().map(|state| state.ln_probability + f(state).ln()))
@@ -63,5 +102,15 @@ impl ProductForm {
 
     pub fn mean(&self, f: impl Fn(&State) -> f64) -> f64 {
         self.ln_mean(f).exp()
+    }
+}
+
+/// A class's request rate, times its holding time, while `n` are in service.
+pub fn arrivals(class: &Class, n: usize) -> f64 {
+    let (a, z, n) = (class.erlangs(), class.peakedness(), n as f64);
+    match class.sources() {
+        Some(sources) => (sources as f64 - n) * a / (sources as f64 - a),
+        None if a == 0.0 => 0.0,
+        None => a / z + n * (1.0 - 1.0 / z),
     }
 }

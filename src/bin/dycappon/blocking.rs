@@ -1,10 +1,9 @@
 //! `dycappon blocking`.
 
-use std::collections::BTreeMap;
-use std::str::FromStr;
-
 use dycappon::knapsack::{Class, Knapsack, Method};
+use dycappon::units::Fraction;
 
+use crate::class::{capacity, class};
 use crate::table::{Table, number, percent};
 use crate::{Failure, Report};
 
@@ -12,140 +11,181 @@ use crate::{Failure, Report};
 pub struct Arguments {
     /// The number of units
     #[arg(long, value_name = "UNITS", allow_hyphen_values = true, value_parser = capacity)]
-    capacity: usize,
+    capacity: Option<usize>,
 
-    /// A class of requests, like size=3,erlangs=6.1. Repeat it for each class
+    /// A class of requests, like size=3,erlangs=6.1. It may add reserve, sources or peakedness,
+    /// holding_time and max_blocking. Repeat it for each class
     #[arg(long = "class", value_name = "KEY=VALUE,...", required = true)]
     classes: Vec<String>,
+
+    /// How to solve unequal reserves [default: exact if its chain is small]
+    #[arg(long, value_name = "exact|roberts")]
+    method: Option<Method>,
+
+    /// Set the reserves with which all classes are blocked alike
+    #[arg(long, alias = "equalise")]
+    equalize: bool,
+
+    /// Search for what meets the targets, and report the blocking there
+    #[arg(long, value_name = "WHAT")]
+    find: Option<Unknown>,
+
+    /// The target of each class that has none of its own, like 1%
+    #[arg(long, value_name = "SHARE", allow_hyphen_values = true, requires = "find")]
+    max_blocking: Option<Fraction>,
+
+    /// Also give the derivative of each class's blocking by each class's erlangs
+    #[arg(long)]
+    derivatives: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Unknown {
+    /// The least capacity
+    Capacity,
+    /// The largest multiple of the classes' erlangs
+    Load,
 }
 
 #[derive(Debug, serde::Serialize)]
 pub struct Answer {
     #[serde(skip)]
-    knapsack: Knapsack,
-    blocking: Vec<f64>,
-    time_blocking: Vec<f64>,
-    ln_blocking: Vec<f64>,
-    carried_erlangs: Vec<f64>,
-    mean_occupancy: f64,
+    classes: Vec<Class>,
+    capacity: usize,
+    reserves: Vec<usize>,
+    /// These do not exist if no load meets the targets.
+    erlangs: Option<Vec<f64>>,
+    blocking: Option<Vec<f64>>,
+    time_blocking: Option<Vec<f64>>,
+    ln_blocking: Option<Vec<f64>>,
+    carried_erlangs: Option<Vec<f64>>,
+    mean_occupancy: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    derivatives: Option<Vec<Vec<f64>>>,
     method: Method,
     warnings: Vec<String>,
 }
 
 impl Arguments {
     pub fn run(self) -> Result<Answer, Failure> {
-        let classes = self.classes.iter().enumerate().map(|(index, text)| class(index, text));
-        let knapsack = Knapsack::new(self.capacity, classes.collect::<Result<Vec<_>, _>>()?)?;
-        let blocking = knapsack.blocking()?;
-        let oversized =
-            knapsack.classes().iter().enumerate().filter(|(_, c)| c.size() > self.capacity);
-        let warnings = oversized
-            .map(|(index, _)| format!("classes[{index}] never fits, and is always blocked"));
+        let given = self.classes.iter().enumerate().map(|(index, text)| class(index, text));
+        let (classes, own_targets): (Vec<_>, Vec<_>) = given.collect::<Result<_, _>>()?;
+        let targets = self.targets(&own_targets)?;
+        let mut knapsack = self.knapsack(classes)?;
+        let mut exists = true;
+        match self.find {
+            Some(Unknown::Capacity) => knapsack.set_capacity(knapsack.least_capacity(&targets)?)?,
+            Some(Unknown::Load) => match knapsack.most_erlangs(&targets)? {
+                Some(erlangs) => knapsack.set_erlangs(&erlangs)?,
+                None => exists = false,
+            },
+            None => {}
+        }
+        let blocking = exists.then(|| knapsack.blocking()).transpose()?;
+        let derivatives = (exists && self.derivatives).then(|| knapsack.blocking_derivatives());
+        let (classes, blocking) = (knapsack.classes(), blocking.as_ref());
+        let rows = |all: Vec<f64>| all.chunks(classes.len()).map(<[f64]>::to_vec).collect();
         Ok(Answer {
-            blocking: blocking.probabilities().to_vec(),
-            time_blocking: blocking.probabilities().to_vec(),
-            ln_blocking: blocking.ln_probabilities().to_vec(),
-            carried_erlangs: blocking.carried_erlangs().to_vec(),
-            mean_occupancy: blocking.mean_occupancy(),
-            method: Method::Exact,
-            warnings: warnings.collect(),
-            knapsack,
+            classes: classes.to_vec(),
+            capacity: knapsack.capacity(),
+            reserves: classes.iter().map(Class::reserve).collect(),
+            erlangs: exists.then(|| classes.iter().map(Class::erlangs).collect()),
+            blocking: blocking.map(|figures| figures.probabilities().to_vec()),
+            time_blocking: blocking.map(|figures| figures.time_probabilities().to_vec()),
+            ln_blocking: blocking.map(|figures| figures.ln_probabilities().to_vec()),
+            carried_erlangs: blocking.map(|figures| figures.carried_erlangs().to_vec()),
+            mean_occupancy: blocking.map(|figures| figures.mean_occupancy()),
+            derivatives: derivatives.transpose()?.map(rows),
+            method: knapsack.method(),
+            warnings: warnings(&knapsack),
         })
     }
-}
 
-/// A whole number, which may be written like `1e6`.
-struct Whole(usize);
-
-impl FromStr for Whole {
-    type Err = ();
-
-    fn from_str(text: &str) -> Result<Self, ()> {
-        let from_float = || text.parse::<f64>().ok().filter(|&x| (x as usize) as f64 == x);
-        text.parse().ok().or_else(|| Some(from_float()? as usize)).map(Self).ok_or(())
-    }
-}
-
-fn capacity(text: &str) -> Result<usize, String> {
-    let most = dycappon::knapsack::MAX_CAPACITY;
-    text.parse()
-        .map(|Whole(units)| units)
-        .map_err(|()| format!("it must be a whole number from 0 to {most}"))
-}
-
-const KEYS: [&str; 2] = ["size", "erlangs"];
-
-/// The `key=value` pairs of one `--class`.
-struct Pairs<'a> {
-    index: usize,
-    values: BTreeMap<&'a str, &'a str>,
-}
-
-impl<'a> Pairs<'a> {
-    fn new(index: usize, text: &'a str) -> Result<Self, Failure> {
-        let mut pairs = Self { index, values: BTreeMap::new() };
-        for pair in text.split(',').map(str::trim).filter(|pair| !pair.is_empty()) {
-            let Some((key, value)) = pair.split_once('=') else {
-                let reason = "is not KEY=VALUE; write size=3,erlangs=6.1, with a decimal point";
-                return Err(format!("classes[{index}]: {pair:?} {reason}").into());
-            };
-            let key = key.trim();
-            if !KEYS.contains(&key) {
-                let nearest =
-                    KEYS.into_iter().min_by_key(|known| strsim::damerau_levenshtein(key, known));
-                let (nearest, known) = (nearest.unwrap_or_default(), KEYS.join(", "));
-                let reason =
-                    format!("the key is unknown; did you mean {nearest}? Known here: {known}");
-                return Err(pairs.failure(key, &reason));
+    fn targets(&self, own: &[Option<Fraction>]) -> Result<Vec<f64>, Failure> {
+        match (self.find, own.iter().position(Option::is_some), self.max_blocking) {
+            (None, Some(index), _) => {
+                Err(format!("classes[{index}].max_blocking: a target needs --find").into())
             }
-            if pairs.values.insert(key, value.trim()).is_some() {
-                return Err(pairs.failure(key, "the key is given twice; keep one"));
+            (Some(_), None, None) => {
+                Err("--find: there is no target; give --max-blocking, like 1%".into())
+            }
+            _ => Ok(own
+                .iter()
+                .map(|own| own.or(self.max_blocking).map_or(1.0, Fraction::get))
+                .collect()),
+        }
+    }
+
+    fn knapsack(&self, classes: Vec<Class>) -> Result<Knapsack, Failure> {
+        let capacity = match (self.capacity, self.find == Some(Unknown::Capacity)) {
+            (Some(capacity), false) => capacity,
+            // The search ignores it, but reserves are equalised among the classes that fit.
+            (None, true) => classes.iter().map(Class::size).max().unwrap_or(0),
+            (None, false) => Err("--capacity: it is missing; give it or --find capacity")?,
+            (Some(_), true) => Err("--capacity: --find capacity takes its place; keep one")?,
+        };
+        let mut knapsack = Knapsack::new(capacity, classes)?;
+        knapsack.set_method(self.method);
+        if self.equalize {
+            for (index, reserve) in knapsack.equalizing_reserves().into_iter().enumerate() {
+                let class = knapsack.classes()[index];
+                if class.reserve() > 0 {
+                    Err(format!("classes[{index}].reserve: --equalize takes its place; keep one"))?;
+                }
+                knapsack.set_class(index, class.with_reserve(reserve))?;
             }
         }
-        Ok(pairs)
-    }
-
-    fn failure(&self, key: &str, reason: &str) -> Failure {
-        format!("classes[{}].{key}: {reason}", self.index).into()
-    }
-
-    fn get<T: FromStr>(&self, key: &str, valid: &str) -> Result<Option<T>, Failure> {
-        let wrong = |text| self.failure(key, &format!("{text:?} is not valid; it must be {valid}"));
-        self.values.get(key).map(|text| text.parse().map_err(|_| wrong(text))).transpose()
-    }
-
-    fn need<T: FromStr>(&self, key: &str, valid: &str) -> Result<T, Failure> {
-        self.get(key, valid)?
-            .ok_or_else(|| self.failure(key, &format!("it is missing; it must be {valid}")))
+        Ok(knapsack)
     }
 }
 
-fn class(index: usize, text: &str) -> Result<Class, Failure> {
-    let pairs = Pairs::new(index, text)?;
-    let Whole(size) = pairs.need("size", "a whole number, at least 1")?;
-    Ok(Class::new(size, pairs.need("erlangs", "a finite number, at least 0")?))
+fn warnings(knapsack: &Knapsack) -> Vec<String> {
+    let classes = knapsack.classes().iter().enumerate();
+    let oversized = classes.filter(|(_, class)| class.span() > knapsack.capacity());
+    let mut warnings: Vec<String> = oversized
+        .map(|(index, _)| format!("classes[{index}] never fits, and is always blocked"))
+        .collect();
+    if knapsack.method() == Method::Roberts {
+        let text = "Roberts' recursion is an approximation that ignores holding times; \
+                    --method exact solves the full chain";
+        warnings.push(text.to_owned());
+    }
+    warnings
 }
 
 impl Report for Answer {
     fn table(&self) -> String {
+        let Self { capacity, method, .. } = self;
+        let Some(in_use) = self.mean_occupancy.map(number) else {
+            return format!("No load meets the targets on {capacity} units (method: {method})\n");
+        };
+        let at = |list: &Option<Vec<f64>>, index: usize| list.as_ref().map_or(0.0, |l| l[index]);
         let mut table = Table::default();
-        table.row("class", ["size", "erlangs", "blocking", "ln blocking", "carried"]);
-        for (index, class) in self.knapsack.classes().iter().enumerate() {
+        let heads = ["size", "reserve", "erlangs", "blocking", "of time", "ln blocking", "carried"];
+        table.row("class", heads);
+        for (index, class) in self.classes.iter().enumerate() {
             let cells = [
                 class.size().to_string(),
+                class.reserve().to_string(),
                 number(class.erlangs()),
-                percent(self.blocking[index]),
-                number(self.ln_blocking[index]),
-                number(self.carried_erlangs[index]),
+                percent(at(&self.blocking, index)),
+                percent(at(&self.time_blocking, index)),
+                number(at(&self.ln_blocking, index)),
+                number(at(&self.carried_erlangs, index)),
             ];
             table.row(&index.to_string(), cells);
         }
-        let (capacity, in_use) = (self.knapsack.capacity(), number(self.mean_occupancy));
-        format!(
-            "{capacity} units, {in_use} in use on average (method: {})\n{}",
-            self.method,
-            table.render()
-        )
+        let mut text = format!("{capacity} units, {in_use} in use on average (method: {method})\n");
+        text += &table.render();
+        if let Some(rows) = &self.derivatives {
+            let mut table = Table::default();
+            table.row("class", (0..rows.len()).map(|by| format!("by {by}")));
+            for (index, row) in rows.iter().enumerate() {
+                table.row(&index.to_string(), row.iter().copied().map(number));
+            }
+            text += &format!("\nChange of blocking for an erlang more\n{}", table.render());
+        }
+        text
     }
 
     fn warnings(&self) -> &[String] {

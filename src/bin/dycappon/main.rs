@@ -2,6 +2,7 @@
 
 mod analyze;
 mod blocking;
+mod class;
 mod input;
 mod table;
 

@@ -1,5 +1,7 @@
 //! From keys and values to a typed scenario.
 
+use std::str::FromStr;
+
 use super::draft::{Draft, Value};
 use super::keys::join;
 use crate::circuit::{CircuitClass, CircuitTraffic};
@@ -42,8 +44,8 @@ fn cycle(link: Link, table: &Table<'_>) -> Result<Cycle> {
         table.need("duration", Table::time)?,
         table.need("guard_time", Table::time)?,
         table.need("report_size", Table::size)?,
-        table.text("polling").map(str::parse).transpose()?.unwrap_or_default(),
-        table.text("excess").map(str::parse).transpose()?.unwrap_or_default(),
+        table.word("polling")?.unwrap_or_default(),
+        table.word("excess")?.unwrap_or_default(),
     )
 }
 
@@ -54,13 +56,16 @@ fn circuits(table: &Table<'_>) -> Result<CircuitTraffic> {
         .with(table.time("holding_time"), CircuitTraffic::holding_time)
         .with(table.count("onus"), CircuitTraffic::onus)
         .with(table.number("overhead"), CircuitTraffic::overhead)
-        .with(table.rate("resolution"), CircuitTraffic::resolution);
+        .with(table.rate("resolution"), CircuitTraffic::resolution)
+        .with(table.word("method")?, CircuitTraffic::method);
     for item in table.list("classes") {
         let class = CircuitClass::new(item.need("rate", Table::rate)?)
             .with(item.text("name"), CircuitClass::name)
             .with(item.number("weight"), CircuitClass::weight)
             .with(item.number("erlangs"), CircuitClass::erlangs)
-            .with(item.time("holding_time"), CircuitClass::holding_time);
+            .with(item.time("holding_time"), CircuitClass::holding_time)
+            .with(item.rate("reserve"), CircuitClass::reserve)
+            .with(item.count("sources"), CircuitClass::sources);
         traffic = traffic.class(class);
     }
     for item in table.list("permanent") {
@@ -131,6 +136,11 @@ impl<'a> Table<'a> {
 
     fn text(&self, name: &str) -> Option<&'a str> {
         if let Value::Text(text) = self.get(name)? { Some(text) } else { None }
+    }
+
+    fn word<T: FromStr<Err = Error>>(&self, name: &str) -> Result<Option<T>> {
+        let word = self.text(name).map(str::parse).transpose();
+        word.map_err(|error: Error| error.at(join(&self.path, name)))
     }
 
     fn number(&self, name: &str) -> Option<f64> {

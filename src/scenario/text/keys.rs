@@ -73,6 +73,7 @@ const CIRCUITS: &[Key] = &[
     key("onus", Kind::Count(1, MAX_ONUS)),
     key("overhead", Kind::Number),
     key("resolution", Kind::Rate),
+    key("method", Kind::Text),
 ];
 
 const CLASS: &[Key] = &[
@@ -81,6 +82,8 @@ const CLASS: &[Key] = &[
     either("weight", Kind::Number, &["erlangs"]),
     either("erlangs", Kind::Number, &["weight"]),
     key("holding_time", Kind::Time),
+    key("reserve", Kind::Rate),
+    key("sources", Kind::Count(1, u32::MAX)),
 ];
 
 const PACKET_SIZE: &[Key] = &[key("size", Kind::Size), key("weight", Kind::Number)];
