@@ -35,6 +35,8 @@ pub enum ErrorKind {
     Limit,
     /// The allocator refused the memory that the problem needs.
     OutOfMemory,
+    /// The caller's progress callback asked to stop.
+    Cancelled,
 }
 
 impl Error {
@@ -79,14 +81,19 @@ impl Error {
 /// Empties `buffer` and makes room for `len` items. A plain allocation would abort the host.
 pub(crate) fn reserve<T>(buffer: &mut Vec<T>, len: usize) -> Result<()> {
     buffer.clear();
-    buffer.try_reserve_exact(len).map_err(|_| {
-        let bytes = len.saturating_mul(size_of::<T>());
-        Error::new(
-            ErrorKind::OutOfMemory,
-            "memory",
-            format_args!("{bytes} bytes could not be allocated; make the problem smaller"),
-        )
-    })
+    buffer.try_reserve_exact(len).map_err(|_| out_of_memory::<T>(len))
+}
+
+/// Makes room for `len` items in all, and keeps those that are there.
+#[inline]
+pub(crate) fn make_room<T>(buffer: &mut Vec<T>, len: usize) -> Result<()> {
+    buffer.try_reserve(len.saturating_sub(buffer.len())).map_err(|_| out_of_memory::<T>(len))
+}
+
+fn out_of_memory<T>(len: usize) -> Error {
+    let bytes = len.saturating_mul(size_of::<T>());
+    let reason = format_args!("{bytes} bytes could not be allocated; make the problem smaller");
+    Error::new(ErrorKind::OutOfMemory, "memory", reason)
 }
 
 /// Makes `buffer` hold `len` copies of `value`, fallibly.

@@ -26,10 +26,11 @@
 //! | --- | --- |
 //! | [`units`] | typed quantities that parse and print |
 //! | [`knapsack`] | loss systems in integer units |
-//! | [`cycle`] | the link and the timing of a polling cycle |
+//! | [`cycle`] | the link, the timing of a polling cycle, and the OLT's scheduler |
 //! | [`circuit`] | blocking, occupancy, delay and jitter of circuits |
 //! | [`packet`] | packet sizes, and the paper's delay model |
 //! | [`scenario`] | one validated network, and its analysis |
+//! | [`sim`] | packet-level simulation through that scheduler |
 //!
 //! No call panics or returns NaN. Bad input gets an [`Error`] that names the field, and a figure
 //! that does not exist, such as the delay of an unstable queue, is `None`.
@@ -41,18 +42,21 @@
 //! | feature | adds |
 //! | --- | --- |
 //! | `serde` | scenarios from TOML and JSON, changes by key, and `Serialize` for results |
+//! | `parallel` | threads for replications |
 //! | `approx` | relative comparison of quantities |
 //! | `capi` | the C ABI of `include/dycappon.h` |
 //! | `cli` | the `dycappon` command |
 
 mod error;
 mod words;
+mod workers;
 
 pub mod circuit;
 pub mod cycle;
 pub mod knapsack;
 pub mod packet;
 pub mod scenario;
+pub mod sim;
 pub mod units;
 
 #[cfg(feature = "capi")]

@@ -1,12 +1,16 @@
 //! The paper's analysis of circuit traffic.
 
-use super::Circuits;
 use super::rates::bit_rate;
 use super::validated::in_scenario;
+use super::{Circuits, HoldingLaw};
 use crate::Result;
 use crate::cycle::Cycle;
 use crate::knapsack::{Blocking, Knapsack, Method};
-use crate::units::{BitRate, Seconds};
+use crate::units::check::snap;
+use crate::units::{BitRate, Number, Seconds};
+
+/// Below this many cycles, holding whole cycles adds more than 1% to the load.
+const FEW_CYCLES: f64 = 50.0;
 
 /// How circuits fare on a link. Each list has one entry a class, in the order they were given.
 #[derive(Debug, Clone, PartialEq)]
@@ -99,20 +103,41 @@ impl Circuits {
         analysis.time_blocking = blocking.time_probabilities().to_vec();
         analysis.mean_blocking = self.mean_blocking(knapsack, blocking);
         analysis.method = blocking.method();
-        if analysis.method == Method::Roberts {
-            analysis.warnings.push(
-                "the circuits' figures come from Roberts' recursion, an approximation for reserves \
-                 that ignores holding times; circuits.method = \"exact\" solves the full chain"
-                    .to_owned(),
-            );
-        }
+        analysis.warnings.extend(self.approximations(analysis.method));
         analysis.rate = BitRate::from_bps(mean_rate);
         analysis.partition = Seconds::from_secs(self.cycle.partition(mean_rate));
         analysis.active_onus = analysis.footprint.mean.active_onus;
         Ok(analysis)
     }
 
-    pub fn mean_blocking(&self, knapsack: &Knapsack, blocking: &Blocking) -> Option<f64> {
+    fn approximations(&self, method: Method) -> Vec<String> {
+        let mut warnings = Vec::new();
+        let shortest = self.offered.holding_times.iter().copied().fold(f64::INFINITY, f64::min);
+        let cycles = shortest / self.cycle.duration().as_secs();
+        let added = self.holding_law.whole_cycles(cycles) / cycles - 1.0;
+        if snap(cycles) < FEW_CYCLES && added > 1e-9 {
+            warnings.push(format!(
+                "a holding_time of {} is under {FEW_CYCLES} cycles: circuits hold whole cycles, \
+                 which adds {:.2}% to their load, and the paper's analysis leaves that out",
+                Seconds::from_secs(shortest),
+                Number(100.0 * added),
+            ));
+        }
+        let unequal = self.reserves.iter().any(|&reserve| reserve != self.reserves[0]);
+        if method == Method::Roberts {
+            let text = "the circuits' figures come from Roberts' recursion, an approximation for \
+                        reserves that ignores holding times; circuits.method = \"exact\" solves \
+                        the full chain";
+            warnings.push(text.to_owned());
+        } else if unequal && self.holding_law != HoldingLaw::Exponential {
+            let text = "the chain for reserves has exponential holding times, and ignores \
+                        circuits.holding_law; simulate honours it";
+            warnings.push(text.to_owned());
+        }
+        warnings
+    }
+
+    fn mean_blocking(&self, knapsack: &Knapsack, blocking: &Blocking) -> Option<f64> {
         let (mut asked, mut refused) = (0.0, 0.0);
         for (index, share) in self.offered.request_shares.as_ref()?.iter().enumerate() {
             let class = knapsack.classes()[index];

@@ -27,12 +27,14 @@
 
 mod analysis;
 mod demand;
+mod holding;
 mod rates;
 mod traffic;
 mod validated;
 
 pub use analysis::CircuitAnalysis;
 pub(crate) use analysis::{Footprint, Taken};
+pub use holding::HoldingLaw;
 pub use rates::MAX_WORK;
 pub use traffic::{CircuitClass, CircuitTraffic};
-pub(crate) use validated::Circuits;
+pub(crate) use validated::{Circuits, in_scenario};

@@ -1,14 +1,11 @@
 //! Real rates as whole bit/s, and as knapsack units.
 
-use std::fmt::Display;
-
 use super::CircuitTraffic;
 use crate::knapsack::MAX_DISTRIBUTION_CAPACITY;
-use crate::units::check::{snap, within};
+use crate::units::check::{RATES, snap, whole_bps, within};
 use crate::units::{BitRate, Number};
 use crate::{Error, Result};
 
-const RATES: std::ops::RangeInclusive<BitRate> = BitRate::from_bps(1.0)..=BitRate::from_bps(1e15);
 const LARGEST_OVERHEAD: f64 = 5.0;
 
 /// The largest product of knapsack units and classes: a few seconds of analysis.
@@ -16,14 +13,6 @@ pub const MAX_WORK: u64 = 200_000_000;
 
 pub(super) fn bit_rate(bps: u64) -> BitRate {
     BitRate::from_bps(bps as f64)
-}
-
-fn whole(field: impl Display, rate: BitRate, way_out: &str) -> Result<u64> {
-    let bps = snap(within(&field, rate, RATES)?.as_bps());
-    if bps.fract() != 0.0 {
-        return Err(Error::range(field, rate, format_args!("a whole number of bit/s{way_out}")));
-    }
-    Ok(bps as u64)
 }
 
 impl CircuitTraffic {
@@ -36,14 +25,16 @@ impl CircuitTraffic {
     /// Each class's rate on the link, in bit/s.
     pub(super) fn class_rates(&self, warnings: &mut Vec<String>) -> Result<Vec<u64>> {
         let step =
-            self.resolution.map(|step| whole("circuits.resolution", step, "")).transpose()?;
+            self.resolution.map(|step| whole_bps("circuits.resolution", step, "")).transpose()?;
         let mut rates = Vec::with_capacity(self.classes.len());
         let mut most_added: f64 = 0.0;
         for (index, class) in self.classes.iter().enumerate() {
             let field = format_args!("circuits.classes[{index}].rate");
             let bps = match step {
                 Some(_) => within(field, class.rate, RATES)?.as_bps(),
-                None => whole(field, class.rate, ", or be rounded by circuits.resolution")? as f64,
+                None => {
+                    whole_bps(field, class.rate, ", or be rounded by circuits.resolution")? as f64
+                }
             };
             let exact = self.with_overhead(bps)?;
             let rate = exact.next_multiple_of(step.unwrap_or(1));
@@ -70,21 +61,22 @@ impl CircuitTraffic {
         reserves.collect()
     }
 
-    /// The permanent lines' total rate on the link in bit/s, and their number.
-    pub(super) fn permanent_total(&self, limit: u64) -> Result<(u64, u64)> {
+    /// Each kind of permanent line's rate on the link in bit/s, and its count.
+    pub(super) fn permanent_lines(&self, limit: u64) -> Result<Vec<(u64, u64)>> {
         self.with_overhead(0.0)?;
-        let (mut total, mut lines) = (0_u128, 0_u64);
+        let (mut total, mut lines) = (0_u128, Vec::new());
         for (index, &(rate, count)) in self.permanent.iter().enumerate() {
-            let bps = whole(format_args!("circuits.permanent[{index}].rate"), rate, "")?;
-            total += u128::from(self.with_overhead(bps as f64)?) * u128::from(count);
-            lines += u64::from(count);
+            let bps = whole_bps(format_args!("circuits.permanent[{index}].rate"), rate, "")?;
+            let bps = self.with_overhead(bps as f64)?;
+            total += u128::from(bps) * u128::from(count);
+            lines.push((bps, u64::from(count)));
         }
         if total > u128::from(limit) {
             let (total, limit) = (BitRate::from_bps(total as f64), bit_rate(limit));
             let reason = format!("the lines take {total}, more than circuits.limit of {limit}");
             return Err(Error::invalid("circuits.permanent", reason));
         }
-        Ok((total as u64, lines))
+        Ok(lines)
     }
 }
 

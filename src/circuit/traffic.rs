@@ -1,6 +1,6 @@
 //! Circuit traffic as a user describes it.
 
-use super::{CircuitAnalysis, Circuits};
+use super::{CircuitAnalysis, Circuits, HoldingLaw};
 use crate::Result;
 use crate::cycle::Cycle;
 use crate::knapsack::{Knapsack, Method};
@@ -85,6 +85,7 @@ pub struct CircuitTraffic {
     pub(super) overhead: f64,
     pub(super) resolution: Option<BitRate>,
     pub(super) method: Option<Method>,
+    pub(super) holding_law: HoldingLaw,
 }
 
 impl CircuitTraffic {
@@ -100,6 +101,7 @@ impl CircuitTraffic {
             overhead: 0.0,
             resolution: None,
             method: None,
+            holding_law: HoldingLaw::Exponential,
         }
     }
 
@@ -129,6 +131,11 @@ impl CircuitTraffic {
     /// The mean holding time (1 / μ) of classes that have none of their own.
     pub fn holding_time(self, holding_time: Seconds) -> Self {
         Self { holding_time: Some(holding_time), ..self }
+    }
+
+    /// The distribution of every class's holding times. The default is exponential.
+    pub fn holding_law(self, holding_law: HoldingLaw) -> Self {
+        Self { holding_law, ..self }
     }
 
     /// Circuits fall evenly on this many of the ONUs. The default is all of them.

@@ -1,16 +1,13 @@
 //! Circuit traffic that has been checked against its cycle.
 
-use super::CircuitTraffic;
 use super::demand::Offered;
 use super::rates::{bit_rate, unit};
+use super::{CircuitTraffic, HoldingLaw};
 use crate::cycle::Cycle;
 use crate::knapsack::{Class, Knapsack, MAX_CLASSES};
+use crate::units::BitRate;
 use crate::units::check::{snap, within};
-use crate::units::{BitRate, Number, Seconds};
 use crate::{Error, Result};
-
-/// Below this many cycles, holding whole cycles adds more than 1% to the load.
-const FEW_CYCLES: f64 = 50.0;
 
 /// Rates are whole bit/s on the link.
 #[derive(Debug, Clone, PartialEq)]
@@ -19,12 +16,15 @@ pub(crate) struct Circuits {
     pub limit: u64,
     /// The ONUs that can have circuits.
     pub onus: u32,
+    /// Each kind of line's rate and count, and their totals.
+    pub permanent: Vec<(u64, u64)>,
     pub permanent_rate: u64,
     pub permanent_lines: u64,
     pub names: Vec<String>,
     pub rates: Vec<u64>,
     pub reserves: Vec<u64>,
     pub offered: Offered,
+    pub holding_law: HoldingLaw,
     pub unit: u64,
     /// There is none without classes.
     pub knapsack: Option<Knapsack>,
@@ -38,12 +38,14 @@ impl Circuits {
             cycle: *cycle,
             limit: 0,
             onus: cycle.link().onus(),
+            permanent: Vec::new(),
             permanent_rate: 0,
             permanent_lines: 0,
             names: Vec::new(),
             rates: Vec::new(),
             reserves: Vec::new(),
             offered: Offered::default(),
+            holding_law: HoldingLaw::Exponential,
             unit: 1,
             knapsack: None,
             warnings: Vec::new(),
@@ -74,14 +76,16 @@ impl Circuits {
 
         let mut warnings = Vec::new();
         let rates = traffic.class_rates(&mut warnings)?;
-        let (permanent_rate, permanent_lines) = traffic.permanent_total(limit)?;
+        let permanent = traffic.permanent_lines(limit)?;
         let names =
             traffic.classes.iter().map(|c| c.name.clone().unwrap_or_else(|| c.rate.to_string()));
         let mut circuits = Self {
             limit,
             onus: within("circuits.onus", traffic.onus.unwrap_or(link.onus()), 1..=link.onus())?,
-            permanent_rate,
-            permanent_lines,
+            permanent_rate: permanent.iter().map(|(rate, count)| rate * count).sum(),
+            permanent_lines: permanent.iter().map(|(_, count)| count).sum(),
+            permanent,
+            holding_law: traffic.holding_law.checked()?,
             names: names.collect(),
             offered: traffic.offered(&rates, link.rate().as_bps())?,
             rates,
@@ -186,18 +190,6 @@ impl Circuits {
                     bit_rate(self.room()),
                 ));
             }
-        }
-        let shortest = self.offered.holding_times.iter().copied().fold(f64::INFINITY, f64::min);
-        let cycles = shortest / self.cycle.duration().as_secs();
-        if snap(cycles) < FEW_CYCLES {
-            // An exponential time of mean h, rounded up to cycles, has mean Γ / (1 − e^(−Γ/h)).
-            let added = -1.0 / (cycles * (-1.0 / cycles).exp_m1()) - 1.0;
-            self.warnings.push(format!(
-                "a holding_time of {} is under {FEW_CYCLES} cycles: circuits hold whole cycles, \
-                 which adds {:.2}% to their load, and the paper's analysis leaves that out",
-                Seconds::from_secs(shortest),
-                Number(100.0 * added),
-            ));
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The protocol: a link, and the timing of its fixed polling cycle.
+//! The protocol: a link, the timing of its fixed polling cycle, and the OLT's [`Scheduler`].
 //!
 //! A cycle opens with the circuits' partition. Packets get what is left once the round trip, the
 //! guard times and the reports are paid for. Times are as the OLT sees them.
@@ -14,10 +14,17 @@
 //! # Ok::<(), dycappon::Error>(())
 //! ```
 
+mod grants;
 mod link;
+mod messages;
+mod partition;
 mod rules;
+mod scheduler;
 mod timing;
 
+pub use grants::GrantRule;
 pub use link::{Link, MAX_ONUS};
+pub use messages::{CircuitId, CircuitWindow, Decision, Gates, Grant, Report, Request};
 pub use rules::{Excess, Polling};
+pub use scheduler::Scheduler;
 pub use timing::{Cycle, MAX_ROUNDS, Timing};

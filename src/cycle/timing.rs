@@ -193,7 +193,17 @@ impl Cycle {
     pub(crate) fn budget_after(&self, lead: f64, active_onus: f64) -> f64 {
         let budget = self.duration.as_secs() - lead - self.overhead(active_onus);
         // A cycle that is exactly full must not be refused for a rounding error.
-        if budget.abs() < 4.0 * f64::EPSILON * self.duration.as_secs() { 0.0 } else { budget }
+        if budget.abs() < self.rounding() { 0.0 } else { budget }
+    }
+
+    /// Times within a cycle that differ by less than this are the same but for rounding.
+    pub(crate) fn rounding(&self) -> f64 {
+        4.0 * f64::EPSILON * self.duration.as_secs()
+    }
+
+    /// The whole bytes that can be granted in a round that starts at `start`.
+    pub(crate) fn budget_bytes(&self, start: f64) -> u64 {
+        ((self.budget_after(start, 0.0) + self.rounding()) / self.sending_time(8.0)) as u64
     }
 
     pub(crate) fn budget(&self, rate: f64, active_onus: f64) -> f64 {

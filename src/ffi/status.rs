@@ -24,6 +24,8 @@ pub const DYCAPPON_LIMIT: dycappon_status = 4;
 pub const DYCAPPON_OUT_OF_MEMORY: dycappon_status = 5;
 /// A fault in the library. Please report it, and free the handles that the call could change.
 pub const DYCAPPON_INTERNAL: dycappon_status = 6;
+/// The progress callback asked to stop.
+pub const DYCAPPON_CANCELLED: dycappon_status = 7;
 
 /// Receives the description of a failure. It can be reused, by one thread at a time.
 #[derive(Debug, Default)]
@@ -59,6 +61,7 @@ impl From<Error> for Failure {
             ErrorKind::Invalid => DYCAPPON_INVALID,
             ErrorKind::Limit => DYCAPPON_LIMIT,
             ErrorKind::OutOfMemory => DYCAPPON_OUT_OF_MEMORY,
+            ErrorKind::Cancelled => DYCAPPON_CANCELLED,
         };
         Self { status, error }
     }

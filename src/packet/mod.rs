@@ -17,10 +17,12 @@
 //! # Ok::<(), dycappon::Error>(())
 //! ```
 
+mod arrivals;
 mod published;
 mod sizes;
 mod traffic;
 
+pub use arrivals::OnOff;
 pub use published::{DelayComponents, Published};
 pub use sizes::{MAX_SIZES, SizeMix};
 pub use traffic::PacketTraffic;

@@ -112,6 +112,9 @@ impl Packets {
                 "the published model has one shared queue, and ignores cycle.excess = none";
             published.warnings.push(ignored.into());
         }
+        let ignored =
+            self.buffer.map(|_| "packets.buffer").into_iter().chain(self.irregular_keys());
+        published.warnings.extend(ignored.map(|key| format!("the published model ignores {key}")));
         let [load, max_load, bound] = [self.load, max_load, max_load_bound].map(Number);
         if load >= max_load {
             published.warnings.push(format!(

@@ -85,10 +85,30 @@ impl SizeMix {
     }
 
     /// The largest size, or from moments the least that it can be: E\[P²\] / E\[P\].
-    pub(super) fn largest(&self) -> DataSize {
+    pub(crate) fn largest(&self) -> DataSize {
         let (mean, std) = (self.mean.as_bits(), self.std.as_bits());
         let listed = self.sizes.iter().map(|(size, _)| size.as_bits()).reduce(f64::max);
         DataSize::from_bits(listed.unwrap_or(mean + std * std / mean))
+    }
+
+    /// Whole bytes with their shares. Moments alone stand for two sizes, a deviation either side of
+    /// the mean or else 1 B and a larger one, each split between its neighbouring whole bytes.
+    pub(crate) fn whole_bytes(&self) -> Vec<(f64, f64)> {
+        if !self.sizes.is_empty() {
+            return self.sizes.iter().map(|&(size, share)| (size.as_bytes(), share)).collect();
+        }
+        let (mean, std) = (self.mean.as_bytes(), self.std.as_bytes());
+        let below = std.min(mean - 1.0);
+        let above = if below > 0.0 { std * std / below } else { 0.0 };
+        let small_share = if below > 0.0 { above / (above + below) } else { 1.0 };
+        let two = [(mean - below, small_share), (mean + above, 1.0 - small_share)];
+        let split = |(size, share): (f64, f64)| {
+            [
+                (size.floor(), share * (1.0 - size.fract())),
+                (size.floor() + 1.0, share * size.fract()),
+            ]
+        };
+        two.into_iter().flat_map(split).filter(|&(_, share)| share > 0.0).collect()
     }
 
     /// The mix with `extra` added to every packet.

@@ -1,9 +1,9 @@
 //! Packet traffic as a user describes it, and its validation.
 
-use super::{Published, SizeMix};
+use super::{OnOff, Published, SizeMix};
 use crate::circuit::{CircuitAnalysis, Footprint, Taken};
 use crate::cycle::Excess;
-use crate::units::check::{non_negative, snap, whole_bytes, within};
+use crate::units::check::{non_negative, shares, snap, whole_bytes, within};
 use crate::units::{BitRate, DataSize};
 use crate::{Error, Result};
 
@@ -26,12 +26,22 @@ pub struct PacketTraffic {
     sizes: SizeMix,
     demand: Option<Demand>,
     overhead: DataSize,
+    buffer: Option<DataSize>,
+    onu_weights: Option<Vec<f64>>,
+    on_off: Option<OnOff>,
 }
 
 impl PacketTraffic {
     /// Packets of these sizes, which arrive as Poisson streams, evenly over the ONUs.
     pub fn new(sizes: SizeMix) -> Self {
-        Self { sizes, demand: None, overhead: DataSize::ZERO }
+        Self {
+            sizes,
+            demand: None,
+            overhead: DataSize::ZERO,
+            buffer: None,
+            onu_weights: None,
+            on_off: None,
+        }
     }
 
     /// The offered load as a share of the link's rate, π.
@@ -54,6 +64,22 @@ impl PacketTraffic {
         Self { overhead, ..self }
     }
 
+    /// Each ONU's buffer, which drops a packet that does not fit. A packet takes its size with the
+    /// overhead, until its last bit has left. The default is unlimited.
+    pub fn buffer(self, buffer: DataSize) -> Self {
+        Self { buffer: Some(buffer), ..self }
+    }
+
+    /// Each ONU's share of the load, on any scale.
+    pub fn onu_weights(self, weights: impl Into<Vec<f64>>) -> Self {
+        Self { onu_weights: Some(weights.into()), ..self }
+    }
+
+    /// Self-similar arrivals, in place of Poisson ones.
+    pub fn on_off(self, on_off: OnOff) -> Self {
+        Self { on_off: Some(on_off), ..self }
+    }
+
     /// The paper's model of these packets beside `circuits`.
     ///
     /// # Errors
@@ -70,6 +96,11 @@ pub(crate) struct Packets {
     /// With the overhead.
     pub sizes: SizeMix,
     pub load: f64,
+    pub overhead: DataSize,
+    pub buffer: Option<DataSize>,
+    /// Each ONU's share of the load, unless all are equal.
+    pub onu_shares: Option<Vec<f64>>,
+    pub on_off: Option<OnOff>,
     pub warnings: Vec<String>,
 }
 
@@ -89,10 +120,44 @@ impl Packets {
                 return Err(Error::invalid("packets.load", reason));
             }
         };
-        let sizes = traffic.sizes.grown_by(whole_bytes("packets.overhead", traffic.overhead, 0.0)?);
-        let warnings = check_grants(&sizes, circuits)?.into_iter().collect();
-        Ok(Self { sizes, load: load.abs(), warnings })
+        let overhead = whole_bytes("packets.overhead", traffic.overhead, 0.0)?;
+        let sizes = traffic.sizes.grown_by(overhead);
+        let weights = traffic.onu_weights.as_deref();
+        Ok(Self {
+            load: load.abs(),
+            overhead,
+            buffer: traffic.buffer.map(|buffer| check_buffer(buffer, &sizes)).transpose()?,
+            onu_shares: weights.map_or(Ok(None), |weights| onu_shares(weights, link.onus()))?,
+            on_off: traffic.on_off.map(OnOff::checked).transpose()?,
+            warnings: check_grants(&sizes, circuits)?.into_iter().collect(),
+            sizes,
+        })
     }
+
+    /// The keys that make arrivals other than even Poisson streams.
+    pub fn irregular_keys(&self) -> impl Iterator<Item = &'static str> {
+        let uneven = self.onu_shares.as_ref().map(|_| "packets.onu_weights");
+        uneven.into_iter().chain(self.on_off.map(|_| "packets.arrivals"))
+    }
+}
+
+fn check_buffer(buffer: DataSize, sizes: &SizeMix) -> Result<DataSize> {
+    let (least, most) = (sizes.largest(), DataSize::from_bytes(1e15));
+    if !(least..=most).contains(&buffer) {
+        let valid = format_args!("from the largest packet's {least:.8} to {most}");
+        return Err(Error::range("packets.buffer", buffer, valid));
+    }
+    Ok(DataSize::from_bytes(snap(buffer.as_bytes()).floor()))
+}
+
+fn onu_shares(weights: &[f64], onus: u32) -> Result<Option<Vec<f64>>> {
+    if weights.len() != onus as usize {
+        let reason =
+            format!("there are {} weights; there must be {onus}, one an ONU", weights.len());
+        return Err(Error::invalid("packets.onu_weights", reason));
+    }
+    let shares = shares("packets.onu_weights", "", weights)?;
+    Ok(shares.iter().any(|&share| share != shares[0]).then_some(shares))
 }
 
 /// Packets are never split, so a queue stops while its first packet is larger than its grant.

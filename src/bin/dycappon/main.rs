@@ -4,7 +4,12 @@ mod analyze;
 mod blocking;
 mod class;
 mod input;
+mod output;
+mod progress;
+mod simulate;
+mod summary;
 mod table;
+mod timeline;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -29,6 +34,10 @@ enum Command {
     Analyze(analyze::Arguments),
     /// Blocking in a loss system of integer units
     Blocking(blocking::Arguments),
+    /// Simulate a scenario file, packet by packet
+    Simulate(simulate::Arguments),
+    /// Combine runs that `simulate --save` wrote
+    Merge(simulate::MergeArguments),
 }
 
 /// Why a command gave no answer.
@@ -59,12 +68,15 @@ fn main() -> ExitCode {
     let text = match command {
         Command::Analyze(arguments) => arguments.run().and_then(|report| report.render(json)),
         Command::Blocking(arguments) => arguments.run().and_then(|report| report.render(json)),
+        Command::Simulate(arguments) => arguments.run().and_then(|report| report.render(json)),
+        Command::Merge(arguments) => arguments.run().and_then(|report| report.render(json)),
     };
     let text = match text {
         Ok(text) => text,
         Err(failure) => {
             let kind = failure.downcast_ref().map(dycappon::Error::kind);
-            let our_fault = kind == Some(dycappon::ErrorKind::OutOfMemory);
+            let our_fault = kind == Some(dycappon::ErrorKind::OutOfMemory)
+                || failure.is::<output::CannotWrite>();
             return fail(&failure, if our_fault { CANNOT_FINISH } else { BAD_INPUT });
         }
     };

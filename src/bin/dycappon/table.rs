@@ -29,7 +29,7 @@ impl Table {
                 let gap = " ".repeat(width - cell.chars().count());
                 if column == 0 { format!("  {cell}{gap}") } else { format!("  {gap}{cell}") }
             });
-            cells.collect::<String>() + "\n"
+            cells.collect::<String>().trim_end().to_owned() + "\n"
         };
         self.rows.iter().map(line).collect()
     }

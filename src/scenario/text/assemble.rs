@@ -4,11 +4,12 @@ use std::str::FromStr;
 
 use super::draft::{Draft, Value};
 use super::keys::join;
-use crate::circuit::{CircuitClass, CircuitTraffic};
+use crate::circuit::{CircuitClass, CircuitTraffic, HoldingLaw};
 use crate::cycle::{Cycle, Link};
-use crate::packet::{PacketTraffic, SizeMix};
+use crate::packet::{OnOff, PacketTraffic, SizeMix};
 use crate::scenario::Scenario;
 use crate::units::{BitRate, DataSize, Distance, Seconds};
+use crate::words::choose;
 use crate::{Error, Result};
 
 impl Draft {
@@ -57,7 +58,8 @@ fn circuits(table: &Table<'_>) -> Result<CircuitTraffic> {
         .with(table.count("onus"), CircuitTraffic::onus)
         .with(table.number("overhead"), CircuitTraffic::overhead)
         .with(table.rate("resolution"), CircuitTraffic::resolution)
-        .with(table.word("method")?, CircuitTraffic::method);
+        .with(table.word("method")?, CircuitTraffic::method)
+        .holding_law(holding_law(table)?);
     for item in table.list("classes") {
         let class = CircuitClass::new(item.need("rate", Table::rate)?)
             .with(item.text("name"), CircuitClass::name)
@@ -80,7 +82,41 @@ fn packets(table: &Table<'_>) -> Result<PacketTraffic> {
         .with(table.number("load"), PacketTraffic::load)
         .with(table.rate("rate"), PacketTraffic::rate)
         .with(table.rate("rate_per_onu"), PacketTraffic::rate_per_onu)
-        .with(table.size("overhead"), PacketTraffic::overhead))
+        .with(table.size("overhead"), PacketTraffic::overhead)
+        .with(table.size("buffer"), PacketTraffic::buffer)
+        .with(table.numbers("onu_weights"), PacketTraffic::onu_weights)
+        .with(on_off(table)?, PacketTraffic::on_off))
+}
+
+fn holding_law(table: &Table<'_>) -> Result<HoldingLaw> {
+    let pareto = HoldingLaw::Pareto(table.number("holding_shape").unwrap_or(2.5));
+    let laws = [
+        ("exponential", HoldingLaw::Exponential),
+        ("fixed", HoldingLaw::Fixed),
+        ("pareto", pareto),
+    ];
+    let law =
+        choose("circuits.holding_law", table.text("holding_law").unwrap_or("exponential"), &laws)?;
+    if !matches!(law, HoldingLaw::Pareto(_)) {
+        table.refuse(&["holding_shape"], "circuits.holding_law = \"pareto\"")?;
+    }
+    Ok(law)
+}
+
+fn on_off(table: &Table<'_>) -> Result<Option<OnOff>> {
+    let kinds = [("poisson", false), ("pareto", true), ("self-similar", true)];
+    if !choose("packets.arrivals", table.text("arrivals").unwrap_or("poisson"), &kinds)? {
+        table.refuse(
+            &["hurst", "sources", "on_time", "off_time"],
+            "packets.arrivals = \"pareto\"",
+        )?;
+        return Ok(None);
+    }
+    let on_off = OnOff::new(table.number("hurst").unwrap_or(0.8))
+        .with(table.count("sources"), OnOff::sources)
+        .with(table.time("on_time"), OnOff::on_time)
+        .with(table.time("off_time"), OnOff::off_time);
+    Ok(Some(on_off))
 }
 
 fn sizes(table: &Table<'_>) -> Result<SizeMix> {
@@ -122,6 +158,23 @@ impl<'a> Table<'a> {
 
     fn need<T>(&self, name: &str, get: fn(&Self, &str) -> Option<T>) -> Result<T> {
         get(self, name).ok_or_else(|| Error::invalid(join(&self.path, name), "it is missing"))
+    }
+
+    /// Keys that would have no effect must not pass in silence.
+    fn refuse(&self, names: &[&str], needed: &str) -> Result<()> {
+        let Some(name) = names.iter().find(|name| self.get(name).is_some()) else { return Ok(()) };
+        Err(Error::invalid(
+            join(&self.path, name),
+            format_args!("it has no effect without {needed}"),
+        ))
+    }
+
+    fn numbers(&self, name: &str) -> Option<Vec<f64>> {
+        let Value::List(items) = self.get(name)? else { return None };
+        items
+            .iter()
+            .map(|item| if let &Value::Number(number) = item { Some(number) } else { None })
+            .collect()
     }
 
     fn table(&self, name: &str) -> Option<Self> {

@@ -74,6 +74,8 @@ const CIRCUITS: &[Key] = &[
     key("overhead", Kind::Number),
     key("resolution", Kind::Rate),
     key("method", Kind::Text),
+    key("holding_law", Kind::Text),
+    key("holding_shape", Kind::Number),
 ];
 
 const CLASS: &[Key] = &[
@@ -96,6 +98,13 @@ const PACKETS: &[Key] = &[
     either("mean_size", Kind::Size, &["sizes"]),
     either("std_size", Kind::Size, &["sizes"]),
     key("overhead", Kind::Size),
+    key("buffer", Kind::Size),
+    key("onu_weights", Kind::List(&Kind::Number)),
+    key("arrivals", Kind::Text),
+    key("hurst", Kind::Number),
+    key("sources", Kind::Count(1, 256)),
+    key("on_time", Kind::Time),
+    key("off_time", Kind::Time),
 ];
 
 impl Kind {

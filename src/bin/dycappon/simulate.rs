@@ -1,0 +1,171 @@
+//! `dycappon simulate` and `dycappon merge`.
+
+use std::fs::File;
+use std::io::BufReader;
+use std::path::{Path, PathBuf};
+
+use dycappon::scenario::Scenario;
+use dycappon::sim::{Run, Simulation};
+use dycappon::units::{Fraction, Seconds};
+
+use crate::input::ScenarioInput;
+use crate::output::Output;
+use crate::summary::Answer;
+use crate::{Failure, progress, timeline};
+
+#[derive(Debug, clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    scenario: ScenarioInput,
+
+    #[command(flatten)]
+    settings: Settings,
+
+    /// The index of the first replication, for runs that will be merged
+    #[arg(long, value_name = "INDEX", default_value_t = 0)]
+    first_replication: u32,
+
+    /// Draw the first measured cycles, window by window
+    #[arg(long, value_name = "OUT.svg")]
+    timeline: Option<PathBuf>,
+
+    /// The cycles to draw
+    #[arg(long, value_name = "N", default_value_t = 3, requires = "timeline")]
+    timeline_cycles: u32,
+
+    #[command(flatten)]
+    results: Results,
+}
+
+/// How long and how often to simulate.
+#[derive(Debug, clap::Args)]
+pub struct Settings {
+    /// The measured time of each replication, like "10 s" [default: by the holding time]
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    duration: Option<Seconds>,
+
+    /// The time before measuring starts [default: by the holding time]
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    warm_up: Option<Seconds>,
+
+    /// The number of independent replications; with --precision, the least [default: 10]
+    #[arg(long, value_name = "N")]
+    replications: Option<u32>,
+
+    /// Add replications until the mean delay (without packets, the mean blocking) is this sharp
+    #[arg(long, value_name = "SHARE", allow_hyphen_values = true)]
+    precision: Option<Fraction>,
+
+    /// The most replications for --precision [default: 500]
+    #[arg(long, value_name = "N")]
+    max_replications: Option<u32>,
+
+    /// Picks the random streams [default: 1]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+
+    /// The results do not depend on it [default: one a core]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
+}
+
+#[derive(Debug, clap::Args)]
+struct Results {
+    /// Also give the delay that this share of the packets stays within, like 99.9%
+    #[arg(long = "quantile", value_name = "SHARE", value_parser = quantile)]
+    quantiles: Vec<f64>,
+
+    /// Save the run, for `dycappon merge`
+    #[arg(long, value_name = "OUT.json")]
+    save: Option<PathBuf>,
+}
+
+#[derive(Debug, clap::Args)]
+pub struct MergeArguments {
+    /// Saved runs of one scenario and seed, with different replications
+    #[arg(required = true, value_name = "RUN.json")]
+    files: Vec<PathBuf>,
+
+    #[command(flatten)]
+    results: Results,
+}
+
+pub fn quantile(text: &str) -> Result<f64, Failure> {
+    let share = text.parse::<Fraction>()?.get();
+    if (0.0..=1.0).contains(&share) {
+        Ok(share)
+    } else {
+        Err("it must be from 0 to 1, or to 100%".into())
+    }
+}
+
+impl Settings {
+    pub fn of(&self, scenario: &Scenario) -> Simulation {
+        fn with<T>(
+            simulation: Simulation,
+            value: Option<T>,
+            set: fn(Simulation, T) -> Simulation,
+        ) -> Simulation {
+            value.into_iter().fold(simulation, set)
+        }
+        let simulation = with(Simulation::new(scenario), self.duration, Simulation::duration);
+        let simulation = with(simulation, self.warm_up, Simulation::warm_up);
+        let simulation = with(simulation, self.replications, Simulation::replications);
+        let simulation = with(simulation, self.precision.map(Fraction::get), Simulation::precision);
+        let simulation = with(simulation, self.max_replications, Simulation::max_replications);
+        let simulation = with(simulation, self.seed, Simulation::seed);
+        with(simulation, self.threads, Simulation::threads)
+    }
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Answer, Failure> {
+        let scenario = self.scenario.read()?.to_scenario()?;
+        let simulation = self.settings.of(&scenario).first_replication(self.first_replication);
+        self.results.of(|| {
+            if let Some(path) = &self.timeline {
+                let mut output = Output::create(path)?;
+                let windows = simulation.timeline(self.timeline_cycles)?;
+                output.write(
+                    timeline::draw(scenario.cycle(), self.timeline_cycles, &windows)?.as_bytes(),
+                )?;
+                output.finish()?;
+            }
+            Ok(simulation.run_with(progress::bar())?)
+        })
+    }
+}
+
+impl MergeArguments {
+    pub fn run(self) -> Result<Answer, Failure> {
+        self.results.of(|| {
+            let mut all = read(&self.files[0])?;
+            for path in &self.files[1..] {
+                all.merge(&read(path)?)
+                    .map_err(|error| format!("{}: {}", path.display(), error.reason()))?;
+            }
+            Ok(all)
+        })
+    }
+}
+
+fn read(path: &Path) -> Result<Run, Failure> {
+    let file =
+        File::open(path).map_err(|error| format!("cannot read {}: {error}", path.display()))?;
+    let run = serde_json::from_reader(BufReader::new(file));
+    Ok(run.map_err(|error| {
+        format!("{} is not a run from simulate --save: {error}", path.display())
+    })?)
+}
+
+impl Results {
+    fn of(&self, work: impl FnOnce() -> Result<Run, Failure>) -> Result<Answer, Failure> {
+        let output = self.save.as_deref().map(Output::create).transpose()?;
+        let run = work()?;
+        if let Some(mut output) = output {
+            output.write(&serde_json::to_vec(&run)?)?;
+            output.finish()?;
+        }
+        Ok(Answer::new(&run, &self.quantiles)?)
+    }
+}

@@ -1,0 +1,115 @@
+//! A simulation's results as a table.
+
+use dycappon::sim::{ChannelShares, CircuitSummary, Estimate, Run, Summary};
+use dycappon::units::{BitRate, Fraction, Seconds};
+
+use crate::Report;
+use crate::table::{Table, cell, percent};
+
+#[derive(Debug, serde::Serialize)]
+pub struct Answer {
+    #[serde(flatten)]
+    summary: Summary,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    quantiles: Vec<Quantile>,
+}
+
+#[derive(Debug, serde::Serialize)]
+struct Quantile {
+    share: f64,
+    delay: Option<Estimate>,
+}
+
+impl Answer {
+    pub fn new(run: &Run, shares: &[f64]) -> dycappon::Result<Self> {
+        let quantiles =
+            shares.iter().map(|&share| Ok(Quantile { share, delay: run.delay_quantile(share)? }));
+        Ok(Self { summary: run.summary(), quantiles: quantiles.collect::<dycappon::Result<_>>()? })
+    }
+
+    fn packets(&self) -> String {
+        let (packets, mut table) = (&self.summary.packets, Table::default());
+        table.row("backlog", [packets.backlog.to_string()]);
+        table.row("mean delay", cells(packets.mean_delay, Seconds::from_secs));
+        table.row("deviation", cells(packets.std_delay, Seconds::from_secs));
+        table.row("99% within", cells(packets.p99_delay, Seconds::from_secs));
+        for &Quantile { share, delay } in &self.quantiles {
+            table
+                .row(&format!("{} within", Fraction::new(share)), cells(delay, Seconds::from_secs));
+        }
+        let by_onu = || packets.onu_mean_delay.iter().flatten().map(|delay| delay.as_secs());
+        table
+            .row("mean at the best ONU", [cell(by_onu().reduce(f64::min).map(Seconds::from_secs))]);
+        table.row(
+            "mean at the worst ONU",
+            [cell(by_onu().reduce(f64::max).map(Seconds::from_secs))],
+        );
+        table.row("bits lost", cells(packets.loss, Fraction::new));
+        table.row("packets lost", cells(packets.packet_loss, Fraction::new));
+        table.row("carried load", cells(packets.carried_load, Fraction::new));
+        table.row("delivered", [packets.count.to_string()]);
+        format!("Packets\n{}", table.render())
+    }
+}
+
+/// A figure and its interval.
+fn cells<T: std::fmt::Display>(estimate: Option<Estimate>, unit: fn(f64) -> T) -> [String; 2] {
+    let interval =
+        estimate.map_or(String::new(), |estimate| format!("± {:.2}", unit(estimate.ci95)));
+    [cell(estimate.map(|estimate| unit(estimate.value))), interval]
+}
+
+fn circuits(circuits: &CircuitSummary) -> String {
+    let (mut classes, mut means) = (Table::default(), Table::default());
+    classes.row("class", ["requests", "blocking", "", "max jitter"]);
+    for (class, name) in circuits.names.iter().enumerate() {
+        let [blocking, interval] = cells(circuits.blocking[class], Fraction::new);
+        classes.row(
+            name,
+            [
+                circuits.requests[class].to_string(),
+                blocking,
+                interval,
+                cell(circuits.max_jitter[class]),
+            ],
+        );
+    }
+    means.row("mean blocking", cells(circuits.mean_blocking, Fraction::new));
+    means.row("mean rate", cells(circuits.rate, BitRate::from_bps));
+    means.row("set-up time", cells(circuits.setup_time, Seconds::from_secs));
+    let classes = if circuits.names.is_empty() { String::new() } else { classes.render() + "\n" };
+    format!("Circuits\n{classes}{}", means.render())
+}
+
+fn channel(shares: ChannelShares) -> String {
+    let mut table = Table::default();
+    table.row("circuits", [percent(shares.circuits)]);
+    table.row("packets", [percent(shares.packets)]);
+    table.row("unused ends of grants", [percent(shares.unused_grants)]);
+    table.row("reports", [percent(shares.reports)]);
+    table.row("guard times", [percent(shares.guards)]);
+    table.row("idle", [percent(shares.idle)]);
+    format!("The channel's time\n{}", table.render())
+}
+
+impl Report for Answer {
+    fn table(&self) -> String {
+        let Summary { replications, duration, warm_up, seed, .. } = self.summary;
+        let head = format!(
+            "Simulated {replications} × {duration:.4}, after a warm-up of {warm_up:.4}, with seed {seed}. \
+             Intervals are 95%.\n"
+        );
+        let has_packets = self.summary.packets.offered + self.summary.packets.queued_at_end > 0;
+        let sections = [
+            Some(head),
+            Some(circuits(&self.summary.circuits)),
+            has_packets.then(|| self.packets()),
+            self.summary.channel.map(channel),
+        ];
+        sections.into_iter().flatten().collect::<Vec<_>>().join("\n")
+    }
+
+    fn warnings(&self) -> &[String] {
+        &self.summary.warnings
+    }
+}

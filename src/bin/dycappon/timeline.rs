@@ -1,0 +1,74 @@
+//! A simulation's windows as a picture: one row for the channel, and one for each ONU.
+
+use dycappon::cycle::Cycle;
+use dycappon::sim::{Activity, Window};
+use dycappon::units::Seconds;
+use plotters::prelude::*;
+
+use crate::Failure;
+
+const SIZE: (u32, u32) = (1400, 640);
+/// Colours from Okabe and Ito's set, which readers with colour blindness can tell apart.
+const KINDS: [(Activity, &str, RGBColor); 3] = [
+    (Activity::Circuit, "circuit", RGBColor(230, 159, 0)),
+    (Activity::Packets, "packet grant", RGBColor(0, 114, 178)),
+    (Activity::Report, "report (widened to show)", RGBColor(0, 0, 0)),
+];
+
+pub fn draw(cycle: &Cycle, cycles: u32, windows: &[Window]) -> Result<String, Failure> {
+    let (duration, onus) = (cycle.duration().as_secs(), f64::from(cycle.link().onus()));
+    let end = duration * f64::from(cycles);
+    let mut svg = String::new();
+    {
+        let root = SVGBackend::with_string(&mut svg, SIZE).into_drawing_area();
+        root.fill(&WHITE)?;
+        let title = format!("{cycles} cycles of {}, polling {}", cycle.duration(), cycle.polling());
+        let root = root.titled(&title, ("sans-serif", 22))?;
+        let (top, bottom) = root.split_vertically(90);
+        let frame = |area| {
+            let mut builder = ChartBuilder::on(area);
+            builder.margin(8).margin_right(30).y_label_area_size(60);
+            builder
+        };
+        let mut channel = frame(&top).margin_top(40).build_cartesian_2d(0.0..end, -0.5..0.5)?;
+        channel
+            .configure_mesh()
+            .disable_mesh()
+            .y_labels(0)
+            .y_desc("all")
+            .label_style(("sans-serif", 16))
+            .draw()?;
+        let mut rows =
+            frame(&bottom).x_label_area_size(45).build_cartesian_2d(0.0..end, -0.5..onus - 0.5)?;
+        rows.configure_mesh()
+            .disable_mesh()
+            .x_desc("time at the OLT")
+            .y_desc("ONU")
+            .x_label_formatter(&|&time| format!("{:.4}", Seconds::from_secs(time)))
+            .y_label_formatter(&|&onu: &f64| {
+                if onu.fract() == 0.0 { format!("{}", onu.abs()) } else { String::new() }
+            })
+            .label_style(("sans-serif", 16))
+            .draw()?;
+        let edge = |number: u32| [-0.5, onus - 0.5].map(|y| (duration * f64::from(number), y));
+        rows.draw_series(
+            (1..=cycles).map(|number| PathElement::new(edge(number), BLACK.mix(0.3))),
+        )?;
+
+        let pixel = end / f64::from(SIZE.0 - 110);
+        for (place, (activity, label, colour)) in (0..).zip(KINDS) {
+            let bar = |window: &Window, row: f64| {
+                let (start, length) = (window.start.as_secs(), window.length.as_secs().max(pixel));
+                Rectangle::new([(start, row - 0.45), (start + length, row + 0.45)], colour.filled())
+            };
+            let own = || windows.iter().filter(|window| window.activity == activity);
+            channel.draw_series(own().map(|window| bar(window, 0.0)))?;
+            rows.draw_series(own().map(|window| bar(window, window.onu.into())))?;
+            let left = 70 + 150 * place;
+            top.draw(&Rectangle::new([(left, 10), (left + 16, 26)], colour.filled()))?;
+            top.draw(&Text::new(label, (left + 22, 12), ("sans-serif", 16)))?;
+        }
+        root.present()?;
+    }
+    Ok(svg)
+}

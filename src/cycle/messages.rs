@@ -1,0 +1,118 @@
+//! What goes into the scheduler, and what comes out.
+
+use crate::units::{BitRate, DataSize, Seconds};
+
+/// An ONU's report of its packet queue.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Report {
+    pub(super) onu: u32,
+    pub(super) queue: DataSize,
+}
+
+impl Report {
+    /// ONUs count from 0. The queue is rounded up to whole bytes.
+    pub fn new(onu: u32, queue: DataSize) -> Self {
+        Self { onu, queue }
+    }
+}
+
+/// A request for a circuit, as a report carries it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[must_use]
+pub struct Request {
+    pub(super) onu: u32,
+    pub(super) rate: BitRate,
+    pub(super) timestamp: Seconds,
+    pub(super) duration: Option<Seconds>,
+    pub(super) reserve: BitRate,
+    pub(super) tag: u64,
+}
+
+impl Request {
+    /// A circuit of whole bit/s that lasts until it is [released](super::Scheduler::release).
+    /// The `timestamp`, on any clock that the ONUs share, orders the requests of one cycle.
+    pub fn new(onu: u32, rate: BitRate, timestamp: Seconds) -> Self {
+        Self { onu, rate, timestamp, duration: None, reserve: BitRate::ZERO, tag: 0 }
+    }
+
+    /// Ends the circuit after this time, rounded up to whole cycles.
+    pub fn duration(self, duration: Seconds) -> Self {
+        Self { duration: Some(duration), ..self }
+    }
+
+    /// Admits the circuit only if this much of the limit stays free after it.
+    pub fn reserve(self, reserve: BitRate) -> Self {
+        Self { reserve, ..self }
+    }
+
+    /// Any number of the caller's, which comes back in the decision and in each window.
+    pub fn tag(self, tag: u64) -> Self {
+        Self { tag, ..self }
+    }
+}
+
+/// Names a circuit within its scheduler. Later circuits have larger names.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct CircuitId(pub(crate) u64);
+
+/// The outcome of a [`Request`].
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Decision {
+    /// The ONU that asked.
+    pub onu: u32,
+    /// The request's tag.
+    pub tag: u64,
+    /// The new circuit, or `None` if the request was refused.
+    pub circuit: Option<CircuitId>,
+}
+
+/// A circuit's place in a cycle.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct CircuitWindow {
+    /// The circuit.
+    pub circuit: CircuitId,
+    /// The ONU that sends.
+    pub onu: u32,
+    /// Its request's tag.
+    pub tag: u64,
+    /// From the start of the cycle.
+    pub start: Seconds,
+    /// bΓ / C.
+    pub length: Seconds,
+}
+
+/// An ONU's time for packets in a round, and for its report.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Grant {
+    /// From the start of the cycle.
+    pub start: Seconds,
+    /// The time that `size` takes.
+    pub length: Seconds,
+    /// The whole bytes that the ONU may send.
+    pub size: DataSize,
+    /// When its report begins, from the start of the cycle.
+    pub report_start: Seconds,
+}
+
+/// One round's schedule. Times are as the OLT sees them; an ONU acts τ earlier.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Gates {
+    /// The cycle, from 0.
+    pub cycle: u64,
+    /// The round within the cycle, from 0.
+    pub round: u32,
+    /// Whether the next round opens a new cycle. Only repeated polling makes this false.
+    pub ends_cycle: bool,
+    /// One for each ONU, in the ONUs' order.
+    pub grants: Vec<Grant>,
+    /// The requests that were decided, oldest first. Only a cycle's first round has any.
+    pub decisions: Vec<Decision>,
+    /// This cycle's circuit windows, in order of time.
+    pub circuits: Vec<CircuitWindow>,
+    /// The next cycle's. They are fixed a cycle ahead, so that their gates reach the ONUs in time.
+    pub next_circuits: Vec<CircuitWindow>,
+}

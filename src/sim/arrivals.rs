@@ -1,0 +1,273 @@
+//! Where an ONU's packets come from, and how they enter its buffer.
+
+use super::draws::Draws;
+use super::queue::{Queue, Vacancies};
+use super::random::Random;
+use super::tally::PacketTally;
+use crate::circuit::HoldingLaw;
+use crate::error::reserve;
+use crate::packet::OnOff;
+use crate::units::check::whole_bytes;
+use crate::units::{DataSize, Seconds};
+use crate::{Error, Result};
+
+/// A packet from a [`Source`].
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Packet {
+    arrival: Seconds,
+    size: DataSize,
+}
+
+impl Packet {
+    /// Time counts from the start of the warm-up. The size is whole bytes, and the scenario's
+    /// `packets.overhead` is added to it.
+    pub fn new(arrival: Seconds, size: DataSize) -> Self {
+        Self { arrival, size }
+    }
+
+    /// When it reaches its ONU.
+    pub fn arrival(&self) -> Seconds {
+        self.arrival
+    }
+
+    /// Its size, without the overhead.
+    pub fn size(&self) -> DataSize {
+        self.size
+    }
+}
+
+/// One ONU's packets, in place of the scenario's. Any iterator of [`Packet`]s is one.
+pub trait Source {
+    /// The next packet, which must not arrive before the last one. `None` ends the stream.
+    fn next_packet(&mut self) -> Option<Packet>;
+
+    /// Hears of each packet that is sent, oldest first, warm-up included.
+    fn delivered(&mut self, _arrival: Seconds, _delay: Seconds) {}
+}
+
+impl<I: Iterator<Item = Packet>> Source for I {
+    fn next_packet(&mut self) -> Option<Packet> {
+        self.next()
+    }
+}
+
+/// What every ONU's arrivals share.
+pub(super) struct Intake {
+    pub draws: Draws,
+    pub switches: Random,
+    pub overhead: f64,
+    pub tally: PacketTally,
+    /// One queue has passed the limit on the backlog.
+    pub overflow: bool,
+}
+
+pub(super) enum Arrivals {
+    Poisson(Poisson),
+    OnOff(Box<Switching>),
+    Given(Box<Given>),
+}
+
+impl Arrivals {
+    /// Nothing arrives before this.
+    pub fn next_event(&self) -> f64 {
+        match self {
+            Self::Poisson(stream) => stream.next,
+            Self::OnOff(sources) => sources.stream.next.min(sources.next_switch),
+            Self::Given(given) => given.next,
+        }
+    }
+
+    /// Queues the packets that arrive by `until`, and drops those that would take the queue past
+    /// `room` bytes.
+    #[inline(always)]
+    pub fn admit(
+        &mut self,
+        until: f64,
+        room: f64,
+        queue: &mut Queue,
+        intake: &mut Intake,
+    ) -> Result<()> {
+        match self {
+            Self::Poisson(stream) => stream.admit(until, room, queue, intake),
+            Self::OnOff(sources) => sources.admit(until, room, queue, intake),
+            Self::Given(given) => given.admit(until, room, queue, intake),
+        }
+    }
+}
+
+pub(super) struct Poisson {
+    next: f64,
+    mean_gap: f64,
+}
+
+impl Poisson {
+    pub fn new(now: f64, packets_a_second: f64, random: &mut Random) -> Self {
+        let mean_gap = packets_a_second.recip();
+        Self { next: now + mean_gap * random.exponential(), mean_gap }
+    }
+
+    #[inline(always)]
+    fn admit(
+        &mut self,
+        until: f64,
+        room: f64,
+        queue: &mut Queue,
+        intake: &mut Intake,
+    ) -> Result<()> {
+        while self.next <= until {
+            let Some(Vacancies { arrivals, totals, received: before, sent }) = queue.vacancies()?
+            else {
+                (self.next, intake.overflow) = (f64::INFINITY, true);
+                break;
+            };
+            let (gaps, sizes) = intake.draws.unused();
+            let most = gaps.len().min(arrivals.len());
+            let (gaps, sizes, arrivals, totals) =
+                (&gaps[..most], &sizes[..most], &mut arrivals[..most], &mut totals[..most]);
+            let (mut time, mut received, mut drawn, full) = (self.next, before, 0, sent + room);
+            while drawn < most && time <= until && received + sizes[drawn] <= full {
+                received += sizes[drawn];
+                (arrivals[drawn], totals[drawn]) = (time, received);
+                time += gaps[drawn] * self.mean_gap;
+                drawn += 1;
+            }
+            queue.fill(drawn, received);
+            let mut dropped = 0.0;
+            while drawn < most && time <= until && received + sizes[drawn] > full {
+                dropped += sizes[drawn];
+                intake.tally.dropped += 1;
+                time += gaps[drawn] * self.mean_gap;
+                drawn += 1;
+            }
+            self.next = time;
+            intake.draws.consume(drawn);
+            intake.tally.offered += drawn as u64;
+            intake.tally.offered_bytes += received - before + dropped;
+            intake.tally.dropped_bytes += dropped;
+        }
+        Ok(())
+    }
+}
+
+/// A Poisson stream whose rate follows the number of sources that are on.
+pub(super) struct Switching {
+    stream: Poisson,
+    /// Whether each source is on, and until when.
+    sources: Vec<(bool, f64)>,
+    next_switch: f64,
+    law: HoldingLaw,
+    /// The mean times off and on.
+    means: [f64; 2],
+    rate_when_on: f64,
+}
+
+impl Switching {
+    pub fn new(on_off: &OnOff, packets_a_second: f64, random: &mut Random) -> Result<Self> {
+        let means = [on_off.off_time, on_off.on_time].map(Seconds::as_secs);
+        let (law, share_on) =
+            (HoldingLaw::Pareto(3.0 - 2.0 * on_off.hurst), means[1] / (means[0] + means[1]));
+        let mut sources = Vec::new();
+        reserve(&mut sources, on_off.sources as usize)?;
+        sources.extend((0..on_off.sources).map(|_| {
+            let on = random.uniform() < share_on;
+            (on, means[usize::from(on)] * random.time_left(law))
+        }));
+        let rate_when_on = packets_a_second / (share_on * f64::from(on_off.sources));
+        let stream = Poisson { next: 0.0, mean_gap: 0.0 };
+        let mut switching = Self { stream, sources, next_switch: 0.0, law, means, rate_when_on };
+        switching.switch(random);
+        Ok(switching)
+    }
+
+    fn switch(&mut self, random: &mut Random) {
+        let (now, mut active) = (std::mem::replace(&mut self.next_switch, f64::INFINITY), 0.0);
+        for (on, until) in &mut self.sources {
+            if *until <= now {
+                *on = !*on;
+                *until =
+                    (now + self.means[usize::from(*on)] * random.time(self.law)).max(now.next_up());
+            }
+            active += f64::from(*on);
+            self.next_switch = self.next_switch.min(*until);
+        }
+        // A Poisson stream has no memory, so its next packet can be drawn anew.
+        self.stream = Poisson::new(now, active * self.rate_when_on, random);
+    }
+
+    fn admit(
+        &mut self,
+        until: f64,
+        room: f64,
+        queue: &mut Queue,
+        intake: &mut Intake,
+    ) -> Result<()> {
+        loop {
+            self.stream.admit(until.min(self.next_switch), room, queue, intake)?;
+            if self.next_switch > until {
+                return Ok(());
+            }
+            self.switch(&mut intake.switches);
+        }
+    }
+}
+
+pub(super) struct Given {
+    pub source: Box<dyn Source>,
+    onu: u32,
+    next: f64,
+    bytes: f64,
+}
+
+impl Given {
+    pub fn new(source: Box<dyn Source>, onu: u32) -> Result<Self> {
+        let mut given = Self { source, onu, next: 0.0, bytes: 0.0 };
+        given.advance()?;
+        Ok(given)
+    }
+
+    fn advance(&mut self) -> Result<()> {
+        let Some(Packet { arrival, size }) = self.source.next_packet() else {
+            self.next = f64::INFINITY;
+            return Ok(());
+        };
+        let (onu, last) = (self.onu, Seconds::from_secs(self.next));
+        if !(last..=Seconds::from_secs(f64::MAX)).contains(&arrival) {
+            let valid = format_args!("finite, and not before {last}");
+            return Err(Error::range(format_args!("sources[{onu}].arrival"), arrival, valid));
+        }
+        self.bytes = whole_bytes(format_args!("sources[{onu}].size"), size, 1.0)?.as_bytes();
+        self.next = arrival.as_secs();
+        Ok(())
+    }
+
+    fn admit(
+        &mut self,
+        until: f64,
+        room: f64,
+        queue: &mut Queue,
+        intake: &mut Intake,
+    ) -> Result<()> {
+        let (tally, most) = (&mut intake.tally, 2 * super::MAX_BACKLOG as u64);
+        let dropped_before = tally.dropped;
+        while self.next <= until {
+            // A source whose time stands still must not run for ever, even into a full buffer.
+            let Some(free) = queue.vacancies()?.filter(|_| tally.dropped - dropped_before < most)
+            else {
+                (self.next, intake.overflow) = (f64::INFINITY, true);
+                break;
+            };
+            let bytes = self.bytes + intake.overhead;
+            let received = free.received + bytes;
+            (tally.offered, tally.offered_bytes) = (tally.offered + 1, tally.offered_bytes + bytes);
+            if received <= free.sent + room {
+                (free.arrivals[0], free.totals[0]) = (self.next, received);
+                queue.fill(1, received);
+            } else {
+                (tally.dropped, tally.dropped_bytes) =
+                    (tally.dropped + 1, tally.dropped_bytes + bytes);
+            }
+            self.advance()?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,178 @@
+//! One replication, cycle by cycle.
+
+use super::callers::Callers;
+use super::ledger::Ledger;
+use super::onus::Onus;
+use super::run::Replication;
+use super::setup::Setup;
+use super::tally::{BATCHES, ChannelTally, PacketTally, Tally};
+use super::verdict::keeps_growing;
+use crate::Result;
+use crate::cycle::{Cycle, Gates, Polling, Scheduler};
+use crate::units::BitRate;
+use crate::workers::Tick;
+
+/// Progress is reported after this many packets, grants and circuit windows.
+const WORK_BETWEEN_TICKS: u64 = 1 << 21;
+
+pub(super) struct Engine<'a> {
+    cycle: &'a Cycle,
+    scheduler: Scheduler,
+    callers: Callers<'a>,
+    ledger: Ledger,
+    /// There are none without packets, or once the backlog has passed its limit.
+    onus: Option<Onus>,
+    overflowed: Option<Overflow>,
+    channel: ChannelTally,
+    next_cycle: u64,
+    work: u64,
+}
+
+/// What remains of the ONUs after an overflow.
+struct Overflow {
+    tally: PacketTally,
+    queued: u64,
+}
+
+impl<'a> Engine<'a> {
+    pub fn new(setup: &'a Setup<'a>, replication: u32) -> Result<Self> {
+        let (cycle, circuits) = (setup.cycle(), &setup.settings.scenario.circuits);
+        let limit = BitRate::from_bps(circuits.limit as f64);
+        let mut scheduler = Scheduler::new(
+            *cycle,
+            if limit > cycle.link().rate() { cycle.link().rate() } else { limit },
+        )?;
+        if let Some(make) = &setup.settings.rule {
+            scheduler.set_grant_rule(make());
+        }
+        Ok(Self {
+            cycle,
+            scheduler,
+            callers: Callers::new(setup, replication)?,
+            ledger: Ledger::new(circuits.rates.len(), cycle.duration().as_secs()),
+            onus: setup.has_packets().then(|| Onus::new(setup, replication)).transpose()?,
+            overflowed: None,
+            channel: ChannelTally::default(),
+            next_cycle: 0,
+            work: 0,
+        })
+    }
+
+    /// The whole replication. `tick` hears of the cycles that pass.
+    pub fn replicate(setup: &'a Setup<'a>, index: u32, tick: Tick<'_>) -> Result<Replication> {
+        let mut engine = Self::new(setup, index)?;
+        engine.run_to(setup.warm_up, tick)?;
+        engine.take_tally()?;
+        let queued_at_start = engine.queued();
+        engine.onus.as_mut().map(Onus::take_onu_tallies);
+        let mut batches = Vec::with_capacity(BATCHES);
+        for batch in 1..=BATCHES as u64 {
+            engine.run_to(setup.warm_up + setup.cycles * batch / BATCHES as u64, tick)?;
+            batches.push(engine.take_tally()?);
+        }
+        let stuck_for =
+            engine.onus.as_ref().map_or(0, |onus| engine.next_cycle - 1 - onus.last_moved());
+        Ok(Replication {
+            index,
+            overflowed: engine.overflowed.is_some(),
+            jammed: stuck_for >= setup.jammed_after(),
+            grew: keeps_growing(&batches),
+            queued: [queued_at_start, engine.queued()],
+            onus: engine.onus.as_mut().map(Onus::take_onu_tallies).unwrap_or_default(),
+            jitter: engine.ledger.jitter,
+            batches,
+        })
+    }
+
+    pub fn run_to(&mut self, end: u64, tick: Tick<'_>) -> Result<()> {
+        let mut reported = self.next_cycle;
+        while self.next_cycle < end {
+            let channel = self.run_cycle(&mut |_| Ok(()))?;
+            let mut cycles = 1;
+            if self.onus.is_none() {
+                let quiet = self.callers.quiet_cycles(self.next_cycle).min(end - self.next_cycle);
+                let skipped = self.scheduler.skip(quiet);
+                self.callers.skip(skipped);
+                (self.next_cycle, cycles) = (self.next_cycle + skipped, 1 + skipped);
+            }
+            self.ledger.tally.cycles += cycles;
+            self.ledger.tally.rate += self.scheduler.used().rate as f64 * cycles as f64;
+            if self.overflowed.is_none() {
+                self.channel.add(&channel, cycles);
+            }
+            if let Some(mut onus) = self.onus.take_if(|onus| onus.overflows()) {
+                self.overflowed =
+                    Some(Overflow { tally: onus.take_tally()?, queued: onus.queued() as u64 });
+            }
+            if self.work >= WORK_BETWEEN_TICKS {
+                tick(self.next_cycle - reported)?;
+                (reported, self.work) = (self.next_cycle, 0);
+            }
+        }
+        tick(self.next_cycle - reported)
+    }
+
+    /// Runs one cycle, shows each of its rounds to `watch`, and returns how its time was spent.
+    pub fn run_cycle(
+        &mut self,
+        watch: &mut dyn FnMut(&Gates) -> Result<()>,
+    ) -> Result<ChannelTally> {
+        let cycle_start = self.next_cycle as f64 * self.cycle.duration().as_secs();
+        let offered_before = self.onus.as_ref().map_or(0, Onus::offered);
+        let (mut grants, mut bursts) = (0.0, 0);
+        loop {
+            let reports = self.onus.as_ref().map_or(&[][..], |onus| &onus.reports);
+            self.scheduler.poll(reports, &self.callers.outgoing)?;
+            let gates = self.scheduler.gates();
+            if gates.round == 0 {
+                self.ledger.count_decisions(gates);
+                if self.scheduler.circuits_change() {
+                    self.ledger.follow_windows(gates, &self.callers.sent)?;
+                    self.work += gates.next_circuits.len() as u64;
+                }
+                self.callers.open_cycle(gates, &self.ledger.active)?;
+                self.work += 16 * gates.decisions.len() as u64;
+            }
+            if let Some(onus) = &mut self.onus {
+                onus.play(gates, cycle_start)?;
+                grants += gates.grants.iter().map(|grant| grant.length.as_secs()).sum::<f64>();
+            }
+            self.callers.report(gates)?;
+            watch(gates)?;
+            bursts += gates.grants.len() as u64;
+            if gates.ends_cycle {
+                break;
+            }
+        }
+        self.next_cycle += 1;
+        self.work += 4 * bursts + (self.onus.as_ref().map_or(0, Onus::offered) - offered_before);
+
+        let (cycle, used) = (self.cycle, self.scheduler.used());
+        let guards = if cycle.polling() == Polling::LateReports { 2 * bursts } else { bursts };
+        Ok(ChannelTally {
+            cycles: 1,
+            circuits: cycle.partition(used.rate as f64),
+            grants,
+            reports: cycle.sending_time(cycle.report_size().as_bits()) * bursts as f64,
+            guards: cycle.guards((guards + u64::from(used.bursts)) as f64),
+        })
+    }
+
+    fn queued(&self) -> u64 {
+        let live = self.onus.as_ref().map(|onus| onus.queued() as u64);
+        live.or(self.overflowed.as_ref().map(|overflow| overflow.queued)).unwrap_or(0)
+    }
+
+    fn take_tally(&mut self) -> Result<Tally> {
+        let packets = match (&mut self.onus, &mut self.overflowed) {
+            (Some(onus), _) => onus.take_tally()?,
+            (None, Some(overflow)) => std::mem::take(&mut overflow.tally),
+            (None, None) => PacketTally::default(),
+        };
+        Ok(Tally {
+            circuits: self.ledger.take_tally(),
+            packets,
+            channel: std::mem::take(&mut self.channel),
+        })
+    }
+}

@@ -1,0 +1,68 @@
+//! Packet-level simulation, through the real [`Scheduler`](crate::cycle::Scheduler).
+//!
+//! ```
+//! use dycappon::cycle::{Cycle, Link};
+//! use dycappon::packet::{PacketTraffic, SizeMix};
+//! use dycappon::scenario::Scenario;
+//! use dycappon::sim::Simulation;
+//!
+//! let link = Link::new("1 Gb/s".parse()?, 16, "100 us".parse()?)?;
+//! let cycle = Cycle::new(link, "2 ms".parse()?, "1 us".parse()?, "64 B".parse()?)?;
+//! let packets = PacketTraffic::new(SizeMix::new([("500 B".parse()?, 1.0)])?).load(0.2);
+//! let scenario = Scenario::new(cycle, None, Some(packets))?;
+//!
+//! let summary = Simulation::new(&scenario).duration("1 s".parse()?).run()?.summary();
+//! // Half a cycle to the next report, a cycle to the next grant, and the flight.
+//! let delay = summary.packets.mean_delay.unwrap();
+//! assert!((delay.value - 3.1e-3).abs() < 3e-5 && delay.ci95 < 1e-5);
+//! # Ok::<(), dycappon::Error>(())
+//! ```
+//!
+//! A seed gives the same bits on any number of threads, within one version of the crate and not
+//! across versions. `docs/simulator.md` has the method and its checks.
+
+mod arrivals;
+mod callers;
+mod draws;
+mod engine;
+mod histogram;
+mod ledger;
+mod onus;
+mod queue;
+mod random;
+mod run;
+mod settings;
+mod setup;
+mod start;
+mod statistics;
+mod summary;
+mod tally;
+mod timeline;
+mod verdict;
+
+pub use arrivals::{Packet, Source};
+pub use callers::CircuitRequest;
+pub use histogram::Bin;
+pub use run::Run;
+pub use settings::Simulation;
+pub use statistics::Estimate;
+pub use summary::{ChannelShares, CircuitSummary, PacketSummary, Summary};
+pub use timeline::{Activity, Window};
+pub use verdict::Backlog;
+
+/// The most packets that wait in one replication, at 16 to 48 bytes each. Past it the replication
+/// goes on without packets, and the run reports [`Backlog::Growing`].
+pub const MAX_BACKLOG: usize = 10_000_000;
+
+/// The most circuits that are in service at once, and the most requests in a cycle.
+pub const MAX_CIRCUITS: usize = 1_000_000;
+
+/// The most replications in a run. With over 5,000 ONUs it is 5 × 10^7 over their number.
+pub const MAX_REPLICATIONS: u32 = 10_000;
+
+/// The most packets, grants and circuit windows that a replication is expected to handle: about a
+/// day's work.
+pub const MAX_EVENTS: u64 = 10_000_000_000_000;
+
+/// The most windows in a timeline.
+pub const MAX_WINDOWS: usize = 1_000_000;

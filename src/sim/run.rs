@@ -1,0 +1,190 @@
+//! The record of a run, which can be saved and merged with others.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use super::Backlog;
+use super::setup::{Setup, most_replications};
+use super::statistics::Parts;
+use super::tally::{BATCHES, OnuTally, Tally};
+use crate::{Error, Result};
+
+/// From this many replications on, each is one part of the intervals, and its batches are summed.
+const MANY: usize = 10;
+/// A batch is taken as independent of the last if it is this many times the system's memory.
+const INDEPENDENT_AFTER: f64 = 20.0;
+
+/// What the replications of a [`Simulation`](super::Simulation) measured.
+///
+/// With the `serde` feature a run can be saved, read back and merged, so that machines can share
+/// the work. A saved run opens in every later version.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(into = "saved::Saved", try_from = "saved::Saved"))]
+pub struct Run {
+    pub(super) facts: Facts,
+    pub(super) replications: Vec<Replication>,
+}
+
+/// What the summary needs of the scenario and the settings. Runs merge if these agree.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(super) struct Facts {
+    /// A hash of the scenario and the crate's version.
+    fingerprint: String,
+    pub seed: u64,
+    /// In cycles.
+    pub cycles: u64,
+    pub warm_up: u64,
+    pub precision: Option<f64>,
+    /// In seconds.
+    pub cycle: f64,
+    pub byte_time: f64,
+    pub holding_time: f64,
+    pub onus: u32,
+    pub names: Vec<String>,
+    pub has_packets: bool,
+    pub has_buffers: bool,
+    pub can_overload: bool,
+    pub self_similar: bool,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(super) struct Replication {
+    pub index: u32,
+    pub overflowed: bool,
+    pub jammed: bool,
+    pub grew: bool,
+    /// Packets, as measuring started and as it ended.
+    pub queued: [u64; 2],
+    pub onus: Vec<OnuTally>,
+    pub jitter: Vec<Option<f64>>,
+    pub batches: Vec<Tally>,
+}
+
+impl Run {
+    pub(super) fn new(setup: &Setup<'_>) -> Self {
+        let (settings, cycle) = (setup.settings, setup.cycle());
+        let (circuits, packets) = (&settings.scenario.circuits, settings.scenario.packets.as_ref());
+        let mut hasher = DefaultHasher::new();
+        let own = (settings.sources.is_some(), settings.rule.is_some(), &settings.trace);
+        (env!("CARGO_PKG_VERSION"), format!("{circuits:?} {packets:?} {own:?}")).hash(&mut hasher);
+        let random_packets = packets.filter(|_| settings.sources.is_none());
+        let mut warnings =
+            [&circuits.warnings[..], random_packets.map_or(&[], |p| &p.warnings)].concat();
+        if random_packets.is_some_and(|packets| packets.sizes.sizes().is_empty()) {
+            warnings.push(
+                "packet sizes are drawn from two sizes with the given mean and deviation; \
+                           list packets.sizes for the real ones"
+                    .to_owned(),
+            );
+        }
+        let facts = Facts {
+            fingerprint: format!("{:016x}", hasher.finish()),
+            seed: settings.seed,
+            cycles: setup.cycles,
+            warm_up: setup.warm_up,
+            precision: settings.precision,
+            cycle: cycle.duration().as_secs(),
+            byte_time: cycle.sending_time(8.0),
+            holding_time: setup.holding_time,
+            onus: cycle.link().onus(),
+            names: circuits.names.clone(),
+            has_packets: setup.has_packets(),
+            has_buffers: packets.is_some_and(|packets| packets.buffer.is_some()),
+            can_overload: setup.can_overload(),
+            self_similar: random_packets.is_some_and(|packets| packets.on_off.is_some()),
+            warnings,
+        };
+        Self { facts, replications: Vec::new() }
+    }
+
+    /// Adds another run's replications. The result has the bits of one run of them all.
+    ///
+    /// # Errors
+    ///
+    /// The runs differ in scenario, seed, duration, warm-up or version, share a replication, or have
+    /// too many. This run is then as it was. Sources and grant rules of your own are not compared.
+    pub fn merge(&mut self, other: &Self) -> Result<()> {
+        let (ours, theirs) = (&self.facts, &other.facts);
+        let differences = [
+            ("seed", ours.seed != theirs.seed),
+            ("scenario or version", ours.fingerprint != theirs.fingerprint),
+            ("duration", ours.cycles != theirs.cycles),
+            ("warm-up", ours.warm_up != theirs.warm_up),
+            ("contents", *ours != Facts { precision: ours.precision, ..theirs.clone() }),
+        ];
+        if let Some((what, _)) = differences.iter().find(|(_, differs)| *differs) {
+            return Err(Error::invalid(
+                "run",
+                format_args!("the runs differ in their {what}, so they cannot be merged"),
+            ));
+        }
+        let has =
+            |index: u32| self.replications.binary_search_by_key(&index, |one| one.index).is_ok();
+        if let Some(shared) = other.replications.iter().find(|one| has(one.index)) {
+            let reason = format_args!(
+                "both runs have replication {}; give each its own first_replication",
+                shared.index
+            );
+            return Err(Error::invalid("run", reason));
+        }
+        let most = most_replications(ours.onus as usize);
+        if self.len() + other.len() > most {
+            return Err(Error::limit(
+                "run",
+                format_args!("the runs have over {most} replications; make each longer"),
+            ));
+        }
+        self.extend(other.replications.clone());
+        Ok(())
+    }
+
+    pub(super) fn len(&self) -> u32 {
+        self.replications.len() as u32
+    }
+
+    pub(super) fn extend(&mut self, more: Vec<Replication>) {
+        self.replications.extend(more);
+        self.replications.sort_by_key(|one| one.index);
+        if self.replications.len() >= MANY {
+            for one in self.replications.iter_mut().filter(|one| one.batches.len() > 1) {
+                one.batches = vec![Tally::sum(self.facts.names.len(), &one.batches)];
+            }
+        }
+    }
+
+    /// Whole replications, or with few of them, the shortest stretches that are independent.
+    pub(super) fn parts(&self) -> Parts<Tally> {
+        let Facts { cycles, cycle, holding_time, self_similar, .. } = self.facts;
+        let needed = INDEPENDENT_AFTER * (holding_time / cycle).max(5.0);
+        let long_enough =
+            |batches: &usize| (cycles * *batches as u64) as f64 >= needed * BATCHES as f64;
+        let together = [1, 2, 5].into_iter().find(long_enough).filter(|_| !self_similar);
+        // One replication must be split, even if its parts are then too much alike.
+        let together = together.unwrap_or(if self.replications.len() == 1 { 2 } else { BATCHES });
+        let groups = self.replications.iter().flat_map(|one| one.batches.chunks(together));
+        Parts::new(groups.map(|group| Tally::sum(self.facts.names.len(), group)).collect())
+    }
+
+    /// The replications to have next on the way to `precision`; no more if it is reached, or if
+    /// there is no figure to make precise.
+    pub(super) fn replications_for(&self, precision: f64) -> u32 {
+        let parts = self.parts();
+        let figure = match (self.facts.has_packets, self.backlog(&parts)) {
+            (true, Backlog::Steady) => parts.mean_delay(),
+            (true, _) => None,
+            (false, _) => parts.mean_blocking(),
+        };
+        let shortfall = figure.map_or(0.0, |figure| figure.ci95 / (precision * figure.value));
+        if shortfall <= 1.0 {
+            return self.len();
+        }
+        // An early interval is itself rough, so a run grows by steps of a quarter to three times.
+        (f64::from(self.len()) * (1.1 * shortfall * shortfall).clamp(1.25, 4.0)).ceil() as u32
+    }
+}
+
+#[cfg(feature = "serde")]
+mod saved;

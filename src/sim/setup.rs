@@ -1,0 +1,231 @@
+//! A simulation's settings, checked and turned into cycles.
+
+use super::start::{Stationary, asking};
+use super::tally::BATCHES;
+use super::{MAX_BACKLOG, MAX_CIRCUITS, MAX_EVENTS, MAX_REPLICATIONS, Simulation};
+use crate::cycle::{Cycle, Polling};
+use crate::units::check::{snap, within};
+use crate::units::{Number, Seconds};
+use crate::{Error, Result};
+
+/// Cycles are counted exactly in a float up to here, with room for a warm-up.
+const MOST_CYCLES: f64 = (1_u64 << 50) as f64;
+const DEFAULT_EVENTS: f64 = 3e7;
+const LEAST_WARM_UP: u64 = 200;
+/// A backlog forgets its empty start in this many holding times.
+pub(super) const WARM_UP_HOLDINGS: f64 = 10.0;
+
+#[derive(Debug)]
+pub(super) struct Setup<'a> {
+    pub settings: &'a Simulation,
+    /// In cycles.
+    pub warm_up: u64,
+    pub cycles: u64,
+    pub max_replications: u32,
+    /// The longest mean holding time of a class that is ever admitted, in seconds.
+    pub holding_time: f64,
+    pub stationary: Option<Stationary>,
+    pub packets_a_second: f64,
+    /// Bytes and shares.
+    pub sizes: Vec<(f64, f64)>,
+}
+
+impl<'a> Setup<'a> {
+    pub fn new(settings: &'a Simulation) -> Result<Self> {
+        let (circuits, packets) = (&settings.scenario.circuits, settings.scenario.packets.as_ref());
+        let link = circuits.cycle.link();
+        let live = (0..circuits.rates.len())
+            .filter(|&class| circuits.fits(class) && circuits.offered.erlangs[class] > 0.0);
+        let random_circuits = settings.trace.is_none();
+        let random_packets = packets.filter(|_| settings.sources.is_none());
+        let mut setup = Self {
+            settings,
+            warm_up: 0,
+            cycles: 0,
+            max_replications: check_replications(settings)?,
+            holding_time: live
+                .filter(|_| random_circuits)
+                .map(|class| circuits.offered.holding_times[class])
+                .fold(0.0, f64::max),
+            stationary: if random_circuits { Stationary::new(circuits)? } else { None },
+            packets_a_second: random_packets
+                .map_or(0.0, |p| p.load * link.rate().as_bps() / p.sizes.mean().as_bits()),
+            sizes: random_packets.map_or(Vec::new(), |packets| packets.sizes.whole_bytes()),
+        };
+        setup.check_trace()?;
+        let events = setup.events_a_cycle()?;
+        setup.cycles = match settings.duration {
+            Some(duration) => setup.in_cycles("duration", duration, BATCHES as f64)?,
+            None => setup.default_cycles(events),
+        };
+        setup.warm_up = match settings.warm_up {
+            Some(warm_up) => setup.in_cycles("warm_up", warm_up, 0.0)?,
+            None => setup.default_warm_up(),
+        };
+        if (setup.warm_up + setup.cycles) as f64 * events > MAX_EVENTS as f64 {
+            let most =
+                Seconds::from_secs(MAX_EVENTS as f64 / events * setup.cycle().duration().as_secs());
+            let reason = format_args!(
+                "with its warm-up, a replication of this scenario can cover at most {most:.2}; \
+                 shorten it, or leave out the packets to study the circuits alone"
+            );
+            return Err(Error::limit("duration", reason));
+        }
+        Ok(setup)
+    }
+
+    pub fn cycle(&self) -> &'a Cycle {
+        self.settings.scenario.cycle()
+    }
+
+    pub fn has_packets(&self) -> bool {
+        self.packets_a_second > 0.0 || self.settings.sources.is_some()
+    }
+
+    /// An ONU that has sent nothing of its queue for this many cycles is jammed.
+    pub fn jammed_after(&self) -> u64 {
+        let waits = (20.0 * self.holding_cycles()) as u64;
+        waits.max(200).min((self.warm_up + self.cycles) / 2).max(5)
+    }
+
+    /// Whether circuits can leave too little room for the packets, so that a backlog builds.
+    pub fn can_overload(&self) -> bool {
+        let (cycle, scenario) = (self.cycle(), &self.settings.scenario);
+        let Some(packets) = scenario.packets.as_ref().filter(|_| self.has_packets()) else {
+            return false;
+        };
+        let unused =
+            f64::from(cycle.link().onus()) * cycle.sending_time(packets.sizes.largest().as_bits());
+        let least = scenario.circuits.least_budget(scenario.circuits.limit);
+        packets.load * cycle.duration().as_secs() > least - unused
+            || packets.irregular_keys().count() > 0
+    }
+
+    fn holding_cycles(&self) -> f64 {
+        self.holding_time / self.cycle().duration().as_secs()
+    }
+
+    fn in_cycles(&self, field: &str, time: Seconds, least: f64) -> Result<u64> {
+        let cycle = self.cycle().duration().as_secs();
+        let cycles = snap(time.as_secs() / cycle);
+        if (least..=MOST_CYCLES).contains(&cycles) {
+            return Ok(cycles.ceil() as u64);
+        }
+        let [shortest, longest] =
+            [least, MOST_CYCLES].map(|cycles| Seconds::from_secs(cycles * cycle));
+        Err(Error::range(
+            field,
+            time,
+            format_args!("from {shortest} ({least} cycles) to {longest:.3}"),
+        ))
+    }
+
+    fn default_cycles(&self, events_a_cycle: f64) -> u64 {
+        let cycle = self.cycle().duration().as_secs();
+        let wanted = (1000.0 * self.holding_cycles().max(5.0)).min(DEFAULT_EVENTS / events_a_cycle);
+        let time = wanted.min(MOST_CYCLES) * cycle;
+        let round = 10_f64.powf(time.log10().floor());
+        (snap(snap(time / round).floor() * round / cycle).ceil() as u64).max(100)
+    }
+
+    fn default_warm_up(&self) -> u64 {
+        let wanted = (WARM_UP_HOLDINGS * self.holding_cycles()).ceil() as u64;
+        let self_similar =
+            self.settings.scenario.packets.as_ref().is_some_and(|p| p.on_off.is_some());
+        let wanted = if self_similar { wanted.max(self.cycles / 2) } else { wanted };
+        // Circuits start in their stationary law, so a long warm-up serves only the backlog.
+        let useless = wanted > self.cycles && !self.can_overload();
+        if useless { LEAST_WARM_UP } else { wanted.min(self.cycles).max(LEAST_WARM_UP) }
+    }
+
+    /// The expected packets, grants and circuit windows.
+    fn events_a_cycle(&self) -> Result<f64> {
+        let (cycle, scenario) = (self.cycle(), &self.settings.scenario);
+        let (duration, onus) = (cycle.duration().as_secs(), f64::from(cycle.link().onus()));
+        let classes = scenario.circuits.knapsack.iter().flat_map(|knapsack| knapsack.classes());
+        let (mut requests, mut in_service) = (0.0, 0.0);
+        for (class, carried) in
+            classes.zip(self.stationary.as_ref().map_or(&[][..], Stationary::carried))
+        {
+            let asked = asking(class, *carried as usize) * duration / class.holding_time();
+            requests += class.sources().map_or(asked, |sources| asked.min(sources as f64));
+            in_service += carried;
+        }
+        let packets = self.packets_a_second * duration;
+        let on_off = scenario.packets.as_ref().and_then(|packets| packets.on_off);
+        let switches = on_off.map_or(0.0, |on_off| {
+            2.0 * onus * f64::from(on_off.sources) * duration
+                / (on_off.on_time.as_secs() + on_off.off_time.as_secs())
+        });
+        check_size("circuits.load", "requests in a cycle", requests, MAX_CIRCUITS)?;
+        check_size("circuits.load", "circuits in service", in_service, MAX_CIRCUITS)?;
+        check_size("packets.load", "packets in a cycle", packets, MAX_BACKLOG / 4)?;
+        check_size("packets.on_time", "switches in a cycle", switches, MAX_CIRCUITS)?;
+
+        let repeats = cycle.polling() == Polling::Repeated;
+        let rounds =
+            if repeats { duration / (cycle.round_trip() + cycle.reports_time()) } else { 1.0 };
+        let played = if self.has_packets() || self.settings.trace.is_some() {
+            1.0
+        } else {
+            (5.0 * requests).min(1.0)
+        };
+        let traced = self.settings.trace.is_some() && !self.has_packets();
+        let grants = if traced { 0.0 } else { 2.0 * played * (rounds * onus + 16.0) };
+        Ok(packets
+            + grants
+            + 16.0 * (switches + requests)
+            + (2.0 * requests).min(1.0) * 4.0 * in_service)
+    }
+
+    fn check_trace(&self) -> Result<()> {
+        let (circuits, mut earliest) = (&self.settings.scenario.circuits, Seconds::ZERO);
+        for (index, call) in self.settings.trace.iter().flatten().enumerate() {
+            let field = |key: &str| format!("circuit_trace[{index}].{key}");
+            let latest = Seconds::from_secs(f64::MAX);
+            earliest = within(field("time"), call.time, earliest..=latest)?;
+            within(field("duration"), call.duration, Seconds::from_secs(1e-9)..=latest)?;
+            within(field("onu"), call.onu, 0..=circuits.onus - 1)?;
+            if call.class >= circuits.rates.len() {
+                return Err(Error::range(
+                    field("class"),
+                    call.class,
+                    format_args!("below {}", circuits.rates.len()),
+                ));
+            }
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn most_replications(onus: usize) -> u32 {
+    MAX_REPLICATIONS.min((50_000_000 / onus.max(1)) as u32)
+}
+
+/// Returns the most replications that the run may take.
+fn check_replications(settings: &Simulation) -> Result<u32> {
+    let most = most_replications(settings.scenario.cycle().link().onus() as usize);
+    let least = within("replications", settings.replications, 1..=most)?;
+    within("first_replication", settings.first_replication, 0..=u32::MAX - most)?;
+    match (settings.precision, settings.max_replications) {
+        (Some(precision), cap) => {
+            within("precision", Number(precision), Number(1e-6)..=Number(1.0))?;
+            within("max_replications", cap.unwrap_or(least.max(500)), least..=most)
+        }
+        (None, Some(_)) => {
+            Err(Error::invalid("max_replications", "it has no effect without a precision"))
+        }
+        (None, None) => Ok(least),
+    }
+}
+
+fn check_size(field: &str, what: &str, expected: f64, most: usize) -> Result<()> {
+    if expected <= most as f64 {
+        return Ok(());
+    }
+    let reason = format_args!(
+        "it means {:.3} {what}, and a simulation takes at most {most}; offer less",
+        Number(expected)
+    );
+    Err(Error::limit(field, reason))
+}

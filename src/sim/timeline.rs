@@ -1,0 +1,78 @@
+//! A few cycles, window by window.
+
+use super::engine::Engine;
+use super::setup::Setup;
+use super::{MAX_WINDOWS, Simulation};
+use crate::error::make_room;
+use crate::units::Seconds;
+use crate::units::check::within;
+use crate::{Error, Result};
+
+/// What an ONU does in a [`Window`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Activity {
+    /// It sends one circuit's bits.
+    Circuit,
+    /// It has a grant for packets.
+    Packets,
+    /// It sends its report.
+    Report,
+}
+
+/// A stretch of the channel's time, as the OLT sees it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Window {
+    /// What fills it.
+    pub activity: Activity,
+    /// The ONU that sends.
+    pub onu: u32,
+    /// From the end of the warm-up.
+    pub start: Seconds,
+    /// Without the guard time.
+    pub length: Seconds,
+}
+
+impl Simulation {
+    /// The windows of the first replication's first `cycles` measured cycles, in order of time.
+    ///
+    /// # Errors
+    ///
+    /// As for [`run`](Self::run), or there are more than [`MAX_WINDOWS`].
+    pub fn timeline(&self, cycles: u32) -> Result<Vec<Window>> {
+        let setup = Setup::new(self)?;
+        let cycle = setup.cycle();
+        within("cycles", cycles, 1..=MAX_WINDOWS as u32)?;
+        let report = Seconds::from_secs(cycle.sending_time(cycle.report_size().as_bits()));
+        let (mut engine, mut windows) = (Engine::new(&setup, self.first_replication)?, Vec::new());
+        engine.run_to(setup.warm_up, &mut |_| Ok(()))?;
+        for number in 0..cycles {
+            let window = |activity, onu, start: Seconds, length| {
+                let start = f64::from(number) * cycle.duration().as_secs() + start.as_secs();
+                Window { activity, onu, start: Seconds::from_secs(start), length }
+            };
+            engine.run_cycle(&mut |gates| {
+                let circuits = if gates.round == 0 { &gates.circuits[..] } else { &[] };
+                let most = windows.len() + circuits.len() + 2 * gates.grants.len();
+                if most > MAX_WINDOWS {
+                    let reason =
+                        format_args!("they have over {MAX_WINDOWS} windows; ask for fewer");
+                    return Err(Error::limit("cycles", reason));
+                }
+                make_room(&mut windows, most)?;
+                windows.extend(
+                    circuits.iter().map(|c| window(Activity::Circuit, c.onu, c.start, c.length)),
+                );
+                for (onu, grant) in (0..).zip(&gates.grants) {
+                    let packets = window(Activity::Packets, onu, grant.start, grant.length);
+                    windows.extend((grant.length > Seconds::ZERO).then_some(packets));
+                    windows.push(window(Activity::Report, onu, grant.report_start, report));
+                }
+                Ok(())
+            })?;
+        }
+        windows.sort_unstable_by(|a, b| a.start.as_secs().total_cmp(&b.start.as_secs()));
+        Ok(windows)
+    }
+}
