@@ -213,6 +213,236 @@
 #define DYCAPPON_TIMING_GRANT_LIMIT 204
 
 /**
+ * The number of replications.
+ */
+#define DYCAPPON_RUN_REPLICATIONS 700
+
+/**
+ * The measured time of each.
+ */
+#define DYCAPPON_RUN_DURATION 701
+
+/**
+ * The time before that.
+ */
+#define DYCAPPON_RUN_WARM_UP 702
+
+/**
+ * The number of circuit classes.
+ */
+#define DYCAPPON_RUN_CLASSES 703
+
+/**
+ * By class: the requests that were decided.
+ */
+#define DYCAPPON_RUN_REQUESTS 704
+
+/**
+ * By class: the share of them that was refused.
+ */
+#define DYCAPPON_RUN_BLOCKING 705
+
+/**
+ * By class: the most that one circuit's window moved.
+ */
+#define DYCAPPON_RUN_MAX_JITTER 706
+
+/**
+ * The share of all requests that was refused.
+ */
+#define DYCAPPON_RUN_MEAN_BLOCKING 707
+
+/**
+ * The mean rate of all circuits.
+ */
+#define DYCAPPON_RUN_CIRCUIT_RATE 708
+
+/**
+ * The mean time from a request to its first window.
+ */
+#define DYCAPPON_RUN_SETUP_TIME 709
+
+/**
+ * A `DYCAPPON_BACKLOG_*`. Delays exist only if it is steady.
+ */
+#define DYCAPPON_RUN_BACKLOG 710
+
+/**
+ * The mean packet delay.
+ */
+#define DYCAPPON_RUN_MEAN_DELAY 711
+
+/**
+ * Its standard deviation.
+ */
+#define DYCAPPON_RUN_STD_DELAY 712
+
+/**
+ * Its 99th percentile.
+ */
+#define DYCAPPON_RUN_P99_DELAY 713
+
+/**
+ * By ONU: the mean delay.
+ */
+#define DYCAPPON_RUN_ONU_MEAN_DELAY 714
+
+/**
+ * The share of the offered bits that was dropped.
+ */
+#define DYCAPPON_RUN_LOSS 715
+
+/**
+ * The share of the offered packets.
+ */
+#define DYCAPPON_RUN_PACKET_LOSS 716
+
+/**
+ * The delivered bits, as a share of the link.
+ */
+#define DYCAPPON_RUN_CARRIED_LOAD 717
+
+/**
+ * The packets that were delivered.
+ */
+#define DYCAPPON_RUN_DELIVERED 718
+
+/**
+ * The packets that arrived.
+ */
+#define DYCAPPON_RUN_OFFERED 719
+
+/**
+ * Those that found no room.
+ */
+#define DYCAPPON_RUN_DROPPED 720
+
+/**
+ * The packets that were waiting as measuring started.
+ */
+#define DYCAPPON_RUN_QUEUED_AT_START 721
+
+/**
+ * The packets that were waiting as it ended.
+ */
+#define DYCAPPON_RUN_QUEUED_AT_END 722
+
+/**
+ * The number of bins in the delay's histogram.
+ */
+#define DYCAPPON_RUN_BINS 723
+
+/**
+ * By bin: its lower edge.
+ */
+#define DYCAPPON_RUN_BIN_LOW 724
+
+/**
+ * By bin: its upper edge.
+ */
+#define DYCAPPON_RUN_BIN_HIGH 725
+
+/**
+ * By bin: its packets.
+ */
+#define DYCAPPON_RUN_BIN_COUNT 726
+
+/**
+ * The share of the channel's time in circuits' windows.
+ */
+#define DYCAPPON_RUN_CHANNEL_CIRCUITS 727
+
+/**
+ * The share in packets.
+ */
+#define DYCAPPON_RUN_CHANNEL_PACKETS 728
+
+/**
+ * The share in the unused ends of grants.
+ */
+#define DYCAPPON_RUN_CHANNEL_UNUSED_GRANTS 729
+
+/**
+ * The share in reports.
+ */
+#define DYCAPPON_RUN_CHANNEL_REPORTS 730
+
+/**
+ * The share in guard times.
+ */
+#define DYCAPPON_RUN_CHANNEL_GUARDS 731
+
+/**
+ * The share that was idle.
+ */
+#define DYCAPPON_RUN_CHANNEL_IDLE 732
+
+/**
+ * No lasting growth was seen.
+ */
+#define DYCAPPON_BACKLOG_STEADY 0
+
+/**
+ * More came in than went out.
+ */
+#define DYCAPPON_BACKLOG_GROWING 1
+
+/**
+ * An ONU's first packet stayed larger than its grants.
+ */
+#define DYCAPPON_BACKLOG_JAMMED 2
+
+/**
+ * The measured seconds of each replication. The default follows the holding time.
+ */
+#define DYCAPPON_SETTING_DURATION 600
+
+/**
+ * The seconds before measuring starts. The default follows the holding time.
+ */
+#define DYCAPPON_SETTING_WARM_UP 601
+
+/**
+ * The number of replications; with a precision, the least. The default is 10.
+ */
+#define DYCAPPON_SETTING_REPLICATIONS 602
+
+/**
+ * The index of the first replication, for runs that will be merged.
+ */
+#define DYCAPPON_SETTING_FIRST_REPLICATION 603
+
+/**
+ * Adds replications until the mean delay, or without packets the mean blocking, is this sharp.
+ */
+#define DYCAPPON_SETTING_PRECISION 604
+
+/**
+ * The most replications for a precision. The default is 500.
+ */
+#define DYCAPPON_SETTING_MAX_REPLICATIONS 605
+
+/**
+ * The number of threads, which results do not depend on. The default is one a core.
+ */
+#define DYCAPPON_SETTING_THREADS 606
+
+/**
+ * A timeline's window holds one circuit's bits.
+ */
+#define DYCAPPON_ACTIVITY_CIRCUIT 0
+
+/**
+ * It is a grant for packets.
+ */
+#define DYCAPPON_ACTIVITY_PACKETS 1
+
+/**
+ * It holds a report.
+ */
+#define DYCAPPON_ACTIVITY_REPORT 2
+
+/**
  * One a class: the share of its requests that is blocked.
  */
 #define DYCAPPON_KNAPSACK_BLOCKING 100
@@ -263,12 +493,28 @@ typedef struct dycappon_error dycappon_error;
 typedef struct dycappon_knapsack dycappon_knapsack;
 
 /**
+ * What a simulation measured. Text from its getters lives until it is merged into or freed.
+ */
+typedef struct dycappon_run dycappon_run;
+
+/**
  * A network and its traffic, held by the keys of the scenario file.
  *
  * Setters check keys and units, and may come in any order. Ranges, and how values fit together,
  * are checked by `dycappon_scenario_validate` and by every call that uses the scenario.
  */
 typedef struct dycappon_scenario dycappon_scenario;
+
+/**
+ * The protocol at the OLT, with the gates of the last round that it scheduled. It has no clock and
+ * no I/O. Times are as the OLT sees them, from the start of the cycle.
+ */
+typedef struct dycappon_scheduler dycappon_scheduler;
+
+/**
+ * A copy of a scenario, with the settings for simulating it. Ranges are checked when it runs.
+ */
+typedef struct dycappon_simulation dycappon_simulation;
 
 /**
  * The results of the last solve, and memory that later ones reuse, so a loop allocates nothing.
@@ -279,6 +525,31 @@ typedef struct dycappon_workspace dycappon_workspace;
  * `DYCAPPON_OK`, or why a call gave no answer. Later versions may add codes.
  */
 typedef int32_t dycappon_status;
+
+/**
+ * Sets each of `count` ONUs' grants from its request. All are whole bytes, and `grants` starts at
+ * 0. Grants that add up to more than `budget` fail the round. It must not call the scheduler.
+ */
+typedef void (*dycappon_grant_rule)(void *context,
+                                    const uint64_t *requests,
+                                    size_t count,
+                                    uint64_t budget,
+                                    uint64_t *grants);
+
+/**
+ * Gets the share of the work that is done, on the calling thread. It returns 0 to go on, and
+ * anything else to cancel.
+ */
+typedef int32_t (*dycappon_progress)(void *context, double done);
+
+/**
+ * Gets one window of a timeline, with its `DYCAPPON_ACTIVITY_*`.
+ */
+typedef void (*dycappon_window_visitor)(void *context,
+                                        int32_t activity,
+                                        uint32_t onu,
+                                        double start,
+                                        double length);
 
 /**
  * The call succeeded.
@@ -314,6 +585,11 @@ typedef int32_t dycappon_status;
  * A fault in the library. Please report it, and free the handles that the call could change.
  */
 #define DYCAPPON_INTERNAL 6
+
+/**
+ * The progress callback asked to stop.
+ */
+#define DYCAPPON_CANCELLED 7
 
 #ifdef __cplusplus
 extern "C" {
@@ -574,6 +850,71 @@ dycappon_status dycappon_erlang_b(size_t capacity,
                                   dycappon_error *error);
 
 /**
+ * Frees a run.
+ */
+void dycappon_run_free(dycappon_run *run);
+
+/**
+ * A `DYCAPPON_RUN_*` figure, or `DYCAPPON_NO_VALUE`. `index` picks the class, ONU or bin of a figure
+ * that has one. `ci95` may be NULL. It gets the half-width of the 95% interval, or 0 for a figure that
+ * has none: a count, a maximum, an ONU's mean or a share of the channel.
+ */
+dycappon_status dycappon_run_get(const dycappon_run *run,
+                                 int32_t figure,
+                                 size_t index,
+                                 double *value,
+                                 double *ci95,
+                                 dycappon_error *error);
+
+/**
+ * The delay that `share` of the packets stay within, as for `dycappon_run_get`.
+ */
+dycappon_status dycappon_run_get_delay_quantile(const dycappon_run *run,
+                                                double share,
+                                                double *value,
+                                                double *ci95,
+                                                dycappon_error *error);
+
+/**
+ * The number of warnings. Show them to whoever reads the figures.
+ */
+dycappon_status dycappon_run_count_warnings(const dycappon_run *run,
+                                            size_t *out,
+                                            dycappon_error *error);
+
+/**
+ * One warning.
+ */
+dycappon_status dycappon_run_get_warning(const dycappon_run *run,
+                                         size_t index,
+                                         const char **out,
+                                         dycappon_error *error);
+
+/**
+ * Every figure, as the object that `dycappon simulate --json` prints.
+ */
+dycappon_status dycappon_run_get_json(const dycappon_run *run,
+                                      const char **out,
+                                      dycappon_error *error);
+
+/**
+ * The whole run as text, for `dycappon_run_parse` or `dycappon merge`.
+ */
+dycappon_status dycappon_run_save(const dycappon_run *run, const char **out, dycappon_error *error);
+
+/**
+ * A run from saved text.
+ */
+dycappon_status dycappon_run_parse(const char *text, dycappon_run **out, dycappon_error *error);
+
+/**
+ * Adds `other`'s replications. The result has the bits of one run of them all.
+ */
+dycappon_status dycappon_run_merge(dycappon_run *run,
+                                   const dycappon_run *other,
+                                   dycappon_error *error);
+
+/**
  * A scenario with nothing set.
  */
 dycappon_status dycappon_scenario_new(dycappon_scenario **out, dycappon_error *error);
@@ -685,6 +1026,190 @@ dycappon_status dycappon_scenario_set_number(dycappon_scenario *scenario,
 dycappon_status dycappon_scenario_remove(dycappon_scenario *scenario,
                                          const char *key,
                                          dycappon_error *error);
+
+/**
+ * A scheduler with no circuits.
+ */
+dycappon_status dycappon_scheduler_new(const dycappon_cycle *cycle,
+                                       double circuit_limit,
+                                       dycappon_scheduler **out,
+                                       dycappon_error *error);
+
+/**
+ * Frees a scheduler.
+ */
+void dycappon_scheduler_free(dycappon_scheduler *scheduler);
+
+/**
+ * Sizes grants by `rule`. `context` must stay valid as long as the scheduler polls.
+ */
+dycappon_status dycappon_scheduler_set_grant_rule(dycappon_scheduler *scheduler,
+                                                  dycappon_grant_rule rule,
+                                                  void *context,
+                                                  dycappon_error *error);
+
+/**
+ * Hands in a request for a circuit, which the next poll that opens a cycle decides, oldest
+ * `timestamp` first. A `duration` of infinity lasts until it is released. `reserve` is the rate that
+ * must stay free after it. `tag` comes back in its decision and its windows.
+ */
+dycappon_status dycappon_scheduler_add_request(dycappon_scheduler *scheduler,
+                                               uint32_t onu,
+                                               double rate,
+                                               double timestamp,
+                                               double duration,
+                                               double reserve,
+                                               uint64_t tag,
+                                               dycappon_error *error);
+
+/**
+ * Schedules the next round from `count` reports: ONU `onus[i]` has `queued_bits[i]` waiting. An ONU
+ * with no report is taken to have an empty queue.
+ */
+dycappon_status dycappon_scheduler_poll(dycappon_scheduler *scheduler,
+                                        const uint32_t *onus,
+                                        const double *queued_bits,
+                                        size_t count,
+                                        dycappon_error *error);
+
+/**
+ * Ends a circuit. It keeps the windows that it has in this cycle and the next.
+ */
+dycappon_status dycappon_scheduler_release(dycappon_scheduler *scheduler,
+                                           uint64_t circuit,
+                                           dycappon_error *error);
+
+/**
+ * The last round's cycle and its number in that cycle, from 0, and 1 if it ends the cycle or else 0.
+ */
+dycappon_status dycappon_scheduler_get_round(const dycappon_scheduler *scheduler,
+                                             uint64_t *cycle,
+                                             uint32_t *round,
+                                             int32_t *ends_cycle,
+                                             dycappon_error *error);
+
+/**
+ * An ONU's grant in the last round, and when its report begins.
+ */
+dycappon_status dycappon_scheduler_get_grant(const dycappon_scheduler *scheduler,
+                                             uint32_t onu,
+                                             double *start,
+                                             double *length,
+                                             double *bits,
+                                             double *report_start,
+                                             dycappon_error *error);
+
+/**
+ * The number of requests that the last round decided.
+ */
+dycappon_status dycappon_scheduler_count_decisions(const dycappon_scheduler *scheduler,
+                                                   size_t *out,
+                                                   dycappon_error *error);
+
+/**
+ * A decided request's tag, and its new circuit, which is 0 if it was refused.
+ */
+dycappon_status dycappon_scheduler_get_decision(const dycappon_scheduler *scheduler,
+                                                size_t index,
+                                                uint64_t *tag,
+                                                uint64_t *circuit,
+                                                dycappon_error *error);
+
+/**
+ * The number of circuit windows in this cycle (`cycles_ahead` is 0) or the next (1).
+ */
+dycappon_status dycappon_scheduler_count_windows(const dycappon_scheduler *scheduler,
+                                                 uint32_t cycles_ahead,
+                                                 size_t *out,
+                                                 dycappon_error *error);
+
+/**
+ * One of those windows, in order of time.
+ */
+dycappon_status dycappon_scheduler_get_window(const dycappon_scheduler *scheduler,
+                                              uint32_t cycles_ahead,
+                                              size_t index,
+                                              uint64_t *circuit,
+                                              uint32_t *onu,
+                                              uint64_t *tag,
+                                              double *start,
+                                              double *length,
+                                              dycappon_error *error);
+
+/**
+ * A simulation with the default settings, and seed 1.
+ */
+dycappon_status dycappon_simulation_new(const dycappon_scenario *scenario,
+                                        dycappon_simulation **out,
+                                        dycappon_error *error);
+
+/**
+ * Frees a simulation.
+ */
+void dycappon_simulation_free(dycappon_simulation *simulation);
+
+/**
+ * Changes a `DYCAPPON_SETTING_*`.
+ */
+dycappon_status dycappon_simulation_set(dycappon_simulation *simulation,
+                                        int32_t setting,
+                                        double value,
+                                        dycappon_error *error);
+
+/**
+ * Picks the random streams. A seed gives the same bits within one version of the library.
+ */
+dycappon_status dycappon_simulation_set_seed(dycappon_simulation *simulation,
+                                             uint64_t seed,
+                                             dycappon_error *error);
+
+/**
+ * Gives an ONU `count` packets, in order of time from the start of the warm-up. Once any ONU has a
+ * trace, the scenario's own packets are left out.
+ */
+dycappon_status dycappon_simulation_set_packet_trace(dycappon_simulation *simulation,
+                                                     uint32_t onu,
+                                                     const double *arrivals,
+                                                     const double *bits,
+                                                     size_t count,
+                                                     dycappon_error *error);
+
+/**
+ * Adds a request to a trace, in order of time from the start of the warm-up. A trace takes the place
+ * of the scenario's demand for circuits.
+ */
+dycappon_status dycappon_simulation_add_circuit_request(dycappon_simulation *simulation,
+                                                        double time,
+                                                        uint32_t onu,
+                                                        size_t class_index,
+                                                        double duration,
+                                                        dycappon_error *error);
+
+/**
+ * Sizes grants by `rule`. Replications then run one after another, on the calling thread.
+ */
+dycappon_status dycappon_simulation_set_grant_rule(dycappon_simulation *simulation,
+                                                   dycappon_grant_rule rule,
+                                                   void *context,
+                                                   dycappon_error *error);
+
+/**
+ * Runs the replications. `progress` may be NULL. An overloaded link is an answer, not a failure.
+ */
+dycappon_status dycappon_simulation_run(const dycappon_simulation *simulation,
+                                        dycappon_progress progress,
+                                        void *context,
+                                        dycappon_run **out,
+                                        dycappon_error *error);
+
+/**
+ * Shows `visit` each window of the first replication's first `cycles` measured cycles.
+ */
+dycappon_status dycappon_simulation_visit_timeline(const dycappon_simulation *simulation,
+                                                   uint32_t cycles,
+                                                   dycappon_window_visitor visit,
+                                                   void *context,
+                                                   dycappon_error *error);
 
 /**
  * An empty error object.

@@ -6,7 +6,13 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
 use dycappon::ErrorKind;
+use dycappon::circuit::{CircuitClass, CircuitTraffic};
+use dycappon::cycle::{Cycle, Excess, Link, Polling, Report, Request, Scheduler};
 use dycappon::knapsack::{Class, Knapsack, Method, Workspace};
+use dycappon::packet::{PacketTraffic, SizeMix};
+use dycappon::scenario::Scenario;
+use dycappon::sim::Simulation;
+use dycappon::units::{BitRate, DataSize, Seconds};
 
 thread_local! {
     static BYTES: Cell<usize> = const { Cell::new(0) };
@@ -87,4 +93,50 @@ fn refused_memory_is_an_error() {
         [Some(ErrorKind::OutOfMemory); 4]
     );
     assert_eq!(results, [7.0; 2]);
+}
+
+fn cycle() -> Cycle {
+    let link = Link::new(BitRate::from_gbps(1.0), 8, Seconds::from_micros(50.0)).unwrap();
+    let (duration, guard) = (Seconds::from_millis(2.0), Seconds::from_micros(1.0));
+    Cycle::with_rules(
+        link,
+        duration,
+        guard,
+        DataSize::from_bytes(64.0),
+        Polling::Repeated,
+        Excess::MaxMin,
+    )
+    .unwrap()
+}
+
+#[test]
+fn a_steady_scheduler_allocates_nothing() {
+    let mut olt = Scheduler::new(cycle(), BitRate::from_mbps(500.0)).unwrap();
+    let mut rounds = |count: u32| {
+        for round in 0..count {
+            let reports =
+                [0, 5].map(|onu| Report::new(onu, DataSize::from_bytes((round % 7 * 9000).into())));
+            let call = Request::new(round % 8, BitRate::from_mbps(20.0), Seconds::ZERO);
+            olt.poll(&reports, &[call.duration(Seconds::from_millis(30.0))]).unwrap();
+        }
+    };
+    assert!(bytes_allocated(|| rounds(1000)) > 0);
+    assert_eq!(bytes_allocated(|| rounds(10_000)), 0);
+}
+
+#[test]
+fn a_simulations_memory_does_not_grow_with_its_duration() {
+    let class = CircuitClass::new(BitRate::from_mbps(50.0))
+        .erlangs(2.0)
+        .holding_time(Seconds::from_millis(20.0));
+    let circuits = CircuitTraffic::new(BitRate::from_mbps(200.0)).class(class);
+    let packets =
+        PacketTraffic::new(SizeMix::new([(DataSize::from_bytes(500.0), 1.0)]).unwrap()).load(0.3);
+    let simulation =
+        Simulation::new(&Scenario::new(cycle(), Some(circuits), Some(packets)).unwrap())
+            .replications(1);
+    let [short, long] = [2.0, 200.0].map(|secs| {
+        bytes_allocated(|| simulation.clone().duration(Seconds::from_secs(secs)).run())
+    });
+    assert!(long < short * 5 / 4, "{short} {long}");
 }

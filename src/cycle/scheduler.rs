@@ -117,6 +117,12 @@ impl Scheduler {
         Err(Error::invalid("circuit", format_args!("{} is not an open circuit", circuit.0)))
     }
 
+    /// Whether [`poll`](Self::poll) would take this as the request at `index`.
+    #[cfg(feature = "capi")]
+    pub(crate) fn check_request(&self, request: &Request, index: usize) -> Result<()> {
+        Pending::new(&self.cycle, request, index, 0).map(drop)
+    }
+
     /// The last round's gates.
     pub(crate) fn gates(&self) -> &Gates {
         &self.gates

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use super::class::method_code;
 use super::pointer::{free, item, shared, write, write_handle};
 use super::scenario::dycappon_scenario;
-use super::status::{Failure, c_string, dycappon_error, dycappon_status, guard};
+use super::status::{Failure, c_string, dycappon_error, dycappon_status, guard, json};
 use crate::packet::DelayComponents;
 use crate::scenario::Analysis;
 use crate::units::{BitRate, Seconds};
@@ -231,9 +231,7 @@ pub unsafe extern "C" fn dycappon_analysis_get_json(
     error: *mut dycappon_error,
 ) -> dycappon_status {
     guard(error, || {
-        let dycappon_analysis { figures, json, .. } = shared("analysis", analysis)?;
-        // Numbers, text and lists always serialise.
-        let serialise = || c_string(&serde_json::to_string(figures).unwrap_or_default());
-        write(out, || Ok(json.get_or_init(serialise).as_ptr()))
+        let analysis = shared("analysis", analysis)?;
+        write(out, || Ok(analysis.json.get_or_init(|| json(&analysis.figures)).as_ptr()))
     })
 }

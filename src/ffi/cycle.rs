@@ -19,7 +19,7 @@ pub const DYCAPPON_TIMING_GRANT_LIMIT: i32 = 204;
 
 /// A link with its polling cycle.
 #[derive(Debug)]
-pub struct dycappon_cycle(Cycle);
+pub struct dycappon_cycle(pub(super) Cycle);
 
 /// The cycle of a scenario, which needs only its link and its cycle set.
 #[unsafe(no_mangle)]

@@ -14,7 +14,10 @@ mod cycle;
 mod inverse;
 mod knapsack;
 mod pointer;
+mod run;
 mod scenario;
+mod scheduler;
+mod simulation;
 mod status;
 mod workspace;
 

@@ -19,6 +19,11 @@ fn check<T>(name: &str, pointer: *const T, count: usize) -> Outcome {
     Ok(())
 }
 
+pub(super) fn callback<F>(name: &str, function: Option<F>) -> Outcome<F> {
+    function
+        .ok_or_else(|| Failure::new(DYCAPPON_NULL_POINTER, name, "the function must not be NULL"))
+}
+
 pub(super) unsafe fn shared<'a, T>(name: &str, pointer: *const T) -> Outcome<&'a T> {
     check(name, pointer, 1)?;
     Ok(&*pointer)
@@ -71,6 +76,11 @@ pub(super) unsafe fn write<T>(out: *mut T, make: impl FnOnce() -> Outcome<T>) ->
     check("out", out, 1)?;
     out.write(make()?);
     Ok(())
+}
+
+/// One of several outputs, which are all checked before any is written.
+pub(super) fn slot<T>(name: &str, out: *mut T) -> Outcome<*mut T> {
+    check(name, out, 1).map(|()| out)
 }
 
 pub(super) unsafe fn write_handle<T>(

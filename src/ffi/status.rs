@@ -71,6 +71,11 @@ pub(super) fn c_string(text: &str) -> CString {
     CString::new(text.replace('\0', "\\0")).unwrap_or_default()
 }
 
+/// Numbers, text and lists always serialise.
+pub(super) fn json(value: &impl serde::Serialize) -> CString {
+    c_string(&serde_json::to_string(value).unwrap_or_default())
+}
+
 /// Runs the body of an export, and reports how it ended.
 pub(super) unsafe fn guard(
     error: *mut dycappon_error,

@@ -62,13 +62,18 @@ impl<'a> Engine<'a> {
     pub fn replicate(setup: &'a Setup<'a>, index: u32, tick: Tick<'_>) -> Result<Replication> {
         let mut engine = Self::new(setup, index)?;
         engine.run_to(setup.warm_up, tick)?;
-        engine.take_tally()?;
-        let queued_at_start = engine.queued();
+        let warm_up = engine.take_tally()?;
+        // If the packets never get past the warm-up, it is all that there is to tell of them.
+        let only_warm_up = engine.overflowed.is_some();
+        let queued_at_start = if only_warm_up { 0 } else { engine.queued() };
         engine.onus.as_mut().map(Onus::take_onu_tallies);
         let mut batches = Vec::with_capacity(BATCHES);
         for batch in 1..=BATCHES as u64 {
             engine.run_to(setup.warm_up + setup.cycles * batch / BATCHES as u64, tick)?;
             batches.push(engine.take_tally()?);
+        }
+        if only_warm_up {
+            (batches[0].packets, batches[0].channel) = (warm_up.packets, warm_up.channel);
         }
         let stuck_for =
             engine.onus.as_ref().map_or(0, |onus| engine.next_cycle - 1 - onus.last_moved());

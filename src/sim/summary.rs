@@ -24,8 +24,8 @@ pub struct Summary {
     pub circuits: CircuitSummary,
     /// How the packets fared.
     pub packets: PacketSummary,
-    /// How the channel's time was spent. `None` if the backlog passed its limit in the warm-up.
-    pub channel: Option<ChannelShares>,
+    /// How the channel's time was spent.
+    pub channel: ChannelShares,
     /// What a reader of these figures should know.
     pub warnings: Vec<String>,
 }
@@ -227,19 +227,19 @@ impl Run {
         }
     }
 
-    fn channel(&self, all: &Tally) -> Option<ChannelShares> {
+    fn channel(&self, all: &Tally) -> ChannelShares {
         let (spent, time) = (all.channel, all.channel.cycles as f64 * self.facts.cycle);
         let packets = all.packets.delivered_bytes * self.facts.byte_time;
         let idle = time - spent.circuits - spent.grants - spent.reports - spent.guards;
         // Differences of equal sums leave rounding noise.
         let share = |seconds: f64| if seconds > 1e-12 * time { seconds / time } else { 0.0 };
-        (time > 0.0).then(|| ChannelShares {
+        ChannelShares {
             circuits: spent.circuits / time,
             packets: packets / time,
             unused_grants: share(spent.grants - packets),
             reports: spent.reports / time,
             guards: spent.guards / time,
             idle: share(idle),
-        })
+        }
     }
 }

@@ -131,3 +131,19 @@ fn the_knapsack_works_from_c() {
 fn scenarios_and_their_errors_work_from_c() {
     assert_eq!(stdout(compile("tests/c/scenario.c").arg(PAPER)), "ok\n");
 }
+
+#[test]
+fn the_scheduler_and_the_simulator_work_from_c() {
+    let simulation = dycappon::sim::Simulation::new(&q(PAPER)).seed(7).duration(q("0.4 s"));
+    let expected =
+        serde_json::to_value(simulation.replications(4).run().unwrap().summary()).unwrap();
+    let printed = stdout(compile("tests/c/simulation.c").arg(PAPER));
+    let (json, figures) = printed.split_once('\n').unwrap();
+    assert_eq!(q::<Value>(json), expected);
+    for line in figures.lines() {
+        let figure = expected.pointer(line.split(' ').next().unwrap()).unwrap();
+        let [value, ci95] = [figure.get("value").unwrap_or(figure), &figure["ci95"]]
+            .map(|x| x.as_f64().unwrap_or(0.0).to_bits());
+        assert!(line.ends_with(&format!(" {value} {ci95}")), "{line}");
+    }
+}

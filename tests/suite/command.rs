@@ -204,3 +204,38 @@ fn analyze_takes_reserves_and_sources() {
     );
     assert_bad_input("analyze - --set circuits.method=fast", "circuits.method");
 }
+
+/// A path for this test's output, with nothing there yet.
+pub fn scratch(name: &str) -> String {
+    let path = format!("{}/{name}", env!("CARGO_TARGET_TMPDIR"));
+    let _ = std::fs::remove_file(&path);
+    path
+}
+
+#[test]
+fn simulate_prints_saves_merges_and_draws() {
+    let simulate = "simulate - --duration 0.1s --seed 3 --set circuits.holding_time=5ms";
+    let whole = json(&format!("{simulate} --replications 4 --quantile 99%"));
+    for key in ["mean_delay", "std_delay", "p99_delay", "loss", "packet_loss", "carried_load"] {
+        assert!(
+            whole["packets"][key]["value"].is_number() && whole["packets"][key]["ci95"].is_number()
+        );
+    }
+    assert_eq!(whole["quantiles"][0]["delay"], whole["packets"]["p99_delay"]);
+
+    let [first, second, picture] = ["first.json", "second.json", "timeline.svg"].map(scratch);
+    let table = text(&format!("{simulate} --replications 1 --save {first} --timeline {picture}"));
+    assert!(table.contains("mean delay") && table.contains("guard times"));
+    assert!(std::fs::read_to_string(picture).unwrap().matches("<rect").count() > 6 * 64);
+    text(&format!("{simulate} --replications 3 --first-replication 1 --threads 1 --save {second}"));
+    assert_eq!(json(&format!("merge {second} {first} --quantile 0.99")), whole);
+
+    assert!(
+        json(&format!("{simulate} --set packets.load=0.95"))["packets"]["mean_delay"].is_null()
+    );
+    assert_bad_input(&format!("merge {first} {first}"), "both runs have replication 0");
+    assert_bad_input("merge Cargo.toml", "is not a run");
+    assert_bad_input("simulate - --duration 10", "unit");
+    assert_bad_input("simulate - --duration -1s", "duration");
+    assert_eq!(run(&format!("{simulate} --save no/such/folder.json")).status.code(), Some(1));
+}

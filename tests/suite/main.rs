@@ -6,6 +6,7 @@ mod circuit;
 #[cfg(feature = "cli")]
 mod command;
 mod cycle;
+mod event_queue;
 mod inverses;
 mod knapsack;
 mod knapsack_properties;
@@ -15,5 +16,11 @@ mod policies;
 mod policy_scenarios;
 #[cfg(feature = "serde")]
 mod scenario_file;
+mod scheduler;
+#[cfg(feature = "serde")]
+mod simulator;
+#[cfg(feature = "serde")]
+mod simulator_reference;
+mod simulator_trace;
 mod support;
 mod units;

@@ -104,7 +104,7 @@ impl Report for Answer {
             Some(head),
             Some(circuits(&self.summary.circuits)),
             has_packets.then(|| self.packets()),
-            self.summary.channel.map(channel),
+            Some(channel(self.summary.channel)),
         ];
         sections.into_iter().flatten().collect::<Vec<_>>().join("\n")
     }

@@ -66,6 +66,7 @@ impl Replication {
                 && packets.delays.is_sound(facts.cycle, packets.delivered)
         };
         self.jitter.len() == classes
+            && self.batches[0].channel.cycles > 0
             && [0, facts.onus as usize].contains(&self.onus.len())
             && self.queued.iter().all(|&count| count <= MOST)
             && self.batches.iter().all(tally_is_sound)

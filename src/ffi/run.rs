@@ -1,0 +1,278 @@
+//! Reading, saving and merging a simulation's results.
+
+use std::ffi::{CString, c_char};
+use std::sync::OnceLock;
+
+use super::pointer::{bytes, exclusive, free, item, shared, slot, write, write_handle};
+use super::status::{Failure, Outcome, c_string, dycappon_error, dycappon_status, guard, json};
+use crate::Error;
+use crate::sim::{Backlog, Estimate, Run, Summary};
+use crate::units::Seconds;
+
+/// The number of replications.
+pub const DYCAPPON_RUN_REPLICATIONS: i32 = 700;
+/// The measured time of each.
+pub const DYCAPPON_RUN_DURATION: i32 = 701;
+/// The time before that.
+pub const DYCAPPON_RUN_WARM_UP: i32 = 702;
+/// The number of circuit classes.
+pub const DYCAPPON_RUN_CLASSES: i32 = 703;
+/// By class: the requests that were decided.
+pub const DYCAPPON_RUN_REQUESTS: i32 = 704;
+/// By class: the share of them that was refused.
+pub const DYCAPPON_RUN_BLOCKING: i32 = 705;
+/// By class: the most that one circuit's window moved.
+pub const DYCAPPON_RUN_MAX_JITTER: i32 = 706;
+/// The share of all requests that was refused.
+pub const DYCAPPON_RUN_MEAN_BLOCKING: i32 = 707;
+/// The mean rate of all circuits.
+pub const DYCAPPON_RUN_CIRCUIT_RATE: i32 = 708;
+/// The mean time from a request to its first window.
+pub const DYCAPPON_RUN_SETUP_TIME: i32 = 709;
+/// A `DYCAPPON_BACKLOG_*`. Delays exist only if it is steady.
+pub const DYCAPPON_RUN_BACKLOG: i32 = 710;
+/// The mean packet delay.
+pub const DYCAPPON_RUN_MEAN_DELAY: i32 = 711;
+/// Its standard deviation.
+pub const DYCAPPON_RUN_STD_DELAY: i32 = 712;
+/// Its 99th percentile.
+pub const DYCAPPON_RUN_P99_DELAY: i32 = 713;
+/// By ONU: the mean delay.
+pub const DYCAPPON_RUN_ONU_MEAN_DELAY: i32 = 714;
+/// The share of the offered bits that was dropped.
+pub const DYCAPPON_RUN_LOSS: i32 = 715;
+/// The share of the offered packets.
+pub const DYCAPPON_RUN_PACKET_LOSS: i32 = 716;
+/// The delivered bits, as a share of the link.
+pub const DYCAPPON_RUN_CARRIED_LOAD: i32 = 717;
+/// The packets that were delivered.
+pub const DYCAPPON_RUN_DELIVERED: i32 = 718;
+/// The packets that arrived.
+pub const DYCAPPON_RUN_OFFERED: i32 = 719;
+/// Those that found no room.
+pub const DYCAPPON_RUN_DROPPED: i32 = 720;
+/// The packets that were waiting as measuring started.
+pub const DYCAPPON_RUN_QUEUED_AT_START: i32 = 721;
+/// The packets that were waiting as it ended.
+pub const DYCAPPON_RUN_QUEUED_AT_END: i32 = 722;
+/// The number of bins in the delay's histogram.
+pub const DYCAPPON_RUN_BINS: i32 = 723;
+/// By bin: its lower edge.
+pub const DYCAPPON_RUN_BIN_LOW: i32 = 724;
+/// By bin: its upper edge.
+pub const DYCAPPON_RUN_BIN_HIGH: i32 = 725;
+/// By bin: its packets.
+pub const DYCAPPON_RUN_BIN_COUNT: i32 = 726;
+/// The share of the channel's time in circuits' windows.
+pub const DYCAPPON_RUN_CHANNEL_CIRCUITS: i32 = 727;
+/// The share in packets.
+pub const DYCAPPON_RUN_CHANNEL_PACKETS: i32 = 728;
+/// The share in the unused ends of grants.
+pub const DYCAPPON_RUN_CHANNEL_UNUSED_GRANTS: i32 = 729;
+/// The share in reports.
+pub const DYCAPPON_RUN_CHANNEL_REPORTS: i32 = 730;
+/// The share in guard times.
+pub const DYCAPPON_RUN_CHANNEL_GUARDS: i32 = 731;
+/// The share that was idle.
+pub const DYCAPPON_RUN_CHANNEL_IDLE: i32 = 732;
+
+/// No lasting growth was seen.
+pub const DYCAPPON_BACKLOG_STEADY: i32 = 0;
+/// More came in than went out.
+pub const DYCAPPON_BACKLOG_GROWING: i32 = 1;
+/// An ONU's first packet stayed larger than its grants.
+pub const DYCAPPON_BACKLOG_JAMMED: i32 = 2;
+
+/// What a simulation measured. Text from its getters lives until it is merged into or freed.
+#[derive(Debug)]
+pub struct dycappon_run {
+    run: Run,
+    summary: Summary,
+    warnings: Vec<CString>,
+    json: OnceLock<CString>,
+    saved: OnceLock<CString>,
+}
+
+impl dycappon_run {
+    pub(super) fn new(run: Run) -> Self {
+        let summary = run.summary();
+        let warnings = summary.warnings.iter().map(|warning| c_string(warning)).collect();
+        Self { run, summary, warnings, json: OnceLock::new(), saved: OnceLock::new() }
+    }
+}
+
+fn backlog_code(backlog: Backlog) -> i32 {
+    match backlog {
+        Backlog::Steady => DYCAPPON_BACKLOG_STEADY,
+        Backlog::Growing => DYCAPPON_BACKLOG_GROWING,
+        Backlog::Jammed => DYCAPPON_BACKLOG_JAMMED,
+    }
+}
+
+fn read(summary: &Summary, figure: i32, index: usize) -> Outcome<Option<Estimate>> {
+    let Summary { circuits, packets, channel, .. } = summary;
+    let exact = |value: f64| Some(Estimate { value, ci95: 0.0 });
+    let time = |time: Option<Seconds>| exact(time?.as_secs());
+    let bin = || item("index", &packets.histogram, index);
+    Ok(match figure {
+        DYCAPPON_RUN_REPLICATIONS => exact(summary.replications.into()),
+        DYCAPPON_RUN_DURATION => time(Some(summary.duration)),
+        DYCAPPON_RUN_WARM_UP => time(Some(summary.warm_up)),
+        DYCAPPON_RUN_CLASSES => exact(circuits.names.len() as f64),
+        DYCAPPON_RUN_REQUESTS => exact(*item("index", &circuits.requests, index)? as f64),
+        DYCAPPON_RUN_BLOCKING => *item("index", &circuits.blocking, index)?,
+        DYCAPPON_RUN_MAX_JITTER => time(*item("index", &circuits.max_jitter, index)?),
+        DYCAPPON_RUN_MEAN_BLOCKING => circuits.mean_blocking,
+        DYCAPPON_RUN_CIRCUIT_RATE => circuits.rate,
+        DYCAPPON_RUN_SETUP_TIME => circuits.setup_time,
+        DYCAPPON_RUN_BACKLOG => exact(backlog_code(packets.backlog).into()),
+        DYCAPPON_RUN_MEAN_DELAY => packets.mean_delay,
+        DYCAPPON_RUN_STD_DELAY => packets.std_delay,
+        DYCAPPON_RUN_P99_DELAY => packets.p99_delay,
+        DYCAPPON_RUN_ONU_MEAN_DELAY => time(*item("index", &packets.onu_mean_delay, index)?),
+        DYCAPPON_RUN_LOSS => packets.loss,
+        DYCAPPON_RUN_PACKET_LOSS => packets.packet_loss,
+        DYCAPPON_RUN_CARRIED_LOAD => packets.carried_load,
+        DYCAPPON_RUN_DELIVERED => exact(packets.count as f64),
+        DYCAPPON_RUN_OFFERED => exact(packets.offered as f64),
+        DYCAPPON_RUN_DROPPED => exact(packets.dropped as f64),
+        DYCAPPON_RUN_QUEUED_AT_START => exact(packets.queued_at_start as f64),
+        DYCAPPON_RUN_QUEUED_AT_END => exact(packets.queued_at_end as f64),
+        DYCAPPON_RUN_BINS => exact(packets.histogram.len() as f64),
+        DYCAPPON_RUN_BIN_LOW => time(Some(bin()?.low)),
+        DYCAPPON_RUN_BIN_HIGH => time(Some(bin()?.high)),
+        DYCAPPON_RUN_BIN_COUNT => exact(bin()?.count as f64),
+        DYCAPPON_RUN_CHANNEL_CIRCUITS => exact(channel.circuits),
+        DYCAPPON_RUN_CHANNEL_PACKETS => exact(channel.packets),
+        DYCAPPON_RUN_CHANNEL_UNUSED_GRANTS => exact(channel.unused_grants),
+        DYCAPPON_RUN_CHANNEL_REPORTS => exact(channel.reports),
+        DYCAPPON_RUN_CHANNEL_GUARDS => exact(channel.guards),
+        DYCAPPON_RUN_CHANNEL_IDLE => exact(channel.idle),
+        _ => return Err(Failure::unknown_figure(figure, "DYCAPPON_RUN_")),
+    })
+}
+
+unsafe fn write_estimate(estimate: Option<Estimate>, value: *mut f64, ci95: *mut f64) -> Outcome {
+    let (value, ci95) =
+        (slot("value", value)?, if ci95.is_null() { None } else { Some(slot("ci95", ci95)?) });
+    let estimate = estimate.ok_or_else(|| {
+        Failure::no_value("the run saw no such thing, or its backlog was not steady")
+    })?;
+    *value = estimate.value;
+    ci95.into_iter().for_each(|ci95| *ci95 = estimate.ci95);
+    Ok(())
+}
+
+/// Frees a run.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_run_free(run: *mut dycappon_run) {
+    free(run);
+}
+
+/// A `DYCAPPON_RUN_*` figure, or `DYCAPPON_NO_VALUE`. `index` picks the class, ONU or bin of a figure
+/// that has one. `ci95` may be NULL. It gets the half-width of the 95% interval, or 0 for a figure that
+/// has none: a count, a maximum, an ONU's mean or a share of the channel.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_run_get(
+    run: *const dycappon_run,
+    figure: i32,
+    index: usize,
+    value: *mut f64,
+    ci95: *mut f64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || write_estimate(read(&shared("run", run)?.summary, figure, index)?, value, ci95))
+}
+
+/// The delay that `share` of the packets stay within, as for `dycappon_run_get`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_run_get_delay_quantile(
+    run: *const dycappon_run,
+    share: f64,
+    value: *mut f64,
+    ci95: *mut f64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || write_estimate(shared("run", run)?.run.delay_quantile(share)?, value, ci95))
+}
+
+/// The number of warnings. Show them to whoever reads the figures.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_run_count_warnings(
+    run: *const dycappon_run,
+    out: *mut usize,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || write(out, || Ok(shared("run", run)?.warnings.len())))
+}
+
+/// One warning.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_run_get_warning(
+    run: *const dycappon_run,
+    index: usize,
+    out: *mut *const c_char,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        write(out, || Ok(item("index", &shared("run", run)?.warnings, index)?.as_ptr()))
+    })
+}
+
+/// Every figure, as the object that `dycappon simulate --json` prints.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_run_get_json(
+    run: *const dycappon_run,
+    out: *mut *const c_char,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let run = shared("run", run)?;
+        write(out, || Ok(run.json.get_or_init(|| json(&run.summary)).as_ptr()))
+    })
+}
+
+/// The whole run as text, for `dycappon_run_parse` or `dycappon merge`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_run_save(
+    run: *const dycappon_run,
+    out: *mut *const c_char,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let run = shared("run", run)?;
+        write(out, || Ok(run.saved.get_or_init(|| json(&run.run)).as_ptr()))
+    })
+}
+
+/// A run from saved text.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_run_parse(
+    text: *const c_char,
+    out: *mut *mut dycappon_run,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        write_handle(out, || {
+            let run = serde_json::from_slice(bytes("text", text)?);
+            Ok(dycappon_run::new(run.map_err(|cause| {
+                Error::invalid("text", format_args!("it is not a saved run: {cause}"))
+            })?))
+        })
+    })
+}
+
+/// Adds `other`'s replications. The result has the bits of one run of them all.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_run_merge(
+    run: *mut dycappon_run,
+    other: *const dycappon_run,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let mut merged = shared("run", run)?.run.clone();
+        merged.merge(&shared("other", other)?.run)?;
+        *exclusive("run", run)? = dycappon_run::new(merged);
+        Ok(())
+    })
+}

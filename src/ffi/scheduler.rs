@@ -1,0 +1,283 @@
+//! The OLT's scheduler.
+
+use std::ffi::c_void;
+
+use super::cycle::dycappon_cycle;
+use super::pointer::{array, callback, exclusive, free, item, shared, slot, write, write_handle};
+use super::status::{Outcome, dycappon_error, dycappon_status, guard};
+use crate::Error;
+use crate::cycle::{CircuitId, CircuitWindow, GrantRule, Report, Request, Scheduler};
+use crate::error::make_room;
+use crate::units::{BitRate, DataSize, Seconds};
+
+/// The protocol at the OLT, with the gates of the last round that it scheduled. It has no clock and
+/// no I/O. Times are as the OLT sees them, from the start of the cycle.
+#[derive(Debug)]
+pub struct dycappon_scheduler {
+    inner: Scheduler,
+    reports: Vec<Report>,
+    requests: Vec<Request>,
+}
+
+/// Sets each of `count` ONUs' grants from its request. All are whole bytes, and `grants` starts at
+/// 0. Grants that add up to more than `budget` fail the round. It must not call the scheduler.
+pub type dycappon_grant_rule = Option<
+    unsafe extern "C" fn(
+        context: *mut c_void,
+        requests: *const u64,
+        count: usize,
+        budget: u64,
+        grants: *mut u64,
+    ),
+>;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct ForeignRule {
+    function: unsafe extern "C" fn(*mut c_void, *const u64, usize, u64, *mut u64),
+    context: *mut c_void,
+}
+
+// SAFETY: a rule is only ever called on the thread that has called into the library.
+unsafe impl Send for ForeignRule {}
+// SAFETY: as above.
+unsafe impl Sync for ForeignRule {}
+
+impl ForeignRule {
+    pub fn new(rule: dycappon_grant_rule, context: *mut c_void) -> Outcome<Self> {
+        Ok(Self { function: callback("rule", rule)?, context })
+    }
+}
+
+impl GrantRule for ForeignRule {
+    fn size_grants(&mut self, requests: &[u64], budget: u64, grants: &mut [u64]) {
+        // SAFETY: both arrays have one entry an ONU, and the caller vouches for the rest.
+        unsafe {
+            (self.function)(
+                self.context,
+                requests.as_ptr(),
+                requests.len(),
+                budget,
+                grants.as_mut_ptr(),
+            )
+        }
+    }
+}
+
+unsafe fn windows<'a>(
+    scheduler: *const dycappon_scheduler,
+    cycles_ahead: u32,
+) -> Outcome<&'a [CircuitWindow]> {
+    let gates = shared("scheduler", scheduler)?.inner.gates();
+    match cycles_ahead {
+        0 => Ok(&gates.circuits),
+        1 => Ok(&gates.next_circuits),
+        _ => Err(Error::range("cycles_ahead", cycles_ahead, "0 or 1").into()),
+    }
+}
+
+/// A scheduler with no circuits.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scheduler_new(
+    cycle: *const dycappon_cycle,
+    circuit_limit: f64,
+    out: *mut *mut dycappon_scheduler,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        write_handle(out, || {
+            let inner =
+                Scheduler::new(shared("cycle", cycle)?.0, BitRate::from_bps(circuit_limit))?;
+            Ok(dycappon_scheduler { inner, reports: Vec::new(), requests: Vec::new() })
+        })
+    })
+}
+
+/// Frees a scheduler.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scheduler_free(scheduler: *mut dycappon_scheduler) {
+    free(scheduler);
+}
+
+/// Sizes grants by `rule`. `context` must stay valid as long as the scheduler polls.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scheduler_set_grant_rule(
+    scheduler: *mut dycappon_scheduler,
+    rule: dycappon_grant_rule,
+    context: *mut c_void,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        exclusive("scheduler", scheduler)?
+            .inner
+            .set_grant_rule(Box::new(ForeignRule::new(rule, context)?));
+        Ok(())
+    })
+}
+
+/// Hands in a request for a circuit, which the next poll that opens a cycle decides, oldest
+/// `timestamp` first. A `duration` of infinity lasts until it is released. `reserve` is the rate that
+/// must stay free after it. `tag` comes back in its decision and its windows.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scheduler_add_request(
+    scheduler: *mut dycappon_scheduler,
+    onu: u32,
+    rate: f64,
+    timestamp: f64,
+    duration: f64,
+    reserve: f64,
+    tag: u64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let dycappon_scheduler { inner, requests, .. } = exclusive("scheduler", scheduler)?;
+        let request = Request::new(onu, BitRate::from_bps(rate), Seconds::from_secs(timestamp))
+            .duration(Seconds::from_secs(duration))
+            .reserve(BitRate::from_bps(reserve))
+            .tag(tag);
+        let index = requests.len();
+        inner.check_request(&request, index)?;
+        make_room(requests, index + 1)?;
+        requests.push(request);
+        Ok(())
+    })
+}
+
+/// Schedules the next round from `count` reports: ONU `onus[i]` has `queued_bits[i]` waiting. An ONU
+/// with no report is taken to have an empty queue.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scheduler_poll(
+    scheduler: *mut dycappon_scheduler,
+    onus: *const u32,
+    queued_bits: *const f64,
+    count: usize,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let dycappon_scheduler { inner, reports, requests } = exclusive("scheduler", scheduler)?;
+        let given =
+            array("onus", onus, count)?.iter().zip(array("queued_bits", queued_bits, count)?);
+        reports.clear();
+        make_room(reports, count)?;
+        reports.extend(given.map(|(&onu, &bits)| Report::new(onu, DataSize::from_bits(bits))));
+        inner.poll(reports, requests)?;
+        requests.clear();
+        Ok(())
+    })
+}
+
+/// Ends a circuit. It keeps the windows that it has in this cycle and the next.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scheduler_release(
+    scheduler: *mut dycappon_scheduler,
+    circuit: u64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || Ok(exclusive("scheduler", scheduler)?.inner.release(CircuitId(circuit))?))
+}
+
+/// The last round's cycle and its number in that cycle, from 0, and 1 if it ends the cycle or else 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scheduler_get_round(
+    scheduler: *const dycappon_scheduler,
+    cycle: *mut u64,
+    round: *mut u32,
+    ends_cycle: *mut i32,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let gates = shared("scheduler", scheduler)?.inner.gates();
+        if gates.grants.is_empty() {
+            return Err(Error::invalid("scheduler", "it has no round yet; poll first").into());
+        }
+        let slots = (slot("cycle", cycle)?, slot("round", round)?, slot("ends_cycle", ends_cycle)?);
+        (*slots.0, *slots.1, *slots.2) = (gates.cycle, gates.round, gates.ends_cycle.into());
+        Ok(())
+    })
+}
+
+/// An ONU's grant in the last round, and when its report begins.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scheduler_get_grant(
+    scheduler: *const dycappon_scheduler,
+    onu: u32,
+    start: *mut f64,
+    length: *mut f64,
+    bits: *mut f64,
+    report_start: *mut f64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let grant =
+            item("onu", &shared("scheduler", scheduler)?.inner.gates().grants, onu as usize)?;
+        let times =
+            (slot("start", start)?, slot("length", length)?, slot("report_start", report_start)?);
+        *slot("bits", bits)? = grant.size.as_bits();
+        (*times.0, *times.1, *times.2) =
+            (grant.start.as_secs(), grant.length.as_secs(), grant.report_start.as_secs());
+        Ok(())
+    })
+}
+
+/// The number of requests that the last round decided.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scheduler_count_decisions(
+    scheduler: *const dycappon_scheduler,
+    out: *mut usize,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        write(out, || Ok(shared("scheduler", scheduler)?.inner.gates().decisions.len()))
+    })
+}
+
+/// A decided request's tag, and its new circuit, which is 0 if it was refused.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scheduler_get_decision(
+    scheduler: *const dycappon_scheduler,
+    index: usize,
+    tag: *mut u64,
+    circuit: *mut u64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let decision =
+            item("index", &shared("scheduler", scheduler)?.inner.gates().decisions, index)?;
+        let slots = (slot("tag", tag)?, slot("circuit", circuit)?);
+        (*slots.0, *slots.1) = (decision.tag, decision.circuit.map_or(0, |circuit| circuit.0));
+        Ok(())
+    })
+}
+
+/// The number of circuit windows in this cycle (`cycles_ahead` is 0) or the next (1).
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scheduler_count_windows(
+    scheduler: *const dycappon_scheduler,
+    cycles_ahead: u32,
+    out: *mut usize,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || write(out, || Ok(windows(scheduler, cycles_ahead)?.len())))
+}
+
+/// One of those windows, in order of time.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scheduler_get_window(
+    scheduler: *const dycappon_scheduler,
+    cycles_ahead: u32,
+    index: usize,
+    circuit: *mut u64,
+    onu: *mut u32,
+    tag: *mut u64,
+    start: *mut f64,
+    length: *mut f64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let window = item("index", windows(scheduler, cycles_ahead)?, index)?;
+        let names = (slot("circuit", circuit)?, slot("onu", onu)?, slot("tag", tag)?);
+        let times = (slot("start", start)?, slot("length", length)?);
+        (*names.0, *names.1, *names.2) = (window.circuit.0, window.onu, window.tag);
+        (*times.0, *times.1) = (window.start.as_secs(), window.length.as_secs());
+        Ok(())
+    })
+}

@@ -1,0 +1,199 @@
+//! A plain event-queue simulator of `docs/protocol.md`, which shares no code with the library.
+
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, VecDeque};
+
+/// SI units, with sizes in bytes. `polling` and `excess` are the scenario file's words.
+#[derive(Debug, Clone)]
+pub struct Network {
+    pub rate: f64,
+    pub onus: usize,
+    pub flight: f64,
+    pub cycle: f64,
+    pub guard: f64,
+    pub report: f64,
+    pub polling: &'static str,
+    pub excess: &'static str,
+    pub limit: f64,
+    pub buffer: f64,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Call {
+    pub time: f64,
+    pub onu: usize,
+    pub rate: f64,
+    pub reserve: f64,
+    pub duration: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Event {
+    /// These happen at an ONU.
+    Sent(usize),
+    Arrival(usize),
+    Call(usize),
+    Grant(usize, u64),
+    Report(usize),
+    /// These happen at the OLT. A round's gates are made when the last round's reports are in.
+    Round,
+    Cycle(u64),
+}
+
+#[derive(Default)]
+struct Onu {
+    /// Arrival and bytes.
+    queue: VecDeque<(f64, f64)>,
+    bytes: f64,
+    next_size: f64,
+    grant_left: f64,
+    calls: Vec<Call>,
+    reported: f64,
+}
+
+pub struct Simulator<'a> {
+    net: &'a Network,
+    /// Times are not negative, so their bits sort as they do.
+    events: BinaryHeap<Reverse<(u64, Event)>>,
+    onus: Vec<Onu>,
+    asked: Vec<Call>,
+    /// First cycle, last cycle and request.
+    circuits: Vec<(u64, u64, Call)>,
+    cycle_end: f64,
+    pub refused: u64,
+    pub dropped: u64,
+}
+
+impl<'a> Simulator<'a> {
+    /// `arrive(onu)` gives that ONU's next packet, and `deliver` gets an ONU, an arrival and a delay.
+    pub fn run(
+        net: &'a Network,
+        cycles: u64,
+        calls: &[Call],
+        mut arrive: impl FnMut(usize) -> (f64, f64),
+        mut deliver: impl FnMut(usize, f64, f64),
+    ) -> Self {
+        let onus = (0..net.onus).map(|_| Onu::default()).collect();
+        let (events, asked, circuits) = Default::default();
+        let mut sim =
+            Self { net, events, onus, asked, circuits, cycle_end: 0.0, refused: 0, dropped: 0 };
+        for onu in 0..net.onus {
+            sim.expect(onu, arrive(onu));
+        }
+        calls.iter().enumerate().for_each(|(index, call)| sim.at(call.time, Event::Call(index)));
+        sim.at(0.0, Event::Cycle(0));
+        while let Some(Reverse((now, event))) = sim.events.pop() {
+            let now = f64::from_bits(now);
+            match event {
+                Event::Cycle(number) if number == cycles => break,
+                Event::Cycle(number) => sim.open_cycle(number),
+                Event::Round => sim.round(now + 2.0 * net.flight),
+                Event::Call(index) => sim.onus[calls[index].onu].calls.push(calls[index]),
+                Event::Arrival(index) => {
+                    let onu = &mut sim.onus[index];
+                    if onu.bytes + onu.next_size <= net.buffer {
+                        onu.queue.push_back((now, onu.next_size));
+                        onu.bytes += onu.next_size;
+                    } else {
+                        sim.dropped += 1;
+                    }
+                    sim.expect(index, arrive(index));
+                }
+                Event::Grant(index, bytes) => {
+                    sim.onus[index].grant_left = bytes as f64;
+                    sim.send(index, now);
+                }
+                Event::Sent(index) => {
+                    let (arrival, size) = sim.onus[index].queue.pop_front().unwrap();
+                    sim.onus[index].bytes -= size;
+                    deliver(index, arrival, now + net.flight - arrival);
+                    sim.send(index, now);
+                }
+                Event::Report(index) => {
+                    let onu = &mut sim.onus[index];
+                    onu.reported = onu.bytes;
+                    sim.asked.append(&mut onu.calls);
+                }
+            }
+        }
+        sim
+    }
+
+    fn at(&mut self, time: f64, event: Event) {
+        self.events.push(Reverse((time.to_bits(), event)));
+    }
+
+    fn expect(&mut self, onu: usize, (time, size): (f64, f64)) {
+        self.onus[onu].next_size = size;
+        self.at(time, Event::Arrival(onu));
+    }
+
+    fn send(&mut self, index: usize, now: f64) {
+        let onu = &mut self.onus[index];
+        if let Some(&(_, size)) = onu.queue.front().filter(|packet| packet.1 <= onu.grant_left) {
+            onu.grant_left -= size;
+            self.at(now + size * 8.0 / self.net.rate, Event::Sent(index));
+        }
+    }
+
+    fn open_cycle(&mut self, n: u64) {
+        let net = self.net;
+        self.circuits.retain(|circuit| circuit.1 >= n);
+        self.asked.sort_by(|a, b| a.time.total_cmp(&b.time));
+        for call in std::mem::take(&mut self.asked) {
+            let next: f64 = self.circuits.iter().filter(|c| c.1 > n).map(|c| c.2.rate).sum();
+            if next + call.rate <= net.limit - call.reserve {
+                self.circuits.push((n + 1, n + (call.duration / net.cycle).ceil() as u64, call));
+            } else {
+                self.refused += 1;
+            }
+        }
+        let current =
+            || self.circuits.iter().filter(|circuit| circuit.0 <= n).map(|circuit| circuit.2);
+        let partition = current().map(|call| call.rate).sum::<f64>() * net.cycle / net.rate;
+        let active = (0..net.onus).filter(|&onu| current().any(|call| call.onu == onu)).count();
+        self.cycle_end = (n + 1) as f64 * net.cycle;
+        self.at(self.cycle_end, Event::Cycle(n + 1));
+        self.round(
+            n as f64 * net.cycle + partition.max(2.0 * net.flight) + active as f64 * net.guard,
+        );
+    }
+
+    fn round(&mut self, mut time: f64) {
+        let (net, late) = (self.net, self.net.polling == "late-reports");
+        let (byte, onus) = (8.0 / net.rate, net.onus as f64);
+        let report = net.report * byte + net.guard;
+        let budget = self.cycle_end - time - onus * (report + if late { net.guard } else { 0.0 });
+        for (index, grant) in self.grants(budget / byte).into_iter().enumerate() {
+            self.at(time - net.flight, Event::Grant(index, grant as u64));
+            time += grant * byte;
+            let reports_at =
+                if late { self.cycle_end - (onus - index as f64) * report } else { time };
+            // The nudge puts a report after the last packet of a full grant, in spite of rounding.
+            self.at(reports_at - net.flight + 1e-13, Event::Report(index));
+            time += if late { net.guard } else { report };
+        }
+        if net.polling == "repeated" && self.cycle_end - time > 2.0 * net.flight + onus * report {
+            self.at(time, Event::Round);
+        }
+    }
+
+    fn grants(&self, budget: f64) -> Vec<f64> {
+        let asked: Vec<f64> = self.onus.iter().map(|onu| onu.reported).collect();
+        let mut grants: Vec<f64> =
+            asked.iter().map(|bytes| bytes.min(budget / asked.len() as f64)).collect();
+        let passes = match self.net.excess {
+            "none" => 0,
+            "equitable" => 1,
+            _ => asked.len(),
+        };
+        for _ in 0..passes {
+            let excess = budget - grants.iter().sum::<f64>();
+            let wanting = grants.iter().zip(&asked).filter(|(grant, asked)| grant < asked).count();
+            for (grant, &asked) in grants.iter_mut().zip(&asked) {
+                *grant = asked.min(*grant + excess / wanting.max(1) as f64);
+            }
+        }
+        grants.iter().map(|grant| (grant + 1e-5).floor()).collect()
+    }
+}

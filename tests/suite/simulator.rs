@@ -1,0 +1,370 @@
+//! The simulator's statistics, verdicts and settings.
+
+use std::ops::ControlFlow;
+
+use dycappon::ErrorKind;
+use dycappon::scenario::{Draft, Scenario};
+use dycappon::sim::{Activity, Backlog, Estimate, Run, Simulation, Summary};
+
+use crate::scenario_file::PAPER;
+use crate::support::*;
+
+/// The paper's scenario with changes, as `key=value` or `-key`, between semicolons.
+pub fn paper_with(changes: &str) -> Scenario {
+    let mut draft: Draft = q(PAPER);
+    for change in changes.split(';').map(str::trim).filter(|change| !change.is_empty()) {
+        match change.split_once('=') {
+            Some((key, value)) => draft.set(key, value).unwrap(),
+            None => draft.remove(&change[1..]).unwrap(),
+        }
+    }
+    draft.to_scenario().unwrap()
+}
+
+fn simulate(changes: &str, duration: &str) -> Summary {
+    Simulation::new(&paper_with(changes)).duration(q(duration)).run().unwrap().summary()
+}
+
+/// Within two intervals, which chance alone all but never passes.
+#[track_caller]
+fn assert_near(estimate: Option<Estimate>, expected: f64, sharpness: f64) {
+    let Estimate { value, ci95, .. } = estimate.unwrap();
+    assert!(
+        (value - expected).abs() <= 2.0 * ci95 && ci95 <= sharpness * expected,
+        "{estimate:?} {expected}"
+    );
+}
+
+const CIRCUITS: &str =
+    "-packets; link.onus=4; circuits.limit=2G; circuits.load=0.2; circuits.holding_time=1h";
+
+#[test]
+fn blocking_matches_the_knapsack_for_each_law() {
+    let finite = "circuits.classes[0].sources=8; circuits.classes[2].sources=2";
+    let reserved = "circuits.classes[0].reserve=572M; circuits.classes[1].holding_time=10h";
+    let laws = ["exponential", "fixed", "pareto"].map(|law| format!("circuits.holding_law={law}"));
+    let mut variants: Vec<String> =
+        laws.iter().flat_map(|law| [law.clone(), format!("{law}; {finite}")]).collect();
+    variants.extend([
+        reserved.to_owned(),
+        "circuits.permanent=[{rate=\"100M\", count=7}]; circuits.onus=3".to_owned(),
+    ]);
+    for variant in variants {
+        let changes = format!("{CIRCUITS}; {variant}");
+        let expected = paper_with(&changes).analyze().unwrap().circuits;
+        let Summary { circuits, channel, warnings, .. } = simulate(&changes, "100 d");
+        for class in 0..3 {
+            assert_near(circuits.blocking[class], expected.blocking[class], 0.2);
+            assert!(circuits.max_jitter[class] <= expected.max_jitter[class]);
+            assert!(
+                circuits.max_jitter[class].unwrap().as_secs()
+                    > 0.3 * expected.max_jitter[class].unwrap().as_secs()
+            );
+        }
+        assert_near(circuits.mean_blocking, expected.mean_blocking.unwrap(), 0.1);
+        assert_near(circuits.rate, expected.rate.as_bps(), 0.02);
+        assert_close(channel.guards, (4.0 + expected.active_onus) * 5e-6 / 2e-3, 0.01);
+        assert_eq!(warnings, [""; 0]);
+    }
+}
+
+#[test]
+fn a_run_starts_from_the_stationary_law() {
+    let reserved = "circuits.classes[0].reserve=572M; circuits.classes[2].holding_time=100h";
+    for variant in ["", "circuits.classes[2].sources=2", reserved] {
+        let scenario = paper_with(&format!("{CIRCUITS}; {variant}"));
+        let run = Simulation::new(&scenario)
+            .duration(q("20 ms"))
+            .warm_up(q("4 ms"))
+            .replications(3000)
+            .run();
+        let summary = run.unwrap().summary();
+        assert_near(
+            summary.circuits.rate,
+            scenario.analyze().unwrap().circuits.rate.as_bps(),
+            0.02,
+        );
+        assert_warns(&summary.warnings, "too short for a holding time");
+    }
+    // If what is left of the first circuits had the wrong law, the rate would dip or swell.
+    for law in ["fixed", "pareto"] {
+        let scenario =
+            paper_with(&format!("{CIRCUITS}; circuits.limit=9G; circuits.holding_law={law}"));
+        let run = Simulation::new(&scenario)
+            .duration(q("1 h"))
+            .warm_up(q("4 ms"))
+            .replications(2000)
+            .run();
+        assert_near(run.unwrap().summary().circuits.rate, 2e9, 0.03);
+    }
+}
+
+#[test]
+fn intervals_cover_95_percent() {
+    let circuits = paper_with(CIRCUITS);
+    let known = circuits.analyze().unwrap().circuits;
+    // One ONU with late reports sends first in the cycle after its report, so all is known of it.
+    let packets = paper_with(
+        "-circuits; link.onus=1; cycle.polling=late-reports; packets.load=0.001; packets.sizes=[{size=\"125 B\"}]",
+    );
+    let (wait, packet) = (96e-6 + 5.0512e-6 + 192e-6 + 1e-7, 1e-7);
+    let ahead = 0.001 * 2e-3 / packet / 2.0;
+    for replications in [1, 3, 10] {
+        let (seeds, mut covered) = (300, [0; 4]);
+        for seed in 0..seeds {
+            let run = |scenario, duration| {
+                let simulation =
+                    Simulation::new(scenario).seed(seed).replications(replications).threads(1);
+                simulation
+                    .duration(q::<dycappon::units::Seconds>(duration))
+                    .run()
+                    .unwrap()
+                    .summary()
+            };
+            let (circuits, packets) =
+                (run(&circuits, "9 d").circuits, run(&packets, "0.4 s").packets);
+            let checks = [
+                (circuits.blocking[2], known.blocking[2]),
+                (circuits.rate, known.rate.as_bps()),
+                (packets.mean_delay, 1e-3 + wait + ahead * packet),
+                (packets.carried_load, 0.001),
+            ];
+            for (covered, (estimate, known)) in covered.iter_mut().zip(checks) {
+                *covered += u64::from(estimate.is_some_and(|e| (e.value - known).abs() <= e.ci95));
+            }
+        }
+        println!("{replications} replications: {covered:?} of {seeds}");
+        // Three deviations of the binomial either side of 285.
+        assert!(covered.iter().all(|count| (273..=297).contains(count)), "{covered:?}");
+    }
+}
+
+#[test]
+fn no_blocking_seen_is_not_no_blocking() {
+    let circuits = simulate("-packets; circuits.limit=9G", "100 s").circuits;
+    let none_seen = circuits.blocking[0].unwrap();
+    assert_eq!((none_seen.value, none_seen.ci95), (0.0, 3.0 / circuits.requests[0] as f64));
+    // Half a cycle to the report, the rest of that cycle, one more, and the flight.
+    assert!((4.5e-3..5.2e-3).contains(&circuits.setup_time.unwrap().value));
+}
+
+#[test]
+fn every_packet_and_every_moment_is_accounted_for() {
+    for changes in [
+        "",
+        "packets.load=0.95",
+        "packets.load=0.95; packets.buffer=200 kB",
+        "cycle.polling=repeated; packets.arrivals=pareto; packets.buffer=100 kB",
+        "cycle.polling=late-reports; -packets.sizes; packets.mean_size=100.5 B; packets.std_size=300 B; packets.load=0.1",
+    ] {
+        let Summary { packets, channel, .. } = simulate(changes, "0.2 s");
+        assert_eq!(
+            packets.queued_at_start + packets.offered,
+            packets.count + packets.dropped + packets.queued_at_end
+        );
+        assert_eq!(packets.dropped > 0, changes.contains("buffer"));
+        assert!(packets.loss.unwrap().value >= packets.packet_loss.unwrap().value);
+        let shares = [
+            channel.circuits,
+            channel.packets,
+            channel.unused_grants,
+            channel.reports,
+            channel.guards,
+            channel.idle,
+        ];
+        assert_close(shares.iter().sum(), 1.0, 1e-9);
+        assert!(channel.idle > 0.0);
+        if packets.backlog == Backlog::Steady {
+            assert_eq!(packets.histogram.iter().map(|bin| bin.count).sum::<u64>(), packets.count);
+        }
+    }
+}
+
+#[test]
+fn arrivals_have_their_load_and_their_shape() {
+    let light = "-circuits; link.rate=1G; link.onus=4; packets.load=0.3";
+    let many: Vec<String> =
+        (1..=40).map(|n| format!("{{size=\"{} B\", weight={n}}}", 30 * n)).collect();
+    let listed = simulate(&format!("{light}; packets.sizes=[{}]", many.join(",")), "1 s").packets;
+    assert_near(listed.carried_load, 0.3, 0.01);
+    assert_close(
+        listed.carried_load.unwrap().value * 1e10 / 8.0 / listed.count as f64,
+        810.0,
+        0.003,
+    );
+
+    let even = simulate(light, "10 s").packets;
+    let bursty = simulate(
+        &format!("{light}; packets.arrivals=pareto; packets.hurst=0.6; packets.sources=4"),
+        "10 s",
+    );
+    assert_near(bursty.packets.carried_load, 0.3, 0.1);
+    assert!(bursty.packets.p99_delay.unwrap().value > 2.0 * even.p99_delay.unwrap().value);
+    assert_warns(&bursty.warnings, "self-similar");
+
+    // Without shared excess, the heavy ONU cannot send its 24% of the link.
+    let uneven = format!("{light}; packets.onu_weights=[8, 1, 1, 0]");
+    let shared = simulate(&uneven, "1 s").packets;
+    assert!(shared.onu_mean_delay[0].is_some() && shared.onu_mean_delay[3].is_none());
+    assert_eq!(
+        simulate(&format!("{uneven}; cycle.excess=none"), "1 s").packets.backlog,
+        Backlog::Growing
+    );
+}
+
+#[test]
+fn overload_and_jams_give_no_delay() {
+    let worst_state =
+        "-circuits.classes; -circuits.load; circuits.permanent=[{rate=\"125M\", count=32}]";
+    let jam = "-circuits; link.rate=100M; packets.load=0.9";
+    for (changes, backlog) in [
+        (worst_state.to_owned(), Backlog::Growing),
+        (format!("{worst_state}; packets.load=0.4"), Backlog::Steady),
+        (jam.to_owned(), Backlog::Jammed),
+        (format!("{jam}; packets.buffer=10 kB"), Backlog::Jammed),
+    ] {
+        let Summary { packets, warnings, .. } = simulate(&changes, "0.5 s");
+        assert_eq!(
+            (packets.backlog, packets.mean_delay.is_some()),
+            (backlog, backlog == Backlog::Steady)
+        );
+        assert_eq!(
+            warnings.iter().any(|warning| warning.contains("no delay")),
+            backlog != Backlog::Steady
+        );
+    }
+    let flood =
+        Simulation::new(&paper_with("packets.load=50")).replications(1).duration(q("100 s"));
+    let Summary { packets, circuits, warnings, .. } = flood.run().unwrap().summary();
+    assert!(packets.queued_at_end < 11_000_000 && circuits.requests[0] > 500);
+    assert!((0.5..0.85).contains(&packets.carried_load.unwrap().value));
+    assert_warns(&warnings, "past 10000000 packets");
+}
+
+fn quick() -> Simulation {
+    Simulation::new(&paper_with("link.rate=5G; packets.load=0.1; circuits.holding_time=10ms"))
+        .duration(q("0.1 s"))
+}
+
+#[test]
+fn threads_and_merges_keep_the_bits() {
+    let whole = quick().replications(12).threads(1).run().unwrap();
+    assert_eq!(whole, quick().replications(12).threads(5).run().unwrap());
+    assert_ne!(
+        whole.summary().packets,
+        quick().replications(12).seed(2).run().unwrap().summary().packets
+    );
+
+    let part = |first, count| quick().first_replication(first).replications(count).run().unwrap();
+    let saved =
+        |run: Run| serde_json::from_str::<Run>(&serde_json::to_string(&run).unwrap()).unwrap();
+    let mut merged = saved(part(7, 5));
+    merged.merge(&saved(part(0, 1))).unwrap();
+    merged.merge(&part(1, 6)).unwrap();
+    assert_refused(merged.merge(&part(11, 2)), "run", &["replication 11"]);
+    assert_refused(merged.merge(&quick().seed(2).run().unwrap()), "run", &["seed"]);
+    assert_refused(
+        merged.merge(&quick().duration(q("0.2 s")).run().unwrap()),
+        "run",
+        &["duration"],
+    );
+    assert_eq!(saved(merged), whole);
+}
+
+#[test]
+fn a_damaged_run_is_refused() {
+    let saved = serde_json::to_value(quick().replications(1).run().unwrap()).unwrap();
+    for (path, value) in [
+        ("/dycappon_run", "2"),
+        ("/replications", "[]"),
+        ("/replications/0/batches", "[]"),
+        ("/replications/0/batches/3/circuits/refused/0", "1000000"),
+        ("/replications/0/batches/3/packets/delays/first", "1"),
+        ("/facts/names", "[]"),
+    ] {
+        let mut damaged = saved.clone();
+        *damaged.pointer_mut(path).unwrap() = q(value);
+        assert!(serde_json::from_value::<Run>(damaged).is_err(), "{path}");
+    }
+}
+
+#[test]
+fn a_precision_is_reached_or_the_cap_is_named() {
+    let [one, three] =
+        [1, 3].map(|threads| quick().precision(0.0005).threads(threads).run().unwrap());
+    let (summary, delay) = (one.summary(), one.summary().packets.mean_delay.unwrap());
+    assert!(one == three && summary.replications > 10 && delay.ci95 <= 0.0005 * delay.value);
+    let capped = quick().precision(1e-6).max_replications(15).run().unwrap().summary();
+    assert_warns(&capped.warnings, "not reached in 15 replications");
+}
+
+#[test]
+fn progress_comes_on_the_calling_thread_and_can_cancel() {
+    for threads in [1, 2] {
+        let (caller, mut shares) = (std::thread::current().id(), Vec::new());
+        let run = quick().threads(threads).run_with(|share| {
+            assert_eq!(std::thread::current().id(), caller);
+            shares.push(share);
+            ControlFlow::Continue(())
+        });
+        assert!(run.is_ok() && shares.is_sorted() && shares.last() == Some(&1.0));
+        let endless =
+            quick().threads(threads).duration(q("10 d")).run_with(|_| ControlFlow::Break(()));
+        assert_eq!(endless.unwrap_err().kind(), ErrorKind::Cancelled);
+    }
+}
+
+#[test]
+fn a_timeline_has_every_window_in_order() {
+    let scenario = paper_with("circuits.load=0.3; cycle.polling=late-reports; packets.load=0.3");
+    let windows = Simulation::new(&scenario).duration(q("1 s")).timeline(3).unwrap();
+    assert_eq!(windows.iter().filter(|window| window.activity == Activity::Report).count(), 96);
+    assert_eq!(windows[0].activity, Activity::Circuit);
+    assert!(
+        windows
+            .windows(2)
+            .all(|w| w[0].start.as_secs() + w[0].length.as_secs() <= w[1].start.as_secs() + 1e-15)
+    );
+}
+
+#[test]
+fn settings_are_checked() {
+    assert_refused(quick().duration(q("1 ms")).run(), "duration", &["20 ms"]);
+    assert_refused(quick().duration(q("100 y")).run(), "duration", &["leave out the packets"]);
+    assert_refused(
+        quick().warm_up(dycappon::units::Seconds::from_secs(f64::NAN)).run(),
+        "warm_up",
+        &[],
+    );
+    assert_refused(quick().replications(0).run(), "replications", &["1 to 10000"]);
+    assert_refused(quick().threads(0).run(), "threads", &["1 to"]);
+    assert_refused(quick().precision(0.0).run(), "precision", &["to 1"]);
+    assert_refused(quick().max_replications(20).run(), "max_replications", &["precision"]);
+    assert_refused(quick().run().unwrap().delay_quantile(1.5), "quantile", &["0 to 1"]);
+    assert_refused(
+        Simulation::new(&paper_with("packets.load=1e9")).run(),
+        "packets.load",
+        &["offer less"],
+    );
+    assert_refused(
+        Simulation::new(&paper_with("circuits.load=1e12")).run(),
+        "circuits.load",
+        &["offer less"],
+    );
+
+    for (key, value, phrase) in [
+        ("packets.buffer", "1000 B", "largest packet"),
+        ("packets.onu_weights", "[1, 2]", "there must be 32"),
+        ("packets.hurst", "0.8", "no effect"),
+        ("packets.arrivals", "bursty", "poisson, pareto"),
+        ("circuits.holding_shape", "2", "no effect"),
+    ] {
+        let mut draft: Draft = q(PAPER);
+        draft.set(key, value).unwrap();
+        assert_refused(draft.to_scenario(), key, &[phrase]);
+    }
+    let warnings =
+        paper_with("packets.buffer=1 MB; packets.arrivals=pareto").analyze().unwrap().warnings;
+    assert_warns(&warnings, "ignores packets.buffer");
+    assert_warns(&warnings, "ignores packets.arrivals");
+}
