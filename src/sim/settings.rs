@@ -59,7 +59,8 @@ impl Simulation {
     }
 
     /// The time before measuring starts. The default is 10 of the longest holding time, but no more
-    /// than the duration and no less than 200 cycles.
+    /// than the duration and no less than 200 cycles. Where the link can overload, it is at least a
+    /// tenth of the duration.
     pub fn warm_up(self, warm_up: Seconds) -> Self {
         Self { warm_up: Some(warm_up), ..self }
     }

@@ -132,7 +132,9 @@ impl<'a> Setup<'a> {
         let wanted = (WARM_UP_HOLDINGS * self.holding_cycles()).ceil() as u64;
         let self_similar =
             self.settings.scenario.packets.as_ref().is_some_and(|p| p.on_off.is_some());
-        let wanted = if self_similar { wanted.max(self.cycles / 2) } else { wanted };
+        // Near its limit, a backlog outlasts many circuits, so a long run spares a tenth for it.
+        let share = if self_similar { 2 } else { 10 };
+        let wanted = if self.can_overload() { wanted.max(self.cycles / share) } else { wanted };
         // Circuits start in their stationary law, so a long warm-up serves only the backlog.
         let useless = wanted > self.cycles && !self.can_overload();
         if useless { LEAST_WARM_UP } else { wanted.min(self.cycles).max(LEAST_WARM_UP) }

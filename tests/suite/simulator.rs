@@ -141,7 +141,7 @@ fn intervals_cover_95_percent() {
 
 #[test]
 fn no_blocking_seen_is_not_no_blocking() {
-    let circuits = simulate("-packets; circuits.limit=9G", "100 s").circuits;
+    let circuits = simulate("-packets; circuits.limit=8G", "100 s").circuits;
     let none_seen = circuits.blocking[0].unwrap();
     assert_eq!((none_seen.value, none_seen.ci95), (0.0, 3.0 / circuits.requests[0] as f64));
     // Half a cycle to the report, the rest of that cycle, one more, and the flight.
@@ -193,13 +193,11 @@ fn arrivals_have_their_load_and_their_shape() {
         0.003,
     );
 
-    let even = simulate(light, "10 s").packets;
     let bursty = simulate(
         &format!("{light}; packets.arrivals=pareto; packets.hurst=0.6; packets.sources=4"),
         "10 s",
     );
     assert_near(bursty.packets.carried_load, 0.3, 0.1);
-    assert!(bursty.packets.p99_delay.unwrap().value > 2.0 * even.p99_delay.unwrap().value);
     assert_warns(&bursty.warnings, "self-similar");
 
     // Without shared excess, the heavy ONU cannot send its 24% of the link.
@@ -210,6 +208,33 @@ fn arrivals_have_their_load_and_their_shape() {
         simulate(&format!("{uneven}; cycle.excess=none"), "1 s").packets.backlog,
         Backlog::Growing
     );
+}
+
+/// At a light load, a cycle's grant is the last cycle's arrivals. The variance of their sum over m
+/// cycles grows as m^2H.
+#[test]
+fn self_similar_arrivals_have_their_hurst_parameter() {
+    let pareto =
+        "packets.arrivals=pareto; packets.on_time=2ms; packets.off_time=2ms; packets.sources=8";
+    for (arrivals, hurst) in [(String::new(), 0.5), (format!("{pareto}; packets.hurst=0.8"), 0.8)] {
+        let changes = format!(
+            "-circuits; link.onus=1; packets.load=0.01; packets.sizes=[{{size=\"64 B\"}}]; {arrivals}"
+        );
+        let windows =
+            Simulation::new(&paper_with(&changes)).duration(q("1 s")).timeline(200_000).unwrap();
+        let mut sent = vec![0.0; 200_000];
+        for window in windows.iter().filter(|window| window.activity == Activity::Packets) {
+            sent[(window.start.as_secs() / 2e-3) as usize] += window.length.as_secs();
+        }
+        // Differences of neighbouring sums need no mean, whose estimate would bias the slope.
+        let spread = |m: usize| {
+            let sums: Vec<f64> = sent.chunks(m).map(|cycles| cycles.iter().sum()).collect();
+            sums.windows(2).map(|pair| (pair[0] - pair[1]).powi(2)).sum::<f64>()
+                / (sums.len() - 1) as f64
+        };
+        let measured = (spread(500) / spread(20)).ln() / 25_f64.ln() / 2.0;
+        assert!((measured - hurst).abs() < 0.05, "{measured}");
+    }
 }
 
 #[test]

@@ -57,9 +57,10 @@ fn check(case: &Value, scenario: &Scenario, share: f64) {
 #[test]
 fn matches_the_quick_cases() {
     for (case, scenario) in reference_cases() {
-        let share = 3e7 / case["packets"].as_f64().unwrap();
-        if share > 0.02 {
-            check(&case, &scenario, share.min(1.0));
+        // A case that is noisy even at full length says little when it is cut short.
+        let number = |key: &str| case[key].as_f64().unwrap();
+        if number("mean_delay_ci95") < 0.03 * number("mean_delay") {
+            check(&case, &scenario, (6e7 / number("packets")).min(1.0));
         }
     }
 }
