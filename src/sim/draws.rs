@@ -4,14 +4,17 @@ use multiversion::multiversion;
 
 use super::random::Random;
 
-const BLOCK: usize = 512;
+const BLOCK: usize = 256;
+const STREAMS: usize = 8;
 /// Up to this many sizes are picked by comparing with every threshold.
 const FEW_SIZES: usize = 16;
 
 /// Gaps of mean 1 and sizes in bytes, which all ONUs take from in turn.
 #[derive(Debug)]
 pub(super) struct Draws {
-    random: Random,
+    /// Streams side by side, so that the compiler steps them together.
+    streams: [Random; STREAMS],
+    numbers: [u64; BLOCK],
     /// Each size, and the least 32-bit number that picks it.
     sizes: Vec<(u32, f64)>,
     gaps: [f64; BLOCK],
@@ -20,14 +23,15 @@ pub(super) struct Draws {
 }
 
 impl Draws {
-    pub fn new(random: Random, mix: &[(f64, f64)]) -> Self {
+    pub fn new(mut random: Random, mix: &[(f64, f64)]) -> Self {
         let thresholds = mix.iter().scan(0.0, |before: &mut f64, &(size, share)| {
             let threshold = (*before * 2_f64.powi(32)).round() as u32;
             *before += share;
             Some((threshold, size))
         });
         Self {
-            random,
+            streams: std::array::from_fn(|_| random.fork()),
+            numbers: [0; BLOCK],
             sizes: thresholds.collect(),
             gaps: [0.0; BLOCK],
             bytes: [0.0; BLOCK],
@@ -53,15 +57,20 @@ impl Draws {
 /// Each packet takes one 64-bit number: the high half for its gap, and the low half for its size.
 #[multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx512bw", "x86_64+avx2"))]
 fn refill(draws: &mut Draws) {
-    let Draws { random, sizes, gaps, bytes, used } = draws;
-    let mut numbers = [0; BLOCK];
-    numbers.iter_mut().for_each(|number| *number = random.bits());
-    for (gap, number) in gaps.iter_mut().zip(numbers) {
+    let Draws { streams, numbers, sizes, gaps, bytes, used } = draws;
+    let mut local = streams.clone();
+    for numbers in numbers.as_chunks_mut::<STREAMS>().0 {
+        for lane in 0..STREAMS {
+            numbers[lane] = local[lane].bits();
+        }
+    }
+    *streams = local;
+    for (gap, &number) in gaps.iter_mut().zip(&*numbers) {
         *gap = exponential((number >> 32) as u32);
     }
     if sizes.len() <= FEW_SIZES {
         for &(threshold, size) in sizes.iter() {
-            for (bytes, &number) in bytes.iter_mut().zip(&numbers) {
+            for (bytes, &number) in bytes.iter_mut().zip(&*numbers) {
                 *bytes = if (number & 0xffff_ffff) as i64 >= i64::from(threshold) {
                     size
                 } else {
@@ -70,7 +79,7 @@ fn refill(draws: &mut Draws) {
             }
         }
     } else {
-        for (bytes, &number) in bytes.iter_mut().zip(&numbers) {
+        for (bytes, &number) in bytes.iter_mut().zip(&*numbers) {
             *bytes =
                 sizes[sizes.partition_point(|&(threshold, _)| threshold <= number as u32) - 1].1;
         }
@@ -90,7 +99,8 @@ fn exponential(n: u32) -> f64 {
     let halvings = (TWO_52 + 1023.0) - f64::from_bits(TWO_52.to_bits() | exponent);
     let s = (factor - 1.0) / (factor + 1.0);
     let z = s * s;
-    let series = 2.0 + z * (2.0 / 3.0 + z * (2.0 / 5.0 + z * (2.0 / 7.0 + z * (2.0 / 9.0))));
+    let series =
+        (2.0 + z * (2.0 / 3.0)) + (z * z) * (2.0 / 5.0 + z * (2.0 / 7.0) + (z * z) * (2.0 / 9.0));
     halvings * std::f64::consts::LN_2 - s * series
 }
 

@@ -6,7 +6,7 @@ use super::MAX_BACKLOG;
 use super::arrivals::{Arrivals, Given, Intake, Poisson, Switching};
 use super::draws::Draws;
 use super::histogram::Counter;
-use super::queue::Queue;
+use super::queue::{LANES, Queue};
 use super::random::{Purpose, Random};
 use super::setup::Setup;
 use super::tally::{OnuTally, PacketTally};
@@ -27,6 +27,7 @@ pub(super) struct Onus {
     onus: Vec<Onu>,
     intake: Intake,
     counter: Counter,
+    squares: [f64; LANES],
     buffer: f64,
     flight: f64,
     byte_time: f64,
@@ -74,6 +75,7 @@ impl Onus {
         Ok(Self {
             onus,
             intake,
+            squares: [0.0; LANES],
             counter: Counter::new(cycle.duration().as_secs())?,
             buffer: packets
                 .and_then(|packets| packets.buffer)
@@ -108,7 +110,12 @@ impl Onus {
     }
 
     pub fn take_tally(&mut self) -> Result<PacketTally> {
-        Ok(PacketTally { delays: self.counter.take()?, ..std::mem::take(&mut self.intake.tally) })
+        let squared_delay = std::mem::take(&mut self.squares).iter().sum();
+        Ok(PacketTally {
+            squared_delay,
+            delays: self.counter.take()?,
+            ..std::mem::take(&mut self.intake.tally)
+        })
     }
 
     pub fn take_onu_tallies(&mut self) -> Vec<OnuTally> {
@@ -118,7 +125,7 @@ impl Onus {
 
 #[multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx512bw", "x86_64+avx2"))]
 fn play(all: &mut Onus, gates: &Gates, cycle_start: f64) -> Result<()> {
-    let Onus { onus, intake, counter, reports, .. } = all;
+    let Onus { onus, intake, counter, squares, reports, .. } = all;
     let (buffer, flight, byte_time) = (all.buffer, all.flight, all.byte_time);
     for (index, ((onu, grant), report)) in
         onus.iter_mut().zip(&gates.grants).zip(reports).enumerate()
@@ -145,13 +152,11 @@ fn play(all: &mut Onus, gates: &Gates, cycle_start: f64) -> Result<()> {
                     given.source.delivered(Seconds::from_secs(arrival), Seconds::from_secs(delay));
                 }
             }
-            let sums = queue.measure(count, start, byte_time, counter);
-            let delay: f64 = sums.delays.iter().sum();
+            let delay = queue.measure(count, start, byte_time, counter, squares);
             (tally.delivered, tally.delay) = (tally.delivered + count as u64, tally.delay + delay);
             intake.tally.delivered += count as u64;
             intake.tally.delivered_bytes += bytes;
             intake.tally.delay += delay;
-            intake.tally.squared_delay += sums.squares.iter().sum::<f64>();
             queue.remove(count, bytes);
         }
         arrivals.admit(

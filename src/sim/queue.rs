@@ -6,7 +6,7 @@ use crate::Result;
 use crate::error::make_room;
 
 /// Delays are summed this many at a time, in the same order on any processor.
-const LANES: usize = 8;
+pub(super) const LANES: usize = 8;
 
 /// Packets `head..tail` are waiting. Sizes are kept as running totals of bytes, so the packets that
 /// fit a grant are found by a search, and each one's time of sending needs no other's.
@@ -19,13 +19,6 @@ pub(super) struct Queue {
     /// The running total before `head`, and before `tail`.
     sent: f64,
     received: f64,
-}
-
-/// Sums of delays and of their squares, lane by lane.
-#[derive(Debug, Default)]
-pub(super) struct Sums {
-    pub delays: [f64; LANES],
-    pub squares: [f64; LANES],
 }
 
 /// Free places at the end of a queue.
@@ -112,24 +105,32 @@ impl Queue {
         })
     }
 
-    /// Adds those same delays to the statistics.
+    /// Counts those same delays, adds their squares lane by lane, and returns their sum.
     #[inline(always)]
-    pub fn measure(&self, count: usize, start: f64, byte_time: f64, counter: &mut Counter) -> Sums {
+    pub fn measure(
+        &self,
+        count: usize,
+        start: f64,
+        byte_time: f64,
+        counter: &mut Counter,
+        squares: &mut [f64; LANES],
+    ) -> f64 {
         let run = self.head..self.head + count.next_multiple_of(LANES);
         let arrivals = self.arrivals[run.clone()].as_chunks::<LANES>().0;
-        let (mut sums, mut left) = (Sums::default(), count as i64);
+        let (mut sums, mut squared, mut left) = ([0.0; LANES], *squares, count as i64);
         for (arrivals, totals) in arrivals.iter().zip(self.totals[run].as_chunks::<LANES>().0) {
             let mut delays = [0.0; LANES];
             for lane in 0..LANES {
                 let delay = (start - arrivals[lane]) + (totals[lane] - self.sent) * byte_time;
                 delays[lane] = if (lane as i64) < left { delay } else { 0.0 };
-                sums.delays[lane] += delays[lane];
-                sums.squares[lane] += delays[lane] * delays[lane];
+                sums[lane] += delays[lane];
+                squared[lane] += delays[lane] * delays[lane];
             }
             counter.count(delays);
             left -= LANES as i64;
         }
-        sums
+        *squares = squared;
+        sums.iter().sum()
     }
 
     #[inline(always)]

@@ -13,7 +13,7 @@ pub(super) enum Purpose {
     Switches,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Random(Xoshiro256PlusPlus);
 
 impl Random {
@@ -21,6 +21,11 @@ impl Random {
         let scramble = |key: u64| SplitMix64::seed_from_u64(key).next_u64();
         let stream = u64::from(replication) << 2 | purpose as u64;
         Self(Xoshiro256PlusPlus::seed_from_u64(scramble(scramble(seed) ^ stream)))
+    }
+
+    /// A new stream, seeded from this one.
+    pub fn fork(&mut self) -> Self {
+        Self(Xoshiro256PlusPlus::seed_from_u64(self.bits()))
     }
 
     #[inline(always)]
