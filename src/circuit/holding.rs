@@ -25,6 +25,12 @@ impl HoldingLaw {
         Ok(self)
     }
 
+    /// E\[H²\] / (2 E\[H\]) for a holding time H of whole cycles with this mean: how long the number
+    /// in service stays correlated. A Pareto law counts as exponential, as its own may be infinite.
+    pub(super) fn memory(self, whole_cycles: f64) -> f64 {
+        if self == Self::Fixed { whole_cycles / 2.0 } else { whole_cycles - 0.5 }
+    }
+
     /// The mean of a holding time of `mean` cycles, once it is rounded up to whole cycles.
     pub(crate) fn whole_cycles(self, mean: f64) -> f64 {
         match self {

@@ -27,6 +27,7 @@
 
 mod analysis;
 mod demand;
+mod dynamics;
 mod holding;
 mod rates;
 mod traffic;
@@ -34,6 +35,7 @@ mod validated;
 
 pub use analysis::CircuitAnalysis;
 pub(crate) use analysis::{Footprint, Taken};
+pub(crate) use dynamics::{Chain, Dynamics};
 pub use holding::HoldingLaw;
 pub use rates::MAX_WORK;
 pub use traffic::{CircuitClass, CircuitTraffic};

@@ -22,6 +22,27 @@ pub const DYCAPPON_CIRCUITS_ACTIVE_ONUS: i32 = 303;
 /// The rate of one knapsack unit.
 pub const DYCAPPON_CIRCUITS_UNIT: i32 = 304;
 
+/// The offered packet load, as a share of the link.
+pub const DYCAPPON_REFINED_LOAD: i32 = 800;
+/// The packet load below which unlimited queues are stable.
+pub const DYCAPPON_REFINED_MAX_LOAD: i32 = 801;
+/// The packet load that fits whatever the circuits do.
+pub const DYCAPPON_REFINED_GUARANTEED_LOAD: i32 = 802;
+/// The mean packet delay, by our model of the protocol. It is an approximation; read the warnings.
+pub const DYCAPPON_REFINED_MEAN_DELAY: i32 = 803;
+/// The standard deviation of packet delay.
+pub const DYCAPPON_REFINED_STD_DELAY: i32 = 804;
+/// The delay that 99% of the packets stay within.
+pub const DYCAPPON_REFINED_P99_DELAY: i32 = 805;
+/// The share of time that circuits leave too little room for the packets.
+pub const DYCAPPON_REFINED_OVERLOAD_PROBABILITY: i32 = 806;
+/// The mean length of such a spell.
+pub const DYCAPPON_REFINED_OVERLOAD_DURATION: i32 = 807;
+/// The mean packet delay outside those spells and their backlog.
+pub const DYCAPPON_REFINED_DELAY_OUTSIDE_OVERLOAD: i32 = 808;
+/// The share of the offered bits that is dropped.
+pub const DYCAPPON_REFINED_LOSS: i32 = 809;
+
 /// The paper's mean time for grants in a cycle.
 pub const DYCAPPON_PUBLISHED_PACKET_WINDOW: i32 = 400;
 /// The offered packet load, as a share of the link.
@@ -95,7 +116,7 @@ pub unsafe extern "C" fn dycappon_analysis_free(analysis: *mut dycappon_analysis
     free(analysis);
 }
 
-/// A `DYCAPPON_CIRCUITS_*` or `DYCAPPON_PUBLISHED_*` figure, or `DYCAPPON_NO_VALUE`.
+/// A `DYCAPPON_CIRCUITS_*`, `DYCAPPON_REFINED_*` or `DYCAPPON_PUBLISHED_*` figure, or `DYCAPPON_NO_VALUE`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dycappon_analysis_get(
     analysis: *const dycappon_analysis,
@@ -104,7 +125,7 @@ pub unsafe extern "C" fn dycappon_analysis_get(
     error: *mut dycappon_error,
 ) -> dycappon_status {
     guard(error, || {
-        let Analysis { circuits, published, .. } = &shared("analysis", analysis)?.figures;
+        let Analysis { circuits, refined, published, .. } = &shared("analysis", analysis)?.figures;
         let seconds = |time: Option<Seconds>| time.map(Seconds::as_secs);
         let part = |get: fn(DelayComponents) -> Seconds| seconds(published.components.map(get));
         let value = match figure {
@@ -113,6 +134,16 @@ pub unsafe extern "C" fn dycappon_analysis_get(
             DYCAPPON_CIRCUITS_PARTITION => Some(circuits.partition.as_secs()),
             DYCAPPON_CIRCUITS_ACTIVE_ONUS => Some(circuits.active_onus),
             DYCAPPON_CIRCUITS_UNIT => circuits.unit.map(BitRate::as_bps),
+            DYCAPPON_REFINED_LOAD => refined.load,
+            DYCAPPON_REFINED_MAX_LOAD => refined.max_load,
+            DYCAPPON_REFINED_GUARANTEED_LOAD => refined.guaranteed_load,
+            DYCAPPON_REFINED_MEAN_DELAY => seconds(refined.mean_delay),
+            DYCAPPON_REFINED_STD_DELAY => seconds(refined.std_delay),
+            DYCAPPON_REFINED_P99_DELAY => seconds(refined.p99_delay),
+            DYCAPPON_REFINED_OVERLOAD_PROBABILITY => refined.overload_probability,
+            DYCAPPON_REFINED_OVERLOAD_DURATION => seconds(refined.overload_duration),
+            DYCAPPON_REFINED_DELAY_OUTSIDE_OVERLOAD => seconds(refined.delay_outside_overload),
+            DYCAPPON_REFINED_LOSS => refined.loss,
             DYCAPPON_PUBLISHED_PACKET_WINDOW => Some(published.packet_window.as_secs()),
             DYCAPPON_PUBLISHED_LOAD => published.load,
             DYCAPPON_PUBLISHED_UNUSED_TIME => seconds(published.unused_time),
@@ -128,12 +159,44 @@ pub unsafe extern "C" fn dycappon_analysis_get(
             _ => {
                 return Err(Failure::unknown_figure(
                     figure,
-                    "DYCAPPON_CIRCUITS_* or DYCAPPON_PUBLISHED_",
+                    "DYCAPPON_CIRCUITS_*, DYCAPPON_REFINED_* or DYCAPPON_PUBLISHED_",
                 ));
             }
         };
-        let reason = "it does not exist: there is no such traffic, or its queue is unstable";
-        write(out, || value.ok_or_else(|| Failure::no_value(reason)))
+        write_figure(out, value)
+    })
+}
+
+unsafe fn write_figure(out: *mut f64, value: Option<f64>) -> Result<(), Failure> {
+    let reason = "it does not exist: there is no such traffic or spell, or the queue is unstable";
+    write(out, || value.ok_or_else(|| Failure::no_value(reason)))
+}
+
+/// The delay that `share` of the packets stay within, by the refined model, or `DYCAPPON_NO_VALUE`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_analysis_get_delay_quantile(
+    analysis: *const dycappon_analysis,
+    share: f64,
+    out: *mut f64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let delay = shared("analysis", analysis)?.figures.refined.delay_quantile(share)?;
+        write_figure(out, delay.map(Seconds::as_secs))
+    })
+}
+
+/// The share of the packets that take longer than `delay`, by the refined model, or `DYCAPPON_NO_VALUE`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_analysis_get_delay_tail(
+    analysis: *const dycappon_analysis,
+    delay: f64,
+    out: *mut f64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let refined = &shared("analysis", analysis)?.figures.refined;
+        write_figure(out, refined.delay_tail(Seconds::from_secs(delay))?)
     })
 }
 

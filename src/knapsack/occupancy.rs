@@ -60,6 +60,15 @@ impl<F: Float> Occupancy<F> {
         Some((Stream::new(given).base * found / weight).get())
     }
 
+    /// ln q(β) but for a constant, even where q(β) underflows. `None` if β never occurs.
+    pub(crate) fn ln_weight(&self, occupied: usize) -> Option<F> {
+        self.table
+            .weights
+            .get(occupied)
+            .filter(|weight| !weight.is_zero())
+            .map(|weight| weight.ln())
+    }
+
     /// What [`Knapsack::blocking`] gives, at no further cost.
     pub fn blocking(&self) -> &Blocking<F> {
         &self.blocking

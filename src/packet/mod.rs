@@ -1,4 +1,6 @@
-//! Packet traffic: its sizes, its load, and the paper's model of its delay.
+//! Packet traffic: its sizes, its load, and two models of its delay.
+//!
+//! [`Refined`] is ours, and follows the protocol. [`Published`] is the paper's:
 //!
 //! ```
 //! use dycappon::circuit::CircuitAnalysis;
@@ -18,12 +20,15 @@
 //! ```
 
 mod arrivals;
+mod fluid;
 mod published;
+mod refined;
 mod sizes;
 mod traffic;
 
 pub use arrivals::OnOff;
 pub use published::{DelayComponents, Published};
+pub use refined::Refined;
 pub use sizes::{MAX_SIZES, SizeMix};
 pub use traffic::PacketTraffic;
 pub(crate) use traffic::Packets;

@@ -3,7 +3,7 @@
 use super::Scenario;
 use crate::Result;
 use crate::circuit::CircuitAnalysis;
-use crate::packet::Published;
+use crate::packet::{Published, Refined};
 
 /// Every figure of a scenario. Serialised, it is what `dycappon analyze --json` prints.
 #[derive(Debug, Clone, PartialEq)]
@@ -12,14 +12,17 @@ use crate::packet::Published;
 pub struct Analysis {
     /// How the circuits fare.
     pub circuits: CircuitAnalysis,
-    /// The paper's packet model.
+    /// How the packets fare.
+    pub refined: Refined,
+    /// The paper's packet model, for comparison.
     pub published: Published,
     /// The warnings of all parts.
     pub warnings: Vec<String>,
 }
 
 impl Scenario {
-    /// Runs every model.
+    /// Runs every model. For blocking alone, [`CircuitTraffic::analyze`](crate::circuit::CircuitTraffic::analyze)
+    /// is far quicker.
     ///
     /// # Errors
     ///
@@ -30,7 +33,21 @@ impl Scenario {
             Some(packets) => packets.published(&circuits.footprint),
             None => Published::without_packets(&circuits.footprint),
         };
-        let warnings = [&circuits.warnings[..], &published.warnings].concat();
-        Ok(Analysis { circuits, published, warnings })
+        let refined = self.packets.as_ref().map(|packets| packets.refined(&self.circuits));
+        let refined = refined.transpose()?.unwrap_or_default();
+        let mut warnings =
+            [&circuits.warnings[..], &refined.warnings, &published.warnings].concat();
+        warnings.extend(disagreement(&published, &refined));
+        Ok(Analysis { circuits, refined, published, warnings })
     }
+}
+
+fn disagreement(published: &Published, refined: &Refined) -> Option<String> {
+    let (paper, ours) = published.mean_delay.zip(refined.mean_delay)?;
+    ((paper.as_secs() / ours.as_secs() - 1.0).abs() > 0.1).then(|| {
+        format!(
+            "the published formula's mean delay of {paper:.3} is over 10% from the refined model's \
+             {ours:.3}; the refined model follows the protocol"
+        )
+    })
 }

@@ -7,6 +7,7 @@ mod states;
 
 use num_traits::Float;
 
+use super::method::Solver;
 use super::stream::{Slope, Stream};
 use super::table::{self, Table};
 use super::wide::Wide;
@@ -29,13 +30,34 @@ pub(super) fn check_size<F: Float>(knapsack: &Knapsack<F>) -> Result<usize> {
     })
 }
 
-/// The solution by occupancy, and for each β the chance that some request in service is marked, if
-/// each is with chance `mark`. It is found in `f64`, whatever `F` is.
-pub(super) fn solve<F: Float>(knapsack: &Knapsack<F>, mark: f64) -> Result<(Table<F>, Vec<F>)> {
+impl Knapsack {
+    /// Each state's count of every class, and the logarithm of its weight. There are none unless this
+    /// knapsack is solved by its chain.
+    pub(crate) fn chain_states(&self) -> Result<Option<Vec<(Vec<u32>, f64)>>> {
+        if !matches!(self.solver().0, Solver::Chain) {
+            return Ok(None);
+        }
+        let (states, weights) = weigh(self)?;
+        let by_class = |(counts, weight): (&[u32], Wide<f64>)| {
+            let mut all = vec![0; self.classes.len()];
+            states.axes.iter().zip(counts).for_each(|(axis, &count)| all[axis.class] = count);
+            (all, weight.ln())
+        };
+        Ok(Some(states.iter().zip(weights).map(by_class).collect()))
+    }
+}
+
+fn weigh<F: Float>(knapsack: &Knapsack<F>) -> Result<(States, Vec<Wide<f64>>)> {
     let states = States::new(knapsack, check_size(knapsack)?)?;
     let mut weights = states.product_form()?;
     multilevel::solve(states.graph()?, &mut weights)?;
+    Ok((states, weights))
+}
 
+/// The solution by occupancy, and for each β the chance that some request in service is marked, if
+/// each is with chance `mark`. It is found in `f64`, whatever `F` is.
+pub(super) fn solve<F: Float>(knapsack: &Knapsack<F>, mark: f64) -> Result<(Table<F>, Vec<F>)> {
+    let (states, weights) = weigh(knapsack)?;
     let len = knapsack.capacity() + 1;
     let by_occupancy = |value: &dyn Fn(&[u32]) -> Wide<f64>| -> Result<Vec<Wide<F>>> {
         let mut sums = filled(len, Wide::zero())?;

@@ -1,0 +1,166 @@
+//! Cycles with several rounds.
+//!
+//! The rounds of one cycle set those of the next, and often alternate between patterns. That is fast
+//! beside the backlog, so the mean rounds are followed for some cycles at a fixed backlog, and averaged.
+
+use std::array::from_fn;
+use std::sync::LazyLock;
+
+use super::polling::Outcome;
+use super::round::{Network, Room};
+use super::spread::Spread;
+
+/// ONUs early and late in a round see different intervals, so they are followed in groups.
+const GROUPS: usize = 3;
+const SETTLING_CYCLES: usize = 3;
+const CYCLES: usize = 12;
+/// Cycles with many rounds are all alike, so fewer are needed.
+const ENOUGH_ROUNDS: usize = 64;
+
+/// Points with mean 0 and variance 1 that fill their range evenly. They blur the edge at which a
+/// further round fits, as the randomness of arrivals does.
+static SCORES: LazyLock<[f64; 64]> = LazyLock::new(|| {
+    let turn = |at: usize, ratio: f64| (at as f64 * ratio.sqrt() * std::f64::consts::TAU).sin();
+    from_fn(|at| turn(at, 2.0) + turn(at, 3.0))
+});
+
+/// What each group of ONUs carries from round to round. Times count from the cycle's start.
+struct Groups {
+    reported_at: [f64; GROUPS],
+    requests: [f64; GROUPS],
+    rounds: usize,
+}
+
+/// Sums over rounds. The delay's moments are weighted by what is sent.
+#[derive(Default, Clone, Copy)]
+struct Sums {
+    sent: f64,
+    lost: f64,
+    leaving: f64,
+    delay: f64,
+    squared_delay: f64,
+    squared_span: f64,
+}
+
+impl Sums {
+    fn add(&mut self, more: &Self, times: f64) {
+        self.sent += more.sent * times;
+        self.lost += more.lost * times;
+        self.leaving += more.leaving * times;
+        self.delay += more.delay * times;
+        self.squared_delay += more.squared_delay * times;
+        self.squared_span += more.squared_span * times;
+    }
+}
+
+impl Network {
+    /// `None` if there is no further round at this backlog.
+    pub fn repeated(&self, room: &Room, backlog: f64) -> Option<Outcome> {
+        let request = backlog - self.unreported(room);
+        let noise = self.noise(self.load, self.onus).0.sqrt();
+        let granted = (request - 2.0 * noise).clamp(0.0, room.budget);
+        if granted + self.round_trip + self.reports >= room.budget {
+            return None;
+        }
+        let reported_at = from_fn(|group| {
+            let place = (group as f64 + 0.5) / GROUPS as f64 - 0.5;
+            self.report_time(room) - 1.0 + place * (self.load.min(room.budget) + self.reports)
+        });
+        let mut groups = Groups { reported_at, requests: [request; GROUPS], rounds: 0 };
+        let (mut sums, mut cycles, mut cut_short) = (Sums::default(), 0.0, 0.0);
+        for cycle in 0..SETTLING_CYCLES + CYCLES {
+            let unsent = |at: usize| groups.requests[at] - self.load * groups.reported_at[at];
+            let missing = backlog - (0..GROUPS).map(unsent).sum::<f64>() / GROUPS as f64;
+            groups.requests = groups.requests.map(|request| request + missing);
+            let (one, chance_of_leftover) = self.rounds(room, &mut groups);
+            let is_enough = cycle > 0 && groups.rounds >= ENOUGH_ROUNDS;
+            if cycle >= SETTLING_CYCLES || is_enough {
+                sums.add(&one, 1.0);
+                (cycles, cut_short) = (cycles + 1.0, cut_short + chance_of_leftover);
+            }
+            if is_enough {
+                break;
+            }
+        }
+        let weight = sums.sent.max(f64::MIN_POSITIVE);
+        let delay = sums.delay / weight;
+        Some(Outcome {
+            sent: sums.sent / cycles,
+            lost: sums.lost / cycles,
+            variance: noise * noise * cut_short / cycles,
+            leaving: sums.leaving / cycles,
+            leftover: 0.0,
+            delay,
+            span: (sums.squared_span / weight).sqrt(),
+            delay_variance: (sums.squared_delay / weight - delay * delay).max(0.0),
+        })
+    }
+
+    /// One cycle's rounds, and 1 if the budget cut the last one short.
+    fn rounds(&self, room: &Room, groups: &mut Groups) -> (Sums, f64) {
+        let (mut sums, mut start, mut last_length) = (Sums::default(), room.start, 0.0);
+        let mut full_unused = room.budget - room.capacity;
+        loop {
+            let budget = (1.0 - start - self.reports).max(0.0);
+            let (round, granted) = self.round(groups, start, budget, full_unused.min(budget));
+            let length = granted + self.reports + self.round_trip;
+            // Rounds that have settled repeat until near the end of the cycle.
+            let is_settled =
+                groups.rounds > ENOUGH_ROUNDS / 2 && (length / last_length - 1.0).abs() < 1e-3;
+            let repeats = if is_settled { (budget / length - 3.0).floor().max(0.0) } else { 0.0 };
+            sums.add(&round, 1.0 + repeats);
+            sums.leaving += (round.sent + round.lost) * length * repeats * (1.0 + repeats) / 2.0;
+            groups.reported_at = groups.reported_at.map(|time| time + repeats * length);
+            (start, last_length) = (start + (1.0 + repeats) * length, length);
+            if start + self.reports >= 1.0 {
+                groups.reported_at = groups.reported_at.map(|time| time - 1.0);
+                return (sums, f64::from(granted > 0.9 * budget));
+            }
+            let next_budget = 1.0 - start - self.reports;
+            full_unused = self.unused() * -(-next_budget / self.unused()).exp_m1();
+        }
+    }
+
+    /// One round, with what it grants.
+    fn round(&self, groups: &mut Groups, start: f64, budget: f64, full_unused: f64) -> (Sums, f64) {
+        let asked = groups.requests.map(|request| request.max(0.0));
+        let fresh = (asked.iter().sum::<f64>() / GROUPS as f64).min(self.load);
+        let (variance, third) = self.noise(fresh, 1.0);
+        let own = 1.0 - 1.0 / self.onus;
+        let score = if groups.rounds < ENOUGH_ROUNDS / 2 || budget < 2.0 * fresh {
+            SCORES[groups.rounds % SCORES.len()]
+        } else {
+            0.0
+        };
+        let blur = score * (variance / self.onus).sqrt().min(fresh / 2.0);
+        let blurred = asked.map(|request| (request + blur).max(0.0));
+        let served =
+            self.serve(blurred, Spread::new(own * variance, own * third), budget, full_unused);
+        groups.rounds += 1;
+
+        let (mut sums, mut time) = (Sums::default(), start);
+        for group in 0..GROUPS {
+            let (granted, reported_at) = (served[group].granted, groups.reported_at[group]);
+            let sent = (asked[group] - (blurred[group] - served[group].sent)).max(0.0);
+            let length = (granted + self.reports) / GROUPS as f64;
+            let middle = time + (length - self.reports / self.onus) / 2.0;
+            let half_grant = granted / (2.0 * self.onus);
+            let since = self.load * (middle - half_grant - reported_at).max(0.0);
+            let lost = self.overflow(asked[group] + since, fresh + since).excess.min(since);
+            let delay = middle - reported_at + (asked[group] - sent / 2.0) / self.load;
+            let one = Sums {
+                sent,
+                lost,
+                leaving: sent * middle + lost * (middle - half_grant - lost / (2.0 * self.load)),
+                delay: sent * delay,
+                squared_delay: sent * delay * delay,
+                squared_span: sent * (sent / self.load).powi(2),
+            };
+            sums.add(&one, 1.0 / GROUPS as f64);
+            groups.reported_at[group] = middle + half_grant;
+            groups.requests[group] += self.load * (middle + half_grant - reported_at) - sent - lost;
+            time += length;
+        }
+        (sums, time - start - self.reports)
+    }
+}
