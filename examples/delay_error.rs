@@ -2,19 +2,22 @@
 //!
 //! `cargo run --release --all-features --example delay_error -- [CASES [FIRST [PACKETS]]]`
 //!
-//! Case n has seed n. Each is simulated until its mean delay is within 1%, or for about PACKETS
-//! packets and grants. With `DELAY_ERROR_CACHE=FOLDER`, simulations are kept there for the next run.
+//! Case n has seed n. Each is simulated for about PACKETS packets and grants: for longer if its
+//! circuits are slow, and without overload only until its mean delay is within 1%.
+//! Simulations are kept in `target/delay_error`, so a change to a model is measured in seconds. Delete
+//! that folder after a change to the simulator.
 
 use std::error::Error;
 use std::fmt::Write;
-use std::path::PathBuf;
+use std::fs;
+use std::path::Path;
 
 use dycappon::scenario::{Analysis, Draft, Scenario};
 use dycappon::sim::Simulation;
 use dycappon::units::Seconds;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 type Failure = Box<dyn Error>;
 
@@ -49,8 +52,8 @@ impl Dice {
 }
 
 struct Case {
-    text: String,
     label: String,
+    text: String,
     scenario: Scenario,
     analysis: Analysis,
     longest_holding: f64,
@@ -101,7 +104,10 @@ fn draw(dice: &mut Dice, wants_overload: bool) -> Option<Case> {
     let (safe, most) = (limits.guaranteed_load?, 0.95 * limits.max_load?);
     let least = if wants_overload { safe.max(0.5 * most) } else { 0.05 * most };
     let load = Some(dice.between(least, most)).filter(|_| least < most && most > 0.01)?;
-    writeln!(text, "load={load:.5}").ok()?;
+    // Rounded down to three digits, so that a small change to the limits draws the same case.
+    let digit = 10_f64.powf(load.log10().floor() - 2.0);
+    let load = (load / digit).floor() * digit;
+    writeln!(text, "load={load:.2e}").ok()?;
     if has_buffer {
         let bytes = (load * rate * cycle / 8.0 / onus * dice.by_ratio(2.0, 50.0)).max(6000.0);
         writeln!(text, "buffer='{bytes:.0} B'").ok()?;
@@ -125,39 +131,37 @@ fn draw(dice: &mut Dice, wants_overload: bool) -> Option<Case> {
     );
     let rounds = if polling == "repeated" { 4.0 } else { 1.0 };
     let events_a_second = load * rate / 8.0 / mean_size + 15.0 * rounds * onus / cycle;
-    let case = Case { text, label, scenario, analysis, longest_holding, events_a_second };
+    let case = Case { label, text, scenario, analysis, longest_holding, events_a_second };
     Some(case).filter(|_| !wants_overload || overload > 1e-3)
 }
 
 /// The `packets` of the simulation's summary.
 fn simulate(case: &Case, seed: u64, events: f64) -> Result<Value, Failure> {
-    let kept = std::env::var_os("DELAY_ERROR_CACHE")
-        .map(|folder| PathBuf::from(folder).join(format!("{seed}.json")));
-    let saved = kept.as_ref().and_then(|path| std::fs::read(path).ok());
-    if let Some((text, packets)) =
-        saved.and_then(|bytes| serde_json::from_slice::<(String, Value)>(&bytes).ok())
-        && text == case.text
-    {
-        return Ok(packets);
-    }
-    let affordable = events / case.events_a_second;
-    let needed = (affordable / 200.0).max(20.0 * case.longest_holding);
-    let most = ((affordable / needed) as u32).max(10);
-    let simulation =
-        Simulation::new(&case.scenario).seed(seed).duration(Seconds::from_secs(needed));
-    let simulation = if case.analysis.refined.overload_probability > Some(0.0) {
-        // Stopping early would favour runs that have missed the rare spells.
-        simulation
-            .duration(Seconds::from_secs(needed.max(affordable / 20.0)))
-            .replications(most.min(20))
+    let (affordable, simulation) =
+        (events / case.events_a_second, Simulation::new(&case.scenario).seed(seed));
+    let simulation = if case.analysis.refined.overload_probability > Some(1e-4) {
+        // A backlog outlasts many circuits, and stopping early would favour runs that missed a long one.
+        let duration = (affordable / 20.0).max(100.0 * case.longest_holding);
+        simulation.duration(Seconds::from_secs(duration)).replications(20)
     } else {
-        simulation.precision(0.01).max_replications(most)
+        let duration = (affordable / 200.0).max(20.0 * case.longest_holding);
+        let most = ((affordable / duration) as u32).max(10);
+        simulation.duration(Seconds::from_secs(duration)).precision(0.01).max_replications(most)
     };
-    let mut packets = serde_json::to_value(simulation.run()?.summary().packets)?;
-    packets["histogram"].take();
-    if let Some(path) = kept {
-        std::fs::write(path, serde_json::to_vec(&(&case.text, &packets))?)?;
+    Ok(serde_json::to_value(simulation.run()?.summary().packets)?)
+}
+
+/// As [`simulate`], from the last run of the same case if there was one.
+fn recall(case: &Case, seed: u64, events: f64) -> Result<Value, Failure> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("target/delay_error");
+    let path = folder.join(format!("{seed}.json"));
+    let kept = fs::read(&path).ok().and_then(|bytes| serde_json::from_slice::<Value>(&bytes).ok());
+    if let Some(kept) = kept.filter(|kept| kept["text"] == case.text && kept["events"] == events) {
+        return Ok(kept["packets"].clone());
     }
+    let packets = simulate(case, seed, events)?;
+    fs::create_dir_all(folder)?;
+    fs::write(path, json!({"text": case.text, "events": events, "packets": packets}).to_string())?;
     Ok(packets)
 }
 
@@ -197,7 +201,7 @@ fn main() -> Result<(), Failure> {
             .next()
             .ok_or("no case")?;
         let (simulated, Analysis { refined, published, .. }) =
-            (simulate(&case, seed, events)?, &case.analysis);
+            (recall(&case, seed, events)?, &case.analysis);
         let against = |key: &str, model: Option<f64>| {
             let [value, noise] = ["value", "ci95"].map(|part| simulated[key][part].as_f64());
             // A model or a simulation that has no answer counts as wholly wrong.

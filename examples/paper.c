@@ -40,12 +40,17 @@ static dycappon_status report(const dycappon_analysis *analysis, dycappon_error 
         printf("%s: %.4g%% blocked\n", text, 100 * value);
     }
 
-    status = dycappon_analysis_get(analysis, DYCAPPON_PUBLISHED_MEAN_DELAY, &value, error);
+    status = dycappon_analysis_get(analysis, DYCAPPON_REFINED_MEAN_DELAY, &value, error);
     if (status == DYCAPPON_NO_VALUE) {
         puts("the packet queues are unstable");
     } else {
         TRY(status);
-        printf("the paper's mean packet delay: %.4g ms\n", 1e3 * value);
+        printf("mean packet delay: %.3g ms\n", 1e3 * value);
+        TRY(dycappon_analysis_get_delay_quantile(analysis, 0.99, &value, error));
+        printf("99%% within %.3g ms\n", 1e3 * value);
+    }
+    if (dycappon_analysis_get(analysis, DYCAPPON_PUBLISHED_MEAN_DELAY, &value, NULL) == DYCAPPON_OK) {
+        printf("the paper's formula says %.3g ms\n", 1e3 * value);
     }
 
     TRY(dycappon_analysis_count_warnings(analysis, &count, error));

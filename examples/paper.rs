@@ -27,9 +27,12 @@ fn main() -> dycappon::Result<()> {
     for (name, &blocking) in analysis.circuits.names.iter().zip(&analysis.circuits.blocking) {
         println!("{name}: {:.4} blocked", Fraction::new(blocking));
     }
-    match analysis.published.mean_delay {
-        Some(delay) => println!("the paper's mean packet delay: {delay:.4}"),
+    match analysis.refined.mean_delay.zip(analysis.refined.p99_delay) {
+        Some((mean, p99)) => println!("packet delay: {mean:.3} on average, 99% within {p99:.3}"),
         None => println!("the packet queues are unstable"),
+    }
+    if let Some(delay) = analysis.published.mean_delay {
+        println!("the paper's formula says {delay:.3}");
     }
     for warning in &analysis.warnings {
         println!("warning: {warning}");

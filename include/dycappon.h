@@ -78,6 +78,56 @@
 #define DYCAPPON_CIRCUITS_UNIT 304
 
 /**
+ * The offered packet load, as a share of the link.
+ */
+#define DYCAPPON_REFINED_LOAD 800
+
+/**
+ * The packet load below which unlimited queues are stable.
+ */
+#define DYCAPPON_REFINED_MAX_LOAD 801
+
+/**
+ * The packet load that fits whatever the circuits do.
+ */
+#define DYCAPPON_REFINED_GUARANTEED_LOAD 802
+
+/**
+ * The mean packet delay, by our model of the protocol. It is an approximation; read the warnings.
+ */
+#define DYCAPPON_REFINED_MEAN_DELAY 803
+
+/**
+ * The standard deviation of packet delay.
+ */
+#define DYCAPPON_REFINED_STD_DELAY 804
+
+/**
+ * The delay that 99% of the packets stay within.
+ */
+#define DYCAPPON_REFINED_P99_DELAY 805
+
+/**
+ * The share of time that circuits leave too little room for the packets.
+ */
+#define DYCAPPON_REFINED_OVERLOAD_PROBABILITY 806
+
+/**
+ * The mean length of such a spell.
+ */
+#define DYCAPPON_REFINED_OVERLOAD_DURATION 807
+
+/**
+ * The mean packet delay outside those spells and their backlog.
+ */
+#define DYCAPPON_REFINED_DELAY_OUTSIDE_OVERLOAD 808
+
+/**
+ * The share of the offered bits that is dropped.
+ */
+#define DYCAPPON_REFINED_LOSS 809
+
+/**
  * The paper's mean time for grants in a cycle.
  */
 #define DYCAPPON_PUBLISHED_PACKET_WINDOW 400
@@ -613,12 +663,28 @@ dycappon_status dycappon_analysis_new(const dycappon_scenario *scenario,
 void dycappon_analysis_free(dycappon_analysis *analysis);
 
 /**
- * A `DYCAPPON_CIRCUITS_*` or `DYCAPPON_PUBLISHED_*` figure, or `DYCAPPON_NO_VALUE`.
+ * A `DYCAPPON_CIRCUITS_*`, `DYCAPPON_REFINED_*` or `DYCAPPON_PUBLISHED_*` figure, or `DYCAPPON_NO_VALUE`.
  */
 dycappon_status dycappon_analysis_get(const dycappon_analysis *analysis,
                                       int32_t figure,
                                       double *out,
                                       dycappon_error *error);
+
+/**
+ * The delay that `share` of the packets stay within, by the refined model, or `DYCAPPON_NO_VALUE`.
+ */
+dycappon_status dycappon_analysis_get_delay_quantile(const dycappon_analysis *analysis,
+                                                     double share,
+                                                     double *out,
+                                                     dycappon_error *error);
+
+/**
+ * The share of the packets that take longer than `delay`, by the refined model, or `DYCAPPON_NO_VALUE`.
+ */
+dycappon_status dycappon_analysis_get_delay_tail(const dycappon_analysis *analysis,
+                                                 double delay,
+                                                 double *out,
+                                                 dycappon_error *error);
 
 /**
  * The `DYCAPPON_METHOD_*` that made the circuits' figures.

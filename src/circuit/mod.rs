@@ -35,7 +35,7 @@ mod validated;
 
 pub use analysis::CircuitAnalysis;
 pub(crate) use analysis::{Footprint, Taken};
-pub(crate) use dynamics::{Chain, Dynamics};
+pub(crate) use dynamics::{Chain, Dynamics, Level};
 pub use holding::HoldingLaw;
 pub use rates::MAX_WORK;
 pub use traffic::{CircuitClass, CircuitTraffic};

@@ -142,6 +142,16 @@ impl<F: Float> Class<F> {
     }
 }
 
+impl Class {
+    /// Requests in a holding time, while `busy` of its customers have or await a circuit. A peaky class
+    /// counts as Poisson.
+    pub(crate) fn asking(&self, busy: f64) -> f64 {
+        self.sources().map_or(self.erlangs, |sources| {
+            (sources as f64 - busy).max(0.0) * self.erlangs / (sources as f64 - self.erlangs)
+        })
+    }
+}
+
 const POSITIVE: &str = "finite and above 0";
 
 fn is_positive<F: Float>(value: F) -> bool {

@@ -60,13 +60,14 @@ impl<F: Float> Occupancy<F> {
         Some((Stream::new(given).base * found / weight).get())
     }
 
+    /// Whether the system is ever at this occupancy.
+    pub(crate) fn is_reached(&self, occupied: usize) -> bool {
+        self.table.weights.get(occupied).is_some_and(|weight| !weight.is_zero())
+    }
+
     /// ln q(β) but for a constant, even where q(β) underflows. `None` if β never occurs.
     pub(crate) fn ln_weight(&self, occupied: usize) -> Option<F> {
-        self.table
-            .weights
-            .get(occupied)
-            .filter(|weight| !weight.is_zero())
-            .map(|weight| weight.ln())
+        self.is_reached(occupied).then(|| self.table.weights[occupied].ln())
     }
 
     /// What [`Knapsack::blocking`] gives, at no further cost.

@@ -4,7 +4,6 @@
 
 use super::random::{Purpose, Random};
 use super::setup::Setup;
-use super::start::asking;
 use crate::Result;
 use crate::circuit::Circuits;
 use crate::cycle::{Gates, Request};
@@ -122,7 +121,7 @@ impl<'a> Callers<'a> {
         }
         for (index, class) in self.classes.iter().enumerate() {
             self.rates[index] =
-                asking(class, active[index] + self.undecided[index]) / class.holding_time();
+                class.asking((active[index] + self.undecided[index]) as f64) / class.holding_time();
         }
         let total: f64 = self.rates.iter().sum();
         if self.clock >= total * (duration - now) {

@@ -1,6 +1,6 @@
 //! A simulation's settings, checked and turned into cycles.
 
-use super::start::{Stationary, asking};
+use super::start::Stationary;
 use super::tally::BATCHES;
 use super::{MAX_BACKLOG, MAX_CIRCUITS, MAX_EVENTS, MAX_REPLICATIONS, Simulation};
 use crate::cycle::{Cycle, Polling};
@@ -149,7 +149,7 @@ impl<'a> Setup<'a> {
         for (class, carried) in
             classes.zip(self.stationary.as_ref().map_or(&[][..], Stationary::carried))
         {
-            let asked = asking(class, *carried as usize) * duration / class.holding_time();
+            let asked = class.asking(carried.floor()) * duration / class.holding_time();
             requests += class.sources().map_or(asked, |sources| asked.min(sources as f64));
             in_service += carried;
         }

@@ -64,7 +64,7 @@ impl Stationary {
         for _ in 0..MOST_STEPS / classes.len() {
             for (index, class) in classes.iter().enumerate() {
                 let asking = if class.span() <= free {
-                    asking(class, counts[index]).min(1e300)
+                    class.asking(counts[index] as f64).min(1e300)
                 } else {
                     0.0
                 };
@@ -78,11 +78,4 @@ impl Stationary {
                 if event % 2 == 0 { (*count + 1, free - size) } else { (*count - 1, free + size) };
         }
     }
-}
-
-/// A class's requests in a holding time, while `busy` of its customers have or await a circuit.
-pub(super) fn asking(class: &Class, busy: usize) -> f64 {
-    class.sources().map_or(class.erlangs(), |sources| {
-        sources.saturating_sub(busy) as f64 * class.erlangs() / (sources as f64 - class.erlangs())
-    })
 }

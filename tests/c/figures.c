@@ -16,6 +16,16 @@ static const figure WHOLE[] = {
     {DYCAPPON_CIRCUITS_PARTITION, "/circuits/partition"},
     {DYCAPPON_CIRCUITS_ACTIVE_ONUS, "/circuits/active_onus"},
     {DYCAPPON_CIRCUITS_UNIT, "/circuits/unit"},
+    {DYCAPPON_REFINED_LOAD, "/refined/load"},
+    {DYCAPPON_REFINED_MAX_LOAD, "/refined/max_load"},
+    {DYCAPPON_REFINED_GUARANTEED_LOAD, "/refined/guaranteed_load"},
+    {DYCAPPON_REFINED_MEAN_DELAY, "/refined/mean_delay"},
+    {DYCAPPON_REFINED_STD_DELAY, "/refined/std_delay"},
+    {DYCAPPON_REFINED_P99_DELAY, "/refined/p99_delay"},
+    {DYCAPPON_REFINED_OVERLOAD_PROBABILITY, "/refined/overload_probability"},
+    {DYCAPPON_REFINED_OVERLOAD_DURATION, "/refined/overload_duration"},
+    {DYCAPPON_REFINED_DELAY_OUTSIDE_OVERLOAD, "/refined/delay_outside_overload"},
+    {DYCAPPON_REFINED_LOSS, "/refined/loss"},
     {DYCAPPON_PUBLISHED_PACKET_WINDOW, "/published/packet_window"},
     {DYCAPPON_PUBLISHED_LOAD, "/published/load"},
     {DYCAPPON_PUBLISHED_UNUSED_TIME, "/published/unused_time"},
@@ -57,6 +67,7 @@ int main(int argc, char **argv) {
     const char *json;
     size_t classes;
     int32_t method;
+    dycappon_status status;
     double value;
 
     error = dycappon_error_new();
@@ -82,6 +93,12 @@ int main(int argc, char **argv) {
             print_bits(dycappon_analysis_get_class(analysis, BY_CLASS[i].code, k, &value, error), &value);
         }
     }
+    printf("/refined/p99_delay");
+    status = dycappon_analysis_get_delay_quantile(analysis, 0.99, &value, error);
+    print_bits(status, &value);
+    CHECK(dycappon_analysis_get_delay_tail(analysis, value, &value, error) == status);
+    CHECK(status == DYCAPPON_NO_VALUE || fabs(value - 0.01) < 5e-4);
+    INVALID(dycappon_analysis_get_delay_quantile(analysis, 2, &value, error), "quantile");
     dycappon_analysis_free(analysis);
     dycappon_error_free(error);
     return EXIT_SUCCESS;

@@ -57,6 +57,14 @@ fn analyze_prints_the_librarys_figures() {
         "/published/packet_window",
         "/published/max_load",
         "/published/mean_delay",
+        "/refined/max_load",
+        "/refined/guaranteed_load",
+        "/refined/mean_delay",
+        "/refined/std_delay",
+        "/refined/p99_delay",
+        "/refined/overload_probability",
+        "/refined/delay_outside_overload",
+        "/refined/loss",
     ] {
         assert!(printed.pointer(key).unwrap().is_f64(), "{key}");
     }
@@ -67,8 +75,21 @@ fn analyze_prints_the_librarys_figures() {
 fn the_readme_shows_what_analyze_prints() {
     assert!(
         include_str!("../../README.md")
-            .contains(text("analyze -").split("\nwarning").next().unwrap())
+            .contains(text("analyze -").split("\nFor comparison").next().unwrap())
     );
+}
+
+#[test]
+fn analyze_gives_any_quantile_and_tail() {
+    let printed = json("analyze - --quantile 99% --tail 0s");
+    assert_eq!(printed["quantiles"][0]["delay"], printed["refined"]["p99_delay"]);
+    assert_eq!(printed["tails"][0]["share"], 1.0);
+    assert_bad_input("analyze - --tail -1s", "delay: -1 s is out of range");
+    let leads = |holding_time: &str| {
+        let table = text(&format!("analyze - --set circuits.holding_time={holding_time}"));
+        table.find("load that always fits") < table.find("mean delay")
+    };
+    assert!(leads("1h") && !leads("20ms"));
 }
 
 #[test]

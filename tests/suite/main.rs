@@ -7,6 +7,8 @@ mod circuit;
 mod command;
 mod cycle;
 mod event_queue;
+#[cfg(feature = "serde")]
+mod full_chain;
 mod inverses;
 mod knapsack;
 mod knapsack_properties;
@@ -14,6 +16,10 @@ mod oracle;
 mod packet;
 mod policies;
 mod policy_scenarios;
+#[cfg(feature = "serde")]
+mod refined;
+#[cfg(feature = "serde")]
+mod refined_chain;
 #[cfg(feature = "serde")]
 mod scenario_file;
 mod scheduler;

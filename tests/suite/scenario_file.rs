@@ -6,6 +6,24 @@ use crate::support::*;
 
 pub const PAPER: &str = include_str!("../../examples/scenarios/paper.toml");
 
+/// The paper's scenario with changes, as `key=value` or `-key`, between semicolons.
+#[track_caller]
+pub fn paper_draft(changes: &str) -> Draft {
+    let mut draft: Draft = q(PAPER);
+    for change in changes.split(';').map(str::trim).filter(|change| !change.is_empty()) {
+        match change.split_once('=') {
+            Some((key, value)) => draft.set(key, value).unwrap(),
+            None => draft.remove(&change[1..]).unwrap(),
+        }
+    }
+    draft
+}
+
+#[track_caller]
+pub fn paper_with(changes: &str) -> Scenario {
+    paper_draft(changes).to_scenario().unwrap()
+}
+
 fn paper() -> Scenario {
     Scenario::new(paper_cycle(), Some(paper_circuits("4G")), Some(paper_packets())).unwrap()
 }

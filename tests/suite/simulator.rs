@@ -3,23 +3,11 @@
 use std::ops::ControlFlow;
 
 use dycappon::ErrorKind;
-use dycappon::scenario::{Draft, Scenario};
+use dycappon::scenario::Draft;
 use dycappon::sim::{Activity, Backlog, Estimate, Run, Simulation, Summary};
 
-use crate::scenario_file::PAPER;
+use crate::scenario_file::{PAPER, paper_with};
 use crate::support::*;
-
-/// The paper's scenario with changes, as `key=value` or `-key`, between semicolons.
-pub fn paper_with(changes: &str) -> Scenario {
-    let mut draft: Draft = q(PAPER);
-    for change in changes.split(';').map(str::trim).filter(|change| !change.is_empty()) {
-        match change.split_once('=') {
-            Some((key, value)) => draft.set(key, value).unwrap(),
-            None => draft.remove(&change[1..]).unwrap(),
-        }
-    }
-    draft.to_scenario().unwrap()
-}
 
 fn simulate(changes: &str, duration: &str) -> Summary {
     Simulation::new(&paper_with(changes)).duration(q(duration)).run().unwrap().summary()

@@ -47,6 +47,12 @@ pub fn q<T: FromStr<Err: Debug>>(text: &str) -> T {
     text.parse().unwrap()
 }
 
+#[track_caller]
+#[cfg(feature = "serde")]
+pub fn secs(time: Option<dycappon::units::Seconds>) -> f64 {
+    time.unwrap().as_secs()
+}
+
 pub fn cases(json: &str) -> Vec<Value> {
     serde_json::from_str(json).unwrap()
 }

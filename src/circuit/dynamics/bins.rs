@@ -37,3 +37,11 @@ fn best_cut(points: &[(f64, f64)], narrow: f64) -> Option<(f64, usize)> {
     let cuts = gains.zip(1..).filter(|&(gain, at)| gain > 0.0 && points[at - 1].0 < points[at].0);
     cuts.max_by(|a, b| a.0.total_cmp(&b.0))
 }
+
+/// The sum of the weights, and the mean of the values under them.
+pub(super) fn mean<const N: usize>(all: impl Iterator<Item = (f64, [f64; N])>) -> (f64, [f64; N]) {
+    let (total, sums) = all.fold((0.0, [0.0; N]), |(total, sums), (weight, values)| {
+        (total + weight, std::array::from_fn(|at| sums[at] + weight * values[at]))
+    });
+    (total, sums.map(|sum| sum / total))
+}

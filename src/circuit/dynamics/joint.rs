@@ -3,13 +3,17 @@
 //! The total alone forgets that slow circuits stay. So classes form groups by holding time, and each
 //! group's occupancy is a coordinate.
 
+use std::collections::BTreeMap;
+
 use super::{Level, System, bins, rounded};
 use crate::Result;
 use crate::circuit::in_scenario;
 use crate::error::make_room;
-use crate::knapsack::{Knapsack, Occupancy};
+use crate::knapsack::{Class, Knapsack, Occupancy};
 
-pub(super) const MOST_GROUPS: usize = 3;
+pub(super) const MOST_GROUPS: usize = 5;
+/// With more states than this, so many groups would each get too few bins, and there are three.
+const FEW_STATES: usize = 1_000;
 /// Holding times within this ratio share a group.
 const ALIKE: f64 = 1.5;
 /// The most points × classes, and the most points. Past either, the units are rounded.
@@ -22,6 +26,10 @@ pub(super) type Position = [u32; MOST_GROUPS];
 pub(super) struct Point {
     pub position: Position,
     pub share: f64,
+    /// With unequal reserves: the share in continuous time, to which the surpluses belong.
+    pub steady_share: f64,
+    /// The mean number of circuits. It is 0 where units were rounded.
+    pub circuits: f64,
     /// The index of its total in [`Joint::totals`].
     pub total: usize,
 }
@@ -32,11 +40,14 @@ pub(super) struct Departure {
     pub group: u32,
     pub size: u32,
     pub rate: f64,
+    /// With unequal reserves: the flow that leaves this way, less the flow that comes back.
+    pub surplus: f64,
 }
 
 #[derive(Default)]
 pub(super) struct Joint {
-    pub groups: usize,
+    /// The cycles for which each group's occupancy stays correlated.
+    pub memories: Vec<f64>,
     pub points: Vec<Point>,
     pub departures: Vec<Departure>,
     /// For each total, the levels that it stands for.
@@ -47,26 +58,29 @@ pub(super) struct Joint {
 type Group = Vec<(usize, f64)>;
 
 impl Joint {
-    pub fn new(system: &System, levels: &[Level], most_groups: usize) -> Result<Self> {
-        let groups = groups(system, most_groups);
-        let mut joint = Self { groups: groups.len(), ..Self::default() };
+    /// Without a backlog to feel how long circuits stay, one group is enough.
+    pub fn new(system: &System, levels: &[Level], has_backlog: bool) -> Result<Self> {
+        let most_groups = match has_backlog {
+            true if system.knapsack.count_states(FEW_STATES).is_some() => MOST_GROUPS,
+            true => 3,
+            false => 1,
+        };
+        let states = has_backlog.then(|| system.knapsack.chain_states());
+        let states = states.transpose().map_err(in_scenario)?.flatten();
+        let groups = groups(system, most_groups, states.is_some());
+        let slowest =
+            |group: &Group| group.iter().map(|&(_, speed)| 1.0 / speed).fold(0.0, f64::max);
+        let mut joint = Self { memories: groups.iter().map(slowest).collect(), ..Self::default() };
         let mut step = 1;
-        if let [group] = &groups[..] {
+        if let Some(states) = states {
+            joint.add_chain(&system.knapsack, &groups, &states)?;
+        } else if let [group] = &groups[..] {
             for level in levels {
                 let in_service = |class| system.occupancy.mean_in_service(class, level.units);
-                joint.add(&system.knapsack, &groups, [level.units, 0, 0], 0.0, |_, at| {
+                let units = std::array::from_fn(|at| if at == 0 { level.units } else { 0 });
+                joint.add(&system.knapsack, &groups, units, 0.0, |_, at| {
                     in_service(group[at].0).unwrap_or(0.0)
                 })?;
-            }
-        } else if let Some(states) = system.knapsack.chain_states().map_err(in_scenario)? {
-            for (counts, ln_weight) in states {
-                let held = |&(class, _): &(usize, f64)| {
-                    counts[class] as usize * system.knapsack.classes()[class].size()
-                };
-                let units =
-                    std::array::from_fn(|at| groups.get(at).into_iter().flatten().map(held).sum());
-                let in_service = |group: usize, at: usize| counts[groups[group][at].0].into();
-                joint.add(&system.knapsack, &groups, units, ln_weight, in_service)?;
             }
         } else {
             while !joint.add_product(&system.knapsack, &groups, step)? {
@@ -92,21 +106,72 @@ impl Joint {
             &mut self.departures,
             (departures + knapsack.classes().len()).next_power_of_two(),
         )?;
+        let mut circuits = 0.0;
         for (group, classes) in groups.iter().enumerate() {
             for (at, &(class, speed)) in classes.iter().enumerate() {
-                let (size, rate) =
-                    (knapsack.classes()[class].size(), speed * in_service(group, at));
+                let count = in_service(group, at);
+                let (size, rate) = (knapsack.classes()[class].size(), speed * count);
+                circuits += count;
                 let [point, group, size] = [point, group, size].map(|count| count as u32);
                 self.departures.extend((rate > 0.0).then_some(Departure {
                     point,
                     group,
                     size,
                     rate,
+                    surplus: 0.0,
                 }));
             }
         }
         let position = std::array::from_fn(|at| units[..=at].iter().sum::<usize>() as u32);
-        self.points.push(Point { position, share: ln_weight, total: 0 });
+        self.points.push(Point {
+            position,
+            share: ln_weight,
+            steady_share: 0.0,
+            circuits,
+            total: 0,
+        });
+        Ok(())
+    }
+
+    /// Unequal reserves make the circuits run in a loop: small ones fill the link, and large ones
+    /// take the rest. The surpluses keep that direction.
+    fn add_chain(
+        &mut self,
+        knapsack: &Knapsack,
+        groups: &[Group],
+        states: &[(Vec<u32>, f64)],
+    ) -> Result<()> {
+        let (classes, top) =
+            (knapsack.classes(), states.iter().map(|state| state.1).fold(f64::MIN, f64::max));
+        let total: f64 = states.iter().map(|(_, ln_weight)| (ln_weight - top).exp()).sum();
+        let shares: BTreeMap<&[u32], f64> = states
+            .iter()
+            .map(|(counts, ln_weight)| (&counts[..], (ln_weight - top).exp() / total))
+            .collect();
+        for (counts, ln_weight) in states {
+            let held = |&(class, _): &(usize, f64)| counts[class] as usize * classes[class].size();
+            let units =
+                std::array::from_fn(|at| groups.get(at).into_iter().flatten().map(held).sum());
+            let (first, share) = (self.departures.len(), shares[&counts[..]]);
+            self.add(knapsack, groups, units, *ln_weight, |group, at| {
+                counts[groups[group][at].0].into()
+            })?;
+            self.points.last_mut().into_iter().for_each(|point| point.steady_share = share);
+
+            let (free, mut fewer) =
+                (knapsack.capacity() - units.iter().sum::<usize>(), counts.clone());
+            let present =
+                groups.iter().flatten().map(|&(index, _)| index).filter(|&index| counts[index] > 0);
+            for (departure, index) in self.departures[first..].iter_mut().zip(present) {
+                let class = &classes[index];
+                fewer[index] -= 1;
+                let asked = class.asking(fewer[index].into()) * shares[&fewer[..]];
+                let admitted = if free >= class.reserve() { asked } else { 0.0 };
+                departure.surplus =
+                    (share * f64::from(counts[index]) - admitted) / class.holding_time();
+                fewer[index] += 1;
+            }
+        }
         Ok(())
     }
 
@@ -121,25 +186,24 @@ impl Joint {
         };
         let laws: Vec<Occupancy> =
             groups.iter().map(alone).collect::<Result<_>>().map_err(in_scenario)?;
-        let [slow, middle, fast]: [Vec<(usize, f64)>; MOST_GROUPS] = std::array::from_fn(|group| {
-            let Some(law) = laws.get(group) else { return vec![(0, 0.0)] };
-            (0..=capacity).filter_map(|units| Some((units, law.ln_weight(units)?))).collect()
-        });
-        let all = || {
-            let pairs = slow.iter().flat_map(|&(first, ln_first)| {
-                let fitting = middle.iter().take_while(move |next| first + next.0 <= capacity);
-                fitting.map(move |&(second, ln_second)| (first, second, ln_first + ln_second))
+        let most = MOST_POINTS.min(MOST_DEPARTURES / given.classes().len());
+        let mut points = vec![([0; MOST_GROUPS], 0.0)];
+        for (group, law) in laws.iter().enumerate() {
+            let own: Vec<(usize, f64)> =
+                (0..=capacity).filter_map(|units| Some((units, law.ln_weight(units)?))).collect();
+            let extended = points.iter().flat_map(|&(mut units, ln_weight)| {
+                let free = capacity - units.iter().sum::<usize>();
+                own.iter().take_while(move |more| more.0 <= free).map(move |&(more, ln_more)| {
+                    units[group] = more;
+                    (units, ln_weight + ln_more)
+                })
             });
-            pairs.flat_map(|(first, second, ln_both)| {
-                let fitting =
-                    fast.iter().take_while(move |last| first + second + last.0 <= capacity);
-                fitting.map(move |&(third, ln_third)| ([first, second, third], ln_both + ln_third))
-            })
-        };
-        if all().nth(MOST_POINTS.min(MOST_DEPARTURES / given.classes().len())).is_some() {
-            return Ok(false);
+            points = extended.take(most + 1).collect();
+            if points.len() > most {
+                return Ok(false);
+            }
         }
-        for (units, ln_weight) in all() {
+        for (units, ln_weight) in points {
             self.add(&knapsack, groups, units, ln_weight, |group, at| {
                 laws[group].mean_in_service(at, units[group]).unwrap_or(0.0)
             })?;
@@ -176,12 +240,13 @@ impl Joint {
         for point in &mut self.points {
             let (index, scale) = found[total(point)];
             (point.total, point.share) = (index, point.share * scale);
+            point.circuits *= f64::from(step == 1);
         }
     }
 }
 
 /// The slowest first.
-fn groups(system: &System, most: usize) -> Vec<Group> {
+fn groups(system: &System, most: usize, has_reserves: bool) -> Vec<Group> {
     let System { knapsack, occupancy, memories } = system;
     let carried = occupancy.blocking().carried_erlangs();
     let variance = |class: usize| {
@@ -202,5 +267,15 @@ fn groups(system: &System, most: usize) -> Vec<Group> {
         let slower = sum(classes, 0) / sum(classes, 1) * (sum(classes, 0) / sum(classes, -1));
         classes.iter().map(|&class| (class, slower / memories[class])).collect()
     };
-    bins::split(&points, most, ALIKE.ln()).into_iter().map(|run| group(&order[run])).collect()
+    // Each coordinate takes bins from the others, so a fourth or fifth needs a wider gap to pay.
+    let many = Some(bins::split(&points, most, 2.0 * ALIKE.ln())).filter(|runs| runs.len() > 3);
+    let runs = many.unwrap_or_else(|| bins::split(&points, most.min(3), ALIKE.ln()));
+    if has_reserves && runs.len() == 1 {
+        // The total does not tell whether the favoured classes hold the link, so they get a coordinate.
+        let least = knapsack.classes().iter().map(Class::reserve).min();
+        let (favoured, rest): (Vec<_>, Vec<_>) =
+            order.iter().partition(|&&class| Some(knapsack.classes()[class].reserve()) == least);
+        return vec![group(&favoured), group(&rest)];
+    }
+    runs.into_iter().map(|run| group(&order[run])).collect()
 }

@@ -31,6 +31,11 @@ pub(super) fn check_size<F: Float>(knapsack: &Knapsack<F>) -> Result<usize> {
 }
 
 impl Knapsack {
+    /// The number of states (n_1, …, n_K), unless it is above `most`.
+    pub(crate) fn count_states(&self, most: usize) -> Option<usize> {
+        count_states(self, most)
+    }
+
     /// Each state's count of every class, and the logarithm of its weight. There are none unless this
     /// knapsack is solved by its chain.
     pub(crate) fn chain_states(&self) -> Result<Option<Vec<(Vec<u32>, f64)>>> {

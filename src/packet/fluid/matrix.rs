@@ -63,3 +63,17 @@ pub(super) fn with_scaled_rows(mut matrix: DMatrix<f64>, by: &DVector<f64>) -> D
     }
     matrix
 }
+
+/// Each matrix times its vector, summed. For such small sizes it is far quicker than a general product.
+pub(super) fn sum_of_products(
+    matrices: &[DMatrix<f64>; 2],
+    vectors: [&DVector<f64>; 2],
+) -> DVector<f64> {
+    let mut sum = vec![0.0; vectors[0].len()];
+    for (matrix, vector) in matrices.iter().zip(vectors) {
+        for (column, factor) in matrix.as_slice().chunks_exact(sum.len()).zip(vector.as_slice()) {
+            sum.iter_mut().zip(column).for_each(|(sum, entry)| *sum += entry * factor);
+        }
+    }
+    sum.into()
+}

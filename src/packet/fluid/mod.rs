@@ -11,7 +11,7 @@ mod tests;
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::Result;
+use crate::{Error, Result};
 use matrix::{sojourns, with_scaled_columns, with_scaled_rows};
 use stretch::{Length, Stretch};
 
@@ -89,6 +89,21 @@ impl Moves {
     }
 }
 
+pub(super) fn not_converged() -> Error {
+    Error::limit("packets.load", "the backlog's law did not converge; lower the load, or simulate")
+}
+
+/// The chain's own stationary law.
+pub(super) fn stationary(rates: &DMatrix<f64>) -> DVector<f64> {
+    let times = sojourns(rates.clone(), first_state(rates.nrows())).column(0).into_owned();
+    &times / times.sum()
+}
+
+/// A process that leaves and restarts only at one state shows the stationary law.
+fn first_state(states: usize) -> DVector<f64> {
+    DVector::from_fn(states, |state, _| f64::from(state == 0))
+}
+
 /// The stationary law, from the lowest level up. `rates[(to, from)]` is an irreducible chain.
 ///
 /// # Errors
@@ -161,10 +176,11 @@ impl<'a> Ladder<'a> {
                 Some((times, down)) => round_trips(&moves[at].up, times, down) + rates,
                 None => rates.clone(),
             };
-            // With no way down, a process that restarts from one state shows the stationary law.
-            let restart = || DVector::from_fn(rates.nrows(), |state, _| f64::from(state == 0));
             let is_ground = at == 0 && gaps[0].is_none();
-            all.push(sojourns(within, if is_ground { restart() } else { moves[at].down.clone() }));
+            all.push(sojourns(
+                within,
+                if is_ground { first_state(rates.nrows()) } else { moves[at].down.clone() },
+            ));
         }
         all.reverse();
         Self { nodes, first_index, moves, sojourns: all }
@@ -177,8 +193,7 @@ impl<'a> Ladder<'a> {
 
     fn ground(&self) -> Vec<Cell> {
         let mut cells = Vec::new();
-        let states = self.sojourns[0].nrows();
-        self.climb(DVector::from_fn(states, |state, _| f64::from(state == 0)), &mut cells);
+        self.climb(first_state(self.sojourns[0].nrows()), &mut cells);
         cells
     }
 

@@ -2,18 +2,17 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::matrix::{flushed, sojourns};
-use super::{Cell, Place};
-use crate::{Error, Result};
+use super::matrix::{flushed, sojourns, sum_of_products};
+use super::{Cell, Place, not_converged};
+use crate::Result;
 
 /// No stable queue needs as many: it is 10^45 steps.
 const MOST_DOUBLINGS: usize = 150;
 /// An endless stretch ends once the rate of crossing it has fallen by this much.
 const UNREACHED: f64 = 1e-24;
-/// A cell is split while its density changes by more than this from its middle to an end.
-const FLAT: f64 = 1.12;
-/// Cells with less than this share of the stretch are not split.
-const UNSEEN: f64 = 1e-15;
+/// A cell is split while its density changes from its middle to an end by more than a ratio. Each
+/// ratio holds for cells with over this share of the stretch.
+const FLAT: [(f64, f64); 3] = [(1e-4, 1.12), (1e-8, 1.3), (1e-13, 1.7)];
 
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Length {
@@ -61,8 +60,7 @@ impl Stretch {
             Length::Endless => stretch.crossing[0].max() > UNREACHED * up.max(),
         } {
             if stretch.insides.len() == MOST_DOUBLINGS {
-                let reason = "the backlog's law did not converge; lower the load, or simulate";
-                return Err(Error::limit("packets.load", reason));
+                return Err(not_converged());
             }
             stretch.double(rates);
         }
@@ -120,8 +118,8 @@ impl Stretch {
         cells: &mut Vec<Cell>,
     ) {
         let depth = self.insides.len();
-        let least = UNSEEN * self.weigh([&bottom, &top], depth).0;
-        self.split([&bottom, &top], depth, 0.0, least, &mut |steps, width, masses| {
+        let whole = self.weigh([&bottom, &top], depth).0;
+        self.split([&bottom, &top], depth, 0.0, whole, &mut |steps, width, masses| {
             let (level, width) = (level + steps * step, width * step);
             cells.push(Cell { place: Place::Bulk, level, width, masses });
         });
@@ -143,7 +141,7 @@ impl Stretch {
         ends @ [bottom, top]: [&DVector<f64>; 2],
         depth: usize,
         start: f64,
-        least: f64,
+        whole: f64,
         add: &mut impl FnMut(f64, f64, DVector<f64>),
     ) {
         let (mass, moment) = self.weigh(ends, depth);
@@ -153,16 +151,18 @@ impl Stretch {
         let Some(inside) = depth.checked_sub(1).map(|at| &self.insides[at]) else {
             return add(start, 1.0, bottom.clone());
         };
-        let mut middle = &inside.middle[0] * bottom;
-        middle.gemv(1.0, &inside.middle[1], top, 1.0);
+        let middle = sum_of_products(&inside.middle, ends);
         let (width, density) = ((depth as f64).exp2(), middle.sum());
-        let is_flat = |end: &&DVector<f64>| (1.0 / FLAT..=FLAT).contains(&(end.sum() / density));
-        if mass < least || ends.iter().all(is_flat) {
+        let ratio = FLAT.iter().find(|(share, _)| mass > share * whole).map(|&(_, ratio)| ratio);
+        let is_flat = |ratio: f64| {
+            ends.iter().all(|end| (1.0 / ratio..=ratio).contains(&(end.sum() / density)))
+        };
+        if ratio.is_none_or(is_flat) {
             let shape = middle * 4.0 + bottom + top;
             let scale = mass / shape.sum();
             return add(start + moment / mass, width, shape * scale);
         }
-        self.split([bottom, &middle], depth - 1, start, least, add);
-        self.split([&middle, top], depth - 1, start + width / 2.0, least, add);
+        self.split([bottom, &middle], depth - 1, start, whole, add);
+        self.split([&middle, top], depth - 1, start + width / 2.0, whole, add);
     }
 }

@@ -28,6 +28,12 @@ pub(super) fn all(
             "an ONU's grant can be {grant:.4}, which is near the size of one packet"
         ));
     }
+    let largest = packets.sizes.largest().as_bytes();
+    if packets.buffer.is_some_and(|buffer| buffer.as_bytes() < 2.0 * FEW_PACKETS * largest) {
+        doubts.push("packets.buffer holds only a few packets".into());
+    } else if refined.loss > Some(0.5) {
+        doubts.push("most of the load is dropped, which changes the mix of sizes".into());
+    }
     if (load - limit).abs() < 0.01 * limit && refined.mean_delay.is_some() {
         doubts.push("the load is within 1% of the limit, where any error is magnified".into());
     }

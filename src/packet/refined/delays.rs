@@ -30,10 +30,12 @@ impl Part {
     }
 
     fn tail(&self, delay: f64) -> f64 {
-        let (deviation, beyond) = (self.variance.sqrt(), delay - self.mean);
-        if beyond.abs() >= self.span / 2.0 + FAR * deviation {
+        let beyond = delay - self.mean;
+        let outside = beyond.abs() - self.span / 2.0;
+        if outside >= 0.0 && outside * outside >= FAR * FAR * self.variance {
             return f64::from(beyond < 0.0);
         }
+        let deviation = self.variance.sqrt();
         if self.span < 1e-4 * deviation {
             return normal_tail(beyond / deviation);
         }
@@ -85,22 +87,23 @@ impl Delays {
 
     /// The share of packets with a longer delay.
     pub fn tail(&self, delay: f64) -> f64 {
-        if delay < self.least {
+        if delay <= self.least {
             return 1.0;
         }
         self.parts.iter().map(|part| part.weight * part.tail(delay)).sum::<f64>().clamp(0.0, 1.0)
     }
 
-    /// The delay that `share` of the packets stay within, to a part in 10^7.
+    /// The delay that `share` of the packets stay within.
     pub fn quantile(&self, share: f64) -> f64 {
-        let end = |part: &Part| part.mean + part.span / 2.0 + FAR * part.variance.sqrt();
-        // One fixed ladder of trials keeps quantiles in order, and a ratio suits delays of any size.
-        let (mut low, mut high) =
-            (self.least, self.parts.iter().map(end).fold(self.least, f64::max));
-        while high > low * (1.0 + 1e-7) {
-            let middle = (low * high).sqrt();
-            *(if self.tail(middle) > 1.0 - share { &mut low } else { &mut high }) = middle;
+        // Cantelli's inequality bounds every quantile that may be asked for. One fixed ladder of trials
+        // keeps them in order, and a ratio suits delays of any size.
+        let most = self.mean() + 4e4 * self.deviation();
+        let (mut low, mut high) = ((self.least, 1.0), (most, 0.0));
+        while high.0 > low.0 * if low.1 > 1.3 * high.1 { 1.0 + 1e-12 } else { 1.002 } {
+            let middle = (low.0 * high.0).sqrt();
+            let tail = self.tail(middle);
+            *(if tail >= 1.0 - share { &mut low } else { &mut high }) = (middle, tail);
         }
-        high
+        low.0 + (high.0 - low.0) * (low.1 - (1.0 - share)) / (low.1 - high.1)
     }
 }

@@ -5,6 +5,7 @@
 mod backlog;
 mod caveats;
 mod delays;
+mod grid;
 mod packing;
 mod polling;
 mod repeated;
@@ -13,10 +14,10 @@ mod spread;
 
 use nalgebra::DMatrix;
 
-use super::Packets;
+use super::{Packets, fluid};
 use crate::Result;
-use crate::circuit::{Chain, Circuits, Dynamics};
-use crate::cycle::Excess;
+use crate::circuit::{Chain, Circuits, Dynamics, Level};
+use crate::cycle::{Excess, Polling};
 use crate::units::check::{snap, within};
 use crate::units::{Number, Seconds};
 use delays::Delays;
@@ -26,6 +27,8 @@ use round::{Network, Room};
 /// Delay at lighter loads is the same, and at heavier ones buffers are just as full.
 const LIGHTEST: f64 = 1e-9;
 const HEAVIEST: f64 = 2.0;
+/// A lower limit comes only from rare breaks in a jam, and counts as 0.
+const JAMMED: f64 = 1e-6;
 /// The closest to its limit that the load can be told from it.
 const CLOSEST: f64 = 1e-11;
 
@@ -42,7 +45,8 @@ const CLOSEST: f64 = 1e-11;
 ///
 /// let link = Link::new("10 Gb/s".parse()?, 32, "96 us".parse()?)?;
 /// let cycle = Cycle::new(link, "2 ms".parse()?, "5 us".parse()?, "64 B".parse()?)?;
-/// let circuits = CircuitTraffic::new("4 Gb/s".parse()?, [CircuitClass::new("1 Gb/s".parse()?)])
+/// let circuits = CircuitTraffic::new("4 Gb/s".parse()?)
+///     .class(CircuitClass::new("1 Gb/s".parse()?))
 ///     .load(0.1)
 ///     .holding_time("1 h".parse()?);
 /// let packets = PacketTraffic::new(SizeMix::new([("500 B".parse()?, 1.0)])?).load(0.6);
@@ -92,9 +96,9 @@ impl Refined {
     ///
     /// # Errors
     ///
-    /// The share is not from 0 to 1 − 10^−12.
+    /// The share is not from 0 to 1 − 10^−9.
     pub fn delay_quantile(&self, share: f64) -> Result<Option<Seconds>> {
-        within("quantile", Number(share), Number(0.0)..=Number(1.0 - 1e-12))?;
+        within("quantile", Number(share), Number(0.0)..=Number(1.0 - 1e-9))?;
         Ok(self.delays.as_ref().map(|delays| Seconds::from_secs(delays.quantile(share))))
     }
 
@@ -125,23 +129,29 @@ impl Packets {
             |start: f64| (cycle.budget_bytes(start) / u64::from(cycle.link().onus())) as f64;
         let spare = snap(dynamics.highest_rate) as u64 - circuits.permanent_rate;
         let latest = start(dynamics.highest_rate, circuits.most_active_onus(spare) as f64);
-        let mut packing = Packing::new(&self.sizes, grant(latest), grant(start(0.0, 0.0)));
+        // A further round can have any budget.
+        let least = if cycle.polling() == Polling::Repeated { 0.0 } else { grant(latest) };
+        let mut packing = Packing::new(&self.sizes, least, grant(start(0.0, 0.0)));
         // Where nothing is shared, the busiest ONU fills its grant first.
         let busiest = self.onu_shares.iter().flatten().filter(|_| cycle.excess() == Excess::None);
         let sharers = busiest.map(|share| 1.0 / share).fold(onus, f64::min);
-        let mut room = |start: f64| {
+        let as_load = |bytes: f64| sharers * cycle.sending_time(8.0 * bytes) / duration;
+        let safe = as_load(packing.carried(grant(latest)));
+        let room = |level: &Level| {
+            let start = start(level.rate, level.active_onus);
+            let deviation =
+                cycle.guards(level.onus_variance.sqrt()) / cycle.sending_time(8.0) / onus;
             [
                 start / duration,
-                sharers * cycle.sending_time(8.0 * packing.carried(grant(start))) / duration,
+                as_load(packing.carried_about(grant(start), deviation, grant(latest))),
             ]
         };
 
         let levels = &dynamics.levels;
-        let rooms: Vec<[f64; 2]> =
-            levels.iter().map(|at| room(start(at.rate, at.active_onus))).collect();
+        let rooms: Vec<[f64; 2]> = levels.iter().map(room).collect();
         let max_load: f64 = levels.iter().zip(&rooms).map(|(at, room)| at.share * room[1]).sum();
-        let guaranteed =
-            rooms.iter().map(|room| room[1]).fold(room(latest)[1].min(max_load), f64::min);
+        let max_load = if max_load < JAMMED { 0.0 } else { max_load };
+        let guaranteed = rooms.iter().map(|room| room[1]).fold(safe.min(max_load), f64::min);
         let overloaded: Vec<bool> = rooms.iter().map(|room| room[1] < self.load).collect();
         let overload = levels.iter().zip(&overloaded).map(|(at, &is)| at.share * f64::from(is));
         let (overload, entries) = (overload.sum::<f64>().min(1.0), dynamics.entries(&overloaded));
@@ -155,7 +165,12 @@ impl Packets {
             ..Refined::default()
         };
         if self.load < max_load || (self.buffer.is_some() && max_load > 0.0) {
-            self.add_delays(circuits, dynamics.chain(&rooms, overload)?, &mut refined)?;
+            self.add_delays(
+                circuits,
+                dynamics.chain(&rooms, |room| self.load - room[1])?,
+                &mut packing,
+                &mut refined,
+            )?;
         }
         refined.warnings =
             caveats::all(self, circuits, &refined, dynamics.is_roberts, grant(latest));
@@ -166,25 +181,37 @@ impl Packets {
         &self,
         circuits: &Circuits,
         chain: Chain<2>,
+        packing: &mut Packing,
         refined: &mut Refined,
     ) -> Result<()> {
-        let (cycle, states) = (&circuits.cycle, chain.shares.len());
+        let (cycle, states) = (&circuits.cycle, chain.values.len());
         let (duration, flight) = (cycle.duration().as_secs(), cycle.round_trip() / 2.0);
-        let room = |&[start, capacity]: &[f64; 2]| {
+        let room = |(&[start, capacity], &extra_onus): (&[f64; 2], &f64)| {
+            let later = (cycle.guards(extra_onus) / duration).clamp(-capacity, capacity);
+            let (start, capacity) = (start + later, capacity - later);
             let budget = (cycle.budget_after(start * duration, 0.0) / duration).max(capacity);
             Room { start, budget, capacity }
         };
-        let rooms: Vec<Room> = chain.values.iter().map(room).collect();
-        let limit: f64 =
-            rooms.iter().zip(&chain.shares).map(|(room, share)| share * room.capacity).sum();
-        let most = if self.buffer.is_some() { HEAVIEST } else { limit * (1.0 - CLOSEST) };
-        let network = Network::new(cycle, self, self.load.max(LIGHTEST.min(limit / 2.0)).min(most));
+        let rooms: Vec<Room> = chain.values.iter().zip(&chain.extra_onus).map(room).collect();
         let rates = DMatrix::from_vec(states, states, chain.rates);
+        let shares = fluid::stationary(&rates);
+        let limit: f64 = rooms.iter().zip(&shares).map(|(room, share)| share * room.capacity).sum();
+        let most = if self.buffer.is_some() { HEAVIEST } else { limit * (1.0 - CLOSEST) };
+        let network = Network::new(
+            cycle,
+            self,
+            packing,
+            self.load.max(LIGHTEST.min(limit / 2.0)).min(most),
+            limit,
+        );
         let figures = backlog::solve(&network, &rooms, &rates)?;
 
         let delays = figures.delays.scaled(duration, flight);
         let [mean, deviation, p99] =
             [delays.mean(), delays.deviation(), delays.quantile(0.99)].map(Seconds::from_secs);
+        if !(mean.as_secs() + deviation.as_secs() + p99.as_secs() + figures.loss).is_finite() {
+            return Err(fluid::not_converged());
+        }
         (refined.mean_delay, refined.std_delay, refined.p99_delay) =
             (Some(mean), Some(deviation), Some(p99));
         let calm = figures.calm_delay.map(|delay| Seconds::from_secs(delay * duration + flight));

@@ -11,6 +11,7 @@ const MOST_STEPS: f64 = 2048.0;
 /// The table covers this many of the largest packet: more where sizes vary little.
 const LEAST_PACKETS: f64 = 16.0;
 const MOST_PACKETS: f64 = 128.0;
+const POINTS_A_PACKET: usize = 64;
 
 /// Sizes and grants are in bytes.
 pub(super) struct Packing {
@@ -20,11 +21,11 @@ pub(super) struct Packing {
     sizes: Vec<(usize, f64)>,
     largest: f64,
     /// The mean part of a packet that lies before a random byte: E[P²] / (2 E[P]).
-    pub mean_unused: f64,
+    mean_unused: f64,
     /// V(y), for each step. It is empty if every grant is too large to need it.
     boundaries: Vec<f64>,
-    /// The grant in steps that was last asked for, with its answer.
-    last: (usize, f64),
+    /// What each grant in steps carries, once it has been asked for.
+    solved: Vec<Option<f64>>,
 }
 
 impl Packing {
@@ -46,7 +47,7 @@ impl Packing {
             boundaries.push(1.0 + fitting.map(|&(size, p)| p * boundaries[at - size]).sum::<f64>());
         }
         let mean_unused = (mean + variance / mean) / 2.0;
-        Self { step, sizes, largest, mean_unused, boundaries, last: (0, 0.0) }
+        Self { step, sizes, largest, mean_unused, boundaries, solved: vec![None; len] }
     }
 
     /// The long-run bytes for each grant of this size.
@@ -58,10 +59,17 @@ impl Packing {
         if steps >= self.boundaries.len() {
             return ((grant / self.step).floor() + 0.5) * self.step - self.mean_unused;
         }
-        if self.last.0 != steps {
-            self.last = (steps, self.step * self.solve(steps));
-        }
-        self.last.1.min(grant)
+        let carried = self.solved[steps].unwrap_or_else(|| self.step * self.solve(steps));
+        self.solved[steps] = Some(carried);
+        carried.min(grant)
+    }
+
+    /// The same for a grant that varies with this deviation, and is never below `least`.
+    pub fn carried_about(&mut self, grant: f64, deviation: f64, least: f64) -> f64 {
+        // Gauss and Hermite's three points.
+        let apart = (3_f64.sqrt() * deviation).min(grant - least).max(0.0);
+        let middle = self.carried(grant);
+        middle + (self.carried(grant - apart) + self.carried(grant + apart) - 2.0 * middle) / 6.0
     }
 
     fn solve(&self, grant: usize) -> f64 {
@@ -80,6 +88,40 @@ impl Packing {
             heads = std::array::from_fn(|at| sizes.get(at).map_or(0.0, next));
         }
         mean * (0..sizes.len()).map(|head| heads[head] * self.boundaries[room(head)]).sum::<f64>()
+    }
+}
+
+/// The unused end of a full grant, by its size. Amounts are on any one scale.
+#[derive(Debug, Clone)]
+pub(super) struct Ends {
+    /// From a grant of 0, at equal steps. It is empty if no grant is that small.
+    table: Vec<f64>,
+    step: f64,
+    /// Where the grant ends at a random byte, and where it suits the sizes best.
+    pub mean: f64,
+    pub least: f64,
+}
+
+impl Ends {
+    /// A byte counts as `scale`.
+    pub fn new(packing: &mut Packing, scale: f64) -> Self {
+        let step = packing.largest / POINTS_A_PACKET as f64;
+        let reach = (packing.boundaries.len() as f64 * packing.step / step) as usize;
+        let unused = |at: usize| scale * (at as f64 * step - packing.carried(at as f64 * step));
+        let table: Vec<f64> = (0..reach.min(8 * POINTS_A_PACKET)).map(unused).collect();
+        let mean = scale * packing.mean_unused;
+        let least = table
+            .iter()
+            .skip(POINTS_A_PACKET)
+            .copied()
+            .fold(mean - scale * packing.step / 2.0, f64::min);
+        Self { table, step: scale * step, mean, least: least.max(0.0) }
+    }
+
+    pub fn at(&self, grant: f64) -> f64 {
+        let at = (grant / self.step) as usize;
+        // What is carried rises in jumps, so it is held from the point below.
+        self.table.get(at).map_or(self.mean, |unused| unused + grant - at as f64 * self.step)
     }
 }
 

@@ -53,33 +53,33 @@ impl Network {
         rounds.unwrap_or_else(|| self.one_round(room, backlog))
     }
 
-    /// A cycle in which every queue is longer than its grant, and none overflows.
-    pub fn saturated(&self, room: &Room, backlog: f64) -> Outcome {
+    /// A cycle in which every queue is longer than its grant, and none overflows. The delay and the
+    /// leftover grow in step with the backlog, and are given as if that were 0.
+    pub fn saturated(&self, room: &Room) -> Outcome {
         let served = Served { granted: room.budget, sent: room.capacity };
-        let variance = self.noise(self.load, self.pool()).0;
-        Outcome { variance, ..self.timed(room, backlog, served, 0.0) }
+        let variance = self.noise(self.load, self.pool())[1];
+        Outcome { variance, ..self.timed(room, 0.0, served, 0.0) }
     }
 
     fn one_round(&self, room: &Room, backlog: f64) -> Outcome {
         let request = backlog - self.unreported(room);
         let fresh = self.load.min(self.buffer.unwrap_or(f64::INFINITY) / 2.0);
         let older = (request - self.load).max(0.0);
-        let (variance, third) = self.noise(fresh, 1.0);
-        let (uneven, own) =
-            (self.leftover_variance(older, self.load - room.capacity), 1.0 - 1.0 / self.pool());
-        let spread = Spread::new(own * variance + uneven, own * (third + 2.0 * uneven.powf(1.5)));
+        let spread = self.unevenness(fresh, older, self.load - room.capacity, self.pool());
 
-        // The pool's total request is random too. Service has a corner where that meets the budget,
-        // so each side is served at its own mean.
-        let (variance, third) = self.noise(fresh, self.pool());
-        let over = Spread::new(variance, third).beyond(room.budget - request);
-        let under = over.excess + room.budget - request;
+        // The pool's total request is random too. Service has a corner where that stops fitting, so
+        // each side is served at its own mean.
+        let noise @ [_, variance, _] = self.noise(fresh, self.pool());
+        let corner =
+            if self.pool() > 1.0 { room.budget } else { self.fitting(room.budget, room.capacity) };
+        let over = Spread::new(noise).beyond(corner - request);
+        let under = over.excess + corner - request;
         let sides =
             [(over.chance, over.excess), (1.0 - over.chance, -under)].map(|(chance, beyond)| {
                 if chance < 1e-12 {
                     return (0.0, 0.0, Served { granted: 0.0, sent: 0.0 });
                 }
-                let request = room.budget + beyond / chance;
+                let request = corner + beyond / chance;
                 let [served] =
                     self.serve([request], spread, room.budget, room.budget - room.capacity);
                 (chance, request - served.sent, served)
@@ -91,7 +91,7 @@ impl Network {
         let sent = request - mean(|left, _| left);
         let served = Served { granted: mean(|_, served| served.granted), sent };
         let apart = over.chance * (1.0 - over.chance) * (sides[0].1 - sides[1].1).powi(2);
-        // As for a normal law, the variance of what lies beyond the budget, less that between sides.
+        // As for a normal law, the variance of what lies beyond the corner, less that between sides.
         let beyond = over.chance * variance - over.excess * under;
         let within = beyond - over.excess.powi(2) * (1.0 / over.chance.max(1e-12) - 1.0);
 
@@ -102,7 +102,15 @@ impl Network {
         let full = self.overflow(peak, fresh * (1.0 + since));
         let lost = full.excess.max(self.uneven_overflow(older, peak));
         let variance = (apart + within.max(0.0)) * (1.0 - full.chance);
-        Outcome { variance, ..self.timed(room, backlog, served, lost) }
+        let outcome = Outcome { variance, ..self.timed(room, backlog, served, lost) };
+        if self.polling != Polling::LateReports {
+            return outcome;
+        }
+        // A queue can fill again between its grant and its report.
+        let refill = self.load * (1.0 - since);
+        let later = self.overflow(peak - lost - sent + refill, refill).excess.min(refill);
+        let drop_time = self.report_time(room) - later / (2.0 * self.load);
+        Outcome { lost: lost + later, leaving: outcome.leaving + later * drop_time, ..outcome }
     }
 
     fn timed(&self, room: &Room, backlog: f64, served: Served, lost: f64) -> Outcome {
@@ -110,7 +118,7 @@ impl Network {
         let middle = self.middle(room, granted);
         // Drops come just before a grant, when the buffer is fullest.
         let drop_time = middle - (granted / self.onus + lost / self.load) / 2.0;
-        let taken = (self.load - lost).max(room.capacity.min(sent)).max(1e-3 * self.load);
+        let taken = (self.load - lost).max(sent.min(self.load)).max(1e-3 * self.load);
         let unreported = self.unreported(room);
         let waiting = 1.0 - self.report_time(room) + (backlog - unreported - sent / 2.0) / taken;
         // With late reports, each ONU waits longer than the one before it.
@@ -121,7 +129,7 @@ impl Network {
             lost,
             variance: 0.0,
             leaving: sent * middle + lost * drop_time,
-            leftover: (backlog - unreported - sent).max(0.0),
+            leftover: backlog - unreported - sent,
             delay: middle + waiting,
             span: (sent / taken - granted / self.onus).abs(),
             delay_variance: skew * skew * (1.0 - self.onus.powi(-2)) / 12.0,

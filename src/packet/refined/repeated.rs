@@ -8,7 +8,6 @@ use std::sync::LazyLock;
 
 use super::polling::Outcome;
 use super::round::{Network, Room};
-use super::spread::Spread;
 
 /// ONUs early and late in a round see different intervals, so they are followed in groups.
 const GROUPS: usize = 3;
@@ -57,7 +56,7 @@ impl Network {
     /// `None` if there is no further round at this backlog.
     pub fn repeated(&self, room: &Room, backlog: f64) -> Option<Outcome> {
         let request = backlog - self.unreported(room);
-        let noise = self.noise(self.load, self.onus).0.sqrt();
+        let noise = self.noise(self.load, self.onus)[1].sqrt();
         let granted = (request - 2.0 * noise).clamp(0.0, room.budget);
         if granted + self.round_trip + self.reports >= room.budget {
             return None;
@@ -71,8 +70,11 @@ impl Network {
         for cycle in 0..SETTLING_CYCLES + CYCLES {
             let unsent = |at: usize| groups.requests[at] - self.load * groups.reported_at[at];
             let missing = backlog - (0..GROUPS).map(unsent).sum::<f64>() / GROUPS as f64;
-            groups.requests = groups.requests.map(|request| request + missing);
-            let (one, chance_of_leftover) = self.rounds(room, &mut groups);
+            // Pulling only halfway lets the backlog swing with the pattern, as it really does.
+            let gain = if cycle == 0 { 1.0 } else { 0.5 };
+            groups.requests = groups.requests.map(|request| request + gain * missing);
+            let (mut one, chance_of_leftover) = self.rounds(room, &mut groups);
+            one.leaving -= (1.0 - gain) * missing;
             let is_enough = cycle > 0 && groups.rounds >= ENOUGH_ROUNDS;
             if cycle >= SETTLING_CYCLES || is_enough {
                 sums.add(&one, 1.0);
@@ -105,37 +107,42 @@ impl Network {
             let (round, granted) = self.round(groups, start, budget, full_unused.min(budget));
             let length = granted + self.reports + self.round_trip;
             // Rounds that have settled repeat until near the end of the cycle.
-            let is_settled =
-                groups.rounds > ENOUGH_ROUNDS / 2 && (length / last_length - 1.0).abs() < 1e-3;
+            let is_settled = groups.rounds > ENOUGH_ROUNDS / 2
+                && round.sent > 0.0
+                && (length / last_length - 1.0).abs() < 1e-3;
             let repeats = if is_settled { (budget / length - 3.0).floor().max(0.0) } else { 0.0 };
-            sums.add(&round, 1.0 + repeats);
-            sums.leaving += (round.sent + round.lost) * length * repeats * (1.0 + repeats) / 2.0;
+            // Each of them takes just what came since the last.
+            let alike = if repeats > 0.0 {
+                repeats * self.load * length / (round.sent + round.lost)
+            } else {
+                0.0
+            };
+            sums.add(&round, 1.0 + alike);
+            sums.leaving += (round.sent + round.lost) * length * alike * (1.0 + repeats) / 2.0;
             groups.reported_at = groups.reported_at.map(|time| time + repeats * length);
             (start, last_length) = (start + (1.0 + repeats) * length, length);
             if start + self.reports >= 1.0 {
                 groups.reported_at = groups.reported_at.map(|time| time - 1.0);
                 return (sums, f64::from(granted > 0.9 * budget));
             }
-            let next_budget = 1.0 - start - self.reports;
-            full_unused = self.unused() * -(-next_budget / self.unused()).exp_m1();
+            full_unused = self.ends.at(1.0 - start - self.reports);
         }
     }
 
     /// One round, with what it grants.
     fn round(&self, groups: &mut Groups, start: f64, budget: f64, full_unused: f64) -> (Sums, f64) {
         let asked = groups.requests.map(|request| request.max(0.0));
-        let fresh = (asked.iter().sum::<f64>() / GROUPS as f64).min(self.load);
-        let (variance, third) = self.noise(fresh, 1.0);
-        let own = 1.0 - 1.0 / self.onus;
+        let mean = asked.iter().sum::<f64>() / GROUPS as f64;
+        let fresh = mean.min(self.load);
+        let spread = self.unevenness(fresh, mean - fresh, 0.0, self.onus);
         let score = if groups.rounds < ENOUGH_ROUNDS / 2 || budget < 2.0 * fresh {
             SCORES[groups.rounds % SCORES.len()]
         } else {
             0.0
         };
-        let blur = score * (variance / self.onus).sqrt().min(fresh / 2.0);
+        let blur = score * self.noise(fresh, self.onus)[1].sqrt().min(fresh / 2.0);
         let blurred = asked.map(|request| (request + blur).max(0.0));
-        let served =
-            self.serve(blurred, Spread::new(own * variance, own * third), budget, full_unused);
+        let served = self.serve(blurred, spread, budget, full_unused);
         groups.rounds += 1;
 
         let (mut sums, mut time) = (Sums::default(), start);

@@ -1,0 +1,91 @@
+//! The refined model's speed, as ratios within one run: `cargo bench --all-features --bench delay`.
+
+mod harness;
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use dycappon::scenario::{Draft, Scenario};
+use dycappon::sim::Simulation;
+use dycappon::units::Seconds;
+use harness::{race, report};
+
+fn paper_with(changes: &[(&str, &str)]) -> dycappon::Result<Scenario> {
+    let mut draft: Draft = include_str!("../examples/scenarios/paper.toml").parse()?;
+    changes.iter().try_for_each(|(key, value)| draft.set(key, value))?;
+    draft.to_scenario()
+}
+
+/// Scenarios that are costly in each of the model's steps.
+fn hard_cases() -> dycappon::Result<Vec<(&'static str, Scenario)>> {
+    let mixed = [
+        ("circuits.classes[0].holding_time", "10 y"),
+        ("circuits.classes[0].weight", "1e-7"),
+        ("circuits.classes[1].holding_time", "1 h"),
+        ("circuits.classes[1].weight", "0.004"),
+    ];
+    let coarse = [
+        ("link.onus", "128"),
+        ("cycle.guard_time", "0.1 us"),
+        ("cycle.polling", "repeated"),
+        ("cycle.excess", "max-min"),
+        ("cycle.duration", "1 ms"),
+        ("packets.load", "0.68"),
+        ("packets.buffer", "1 GB"),
+    ];
+    let fine =
+        [("circuits.classes[0].rate", "52.004 Mb/s"), ("circuits.classes[1].rate", "156.008 Mb/s")];
+    let reserves = [
+        ("circuits.classes[0].reserve", "572 Mb/s"),
+        ("circuits.limit", "6.2 Gb/s"),
+        ("circuits.load", "0.3"),
+        ("packets.load", "0.5"),
+    ];
+    Ok(vec![
+        ("repeated polling", paper_with(&[("cycle.polling", "repeated")])?),
+        ("holding times of 0.5 s, 1 h and 10 y", paper_with(&mixed)?),
+        ("a million units", paper_with(&fine)?),
+        ("a large chain for reserves", paper_with(&[&reserves[..], &mixed].concat())?),
+        ("mixed, fine, repeated, buffered", paper_with(&[&mixed[..], &coarse, &fine].concat())?),
+    ])
+}
+
+fn main() -> dycappon::Result<()> {
+    let paper = paper_with(&[])?;
+    let simulation = Simulation::new(&paper).threads(1);
+    let bare = |seconds: f64| {
+        simulation
+            .clone()
+            .duration(Seconds::from_secs(seconds))
+            .warm_up(Seconds::ZERO)
+            .replications(1)
+    };
+    let (short, long) = (bare(0.1), bare(100.0));
+    let [model, simulated] =
+        race([&mut || _ = black_box(paper.analyze()), &mut || _ = black_box(short.run())]);
+    report("simulating 0.1 s / analysis", simulated, model, "target: at least 1");
+
+    let start = Instant::now();
+    let mean = simulation
+        .precision(0.05)
+        .duration(Seconds::from_secs(100.0))
+        .run()?
+        .summary()
+        .packets
+        .mean_delay;
+    assert!(mean.is_some_and(|mean| mean.ci95 <= 0.05 * mean.value));
+    report(
+        "simulating to a 5% interval / analysis",
+        start.elapsed().as_secs_f64(),
+        model,
+        "target: at least 10,000",
+    );
+
+    let [simulated] = race([&mut || _ = black_box(long.run())]);
+    for (name, scenario) in hard_cases()? {
+        assert!(scenario.analyze()?.refined.mean_delay.is_some());
+        let [model] = race([&mut || _ = black_box(scenario.analyze())]);
+        report(&format!("{name} / simulating 100 s"), model, simulated, "target: at most 1");
+    }
+    Ok(())
+}
