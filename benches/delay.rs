@@ -1,20 +1,16 @@
 //! The refined model's speed, as ratios within one run: `cargo bench --all-features --bench delay`.
 
 mod harness;
+mod paper;
 
 use std::hint::black_box;
 use std::time::Instant;
 
-use dycappon::scenario::{Draft, Scenario};
+use dycappon::scenario::Scenario;
 use dycappon::sim::Simulation;
 use dycappon::units::Seconds;
 use harness::{race, report};
-
-fn paper_with(changes: &[(&str, &str)]) -> dycappon::Result<Scenario> {
-    let mut draft: Draft = include_str!("../examples/scenarios/paper.toml").parse()?;
-    changes.iter().try_for_each(|(key, value)| draft.set(key, value))?;
-    draft.to_scenario()
-}
+use paper::{REAL_RATES, paper_with};
 
 /// Scenarios that are costly in each of the model's steps.
 fn hard_cases() -> dycappon::Result<Vec<(&'static str, Scenario)>> {
@@ -33,8 +29,6 @@ fn hard_cases() -> dycappon::Result<Vec<(&'static str, Scenario)>> {
         ("packets.load", "0.68"),
         ("packets.buffer", "1 GB"),
     ];
-    let fine =
-        [("circuits.classes[0].rate", "52.004 Mb/s"), ("circuits.classes[1].rate", "156.008 Mb/s")];
     let reserves = [
         ("circuits.classes[0].reserve", "572 Mb/s"),
         ("circuits.limit", "6.2 Gb/s"),
@@ -44,9 +38,12 @@ fn hard_cases() -> dycappon::Result<Vec<(&'static str, Scenario)>> {
     Ok(vec![
         ("repeated polling", paper_with(&[("cycle.polling", "repeated")])?),
         ("holding times of 0.5 s, 1 h and 10 y", paper_with(&mixed)?),
-        ("a million units", paper_with(&fine)?),
+        ("a million units", paper_with(&REAL_RATES)?),
         ("a large chain for reserves", paper_with(&[&reserves[..], &mixed].concat())?),
-        ("mixed, fine, repeated, buffered", paper_with(&[&mixed[..], &coarse, &fine].concat())?),
+        (
+            "mixed, fine, repeated, buffered",
+            paper_with(&[&mixed[..], &coarse, &REAL_RATES].concat())?,
+        ),
     ])
 }
 

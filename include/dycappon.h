@@ -53,6 +53,11 @@
 #define DYCAPPON_MAX_TEXT_BYTES 4194304
 
 /**
+ * The most points in a sweep.
+ */
+#define DYCAPPON_MAX_POINTS 10000000
+
+/**
  * The share of all circuit requests that is refused.
  */
 #define DYCAPPON_CIRCUITS_MEAN_BLOCKING 300
@@ -261,6 +266,122 @@
  * Each ONU's grant before any excess is shared.
  */
 #define DYCAPPON_TIMING_GRANT_LIMIT 204
+
+/**
+ * The number of feasible intervals. It is 0 if nothing is feasible.
+ */
+#define DYCAPPON_PLAN_INTERVALS 900
+
+/**
+ * By interval: its low end, which is included.
+ */
+#define DYCAPPON_PLAN_LOW 901
+
+/**
+ * By interval: its high end, which is included.
+ */
+#define DYCAPPON_PLAN_HIGH 902
+
+/**
+ * The lowest value that was searched.
+ */
+#define DYCAPPON_PLAN_RANGE_LOW 903
+
+/**
+ * The highest.
+ */
+#define DYCAPPON_PLAN_RANGE_HIGH 904
+
+/**
+ * By target: the least that its figure was.
+ */
+#define DYCAPPON_PLAN_LEAST 905
+
+/**
+ * By target: the widest gap in its scan, or 0 if nothing can have been missed. For "cycle.duration"
+ * and "link.rate" it is a share of the value.
+ */
+#define DYCAPPON_PLAN_RESOLUTION 906
+
+/**
+ * If nothing is feasible: the value that comes nearest.
+ */
+#define DYCAPPON_PLAN_NEAREST 907
+
+/**
+ * By target: its figure at that value.
+ */
+#define DYCAPPON_PLAN_NEAREST_FIGURE 908
+
+/**
+ * The number of points on the front.
+ */
+#define DYCAPPON_PLAN_FRONT_POINTS 909
+
+/**
+ * By point: the variable's value.
+ */
+#define DYCAPPON_PLAN_FRONT_VALUE 910
+
+/**
+ * By point: the first figure.
+ */
+#define DYCAPPON_PLAN_FRONT_FIRST 911
+
+/**
+ * By point: the second figure.
+ */
+#define DYCAPPON_PLAN_FRONT_SECOND 912
+
+/**
+ * For each interval, what binds at its low end: a target's figure, "range" or "scenario".
+ */
+#define DYCAPPON_TEXT_LOW_BOUND 950
+
+/**
+ * The same at its high end.
+ */
+#define DYCAPPON_TEXT_HIGH_BOUND 951
+
+/**
+ * The figures whose targets conflict.
+ */
+#define DYCAPPON_TEXT_CONFLICT 952
+
+/**
+ * What stayed as it was.
+ */
+#define DYCAPPON_TEXT_HELD_FIXED 953
+
+/**
+ * The warnings. Show them to whoever reads the answer.
+ */
+#define DYCAPPON_TEXT_WARNING 954
+
+/**
+ * 1 if the packets' queues can grow without end, and else 0.
+ */
+#define DYCAPPON_ROW_IS_UNSTABLE 1000
+
+/**
+ * By axis: its value at this point. An axis of words has none.
+ */
+#define DYCAPPON_ROW_VALUE 1001
+
+/**
+ * The number of circuit classes.
+ */
+#define DYCAPPON_ROW_CLASSES 1002
+
+/**
+ * By class: the share of its requests that is refused.
+ */
+#define DYCAPPON_ROW_BLOCKING 1003
+
+/**
+ * That of all requests.
+ */
+#define DYCAPPON_ROW_MEAN_BLOCKING 1004
 
 /**
  * The number of replications.
@@ -538,9 +659,25 @@ typedef struct dycappon_cycle dycappon_cycle;
 typedef struct dycappon_error dycappon_error;
 
 /**
+ * Where a plan's targets are met.
+ */
+typedef struct dycappon_feasibility dycappon_feasibility;
+
+/**
  * A capacity in integer units, and the classes of requests that share it.
  */
 typedef struct dycappon_knapsack dycappon_knapsack;
+
+/**
+ * A copy of a scenario, with one key to vary and targets to meet. Ranges are checked when it runs.
+ */
+typedef struct dycappon_plan dycappon_plan;
+
+/**
+ * One point of a sweep. The library owns it. If the point is invalid, each call for a figure other
+ * than `DYCAPPON_ROW_VALUE` fails as its analysis would.
+ */
+typedef struct dycappon_row dycappon_row;
 
 /**
  * What a simulation measured. Text from its getters lives until it is merged into or freed.
@@ -567,6 +704,11 @@ typedef struct dycappon_scheduler dycappon_scheduler;
 typedef struct dycappon_simulation dycappon_simulation;
 
 /**
+ * A copy of a scenario, with keys to vary. The last key varies fastest.
+ */
+typedef struct dycappon_sweep dycappon_sweep;
+
+/**
  * The results of the last solve, and memory that later ones reuse, so a loop allocates nothing.
  */
 typedef struct dycappon_workspace dycappon_workspace;
@@ -575,6 +717,12 @@ typedef struct dycappon_workspace dycappon_workspace;
  * `DYCAPPON_OK`, or why a call gave no answer. Later versions may add codes.
  */
 typedef int32_t dycappon_status;
+
+/**
+ * Gets the share of the work that is done, on the calling thread. It returns 0 to go on, and
+ * anything else to cancel.
+ */
+typedef int32_t (*dycappon_progress)(void *context, double done);
 
 /**
  * Sets each of `count` ONUs' grants from its request. All are whole bytes, and `grants` starts at
@@ -587,12 +735,6 @@ typedef void (*dycappon_grant_rule)(void *context,
                                     uint64_t *grants);
 
 /**
- * Gets the share of the work that is done, on the calling thread. It returns 0 to go on, and
- * anything else to cancel.
- */
-typedef int32_t (*dycappon_progress)(void *context, double done);
-
-/**
  * Gets one window of a timeline, with its `DYCAPPON_ACTIVITY_*`.
  */
 typedef void (*dycappon_window_visitor)(void *context,
@@ -600,6 +742,12 @@ typedef void (*dycappon_window_visitor)(void *context,
                                         uint32_t onu,
                                         double start,
                                         double length);
+
+/**
+ * Gets each row in order, on the calling thread. The row lives until it returns. It returns 0 to go
+ * on, and anything else to cancel.
+ */
+typedef int32_t (*dycappon_row_visitor)(void *context, const dycappon_row *row);
 
 /**
  * The call succeeded.
@@ -814,6 +962,45 @@ dycappon_status dycappon_cycle_get_timing(const dycappon_cycle *cycle,
                                           dycappon_error *error);
 
 /**
+ * Frees a plan's answer.
+ */
+void dycappon_feasibility_free(dycappon_feasibility *feasibility);
+
+/**
+ * A `DYCAPPON_PLAN_*` figure, or `DYCAPPON_NO_VALUE`. `index` picks the interval, target or point
+ * of a figure that has one.
+ */
+dycappon_status dycappon_feasibility_get(const dycappon_feasibility *feasibility,
+                                         int32_t figure,
+                                         size_t index,
+                                         double *out,
+                                         dycappon_error *error);
+
+/**
+ * The length of a `DYCAPPON_TEXT_*` list.
+ */
+dycappon_status dycappon_feasibility_count_texts(const dycappon_feasibility *feasibility,
+                                                 int32_t list,
+                                                 size_t *out,
+                                                 dycappon_error *error);
+
+/**
+ * One item of a `DYCAPPON_TEXT_*` list.
+ */
+dycappon_status dycappon_feasibility_get_text(const dycappon_feasibility *feasibility,
+                                              int32_t list,
+                                              size_t index,
+                                              const char **out,
+                                              dycappon_error *error);
+
+/**
+ * The whole answer, with the keys that `dycappon plan --json` prints.
+ */
+dycappon_status dycappon_feasibility_get_json(const dycappon_feasibility *feasibility,
+                                              const char **out,
+                                              dycappon_error *error);
+
+/**
  * The least capacity at which no class's blocking is above its entry in `max_blocking`. An entry of
  * 1 leaves a class free. A larger capacity need not meet the targets too.
  */
@@ -914,6 +1101,116 @@ dycappon_status dycappon_erlang_b(size_t capacity,
                                   double erlangs,
                                   double *out,
                                   dycappon_error *error);
+
+/**
+ * A plan that varies "circuits.limit", "circuits.load", "packets.load", "cycle.duration",
+ * "link.onus" or "link.rate".
+ */
+dycappon_status dycappon_plan_new(const dycappon_scenario *scenario,
+                                  const char *variable,
+                                  dycappon_plan **out,
+                                  dycappon_error *error);
+
+/**
+ * Frees a plan.
+ */
+void dycappon_plan_free(dycappon_plan *plan);
+
+/**
+ * Holds a figure to at most `most`. The figures are "blocking" (of every class), "blocking[0]" (of
+ * one), "mean_blocking", "mean_delay", "p99_delay" (or any other percentile), "loss",
+ * "overload_probability", "circuit_delay" and "jitter".
+ */
+dycappon_status dycappon_plan_add_target(dycappon_plan *plan,
+                                         const char *figure,
+                                         double most,
+                                         dycappon_error *error);
+
+/**
+ * Also asks for the Pareto front of two figures, such as "mean_blocking" and "mean_delay".
+ */
+dycappon_status dycappon_plan_set_front(dycappon_plan *plan,
+                                        const char *first,
+                                        const char *second,
+                                        dycappon_error *error);
+
+/**
+ * Sets the values to search, in place of the variable's usual range.
+ */
+dycappon_status dycappon_plan_set_range(dycappon_plan *plan,
+                                        double low,
+                                        double high,
+                                        dycappon_error *error);
+
+/**
+ * Sets the steps of the scan. The default is 100.
+ */
+dycappon_status dycappon_plan_set_steps(dycappon_plan *plan, uint32_t steps, dycappon_error *error);
+
+/**
+ * Sets the threads, which the answer does not depend on. The default is one a core.
+ */
+dycappon_status dycappon_plan_set_threads(dycappon_plan *plan,
+                                          size_t threads,
+                                          dycappon_error *error);
+
+/**
+ * Searches the range. `progress` may be NULL. That nothing is feasible is an answer, not a failure.
+ */
+dycappon_status dycappon_plan_run(const dycappon_plan *plan,
+                                  dycappon_progress progress,
+                                  void *context,
+                                  dycappon_feasibility **out,
+                                  dycappon_error *error);
+
+/**
+ * A `DYCAPPON_ROW_*` figure, or `DYCAPPON_NO_VALUE`. `index` picks the axis or class of a figure
+ * that has one.
+ */
+dycappon_status dycappon_row_get(const dycappon_row *row,
+                                 int32_t figure,
+                                 size_t index,
+                                 double *out,
+                                 dycappon_error *error);
+
+/**
+ * A copy of the row's analysis, for the caller to free. With only blocking it is `DYCAPPON_NO_VALUE`.
+ */
+dycappon_status dycappon_row_clone_analysis(const dycappon_row *row,
+                                            dycappon_analysis **out,
+                                            dycappon_error *error);
+
+/**
+ * A figure of the row's simulation, as for `dycappon_run_get`.
+ */
+dycappon_status dycappon_row_get_simulated(const dycappon_row *row,
+                                           int32_t figure,
+                                           size_t index,
+                                           double *value,
+                                           double *ci95,
+                                           dycappon_error *error);
+
+/**
+ * The number of warnings, those of the simulation included.
+ */
+dycappon_status dycappon_row_count_warnings(const dycappon_row *row,
+                                            size_t *out,
+                                            dycappon_error *error);
+
+/**
+ * One warning.
+ */
+dycappon_status dycappon_row_get_warning(const dycappon_row *row,
+                                         size_t index,
+                                         const char **out,
+                                         dycappon_error *error);
+
+/**
+ * The whole row, as an item of `rows` in `dycappon sweep --json`.
+ */
+dycappon_status dycappon_row_get_json(const dycappon_row *row,
+                                      const char **out,
+                                      dycappon_error *error);
 
 /**
  * Frees a run.
@@ -1296,6 +1593,72 @@ const char *dycappon_error_message(const dycappon_error *error);
  * The field at fault in the last failure, or "". It lives until the next failure.
  */
 const char *dycappon_error_field(const dycappon_error *error);
+
+/**
+ * A sweep of one point. The scenario need not have the keys that will be varied.
+ */
+dycappon_status dycappon_sweep_new(const dycappon_scenario *scenario,
+                                   dycappon_sweep **out,
+                                   dycappon_error *error);
+
+/**
+ * Frees a sweep.
+ */
+void dycappon_sweep_free(dycappon_sweep *sweep);
+
+/**
+ * Varies a key over a range ("1G:4G:500M"), a logarithmic one ("10ms:10s:log4") or a list
+ * ("single,repeated").
+ */
+dycappon_status dycappon_sweep_add_axis(dycappon_sweep *sweep,
+                                        const char *key,
+                                        const char *values,
+                                        dycappon_error *error);
+
+/**
+ * Varies a key over numbers in SI units.
+ */
+dycappon_status dycappon_sweep_add_axis_numbers(dycappon_sweep *sweep,
+                                                const char *key,
+                                                const double *values,
+                                                size_t count,
+                                                dycappon_error *error);
+
+/**
+ * Leaves out all figures but blocking, which is far quicker.
+ */
+dycappon_status dycappon_sweep_set_blocking_only(dycappon_sweep *sweep, dycappon_error *error);
+
+/**
+ * Also simulates each point, with a copy of the settings of `simulation`, but for its threads.
+ */
+dycappon_status dycappon_sweep_set_simulation(dycappon_sweep *sweep,
+                                              const dycappon_simulation *simulation,
+                                              dycappon_error *error);
+
+/**
+ * Sets the threads, which the rows do not depend on. The default is one a core.
+ */
+dycappon_status dycappon_sweep_set_threads(dycappon_sweep *sweep,
+                                           size_t threads,
+                                           dycappon_error *error);
+
+/**
+ * The number of rows.
+ */
+dycappon_status dycappon_sweep_count_points(const dycappon_sweep *sweep,
+                                            size_t *out,
+                                            dycappon_error *error);
+
+/**
+ * Gives `visit` every row. `progress` may be NULL. Both get `context`. A point that is invalid or
+ * unstable is no failure: its row says so.
+ */
+dycappon_status dycappon_sweep_run(const dycappon_sweep *sweep,
+                                   dycappon_row_visitor visit,
+                                   dycappon_progress progress,
+                                   void *context,
+                                   dycappon_error *error);
 
 /**
  * An empty workspace, which serves any knapsack.

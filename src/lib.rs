@@ -55,6 +55,7 @@ pub mod circuit;
 pub mod cycle;
 pub mod knapsack;
 pub mod packet;
+pub mod plan;
 pub mod scenario;
 pub mod sim;
 pub mod units;

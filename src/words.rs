@@ -28,11 +28,13 @@ macro_rules! words {
 }
 pub(crate) use words;
 
+/// `word` without what people type in more than one way.
+pub(crate) fn letters(word: &str) -> String {
+    let kept = word.chars().filter(|&c| !c.is_whitespace() && c != '-' && c != '_');
+    kept.flat_map(char::to_lowercase).collect()
+}
+
 pub(crate) fn choose<T: Copy>(field: &str, text: &str, choices: &[(&str, T)]) -> crate::Result<T> {
-    let letters = |word: &str| -> String {
-        let kept = word.chars().filter(|&c| !c.is_whitespace() && c != '-' && c != '_');
-        kept.flat_map(char::to_lowercase).collect()
-    };
     let typed = letters(text);
     if let Some(&(_, choice)) = choices.iter().find(|(word, _)| letters(word) == typed) {
         return Ok(choice);

@@ -2,9 +2,11 @@
 //!
 //! These are the standard library's scoped threads. A pool would leave global state in the host.
 
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, mpsc};
 use std::thread;
 use std::time::Duration;
 
@@ -17,8 +19,13 @@ const REPORT_EVERY: Duration = Duration::from_millis(50);
 /// Takes the units of work done since its last call, and fails once the work is cancelled.
 pub(crate) type Tick<'a> = &'a mut dyn FnMut(u64) -> Result<()>;
 
-pub(crate) fn cancelled() -> Error {
+fn cancelled() -> Error {
     Error::new(ErrorKind::Cancelled, "progress", "the callback asked to stop")
+}
+
+/// What a caller's callback has answered.
+pub(crate) fn go_on(answer: ControlFlow<()>) -> Result<()> {
+    answer.continue_value().ok_or_else(cancelled)
 }
 
 /// The threads to use: one a core unless `chosen`, and one without the `parallel` feature.
@@ -35,47 +42,62 @@ pub(crate) fn run<T: Send>(
     job: impl Fn(usize, Tick<'_>) -> Result<T> + Sync,
     tick: Tick<'_>,
 ) -> Result<Vec<T>> {
-    if threads.min(count) <= 1 {
-        return (0..count).map(|index| job(index, tick)).collect();
-    }
-    let (next, work, stop) = (AtomicUsize::new(0), AtomicU64::new(0), AtomicBool::new(false));
-    let finished = Mutex::new(Vec::new());
+    let mut results = Vec::new();
+    let keep = |result: T| {
+        results.push(result);
+        Ok(())
+    };
+    stream(threads, count, count, job, keep, tick)?;
+    Ok(results)
+}
+
+/// Gives `take` the results of jobs 0 to `count` − 1, in that order and on the calling thread. At most
+/// `ahead` results are held. The first error in that order ends it, whatever the threads.
+pub(crate) fn stream<T: Send>(
+    threads: usize,
+    count: usize,
+    ahead: usize,
+    job: impl Fn(usize, Tick<'_>) -> Result<T> + Sync,
+    mut take: impl FnMut(T) -> Result<()>,
+    tick: Tick<'_>,
+) -> Result<()> {
+    let (work, stop) = (AtomicU64::new(0), AtomicBool::new(false));
+    let ((order, orders), (report, reports)) = (mpsc::channel::<usize>(), mpsc::channel());
+    let orders = Mutex::new(orders);
     let worker = || {
         let mut tick = |units: u64| {
             work.fetch_add(units, Relaxed);
             if stop.load(Relaxed) { Err(cancelled()) } else { Ok(()) }
         };
-        let indices = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
-        let indices = indices.take_while(|&index| index < count && !stop.load(Relaxed));
-        let results = indices.map(|index| (index, job(index, &mut tick)));
-        let mut results: Vec<_> = results
-            .inspect(|(_, result)| {
-                // Earlier jobs still finish, so the error is the same on any number of threads.
-                if result.is_err() {
-                    next.store(count, Relaxed);
-                }
-            })
-            .collect();
-        finished.lock().unwrap_or_else(|poison| poison.into_inner()).append(&mut results);
+        let next = || orders.lock().ok()?.recv().ok().filter(|_| !stop.load(Relaxed));
+        for index in std::iter::from_fn(next) {
+            // A panic in a user's closure must reach the caller, who waits for this result.
+            let _ = report.send((index, catch_unwind(AssertUnwindSafe(|| job(index, &mut tick)))));
+        }
     };
     thread::scope(|scope| {
-        let _stop_on_any_exit = Raise(&stop);
-        let (alive, all_done) = mpsc::channel::<()>();
-        let spawn =
-            |alive| thread::Builder::new().spawn_scoped(scope, move || (worker(), drop(alive)));
-        let started =
-            std::iter::repeat_n(alive, threads.min(count)).map_while(|alive| spawn(alive).ok());
-        if started.count() == 0 {
-            worker();
+        // However this ends, dropping these two sends the workers home.
+        let (order, _stop) = (order, Raise(&stop));
+        let wanted = Some(threads.min(count)).filter(|&wanted| wanted > 1).unwrap_or(0);
+        let spawn = |_| thread::Builder::new().spawn_scoped(scope, worker).ok();
+        if (0..wanted).map_while(spawn).count() == 0 {
+            return (0..count).try_for_each(|index| take(job(index, tick)?));
         }
-        while all_done.recv_timeout(REPORT_EVERY) == Err(RecvTimeoutError::Timeout) {
-            tick(work.swap(0, Relaxed))?;
+        let (mut early, mut unordered) = (BTreeMap::new(), 0..count);
+        unordered.by_ref().take(ahead).for_each(|index| _ = order.send(index));
+        for index in 0..count {
+            let result = loop {
+                if let Some(result) = early.remove(&index) {
+                    break result;
+                }
+                early.extend(reports.recv_timeout(REPORT_EVERY));
+                tick(work.swap(0, Relaxed))?;
+            };
+            unordered.next().into_iter().for_each(|index| _ = order.send(index));
+            take(result.unwrap_or_else(|panic| resume_unwind(panic))?)?;
         }
-        tick(work.swap(0, Relaxed))
-    })?;
-    let mut results = finished.into_inner().unwrap_or_else(|poison| poison.into_inner());
-    results.sort_unstable_by_key(|&(index, _)| index);
-    results.into_iter().map(|(_, result)| result).collect()
+        Ok(())
+    })
 }
 
 struct Raise<'a>(&'a AtomicBool);

@@ -5,7 +5,7 @@ use super::validated::in_scenario;
 use super::{Circuits, HoldingLaw};
 use crate::Result;
 use crate::cycle::Cycle;
-use crate::knapsack::{Blocking, Knapsack, Method};
+use crate::knapsack::Method;
 use crate::units::check::snap;
 use crate::units::{BitRate, Number, Seconds};
 
@@ -101,7 +101,7 @@ impl Circuits {
         analysis.blocking = blocking.probabilities().to_vec();
         analysis.carried_erlangs = blocking.carried_erlangs().to_vec();
         analysis.time_blocking = blocking.time_probabilities().to_vec();
-        analysis.mean_blocking = self.mean_blocking(knapsack, blocking);
+        analysis.mean_blocking = self.mean_blocking(blocking.probabilities());
         analysis.method = blocking.method();
         analysis.warnings.extend(self.approximations(analysis.method));
         analysis.rate = BitRate::from_bps(mean_rate);
@@ -110,7 +110,7 @@ impl Circuits {
         Ok(analysis)
     }
 
-    fn approximations(&self, method: Method) -> Vec<String> {
+    pub fn approximations(&self, method: Method) -> Vec<String> {
         let mut warnings = Vec::new();
         let shortest = self.offered.holding_times.iter().copied().fold(f64::INFINITY, f64::min);
         let cycles = shortest / self.cycle.duration().as_secs();
@@ -137,23 +137,23 @@ impl Circuits {
         warnings
     }
 
-    fn mean_blocking(&self, knapsack: &Knapsack, blocking: &Blocking) -> Option<f64> {
+    /// Over all requests, given each class's `blocking`.
+    pub fn mean_blocking(&self, blocking: &[f64]) -> Option<f64> {
         let (mut asked, mut refused) = (0.0, 0.0);
-        for (index, share) in self.offered.request_shares.as_ref()?.iter().enumerate() {
-            let class = knapsack.classes()[index];
+        let (shares, knapsack) = (self.offered.request_shares.as_ref()?, self.knapsack.as_ref()?);
+        for ((share, class), blocking) in shares.iter().zip(knapsack.classes()).zip(blocking) {
             // A customer who is refused stays idle, and so asks again sooner.
             let eagerness = class.sources().map_or(1.0, |sources| {
-                let idle = |busy: f64| sources as f64 - busy;
-                idle(blocking.carried_erlangs()[index].min(class.erlangs())) / idle(class.erlangs())
+                sources as f64 / (sources as f64 - class.erlangs() * blocking)
             });
             asked += share * eagerness;
-            refused += share * eagerness * blocking.probabilities()[index];
+            refused += share * eagerness * blocking;
         }
         Some(refused / asked)
     }
 
     /// The figures that need no probability, and the rest as if no request ever came.
-    fn fixed_figures(&self) -> CircuitAnalysis {
+    pub fn fixed_figures(&self) -> CircuitAnalysis {
         let by_class = |figure: fn(&Self, u64) -> f64| {
             let of = |class: usize| Seconds::from_secs(figure(self, self.rates[class]));
             (0..self.rates.len()).map(|class| self.fits(class).then(|| of(class))).collect()

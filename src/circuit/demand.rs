@@ -1,9 +1,9 @@
 //! From a load, a request rate or erlangs to each class's offered load.
 
-use super::CircuitTraffic;
 use super::traffic::Demand;
+use super::{CircuitTraffic, Circuits};
 use crate::units::check::{non_negative, shares, within};
-use crate::units::{Number, Seconds};
+use crate::units::{BitRate, Number, Seconds};
 use crate::{Error, Result};
 
 const HOLDING_TIMES: std::ops::RangeInclusive<Seconds> =
@@ -121,6 +121,36 @@ impl CircuitTraffic {
                 ))
             }
             _ => Ok(self.classes.iter().map(get).collect()),
+        }
+    }
+}
+
+impl Circuits {
+    /// The offered load as a share of the link, χ.
+    pub fn load(&self) -> f64 {
+        let link = self.cycle.link().rate().as_bps();
+        self.offered.erlangs.iter().zip(&self.rates).map(|(a, &b)| a * (b as f64 / link)).sum()
+    }
+}
+
+/// The changes that a plan makes.
+impl CircuitTraffic {
+    pub(crate) fn with_limit(self, limit: BitRate) -> Self {
+        Self { limit, ..self }
+    }
+
+    /// The same mix of classes, whose load was `before`.
+    pub(crate) fn with_load(mut self, load: f64, before: f64) -> Self {
+        let all = self.classes.iter_mut().filter_map(|class| class.erlangs.as_mut());
+        all.for_each(|erlangs| *erlangs = *erlangs / before * load);
+        Self { demand: self.demand.map(|_| Demand::Load(load)), ..self }
+    }
+
+    /// The same requests, on a link whose rate is this `multiple` of the present one.
+    pub(crate) fn on_faster_link(self, multiple: f64) -> Self {
+        match self.demand {
+            Some(Demand::Load(load)) => self.load(load / multiple),
+            _ => self,
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::CircuitTraffic;
 use crate::knapsack::MAX_DISTRIBUTION_CAPACITY;
-use crate::units::check::{RATES, snap, whole_bps, within};
+use crate::units::check::{RATES, gcd, snap, whole_bps, within};
 use crate::units::{BitRate, Number};
 use crate::{Error, Result};
 
@@ -83,9 +83,6 @@ impl CircuitTraffic {
 /// The knapsack's unit: the greatest common divisor of the `fitting` rates. A class that
 /// never fits has no say in it.
 pub(super) fn unit(rates: &[u64], fitting: impl Iterator<Item = u64>, room: u64) -> Result<u64> {
-    fn gcd(a: u64, b: u64) -> u64 {
-        if b == 0 { a } else { gcd(b, a % b) }
-    }
     let unit = fitting.reduce(gcd).or(rates.iter().copied().max()).unwrap_or(1);
     let most = (MAX_WORK / rates.len().max(1) as u64).min(MAX_DISTRIBUTION_CAPACITY as u64);
     if rates.is_empty() || room / unit <= most {

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use super::class::method_code;
 use super::pointer::{free, item, shared, write, write_handle};
 use super::scenario::dycappon_scenario;
-use super::status::{Failure, c_string, dycappon_error, dycappon_status, guard, json};
+use super::status::{Failure, c_strings, dycappon_error, dycappon_status, guard, json};
 use crate::packet::DelayComponents;
 use crate::scenario::Analysis;
 use crate::units::{BitRate, Seconds};
@@ -92,6 +92,13 @@ pub struct dycappon_analysis {
     json: OnceLock<CString>,
 }
 
+impl dycappon_analysis {
+    pub(super) fn new(figures: Analysis) -> Self {
+        let (names, warnings) = (c_strings(&figures.circuits.names), c_strings(&figures.warnings));
+        Self { figures, names, warnings, json: OnceLock::new() }
+    }
+}
+
 /// Analyses a scenario.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dycappon_analysis_new(
@@ -99,13 +106,9 @@ pub unsafe extern "C" fn dycappon_analysis_new(
     out: *mut *mut dycappon_analysis,
     error: *mut dycappon_error,
 ) -> dycappon_status {
-    let c_strings = |texts: &[String]| texts.iter().map(|text| c_string(text)).collect();
     guard(error, || {
         write_handle(out, || {
-            let figures = shared("scenario", scenario)?.0.to_scenario()?.analyze()?;
-            let (names, warnings) =
-                (c_strings(&figures.circuits.names), c_strings(&figures.warnings));
-            Ok(dycappon_analysis { figures, names, warnings, json: OnceLock::new() })
+            Ok(dycappon_analysis::new(shared("scenario", scenario)?.0.to_scenario()?.analyze()?))
         })
     })
 }

@@ -11,14 +11,18 @@
 mod analysis;
 mod class;
 mod cycle;
+mod feasibility;
 mod inverse;
 mod knapsack;
+mod plan;
 mod pointer;
+mod row;
 mod run;
 mod scenario;
 mod scheduler;
 mod simulation;
 mod status;
+mod sweep;
 mod workspace;
 
 use std::ffi::c_char;
@@ -43,6 +47,8 @@ pub const DYCAPPON_MAX_ONUS: u32 = 65_536;
 pub const DYCAPPON_MAX_SIZES: usize = 65_536;
 /// The longest scenario text, in bytes.
 pub const DYCAPPON_MAX_TEXT_BYTES: usize = 4_194_304;
+/// The most points in a sweep.
+pub const DYCAPPON_MAX_POINTS: usize = 10_000_000;
 
 // cbindgen needs literals, so the compiler keeps them honest.
 const _: () = {
@@ -50,6 +56,7 @@ const _: () = {
     assert!(DYCAPPON_MAX_DISTRIBUTION_CAPACITY == crate::knapsack::MAX_DISTRIBUTION_CAPACITY);
     assert!(DYCAPPON_MAX_CLASSES == crate::knapsack::MAX_CLASSES);
     assert!(DYCAPPON_MAX_STATES == crate::knapsack::MAX_STATES);
+    assert!(DYCAPPON_MAX_POINTS == crate::plan::MAX_POINTS);
     assert!(DYCAPPON_MAX_ONUS == crate::cycle::MAX_ONUS);
     assert!(DYCAPPON_MAX_SIZES == crate::packet::MAX_SIZES);
     assert!(DYCAPPON_MAX_TEXT_BYTES == crate::scenario::MAX_TEXT_BYTES);

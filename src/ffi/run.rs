@@ -4,7 +4,7 @@ use std::ffi::{CString, c_char};
 use std::sync::OnceLock;
 
 use super::pointer::{bytes, exclusive, free, item, shared, slot, write, write_handle};
-use super::status::{Failure, Outcome, c_string, dycappon_error, dycappon_status, guard, json};
+use super::status::{Failure, Outcome, c_strings, dycappon_error, dycappon_status, guard, json};
 use crate::Error;
 use crate::sim::{Backlog, Estimate, Run, Summary};
 use crate::units::Seconds;
@@ -96,7 +96,7 @@ pub struct dycappon_run {
 impl dycappon_run {
     pub(super) fn new(run: Run) -> Self {
         let summary = run.summary();
-        let warnings = summary.warnings.iter().map(|warning| c_string(warning)).collect();
+        let warnings = c_strings(&summary.warnings);
         Self { run, summary, warnings, json: OnceLock::new(), saved: OnceLock::new() }
     }
 }
@@ -109,7 +109,7 @@ fn backlog_code(backlog: Backlog) -> i32 {
     }
 }
 
-fn read(summary: &Summary, figure: i32, index: usize) -> Outcome<Option<Estimate>> {
+pub(super) fn read(summary: &Summary, figure: i32, index: usize) -> Outcome<Option<Estimate>> {
     let Summary { circuits, packets, channel, .. } = summary;
     let exact = |value: f64| Some(Estimate { value, ci95: 0.0 });
     let time = |time: Option<Seconds>| exact(time?.as_secs());
@@ -152,7 +152,11 @@ fn read(summary: &Summary, figure: i32, index: usize) -> Outcome<Option<Estimate
     })
 }
 
-unsafe fn write_estimate(estimate: Option<Estimate>, value: *mut f64, ci95: *mut f64) -> Outcome {
+pub(super) unsafe fn write_estimate(
+    estimate: Option<Estimate>,
+    value: *mut f64,
+    ci95: *mut f64,
+) -> Outcome {
     let (value, ci95) =
         (slot("value", value)?, if ci95.is_null() { None } else { Some(slot("ci95", ci95)?) });
     let estimate = estimate.ok_or_else(|| {

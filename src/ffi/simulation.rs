@@ -68,6 +68,10 @@ pub struct dycappon_simulation {
 }
 
 impl dycappon_simulation {
+    pub(super) fn has_callback(&self) -> bool {
+        self.rule.is_some()
+    }
+
     pub(super) fn whole(&self) -> Simulation {
         let mut simulation = self.settings.clone();
         if !self.packets.is_empty() {

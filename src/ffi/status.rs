@@ -71,6 +71,10 @@ pub(super) fn c_string(text: &str) -> CString {
     CString::new(text.replace('\0', "\\0")).unwrap_or_default()
 }
 
+pub(super) fn c_strings(texts: &[String]) -> Vec<CString> {
+    texts.iter().map(|text| c_string(text)).collect()
+}
+
 /// Numbers, text and lists always serialise.
 pub(super) fn json(value: &impl serde::Serialize) -> CString {
     c_string(&serde_json::to_string(value).unwrap_or_default())

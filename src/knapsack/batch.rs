@@ -71,6 +71,15 @@ impl<F: Float> Knapsack<F> {
         self.run_batch(erlangs, blocking, batch_kernel.get_or_insert_default(), recursion)
     }
 
+    /// Whether a batch of this knapsack can solve `other`, and sooner than `other` would.
+    #[cfg(feature = "serde")]
+    pub(crate) fn can_batch(&self, other: &Self) -> bool {
+        let shape = |class: &super::Class<F>| (class.size, class.reserve);
+        self.capacity() == other.capacity()
+            && self.classes.iter().map(shape).eq(other.classes.iter().map(shape))
+            && [self, other].iter().all(|knapsack| knapsack.solver().0 == Solver::Recursion)
+    }
+
     fn run_one_by_one(&self, erlangs: &[F], blocking: &mut [F]) -> Result<()> {
         let (mut knapsack, mut results) = (self.clone(), Vec::new());
         reserve(&mut results, blocking.len())?;

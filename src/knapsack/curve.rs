@@ -64,21 +64,28 @@ impl<F: Float> Knapsack<F> {
         self.check_size(self.capacity(), MAX_CAPACITY, MAX_CURVE_WORK)?;
         let mut curve = Vec::new();
         reserve(&mut curve, (self.capacity() + 1) * self.classes.len())?;
+        self.visit_capacities(|blocking| curve.extend_from_slice(blocking))?;
+        Ok(curve)
+    }
+
+    /// Shows `visit` each class's blocking at each capacity from 0 up. There must be no reserves.
+    pub(crate) fn visit_capacities(&self, mut visit: impl FnMut(&[F])) -> Result<()> {
         let sums =
             self.layout.terms.iter().map(|term| Ok((SlidingSum::new(term.size)?, Wide::zero())));
         let mut sums = sums.collect::<Result<Vec<_>>>()?;
 
+        let (mut row, mut capacity) = (vec![F::one(); self.classes.len()], 0);
         let mut add_row = |found_by: &dyn Fn(usize) -> Wide<F>| {
-            let (row, classes) = (curve.len(), self.classes.len());
-            curve.resize(row + classes, F::one());
             for (term, (last, total)) in self.layout.terms.iter().zip(&mut sums) {
                 let weight = found_by(term.class);
                 *total += weight;
                 let blocked = last.push(weight);
-                if term.size * classes <= row {
-                    curve[row + term.class] = (blocked / *total).at_most_one().get();
+                if term.size <= capacity {
+                    row[term.class] = (blocked / *total).at_most_one().get();
                 }
             }
+            visit(&row);
+            capacity += 1;
         };
         if self.is_poisson() {
             add_row(&|_| Wide::one());
@@ -88,6 +95,6 @@ impl<F: Float> Knapsack<F> {
             let table = sources::share_completely(&self.streams(), self.capacity())?;
             (0..=self.capacity()).for_each(|at| add_row(&|class| table.found_by(class)[at]));
         }
-        Ok(curve)
+        Ok(())
     }
 }

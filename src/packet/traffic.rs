@@ -80,6 +80,22 @@ impl PacketTraffic {
         Self { on_off: Some(on_off), ..self }
     }
 
+    /// The same bit rate, on a link whose rate is this `multiple` of the present one.
+    pub(crate) fn on_faster_link(self, multiple: f64) -> Self {
+        match self.demand {
+            Some(Demand::Load(load)) => self.load(load / multiple),
+            _ => self,
+        }
+    }
+
+    pub(crate) fn grows_with_onus(&self) -> bool {
+        matches!(self.demand, Some(Demand::RatePerOnu(_)))
+    }
+
+    pub(crate) fn has_onu_weights(&self) -> bool {
+        self.onu_weights.is_some()
+    }
+
     /// The paper's model of these packets beside `circuits`.
     ///
     /// # Errors

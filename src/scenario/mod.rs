@@ -10,6 +10,8 @@ mod text;
 pub use analysis::Analysis;
 #[cfg(feature = "serde")]
 pub use text::{Draft, MAX_TEXT_BYTES};
+#[cfg(feature = "serde")]
+pub(crate) use text::{Place, unquoted};
 
 use crate::Result;
 use crate::circuit::{CircuitTraffic, Circuits};
@@ -54,6 +56,11 @@ impl Scenario {
     /// The circuits, as they were given.
     pub fn circuits(&self) -> Option<&CircuitTraffic> {
         self.circuit_traffic.as_ref()
+    }
+
+    /// Each class's label: its name, or else its rate.
+    pub fn class_names(&self) -> &[String] {
+        &self.circuits.names
     }
 
     /// The packets, as they were given.

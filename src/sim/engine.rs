@@ -82,6 +82,8 @@ impl<'a> Engine<'a> {
             overflowed: engine.overflowed.is_some(),
             jammed: stuck_for >= setup.jammed_after(),
             grew: keeps_growing(&batches),
+            growth: [&batches[..BATCHES / 2], &batches[BATCHES / 2..]]
+                .map(|half| half.iter().map(|batch| batch.packets.growth()).sum()),
             queued: [queued_at_start, engine.queued()],
             onus: engine.onus.as_mut().map(Onus::take_onu_tallies).unwrap_or_default(),
             jitter: engine.ledger.jitter,

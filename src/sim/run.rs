@@ -56,6 +56,8 @@ pub(super) struct Replication {
     pub overflowed: bool,
     pub jammed: bool,
     pub grew: bool,
+    /// The bytes by which the backlog grew in each half of the measured time.
+    pub growth: [f64; 2],
     /// Packets, as measuring started and as it ended.
     pub queued: [u64; 2],
     pub onus: Vec<OnuTally>,

@@ -118,6 +118,12 @@ impl Simulation {
         Self { trace: Some(requests.into()), ..self }
     }
 
+    /// These settings, for the scenario and the threads of `other`.
+    #[cfg(feature = "capi")]
+    pub(crate) fn for_scenario_of(&self, other: Self) -> Self {
+        Self { scenario: other.scenario, threads: other.threads, ..self.clone() }
+    }
+
     /// Runs the replications.
     ///
     /// # Errors
@@ -144,9 +150,7 @@ impl Simulation {
             );
             let mut tick = |cycles: u64| {
                 cycles_done += cycles as f64;
-                progress((cycles_done / all_cycles).min(1.0))
-                    .continue_value()
-                    .ok_or_else(workers::cancelled)
+                workers::go_on(progress((cycles_done / all_cycles).min(1.0)))
             };
             // In waves, so that the batches of many replications are never all held at once.
             let wave = (wanted - run.len()).min(64 * threads as u32);

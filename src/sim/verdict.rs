@@ -36,7 +36,7 @@ pub(super) fn keeps_growing(batches: &[Tally]) -> bool {
 impl Run {
     pub(super) fn backlog(&self, parts: &Parts<Tally>) -> Backlog {
         let all = || self.replications.iter();
-        let pooled = || grows(&Parts::new(parts.parts.iter().collect()), self.len().into());
+        let pooled = || self.grows_in_all(parts) && !self.has_settled();
         if all().any(|one| one.jammed) {
             Backlog::Jammed
         } else if all().any(|one| one.overflowed) || all().all(|one| one.grew) || pooled() {
@@ -44,6 +44,23 @@ impl Run {
         } else {
             Backlog::Steady
         }
+    }
+
+    fn grows_in_all(&self, parts: &Parts<Tally>) -> bool {
+        grows(&Parts::new(parts.parts.iter().collect()), self.len().into())
+    }
+
+    /// Whether growth was clearly slower in the second halves, and no longer clear itself. Many
+    /// replications show even the faint growth that a short warm-up leaves.
+    fn has_settled(&self) -> bool {
+        if self.len() < 2 {
+            return false;
+        }
+        let halves = Parts::new(self.replications.iter().map(|one| one.growth).collect());
+        let slowing = halves.ratio(|[early, late]| [early - late, 1.0]);
+        let late = halves.ratio(|&[_, late]| [late, 1.0]);
+        slowing.is_some_and(|slowing| slowing.value > slowing.ci95)
+            && late.is_some_and(|late| late.value < 2.0 * late.ci95)
     }
 
     pub(super) fn warnings(&self, backlog: Backlog) -> Vec<String> {
@@ -68,6 +85,12 @@ impl Run {
             warnings.push(
                 "the backlog kept growing: the link is overloaded for as long as this run \
                            lasts, so there is no delay"
+                    .to_owned(),
+            );
+        } else if self.grows_in_all(&self.parts()) {
+            warnings.push(
+                "the backlog was still building up after the warm-up, so delays are too low; \
+                 lengthen warm_up"
                     .to_owned(),
             );
         } else if grew > 0 {

@@ -57,6 +57,10 @@ pub(crate) fn snap(value: f64) -> f64 {
     if (value - whole).abs() <= 2.0 * f64::EPSILON * whole { whole } else { value }
 }
 
+pub(crate) fn gcd(a: u64, b: u64) -> u64 {
+    if b == 0 { a } else { gcd(b, a % b) }
+}
+
 /// Scales weights to sum to 1. `field` names the list and `key` its items' weight, if the
 /// items are not bare weights.
 pub(crate) fn shares(field: &str, key: &str, weights: &[f64]) -> Result<Vec<f64>> {

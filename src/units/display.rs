@@ -11,7 +11,8 @@ const DEFAULT_DIGITS: usize = 14;
 #[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
 pub(crate) struct Number(pub f64);
 
-fn rounded(value: f64, digits: usize) -> f64 {
+/// To this many significant digits.
+pub(crate) fn rounded(value: f64, digits: usize) -> f64 {
     let text = format!("{value:.*e}", digits.clamp(1, 17) - 1);
     text.parse().ok().filter(|rounded: &f64| rounded.is_finite()).unwrap_or(value)
 }

@@ -15,10 +15,12 @@
 //! ```
 
 pub(crate) mod check;
+mod dimension;
 mod display;
 mod parse;
 
-pub(crate) use display::Number;
+pub use dimension::Dimension;
+pub(crate) use display::{Number, rounded};
 
 macro_rules! quantity {
     ($(#[$doc:meta])* $name:ident) => {

@@ -147,3 +147,19 @@ fn the_scheduler_and_the_simulator_work_from_c() {
         assert!(line.ends_with(&format!(" {value} {ci95}")), "{line}");
     }
 }
+
+#[test]
+fn plans_and_sweeps_work_from_c() {
+    use dycappon::plan::{Figure, Plan, Variable};
+
+    let plan = Plan::new(&q(PAPER), Variable::CircuitLimit).range(2e9, 4e9).steps(10);
+    let plan = plan.at_most(Figure::ClassBlocking(2), 0.05).at_most(Figure::MeanDelay, 6e-3);
+    let answer = plan.front(Figure::Blocking, Figure::DelayQuantile(0.999)).run().unwrap();
+    let sweep = crate::sweep::paper_sweep("", &["circuits.limit=2G,20G", "packets.load=0.3,0.9"]);
+    let sweep = sweep.simulate(|simulation| simulation.duration(q("0.1 s")).replications(2));
+    let mut expected = vec![serde_json::to_value(answer).unwrap()];
+    expected
+        .extend(crate::sweep::rows(&sweep).iter().map(|row| serde_json::to_value(row).unwrap()));
+    let printed = stdout(compile("tests/c/plan.c").arg(PAPER));
+    assert_eq!(printed.lines().map(q::<Value>).collect::<Vec<_>>(), expected);
+}

@@ -14,6 +14,10 @@ mod knapsack;
 mod knapsack_properties;
 mod oracle;
 mod packet;
+#[cfg(feature = "serde")]
+mod plan;
+#[cfg(feature = "cli")]
+mod plan_command;
 mod policies;
 mod policy_scenarios;
 #[cfg(feature = "serde")]
@@ -29,4 +33,6 @@ mod simulator;
 mod simulator_reference;
 mod simulator_trace;
 mod support;
+#[cfg(feature = "serde")]
+mod sweep;
 mod units;

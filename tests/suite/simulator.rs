@@ -381,3 +381,17 @@ fn settings_are_checked() {
     assert_warns(&warnings, "ignores packets.buffer");
     assert_warns(&warnings, "ignores packets.arrivals");
 }
+
+#[test]
+fn a_backlog_that_settles_late_is_not_called_growing() {
+    // Grants of one large packet: the queues take thousands of cycles to find their level.
+    let scenario = paper_with(
+        "-circuits; link={rate='1G',onus=27,distance='94.7km'}; cycle.duration=1.457ms; \
+         cycle.guard_time=2us; packets={load=0.215,sizes=[{size='64B'},{size='1518B'}]}",
+    );
+    let simulation =
+        Simulation::new(&scenario).warm_up(q("0 s")).duration(q("6 s")).replications(100);
+    let summary = simulation.run().unwrap().summary();
+    assert_eq!(summary.packets.backlog, Backlog::Steady);
+    assert_warns(&summary.warnings, "lengthen warm_up");
+}

@@ -2,12 +2,18 @@
 
 mod analyze;
 mod blocking;
+mod chart;
 mod class;
+mod init;
 mod input;
 mod output;
+mod plan;
 mod progress;
+mod screen;
 mod simulate;
+mod spreadsheet;
 mod summary;
+mod sweep;
 mod table;
 mod timeline;
 
@@ -15,6 +21,8 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+
+use screen::Screen;
 
 /// Circuit blocking and packet delay on a passive optical network run by DyCaPPON.
 #[derive(Debug, Parser)]
@@ -30,14 +38,20 @@ struct Arguments {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    /// Print a scenario file to start from
+    Init(init::Arguments),
     /// Every figure of a scenario file
     Analyze(analyze::Arguments),
-    /// Blocking in a loss system of integer units
-    Blocking(blocking::Arguments),
+    /// The values of one key that meet your targets
+    Plan(plan::Arguments),
+    /// The figures over ranges of any keys, as a table, CSV or a plot
+    Sweep(sweep::Arguments),
     /// Simulate a scenario file, packet by packet
     Simulate(simulate::Arguments),
     /// Combine runs that `simulate --save` wrote
     Merge(simulate::MergeArguments),
+    /// Blocking in a loss system of integer units
+    Blocking(blocking::Arguments),
 }
 
 /// Why a command gave no answer.
@@ -48,50 +62,39 @@ trait Report: serde::Serialize {
     fn table(&self) -> String;
     fn warnings(&self) -> &[String];
 
-    fn render(&self, json: bool) -> Result<String, Failure> {
-        if json {
-            return Ok(serde_json::to_string_pretty(self)? + "\n");
-        }
-        let warnings = self
-            .warnings()
-            .iter()
-            .map(|warning| format!("\nwarning: {}\n", table::printable(warning)));
-        Ok(self.table() + &warnings.collect::<String>())
+    fn print(&self, json: bool, screen: &mut Screen) -> Result<(), Failure> {
+        let text = if json {
+            serde_json::to_string_pretty(self)? + "\n"
+        } else {
+            self.table() + &table::warnings(self.warnings())
+        };
+        Ok(screen.write(text.as_bytes())?)
     }
 }
 
 const CANNOT_FINISH: u8 = 1;
 const BAD_INPUT: u8 = 2;
 
-fn main() -> ExitCode {
-    let Arguments { command, json } = Arguments::parse();
-    let text = match command {
-        Command::Analyze(arguments) => arguments.run().and_then(|report| report.render(json)),
-        Command::Blocking(arguments) => arguments.run().and_then(|report| report.render(json)),
-        Command::Simulate(arguments) => arguments.run().and_then(|report| report.render(json)),
-        Command::Merge(arguments) => arguments.run().and_then(|report| report.render(json)),
-    };
-    let text = match text {
-        Ok(text) => text,
-        Err(failure) => {
-            let kind = failure.downcast_ref().map(dycappon::Error::kind);
-            let our_fault = kind == Some(dycappon::ErrorKind::OutOfMemory)
-                || failure.is::<output::CannotWrite>();
-            return fail(&failure, if our_fault { CANNOT_FINISH } else { BAD_INPUT });
-        }
-    };
-    let mut stdout = io::stdout().lock();
-    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
-        // A reader such as `head` has seen all that it wants.
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            fail(&format!("cannot write the output: {error}"), CANNOT_FINISH)
-        }
-        _ => ExitCode::SUCCESS,
+fn run(Arguments { command, json }: Arguments) -> Result<(), Failure> {
+    let screen = &mut Screen::new();
+    match command {
+        Command::Init(arguments) => arguments.run().print(json, screen)?,
+        Command::Analyze(arguments) => arguments.run()?.print(json, screen)?,
+        Command::Plan(arguments) => arguments.run()?.print(json, screen)?,
+        Command::Sweep(arguments) => arguments.run(json, screen)?,
+        Command::Simulate(arguments) => arguments.run()?.print(json, screen)?,
+        Command::Merge(arguments) => arguments.run()?.print(json, screen)?,
+        Command::Blocking(arguments) => arguments.run()?.print(json, screen)?,
     }
+    Ok(screen.flush()?)
 }
 
-fn fail(cause: &dyn std::fmt::Display, status: u8) -> ExitCode {
+fn main() -> ExitCode {
+    let Err(failure) = run(Arguments::parse()) else { return ExitCode::SUCCESS };
     // With standard error closed too, only the status can tell.
-    let _ = writeln!(io::stderr(), "error: {}", table::printable(&cause.to_string()));
-    ExitCode::from(status)
+    let _ = writeln!(io::stderr(), "error: {}", table::printable(&failure.to_string()));
+    let kind = failure.downcast_ref().map(dycappon::Error::kind);
+    let is_ours =
+        kind == Some(dycappon::ErrorKind::OutOfMemory) || failure.is::<output::CannotWrite>();
+    ExitCode::from(if is_ours { CANNOT_FINISH } else { BAD_INPUT })
 }

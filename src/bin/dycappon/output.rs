@@ -4,11 +4,13 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use crate::Failure;
+
 #[derive(Debug, thiserror::Error)]
 #[error("cannot write {}: {cause}", path.display())]
 pub struct CannotWrite {
-    path: PathBuf,
-    cause: io::Error,
+    pub path: PathBuf,
+    pub cause: io::Error,
 }
 
 /// A file that is written beside its place, and moved there when it is whole. It is opened before
@@ -45,6 +47,22 @@ impl Output {
             let _ = file.set_permissions(existing.permissions());
         }
         Ok(Self { path, draft: Some(draft), file: BufWriter::new(file) })
+    }
+
+    /// Two outputs of one command, which must not be the same file.
+    pub fn create_both(paths: [&Option<PathBuf>; 2]) -> Result<[Option<Self>; 2], Failure> {
+        if let Some(path) = paths[0].as_ref().filter(|_| paths[0] == paths[1]) {
+            return Err(
+                format!("{} is given for two outputs; name two files", path.display()).into()
+            );
+        }
+        let [first, second] = paths.map(|path| path.as_deref().map(Self::create).transpose());
+        Ok([first?, second?])
+    }
+
+    pub fn finish_with(mut self, bytes: &[u8]) -> Result<(), CannotWrite> {
+        self.write(bytes)?;
+        self.finish()
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<(), CannotWrite> {

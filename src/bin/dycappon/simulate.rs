@@ -4,7 +4,6 @@ use std::fs::File;
 use std::io::BufReader;
 use std::path::{Path, PathBuf};
 
-use dycappon::scenario::Scenario;
 use dycappon::sim::{Run, Simulation};
 use dycappon::units::{Fraction, Seconds};
 
@@ -20,6 +19,10 @@ pub struct Arguments {
 
     #[command(flatten)]
     settings: Settings,
+
+    /// The results do not depend on it [default: one a core]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
 
     /// The index of the first replication, for runs that will be merged
     #[arg(long, value_name = "INDEX", default_value_t = 0)]
@@ -38,7 +41,7 @@ pub struct Arguments {
 }
 
 /// How long and how often to simulate.
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, clap::Args)]
 pub struct Settings {
     /// The measured time of each replication, like "10 s" [default: by the holding time]
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
@@ -63,10 +66,6 @@ pub struct Settings {
     /// Picks the random streams [default: 1]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
-
-    /// The results do not depend on it [default: one a core]
-    #[arg(long, value_name = "N")]
-    pub threads: Option<usize>,
 }
 
 #[derive(Debug, clap::Args)]
@@ -100,7 +99,7 @@ pub fn quantile(text: &str) -> Result<f64, Failure> {
 }
 
 impl Settings {
-    pub fn of(&self, scenario: &Scenario) -> Simulation {
+    pub fn apply(&self, simulation: Simulation) -> Simulation {
         fn with<T>(
             simulation: Simulation,
             value: Option<T>,
@@ -108,28 +107,27 @@ impl Settings {
         ) -> Simulation {
             value.into_iter().fold(simulation, set)
         }
-        let simulation = with(Simulation::new(scenario), self.duration, Simulation::duration);
+        let simulation = with(simulation, self.duration, Simulation::duration);
         let simulation = with(simulation, self.warm_up, Simulation::warm_up);
         let simulation = with(simulation, self.replications, Simulation::replications);
         let simulation = with(simulation, self.precision.map(Fraction::get), Simulation::precision);
         let simulation = with(simulation, self.max_replications, Simulation::max_replications);
-        let simulation = with(simulation, self.seed, Simulation::seed);
-        with(simulation, self.threads, Simulation::threads)
+        with(simulation, self.seed, Simulation::seed)
     }
 }
 
 impl Arguments {
     pub fn run(self) -> Result<Answer, Failure> {
         let scenario = self.scenario.read()?.to_scenario()?;
-        let simulation = self.settings.of(&scenario).first_replication(self.first_replication);
+        let simulation = Simulation::new(&scenario).first_replication(self.first_replication);
+        let simulation = self.threads.into_iter().fold(simulation, Simulation::threads);
+        let simulation = self.settings.apply(simulation);
         self.results.of(|| {
             if let Some(path) = &self.timeline {
-                let mut output = Output::create(path)?;
+                let output = Output::create(path)?;
                 let windows = simulation.timeline(self.timeline_cycles)?;
-                output.write(
-                    timeline::draw(scenario.cycle(), self.timeline_cycles, &windows)?.as_bytes(),
-                )?;
-                output.finish()?;
+                let svg = timeline::draw(scenario.cycle(), self.timeline_cycles, &windows)?;
+                output.finish_with(svg.as_bytes())?;
             }
             Ok(simulation.run_with(progress::bar())?)
         })
@@ -162,9 +160,8 @@ impl Results {
     fn of(&self, work: impl FnOnce() -> Result<Run, Failure>) -> Result<Answer, Failure> {
         let output = self.save.as_deref().map(Output::create).transpose()?;
         let run = work()?;
-        if let Some(mut output) = output {
-            output.write(&serde_json::to_vec(&run)?)?;
-            output.finish()?;
+        if let Some(output) = output {
+            output.finish_with(&serde_json::to_vec(&run)?)?;
         }
         Ok(Answer::new(&run, &self.quantiles)?)
     }

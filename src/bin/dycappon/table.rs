@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 
+use dycappon::units::Dimension;
+
 /// Significant digits in a table. JSON has them all.
 const DIGITS: usize = 4;
 
@@ -45,13 +47,16 @@ pub fn percent(share: impl Into<Option<f64>>) -> String {
 }
 
 pub fn number(value: f64) -> String {
-    let text = format!("{value:.*e}", DIGITS - 1);
-    match text.parse::<f64>() {
-        Ok(rounded) if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) => {
-            rounded.to_string()
-        }
-        _ => text,
-    }
+    measure(Dimension::Number, Some(value))
+}
+
+/// As [`cell`], for a number in SI units.
+pub fn measure(dimension: Dimension, value: Option<f64>) -> String {
+    value.map_or("-".into(), |value| dimension.format(value, DIGITS))
+}
+
+pub fn warnings(all: &[String]) -> String {
+    all.iter().map(|warning| format!("\nwarning: {}\n", printable(warning))).collect()
 }
 
 /// Text from a file must not move the cursor or break a row.

@@ -6,13 +6,13 @@ use dycappon::units::Seconds;
 use plotters::prelude::*;
 
 use crate::Failure;
+use crate::chart::COLOURS;
 
 const SIZE: (u32, u32) = (1400, 640);
-/// Colours from Okabe and Ito's set, which readers with colour blindness can tell apart.
 const KINDS: [(Activity, &str, RGBColor); 3] = [
-    (Activity::Circuit, "circuit", RGBColor(230, 159, 0)),
-    (Activity::Packets, "packet grant", RGBColor(0, 114, 178)),
-    (Activity::Report, "report (widened to show)", RGBColor(0, 0, 0)),
+    (Activity::Circuit, "circuit", COLOURS[4]),
+    (Activity::Packets, "packet grant", COLOURS[0]),
+    (Activity::Report, "report (widened to show)", BLACK),
 ];
 
 pub fn draw(cycle: &Cycle, cycles: u32, windows: &[Window]) -> Result<String, Failure> {

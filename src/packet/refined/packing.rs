@@ -4,6 +4,7 @@
 //! size h draws V(g − h) more. The last does not fit, and opens the next grant.
 
 use crate::packet::SizeMix;
+use crate::units::check::gcd;
 
 /// More sizes are merged into this many, and larger ones are rounded to this many steps.
 const MOST_SIZES: usize = 16;
@@ -138,8 +139,4 @@ fn merged(mut sizes: Vec<(f64, f64)>, mean: f64) -> Vec<(f64, f64)> {
         before += size * share;
     }
     parts.into_iter().filter(|part| part.1 > 0.0).map(|(bytes, p)| (bytes / p, p)).collect()
-}
-
-fn gcd(a: u64, b: u64) -> u64 {
-    if b == 0 { a } else { gcd(b, a % b) }
 }

@@ -26,6 +26,16 @@ impl Draft {
         let packets = root.table("packets").map(|table| packets(&table)).transpose()?;
         Scenario::new(cycle, circuits, packets)
     }
+
+    /// The label that each class would have in results. The rest of the draft need not be valid.
+    pub(crate) fn class_names(&self) -> Vec<Option<String>> {
+        let circuits = Table { value: &self.root, path: String::new() }.table("circuits");
+        let name = |class: &Table<'_>| {
+            let rate = || class.rate("rate").map(|rate| rate.to_string());
+            class.text("name").map(str::to_owned).or_else(rate)
+        };
+        circuits.map_or(Vec::new(), |circuits| circuits.list("classes").iter().map(name).collect())
+    }
 }
 
 fn link(table: &Table<'_>) -> Result<Link> {

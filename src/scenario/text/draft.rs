@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::str::FromStr;
 
 use super::keys::{self, Key, Kind, SCENARIO, join};
+use super::place::{Place, Step};
 use super::tree::Node;
-use crate::units::{BitRate, DataSize, Distance, Fraction, Seconds};
 use crate::{Error, Result};
 
 /// A scenario that is still being edited, by the keys of the scenario file.
@@ -37,11 +37,6 @@ pub(super) enum Value {
     List(Vec<Value>),
 }
 
-enum Step {
-    Key(&'static Key),
-    Index(usize),
-}
-
 impl Draft {
     /// A draft with no keys.
     pub fn new() -> Self {
@@ -69,21 +64,12 @@ impl Draft {
     ///
     /// The key is unknown, or the value is not of its kind.
     pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
-        let (steps, kind) = resolve(key)?;
-        let value = value.trim();
-        let node = if matches!(kind, Kind::Table(_) | Kind::List(_)) {
-            Node::parse_value(value).map_err(|error| error.at(key))?
-        } else {
-            let unquoted = ['"', '\''].iter().find_map(|&q| value.strip_prefix(q)?.strip_suffix(q));
-            Node::Text(unquoted.unwrap_or(value).to_owned())
-        };
-        self.root.put(&steps, Value::read(node, kind, key)?, key)
+        Place::new(key)?.set(self, value)
     }
 
     /// As [`set`](Self::set), with a number in SI units: seconds, bit/s, bits or metres.
     pub fn set_number(&mut self, key: &str, value: f64) -> Result<()> {
-        let (steps, kind) = resolve(key)?;
-        self.root.put(&steps, Value::from_number(value, kind, key)?, key)
+        Place::new(key)?.set_number(self, value)
     }
 
     /// Removes a key, a table or an item of a list, if it is there.
@@ -92,7 +78,7 @@ impl Draft {
     ///
     /// The key is unknown.
     pub fn remove(&mut self, key: &str) -> Result<()> {
-        let (steps, _) = resolve(key)?;
+        let steps = Place::new(key)?.steps;
         let Some((last, way)) = steps.split_last() else { return Ok(()) };
         match (way.iter().try_fold(&mut self.root, Value::child), last) {
             (Some(Value::Table(table)), Step::Key(key)) => drop(table.remove(key.name)),
@@ -102,16 +88,21 @@ impl Draft {
         Ok(())
     }
 
+    /// Whether `key` is known, and has a value.
+    pub fn contains(&self, key: &str) -> bool {
+        Place::new(key).is_ok_and(|place| self.root.find(&place.steps).is_some())
+    }
+
     /// Whether [`set_number`](Self::set_number) would take this value.
     #[cfg(feature = "capi")]
     pub(crate) fn check_number(key: &str, value: f64) -> Result<()> {
-        Value::from_number(value, resolve(key)?.1, key).map(drop)
+        Value::from_number(value, Place::new(key)?.kind, key).map(drop)
     }
 
     /// The number of items in the list at `key`.
     #[cfg(feature = "capi")]
-    pub(crate) fn list_len(&mut self, key: &str) -> Result<usize> {
-        match resolve(key)?.0.iter().try_fold(&mut self.root, Value::child) {
+    pub(crate) fn list_len(&self, key: &str) -> Result<usize> {
+        match self.root.find(&Place::new(key)?.steps) {
             Some(Value::List(list)) => Ok(list.len()),
             _ => Ok(0),
         }
@@ -133,39 +124,15 @@ impl FromStr for Draft {
     }
 }
 
-/// The way to `path`, which may write an index as `[1]` or `.1`, and what it leads to.
-fn resolve(path: &str) -> Result<(Vec<Step>, Kind)> {
-    let (mut steps, mut kind, mut so_far) = (Vec::new(), SCENARIO, String::new());
-    for part in path.trim().split(['.', '[']) {
-        match (kind, part.trim_end_matches(']').parse()) {
-            (Kind::Table(keys), _) => {
-                let key = keys::find(keys, &so_far, part)?;
-                (kind, so_far) = (key.kind, join(&so_far, key.name));
-                steps.push(Step::Key(key));
-            }
-            (Kind::List(item), Ok(index)) => {
-                (kind, so_far) = (*item, format!("{so_far}[{index}]"));
-                steps.push(Step::Index(index));
-            }
-            (Kind::List(_), Err(_)) => {
-                let reason = format_args!("{so_far} is a list; name an item, like {so_far}[0]");
-                return Err(Error::invalid(path, reason));
-            }
-            _ => return Err(Error::invalid(path, format_args!("{so_far} has no keys of its own"))),
-        }
-    }
-    Ok((steps, kind))
-}
-
 impl Value {
-    fn from_number(number: f64, kind: Kind, path: &str) -> Result<Self> {
+    pub fn from_number(number: f64, kind: Kind, path: &str) -> Result<Self> {
         match kind {
             Kind::Rate | Kind::Size | Kind::Time | Kind::Distance => Ok(Self::Number(number)),
             _ => Self::read(Node::Number(number), kind, path),
         }
     }
 
-    fn read(node: Node, kind: Kind, path: &str) -> Result<Self> {
+    pub fn read(node: Node, kind: Kind, path: &str) -> Result<Self> {
         let wrong = |node: &Node, cause: &str| {
             let field = if path.is_empty() { "scenario" } else { path };
             Error::invalid(field, format_args!("{node} {cause}; it must be {}", kind.description()))
@@ -185,11 +152,10 @@ impl Value {
             }
             (Kind::Text, Node::Text(text)) => return Ok(Self::Text(text)),
             (Kind::Text, node @ Node::Number(_)) => return Ok(Self::Text(node.to_string())),
-            (Kind::Rate, Node::Text(text)) => text.parse().map(BitRate::as_bps),
-            (Kind::Size, Node::Text(text)) => text.parse().map(DataSize::as_bits),
-            (Kind::Time, Node::Text(text)) => text.parse().map(Seconds::as_secs),
-            (Kind::Distance, Node::Text(text)) => text.parse().map(Distance::as_metres),
-            (Kind::Number | Kind::Count(..), Node::Text(text)) => text.parse().map(Fraction::get),
+            (_, Node::Text(text)) => match kind.dimension() {
+                Some(dimension) => dimension.parse(&text),
+                None => Err(wrong(&Node::Text(text), "is the wrong kind of value")),
+            },
             (Kind::Number | Kind::Count(..), Node::Number(number)) => Ok(number),
             (
                 Kind::Rate | Kind::Size | Kind::Time | Kind::Distance,
@@ -230,6 +196,14 @@ impl Value {
         Ok(Self::Table(table))
     }
 
+    fn find(&self, steps: &[Step]) -> Option<&Self> {
+        steps.iter().try_fold(self, |value, step| match (value, step) {
+            (Self::Table(table), Step::Key(key)) => table.get(key.name),
+            (Self::List(list), &Step::Index(index)) => list.get(index),
+            _ => None,
+        })
+    }
+
     fn child(&mut self, step: &Step) -> Option<&mut Self> {
         match (self, step) {
             (Self::Table(table), Step::Key(key)) => table.get_mut(key.name),
@@ -239,7 +213,7 @@ impl Value {
     }
 
     /// Stores `value` at the end of `steps`. New parents are attached last, so an error changes nothing.
-    fn put(&mut self, steps: &[Step], value: Self, path: &str) -> Result<()> {
+    pub fn put(&mut self, steps: &[Step], value: Self, path: &str) -> Result<()> {
         let Some((step, rest)) = steps.split_first() else {
             *self = value;
             return Ok(());

@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use crate::Error;
 use crate::cycle::MAX_ONUS;
+use crate::units::Dimension;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Kind {
@@ -108,6 +109,18 @@ const PACKETS: &[Key] = &[
 ];
 
 impl Kind {
+    /// `None` unless it is a number.
+    pub fn dimension(self) -> Option<Dimension> {
+        match self {
+            Self::Rate => Some(Dimension::Rate),
+            Self::Size => Some(Dimension::Size),
+            Self::Time => Some(Dimension::Time),
+            Self::Distance => Some(Dimension::Distance),
+            Self::Number | Self::Count(..) => Some(Dimension::Number),
+            Self::Text | Self::Table(_) | Self::List(_) => None,
+        }
+    }
+
     pub fn description(self) -> String {
         let words = match self {
             Self::Rate => "a bit rate, like \"10 Gb/s\"",

@@ -3,11 +3,13 @@
 mod assemble;
 mod draft;
 mod keys;
+mod place;
 mod tree;
 
 use std::str::FromStr;
 
 pub use draft::Draft;
+pub(crate) use place::{Place, unquoted};
 
 use super::Scenario;
 use crate::{Error, Result};

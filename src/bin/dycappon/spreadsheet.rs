@@ -1,0 +1,52 @@
+//! CSV that a spreadsheet opens as it was meant: numbers as numbers, and text never as a formula.
+
+use csv::{QuoteStyle, Terminator, WriterBuilder};
+use dycappon::units::Dimension;
+
+use crate::Failure;
+use crate::table::printable;
+
+/// A spreadsheet in a country with decimal commas splits at semicolons, and then ignores our quotes.
+const SEPARATORS: [char; 2] = [';', ','];
+const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
+
+pub fn text(text: &str) -> String {
+    let guarded = |part: &str| {
+        let is_risky = part.trim_start_matches([' ', '"']).starts_with(FORMULA_STARTS);
+        if is_risky { format!("'{part}") } else { part.to_owned() }
+    };
+    printable(text).split_inclusive(SEPARATORS).map(guarded).collect()
+}
+
+/// With every digit. A figure that does not exist is an empty cell.
+pub fn number(value: Option<f64>) -> String {
+    value.map_or(String::new(), |value| match value.abs() {
+        size if size == 0.0 || (1e-5..1e15).contains(&size) => value.to_string(),
+        _ => format!("{value:e}"),
+    })
+}
+
+pub fn heading(name: &str, dimension: Option<Dimension>) -> String {
+    let unit = match dimension {
+        Some(Dimension::Rate) => " (bit/s)",
+        Some(Dimension::Size) => " (bit)",
+        Some(Dimension::Time) => " (s)",
+        Some(Dimension::Distance) => " (m)",
+        _ => "",
+    };
+    text(name) + unit
+}
+
+/// Without a byte-order mark, some spreadsheets misread all but ASCII. With one, some programs do.
+pub fn first_line(headings: &[String], is_all_ascii: bool) -> Result<Vec<u8>, Failure> {
+    let needs_mark = !is_all_ascii || !headings.iter().all(|heading| heading.is_ascii());
+    Ok([if needs_mark { "\u{feff}".as_bytes() } else { &[] }, &line(headings)?].concat())
+}
+
+pub fn line(cells: &[String]) -> Result<Vec<u8>, Failure> {
+    let mut builder = WriterBuilder::new();
+    builder.terminator(Terminator::CRLF).quote_style(QuoteStyle::Necessary).buffer_capacity(512);
+    let mut writer = builder.from_writer(Vec::new());
+    writer.write_record(cells)?;
+    Ok(writer.into_inner()?)
+}

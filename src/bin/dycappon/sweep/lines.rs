@@ -1,0 +1,164 @@
+//! A sweep's rows as they come: lines of a table, of JSON, or of CSV.
+
+use dycappon::plan::{Axis, Row, Value};
+use dycappon::units::Fraction;
+
+use super::columns::{Column, Shown, Source};
+use crate::table::{self, measure, printable};
+use crate::{Failure, spreadsheet};
+
+/// A table's columns are this wide, unless a heading or one of so many first values is wider.
+const CELL: usize = 10;
+const CELL_WITH_INTERVAL: usize = 17;
+const MEASURED_VALUES: usize = 1000;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Format {
+    Table,
+    Json,
+    Csv,
+}
+
+#[derive(Debug)]
+pub struct Lines<'a> {
+    format: Format,
+    axes: &'a [Axis],
+    class_names: &'a [String],
+    columns: Vec<Column>,
+    /// Those of a table, once its headings are out.
+    widths: Option<Vec<usize>>,
+}
+
+impl<'a> Lines<'a> {
+    pub fn new(
+        format: Format,
+        axes: &'a [Axis],
+        class_names: &'a [String],
+        columns: Vec<Column>,
+    ) -> Self {
+        Self { format, axes, class_names, columns, widths: None }
+    }
+
+    /// Nothing goes out before the first row, so that bad input leaves no output.
+    pub fn row(&mut self, row: &Row) -> Result<Vec<u8>, Failure> {
+        let is_first = self.widths.is_none();
+        let mut bytes = if is_first { self.start()? } else { Vec::new() };
+        match self.format {
+            Format::Table => bytes.extend(self.aligned(&self.table_cells(row)).bytes()),
+            Format::Csv => bytes.extend(spreadsheet::line(&self.csv_cells(row))?),
+            Format::Json => {
+                bytes.extend(if is_first { "\n" } else { ",\n" }.bytes());
+                serde_json::to_writer(&mut bytes, row)?;
+            }
+        }
+        Ok(bytes)
+    }
+
+    pub fn end(&self, warnings: &[String]) -> Result<String, Failure> {
+        Ok(match self.format {
+            Format::Table => table::warnings(warnings),
+            Format::Json => {
+                format!("\n],\n\"warnings\": {}}}\n", serde_json::to_string_pretty(warnings)?)
+            }
+            Format::Csv => String::new(),
+        })
+    }
+
+    fn start(&mut self) -> Result<Vec<u8>, Failure> {
+        let (upper, lower) = self.table_headings();
+        let widest = |axis: &Axis| {
+            let values = axis.values().take(MEASURED_VALUES);
+            values.map(|value| printable(&axis.format(&value)).chars().count()).max().unwrap_or(0)
+        };
+        let cell = |column: &Column| {
+            if column.source == Source::Simulated { CELL_WITH_INTERVAL } else { CELL }
+        };
+        let least = self.axes.iter().map(widest).chain(self.columns.iter().map(cell)).chain([8]);
+        let width = |(at, least): (usize, usize)| {
+            least.max(upper[at].chars().count()).max(lower[at].chars().count())
+        };
+        self.widths = Some(least.enumerate().map(width).collect());
+        match self.format {
+            Format::Table => Ok((self.aligned(&upper) + &self.aligned(&lower)).into()),
+            Format::Json => Ok("{\"rows\": [".into()),
+            Format::Csv => {
+                let words = self.axes.iter().filter(|axis| axis.dimension().is_none());
+                let is_ascii =
+                    |axis: &Axis| axis.values().all(|value| axis.format(&value).is_ascii());
+                spreadsheet::first_line(&self.csv_headings(), words.into_iter().all(is_ascii))
+            }
+        }
+    }
+
+    fn table_headings(&self) -> (Vec<String>, Vec<String>) {
+        let column = |column: &Column| match (column.shown, column.source) {
+            (Shown::Blocking, source) => {
+                let what =
+                    if source == Source::Simulated { "simulated blocking" } else { "blocking" };
+                (what.to_owned(), printable(&self.class_names[column.class]))
+            }
+            (shown, source) => (shown.words().to_owned(), source.words().to_owned()),
+        };
+        let keys = self.axes.iter().map(|axis| (String::new(), axis.key().to_owned()));
+        keys.chain(self.columns.iter().map(column))
+            .chain([(String::new(), "status".into())])
+            .unzip()
+    }
+
+    fn table_cells(&self, row: &Row) -> Vec<String> {
+        let cell = |column: &Column| {
+            let reading = column.read(row);
+            let text = measure(column.shown.dimension(), reading.map(|(value, _)| value));
+            match reading.filter(|&(_, ci95)| ci95 > 0.0) {
+                Some((0.0, ci95)) => format!("under {}", column.shown.dimension().format(ci95, 2)),
+                Some((value, ci95)) => format!("{text} ±{:.2}", Fraction::new(ci95 / value)),
+                None => text,
+            }
+        };
+        let values = self
+            .axes
+            .iter()
+            .zip(&row.point)
+            .map(|(axis, (_, value))| printable(&axis.format(value)));
+        values.chain(self.columns.iter().map(cell)).chain([row.status.to_string()]).collect()
+    }
+
+    fn aligned(&self, cells: &[String]) -> String {
+        let cells = cells.iter().zip(self.widths.iter().flatten());
+        cells
+            .map(|(cell, width)| format!("  {cell:>width$}"))
+            .collect::<String>()
+            .trim_end()
+            .to_owned()
+            + "\n"
+    }
+
+    fn csv_headings(&self) -> Vec<String> {
+        let keys = self.axes.iter().map(|axis| spreadsheet::heading(axis.key(), axis.dimension()));
+        let mut headings: Vec<String> = keys.chain(["status".into()]).collect();
+        for column in &self.columns {
+            let (key, dimension) = (column.key(self.class_names), Some(column.shown.dimension()));
+            headings.push(spreadsheet::heading(&key, dimension));
+            let interval = || spreadsheet::heading(&format!("{key} ci95"), dimension);
+            headings.extend((column.source == Source::Simulated).then(interval));
+        }
+        headings.into_iter().chain(["error".into(), "warnings".into()]).collect()
+    }
+
+    fn csv_cells(&self, row: &Row) -> Vec<String> {
+        let value = |(axis, (_, value)): (&Axis, &(String, Value))| match *value {
+            Value::Number(number) => spreadsheet::number(Some(number)),
+            _ => spreadsheet::text(&axis.format(value)),
+        };
+        let mut cells: Vec<String> = self.axes.iter().zip(&row.point).map(value).collect();
+        cells.push(row.status.to_string());
+        for column in &self.columns {
+            let (value, ci95) = column.read(row).unzip();
+            cells.push(spreadsheet::number(value));
+            cells.extend((column.source == Source::Simulated).then(|| spreadsheet::number(ci95)));
+        }
+        let error = row.error.as_ref().map_or(String::new(), ToString::to_string);
+        cells.extend([error, row.warnings.join(" | ")].map(|words| spreadsheet::text(&words)));
+        cells
+    }
+}

@@ -1,0 +1,134 @@
+//! A sweep as a plot: a panel for each figure, and a colour for each value of the other keys.
+
+use dycappon::plan::{Axis, Row, Sweep, Value};
+use dycappon::units::Dimension;
+
+use super::columns::{Column, Shown, Source};
+use crate::Failure;
+use crate::chart::{self, COLOURS, Panel, Reading, Scale, Series, Style};
+
+const MOST_POINTS: usize = 100_000;
+const GREY: usize = 7;
+
+#[derive(Debug)]
+pub struct Plot<'a> {
+    axes: &'a [Axis],
+    class_names: &'a [String],
+    /// The axis that lies along x.
+    along: usize,
+    columns: Vec<Column>,
+    curves: Vec<Curves>,
+}
+
+/// The rows that share the values of the other axes.
+#[derive(Debug)]
+struct Curves {
+    label: String,
+    /// Each row's x, and its reading in each column.
+    points: Vec<(f64, Vec<Reading>)>,
+}
+
+impl<'a> Plot<'a> {
+    /// The key with the most numbers lies along x.
+    pub fn along(axes: &[Axis]) -> Option<usize> {
+        let numeric = (0..axes.len()).filter(|&at| axes[at].dimension().is_some());
+        numeric.max_by_key(|&at| axes[at].values().len())
+    }
+
+    /// The curves of one figure: one for each combination of the other keys.
+    pub fn curves(sweep: &Sweep) -> usize {
+        sweep.points() / Self::along(sweep.axes()).map_or(1, |at| sweep.axes()[at].values().len())
+    }
+
+    pub fn new(
+        sweep: &'a Sweep,
+        class_names: &'a [String],
+        columns: Vec<Column>,
+    ) -> Result<Self, Failure> {
+        let along = Self::along(sweep.axes())
+            .ok_or("--svg: a plot needs a varied key that takes numbers")?;
+        let colours =
+            Self::curves(sweep) * columns.iter().map(|column| column.class + 1).max().unwrap_or(0);
+        if !(1..=COLOURS.len()).contains(&colours) {
+            let most = COLOURS.len();
+            return Err(format!(
+                "--svg: there would be {colours} curves, and a plot takes 1 to {most}; give the other \
+                 keys fewer values, or choose other figures with --show"
+            )
+            .into());
+        }
+        if sweep.points() > MOST_POINTS {
+            return Err(
+                format!("--svg: a plot takes at most {MOST_POINTS} points; take fewer").into()
+            );
+        }
+        Ok(Self { axes: sweep.axes(), class_names, along, columns, curves: Vec::new() })
+    }
+
+    pub fn add(&mut self, row: &Row) {
+        let Value::Number(x) = row.point[self.along].1 else { return };
+        let others =
+            (0..self.axes.len()).filter(|&at| at != self.along && self.axes[at].values().len() > 1);
+        let setting =
+            |at: usize| format!("{} = {}", row.point[at].0, self.axes[at].format(&row.point[at].1));
+        let label = others.map(setting).collect::<Vec<_>>().join(", ");
+        let point = (x, self.columns.iter().map(|column| column.read(row)).collect());
+        match self.curves.iter_mut().find(|curves| curves.label == label) {
+            Some(curves) => curves.points.push(point),
+            None => self.curves.push(Curves { label, points: vec![point] }),
+        }
+    }
+
+    pub fn draw(mut self) -> Result<String, Failure> {
+        self.curves.iter_mut().for_each(|curves| curves.points.sort_by(|a, b| a.0.total_cmp(&b.0)));
+        let columns: Vec<(usize, Column)> = self.columns.iter().copied().enumerate().collect();
+        let panels =
+            columns.chunk_by(|a, b| a.1.shown == b.1.shown).map(|columns| self.panel(columns));
+        chart::draw(&panels.collect::<Vec<_>>())
+    }
+
+    fn panel(&self, columns: &[(usize, Column)]) -> Panel {
+        let (axis, shown) = (&self.axes[self.along], columns[0].1.shown);
+        let groups = || columns.chunk_by(|a, b| a.1.class == b.1.class);
+        let is_single = self.curves.len() * groups().count() == 1;
+        let (mut series, mut legend) = (Vec::new(), Vec::new());
+        let pairs =
+            self.curves.iter().flat_map(|curves| groups().map(move |group| (curves, group)));
+        for ((curves, group), colour) in pairs.zip(COLOURS) {
+            let class = (shown == Shown::Blocking).then(|| &*self.class_names[group[0].1.class]);
+            let label =
+                class.into_iter().chain(Some(&*curves.label).filter(|label| !label.is_empty()));
+            legend.extend(
+                (!is_single).then(|| (label.collect::<Vec<_>>().join(", "), colour, Style::Solid)),
+            );
+            for &(at, column) in group {
+                let points = curves.points.iter().map(|(x, readings)| (*x, readings[at])).collect();
+                let (style, own) = look(column.source);
+                series.push(Series {
+                    colour: if is_single { COLOURS[own] } else { colour },
+                    style,
+                    points,
+                });
+            }
+        }
+        // With one curve, colours tell the sources apart too.
+        for (_, column) in columns.iter().filter(|(_, column)| column.class == 0) {
+            let ((style, own), words) = (look(column.source), column.source.words());
+            let words =
+                if style == Style::Marks { format!("{words}, 95% interval") } else { words.into() };
+            legend.push((words, COLOURS[if is_single { own } else { GREY }], style));
+        }
+        let xs: Vec<f64> = self.curves[0].points.iter().map(|point| point.0).collect();
+        let along = (axis.key().to_owned(), axis.dimension().unwrap_or(Dimension::Number));
+        let axes = [along, (shown.words().to_owned(), shown.dimension())];
+        Panel { axes, x: Scale::of_settings(&xs), series, legend, notes: Vec::new() }
+    }
+}
+
+fn look(source: Source) -> (Style, usize) {
+    match source {
+        Source::Circuits | Source::Refined => (Style::Solid, 0),
+        Source::Published => (Style::Dashed, 1),
+        Source::Simulated => (Style::Marks, 6),
+    }
+}

@@ -1,0 +1,92 @@
+//! Where a sweep's rows go.
+
+use std::io::{self, IsTerminal};
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use dycappon::plan::Row;
+
+use super::lines::Lines;
+use super::plot::Plot;
+use crate::Failure;
+use crate::output::Output;
+use crate::progress::Bar;
+use crate::screen::Screen;
+
+/// A slow sweep's rows reach a pipe this soon.
+const FLUSH_EVERY: Duration = Duration::from_millis(100);
+
+#[derive(Debug)]
+pub struct Sinks<'a> {
+    screen: (Lines<'a>, &'a mut Screen),
+    csv: Option<(Lines<'a>, Output)>,
+    svg: Option<(Plot<'a>, Output)>,
+    bar: Bar,
+    is_terminal: bool,
+    flushed: Instant,
+    failure: Option<Failure>,
+}
+
+impl<'a> Sinks<'a> {
+    pub fn new(
+        screen: (Lines<'a>, &'a mut Screen),
+        csv: Option<(Lines<'a>, Output)>,
+        svg: Option<(Plot<'a>, Output)>,
+    ) -> Self {
+        let (is_terminal, flushed) = (io::stdout().is_terminal(), Instant::now());
+        Self { screen, csv, svg, bar: Bar::new(), is_terminal, flushed, failure: None }
+    }
+
+    pub fn add(&mut self, row: &Row) -> ControlFlow<()> {
+        self.failure = self.write(row).err();
+        self.verdict()
+    }
+
+    pub fn show_progress(&mut self, share: f64) -> ControlFlow<()> {
+        if self.flushed.elapsed() > FLUSH_EVERY {
+            (self.failure, self.flushed) =
+                (self.screen.1.flush().err().map(Into::into), Instant::now());
+        }
+        self.bar.show(share)?;
+        self.verdict()
+    }
+
+    /// Files are finished even if the screen's reader has left.
+    fn verdict(&self) -> ControlFlow<()> {
+        let is_wanted = !self.screen.1.is_closed || self.csv.is_some() || self.svg.is_some();
+        if is_wanted && self.failure.is_none() {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
+    }
+
+    fn write(&mut self, row: &Row) -> Result<(), Failure> {
+        let (lines, screen) = &mut self.screen;
+        let bytes = lines.row(row)?;
+        if self.is_terminal {
+            self.bar.around(|| screen.write(&bytes).and_then(|()| screen.flush()))?;
+        } else {
+            screen.write(&bytes)?;
+        }
+        if let Some((lines, output)) = &mut self.csv {
+            output.write(&lines.row(row)?)?;
+        }
+        self.svg.iter_mut().for_each(|(plot, _)| plot.add(row));
+        Ok(())
+    }
+
+    /// `outcome` is that of the sweep.
+    pub fn finish(self, outcome: dycappon::Result<Vec<String>>) -> Result<(), Failure> {
+        if self.verdict().is_break() {
+            return self.failure.map_or(Ok(()), Err);
+        }
+        drop(self.bar);
+        let ((lines, screen), warnings) = (self.screen, outcome?);
+        if let Some((plot, output)) = self.svg {
+            output.finish_with(plot.draw()?.as_bytes())?;
+        }
+        self.csv.map(|(_, output)| output.finish()).transpose()?;
+        Ok(screen.write(lines.end(&warnings)?.as_bytes())?)
+    }
+}

@@ -1,0 +1,155 @@
+//! What is known of each figure along the variable, and the model calls that add to it.
+
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+
+use super::domain::Domain;
+use super::figure::{Figure, MISSING, Model};
+use crate::circuit::in_scenario;
+use crate::{Result, workers};
+
+/// A figure by the variable's value. No value is negative, so their bits are in their order.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Curve(BTreeMap<u64, f64>);
+
+impl Curve {
+    pub fn insert(&mut self, value: f64, figure: f64) {
+        self.0.insert(value.to_bits(), figure);
+    }
+
+    pub fn at(&self, value: f64) -> Option<f64> {
+        self.0.get(&value.to_bits()).copied()
+    }
+
+    /// Values with their figures, from the lowest value up.
+    pub fn points(&self) -> impl Iterator<Item = (f64, f64)> + Clone {
+        self.0.iter().map(|(&value, &figure)| (f64::from_bits(value), figure))
+    }
+
+    /// The first point with the least figure, if the figure exists anywhere.
+    pub fn least(&self) -> Option<(f64, f64)> {
+        self.points().min_by(|a, b| a.1.total_cmp(&b.1)).filter(|least| least.1 < MISSING)
+    }
+
+    /// The gaps on either side of `value`.
+    pub fn gaps_beside(&self, value: f64) -> impl Iterator<Item = [f64; 2]> + use<> {
+        let below = self.0.range(..value.to_bits()).next_back();
+        let above = self.0.range(value.to_bits() + 1..).next();
+        let below = below.map(|(&below, _)| [f64::from_bits(below), value]);
+        below.into_iter().chain(above.map(|(&above, _)| [value, f64::from_bits(above)]))
+    }
+}
+
+pub(super) struct Curves<'a> {
+    pub domain: &'a Domain<'a>,
+    pub figures: Vec<Figure>,
+    /// One for each figure.
+    pub all: Vec<Curve>,
+    threads: usize,
+    progress: &'a mut dyn FnMut(f64) -> ControlFlow<()>,
+    /// Calls of the costliest model: those made, and those expected.
+    calls: [f64; 2],
+}
+
+impl<'a> Curves<'a> {
+    pub fn new(
+        domain: &'a Domain<'a>,
+        figures: Vec<Figure>,
+        threads: usize,
+        expected_calls: usize,
+        progress: &'a mut dyn FnMut(f64) -> ControlFlow<()>,
+    ) -> Self {
+        let (all, calls) = (vec![Curve::default(); figures.len()], [0.0, expected_calls as f64]);
+        Self { domain, figures, all, threads, progress, calls }
+    }
+
+    /// The indices of the figures that `model` gives.
+    pub fn of(&self, model: Model) -> Vec<usize> {
+        (0..self.figures.len()).filter(|&at| self.figures[at].model() == model).collect()
+    }
+
+    /// Makes the figures of `model` known at `values`.
+    pub fn add(&mut self, model: Model, mut values: Vec<f64>) -> Result<()> {
+        let own = self.of(model);
+        values.retain(|&value| own.iter().any(|&at| self.all[at].at(value).is_none()));
+        values.sort_by(f64::total_cmp);
+        values.dedup();
+        let figures: Vec<Figure> = own.iter().map(|&at| self.figures[at]).collect();
+        let is_costliest = model == Model::Packets
+            || (model == Model::Blocking && self.of(Model::Packets).is_empty());
+        let (domain, [made, expected]) = (self.domain, &mut self.calls);
+        let job = |at: usize, tick: workers::Tick<'_>| {
+            let found = evaluate(domain, model, &figures, values[at]);
+            tick(is_costliest.into())?;
+            found.map_err(|error| domain.blame(values[at], &error))
+        };
+        let mut tick = |calls: u64| {
+            *made += calls as f64;
+            workers::go_on((self.progress)(*made / expected.max(*made + 1.0)))
+        };
+        let threads = if model == Model::Timing { 1 } else { self.threads };
+        for (&value, found) in
+            values.iter().zip(workers::run(threads, values.len(), job, &mut tick)?)
+        {
+            own.iter().zip(found).for_each(|(&at, figure)| self.all[at].insert(value, figure));
+        }
+        Ok(())
+    }
+
+    /// Solves every limit in one pass. It keeps the `scan`, each figure's least, and both sides of each
+    /// place where `is_met` changes for a figure's index.
+    pub fn add_every_limit(
+        &mut self,
+        scan: &[f64],
+        is_met: impl Fn(usize, f64) -> bool,
+    ) -> Result<()> {
+        let (circuits, grid) = (&self.domain.last.circuits, self.domain.cells);
+        let Some(knapsack) = &circuits.knapsack else { return Ok(()) };
+        let own = self.of(Model::Blocking);
+        let (mut before, mut least) = (vec![None; own.len()], vec![(grid.low, MISSING); own.len()]);
+        let (mut next_limit, mut scan) = (circuits.permanent_rate, scan.iter().peekable());
+        let visit = |blocking: &[f64]| {
+            let value = (next_limit as f64).max(grid.low);
+            next_limit += circuits.unit;
+            if next_limit as f64 <= grid.low {
+                return;
+            }
+            let is_scanned = scan.next_if_eq(&&value).is_some();
+            for ((&at, before), least) in own.iter().zip(&mut before).zip(&mut least) {
+                let figure = self.figures[at].of_blocking(circuits, blocking);
+                let last: Option<(f64, f64)> = before.replace((value, figure));
+                let changed = last.filter(|last| is_met(at, last.1) != is_met(at, figure));
+                if is_scanned || changed.is_some() {
+                    let kept = changed.into_iter().chain([(value, figure)]);
+                    kept.for_each(|(value, figure)| self.all[at].insert(value, figure));
+                }
+                *least = if figure < least.1 { (value, figure) } else { *least };
+            }
+        };
+        let solved = knapsack.visit_capacities(visit).map_err(in_scenario);
+        solved.map_err(|error| self.domain.blame(grid.high, &error))?;
+        own.iter().zip(least).for_each(|(&at, (value, figure))| self.all[at].insert(value, figure));
+        workers::go_on((self.progress)(0.0))
+    }
+}
+
+fn evaluate(domain: &Domain<'_>, model: Model, figures: &[Figure], value: f64) -> Result<Vec<f64>> {
+    let (scenario, figures) = (domain.at(value)?, figures.iter());
+    let circuits = &scenario.circuits;
+    match (model, &circuits.knapsack, &scenario.packets) {
+        (Model::Packets, _, Some(packets)) => {
+            let refined = packets.refined(circuits)?;
+            figures.map(|figure| figure.of_packets(&refined)).collect()
+        }
+        (Model::Blocking, Some(knapsack), _) => {
+            let blocking = knapsack.blocking().map_err(in_scenario)?;
+            Ok(figures
+                .map(|figure| figure.of_blocking(circuits, blocking.probabilities()))
+                .collect())
+        }
+        _ => {
+            let timing = circuits.fixed_figures();
+            Ok(figures.map(|figure| figure.of_timing(&timing)).collect())
+        }
+    }
+}

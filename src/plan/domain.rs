@@ -1,0 +1,91 @@
+//! Where a variable leaves the scenario valid, and which of its values differ.
+
+use super::figure::Model;
+use super::grid::{Grid, Spacing, WHOLE};
+use super::{Bound, Variable};
+use crate::scenario::Scenario;
+use crate::units::check::{gcd, non_negative, snap};
+use crate::{Error, Result};
+
+#[derive(Debug)]
+pub(super) struct Domain<'a> {
+    pub variable: Variable,
+    scenario: &'a Scenario,
+    /// The valid part of the range, and what ends it on each side.
+    pub whole: Grid,
+    pub bounds: [Bound; 2],
+    /// The same, in cells that have one blocking and one packet delay.
+    pub cells: Grid,
+    /// The scenario at the high end.
+    pub last: Scenario,
+}
+
+impl<'a> Domain<'a> {
+    pub fn new(
+        scenario: &'a Scenario,
+        variable: Variable,
+        range: Option<[f64; 2]>,
+    ) -> Result<Self> {
+        let own = variable.value_in(scenario)?;
+        let [low, high] = range.unwrap_or_else(|| variable.usual_range(scenario, own));
+        let (low, high) = (non_negative("range", low)?, non_negative("range", high)?);
+        let (spacing, low, high) = match variable {
+            Variable::CircuitLimit | Variable::Onus => {
+                (WHOLE, snap(low).ceil(), snap(high).floor())
+            }
+            Variable::CircuitLoad | Variable::PacketLoad => (Spacing::Even, low, high),
+            _ => (Spacing::ByRatio, low.max(f64::MIN_POSITIVE), high.max(f64::MIN_POSITIVE)),
+        };
+        if low > high {
+            return Err(Error::invalid("range", "it holds no value; give the lower end first"));
+        }
+        // Valid values lie in one run, and the scenario's own is among them.
+        let all = Grid { low: 0.0, high: high.max(own), spacing };
+        let is_valid = |value: f64| variable.set(scenario, value).is_ok();
+        let start = own.clamp(low, high);
+        variable.set(scenario, start).map_err(|error| {
+            let at = variable.show(start);
+            Error::invalid("range", format_args!("no value in it is valid; at {at}, {error}"))
+        })?;
+        let ends = [low, high].map(|end| all.edge(start, end, is_valid));
+        let whole = Grid { low: ends[0], high: ends[1], spacing };
+        let bound = |is_whole: bool| if is_whole { Bound::Range } else { Bound::Scenario };
+
+        let last = variable.set(scenario, whole.high)?;
+        let circuits = &last.circuits;
+        let fitting = (0..circuits.rates.len()).filter(|&class| circuits.fits(class));
+        let step = fitting.map(|class| circuits.reserves[class]).fold(circuits.unit, gcd);
+        let cells = Spacing::Cells { origin: circuits.permanent_rate as f64, step: step as f64 };
+        let spacing = if variable == Variable::CircuitLimit { cells } else { spacing };
+        Ok(Self {
+            variable,
+            scenario,
+            whole,
+            bounds: [bound(whole.low == low), bound(whole.high == high)],
+            cells: Grid { spacing, ..whole },
+            last,
+        })
+    }
+
+    pub fn at(&self, value: f64) -> Result<Scenario> {
+        self.variable.set(self.scenario, value)
+    }
+
+    /// Jitter grows with every bit/s of the limit.
+    pub fn grid(&self, model: Model) -> &Grid {
+        if model == Model::Timing { &self.whole } else { &self.cells }
+    }
+
+    /// Whether one pass of the recursion gives the blocking in every cell.
+    pub fn has_one_pass(&self) -> bool {
+        self.variable == Variable::CircuitLimit
+            && self.last.circuits.reserves.iter().all(|&reserve| reserve == 0)
+    }
+
+    /// Says where a model has failed, and how to keep away from there.
+    pub fn blame(&self, value: f64, error: &Error) -> Error {
+        let (at, reason) = (self.variable.show(value), error.reason());
+        let reason = format_args!("at {at}, {reason}; or narrow the plan's range");
+        Error::new(error.kind(), error.field(), reason)
+    }
+}

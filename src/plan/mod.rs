@@ -1,0 +1,54 @@
+//! Dimensioning and sweeps: which designs keep a planner's promises.
+//!
+//! ```
+//! use dycappon::circuit::{CircuitClass, CircuitTraffic};
+//! use dycappon::cycle::{Cycle, Link};
+//! use dycappon::packet::{PacketTraffic, SizeMix};
+//! use dycappon::plan::{Bound, Figure, Plan, Variable};
+//! use dycappon::scenario::Scenario;
+//!
+//! let link = Link::new("10 Gb/s".parse()?, 32, "96 us".parse()?)?;
+//! let cycle = Cycle::new(link, "2 ms".parse()?, "5 us".parse()?, "64 B".parse()?)?;
+//! let circuits = CircuitTraffic::new("2 Gb/s".parse()?)
+//!     .holding_time("1 h".parse()?)
+//!     .class(CircuitClass::new("1 Gb/s".parse()?).erlangs(1.0));
+//! let packets = PacketTraffic::new(SizeMix::new([("500 B".parse()?, 1.0)])?).load(0.45);
+//! let scenario = Scenario::new(cycle, Some(circuits), Some(packets))?;
+//!
+//! let answer = Plan::new(&scenario, Variable::CircuitLimit)
+//!     .at_most(Figure::Blocking, 0.1)
+//!     .at_most(Figure::MeanDelay, 0.004)
+//!     .run()?;
+//! // Three circuits must fit, and a fifth would starve the packets.
+//! assert_eq!(answer.feasible, [[3e9, 5e9 - 1.0]]);
+//! assert_eq!(answer.binding[0][1], Bound::Target(Figure::MeanDelay));
+//! # Ok::<(), dycappon::Error>(())
+//! ```
+//!
+//! With the `serde` feature, a `Sweep` varies any keys of a scenario file. `docs/planning.md` works a
+//! question through.
+
+mod curves;
+mod domain;
+mod feasibility;
+mod figure;
+mod grid;
+mod intervals;
+mod question;
+mod search;
+#[cfg(feature = "serde")]
+mod sweep;
+mod variable;
+
+pub use feasibility::{Bound, Feasibility, Point, Resolution, Target};
+pub use figure::Figure;
+pub use question::Plan;
+#[cfg(feature = "serde")]
+pub use sweep::{Axis, MAX_POINTS, Row, Status, Sweep, Value};
+pub use variable::Variable;
+
+/// The most steps in a plan's scan.
+pub const MAX_STEPS: u32 = 10_000;
+
+/// The most targets in a plan.
+pub const MAX_TARGETS: usize = 1_100;

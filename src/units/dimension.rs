@@ -1,0 +1,60 @@
+//! Quantities whose kind is known only at run time.
+
+use super::{BitRate, DataSize, Distance, Fraction, Number, Seconds};
+use crate::Result;
+
+/// What a plain number in SI units measures, so that it can be read and shown with its unit.
+///
+/// ```
+/// use dycappon::units::Dimension;
+///
+/// assert_eq!(Dimension::Rate.parse("2.5G")?, 2.5e9);
+/// assert_eq!(Dimension::Time.format(0.0021262, 3), "2.13 ms");
+/// # Ok::<(), dycappon::Error>(())
+/// ```
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Dimension {
+    /// A [`BitRate`], in bit/s.
+    Rate,
+    /// A [`DataSize`], in bits.
+    Size,
+    /// [`Seconds`].
+    Time,
+    /// A [`Distance`], in metres.
+    Distance,
+    /// A [`Fraction`], which is shown as a percentage.
+    Share,
+    /// A number with no unit.
+    Number,
+}
+
+impl Dimension {
+    /// The value of `text` in SI units.
+    ///
+    /// # Errors
+    ///
+    /// The text is not a quantity of this kind.
+    pub fn parse(self, text: &str) -> Result<f64> {
+        match self {
+            Self::Rate => text.parse().map(BitRate::as_bps),
+            Self::Size => text.parse().map(DataSize::as_bits),
+            Self::Time => text.parse().map(Seconds::as_secs),
+            Self::Distance => text.parse().map(Distance::as_metres),
+            Self::Share | Self::Number => text.parse().map(Fraction::get),
+        }
+    }
+
+    /// `value` with its unit, to at most this many significant digits, from 1 to 17.
+    pub fn format(self, value: f64, digits: usize) -> String {
+        let digits = digits.min(17);
+        match self {
+            Self::Rate => format!("{:.digits$}", BitRate(value)),
+            Self::Size => format!("{:.digits$}", DataSize(value)),
+            Self::Time => format!("{:.digits$}", Seconds(value)),
+            Self::Distance => format!("{:.digits$}", Distance(value)),
+            Self::Share => format!("{:.digits$}", Fraction(value)),
+            Self::Number => format!("{:.digits$}", Number(value)),
+        }
+    }
+}
