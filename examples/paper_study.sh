@@ -47,12 +47,16 @@ for limit in 2G 4G; do
             --vary circuits.load=0.1,0.4,0.7 --vary packets.load=0.1,0.3,0.45,0.5,0.55,0.6,0.65,0.7,0.75
     done
 done
+# At 4 Gb/s the paper's packet load of 0.6 is past the stability limit, so a lower one stands beside it.
 figure delay-by-holding-time mean_delay,std_delay \
-    --set circuits.load=0.5 --set packets.load=0.53 \
+    --set circuits.load=0.5 --vary packets.load=0.5,0.6 \
     --vary circuits.limit=2G,4G --vary circuits.holding_time=5ms:2s:log9
-figure by-circuit-limit blocking,mean_delay \
-    --set circuits.load=0.25 --set packets.load=0.7 --set circuits.holding_time=20ms \
-    --vary circuits.limit=250M:3G:250M
+# Circuits and packets offer 1.05 in all.
+for loads in 0.25,0.8 0.45,0.6; do
+    figure "by-circuit-limit-${loads%,*}" mean_blocking,mean_delay \
+        --set circuits.load=${loads%,*} --set packets.load=${loads#*,} \
+        --set circuits.holding_time=20ms --vary circuits.limit=0:5G:250M
+done
 figure low-traffic-mode mean_delay \
     --set circuits.limit=2G --set circuits.holding_time=20ms \
     --vary cycle.polling=single,repeated,late-reports --vary packets.load=0.05:0.75:0.05

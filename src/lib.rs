@@ -6,6 +6,7 @@
 //! use dycappon::circuit::{CircuitClass, CircuitTraffic};
 //! use dycappon::cycle::{Cycle, Link};
 //! use dycappon::packet::{PacketTraffic, SizeMix};
+//! use dycappon::plan::{Figure, Plan, Variable};
 //! use dycappon::scenario::Scenario;
 //!
 //! let link = Link::new("10 Gb/s".parse()?, 32, "96 us".parse()?)?;
@@ -14,9 +15,18 @@
 //!     .holding_time("1 h".parse()?)
 //!     .class(CircuitClass::new("1 Gb/s".parse()?).erlangs(1.0));
 //! let packets = PacketTraffic::new(SizeMix::new([("1518 B".parse()?, 1.0)])?).load(0.5);
+//! let scenario = Scenario::new(cycle, Some(circuits), Some(packets))?;
 //!
-//! let analysis = Scenario::new(cycle, Some(circuits), Some(packets))?.analyze()?;
+//! // How does it behave?
+//! let analysis = scenario.analyze()?;
 //! assert_eq!(analysis.circuits.blocking, [0.2]);
+//! assert_eq!(format!("{:.2}", analysis.refined.mean_delay.unwrap()), "3.1 ms");
+//!
+//! // Which circuit limits keep our promises?
+//! let plan = Plan::new(&scenario, Variable::CircuitLimit)
+//!     .at_most(Figure::Blocking, 0.1)
+//!     .at_most(Figure::DelayQuantile(0.99), 0.005);
+//! assert_eq!(plan.run()?.feasible, [[3e9, 4e9 - 1.0]]);
 //! # Ok::<(), dycappon::Error>(())
 //! ```
 //!
@@ -28,12 +38,14 @@
 //! | [`knapsack`] | loss systems in integer units |
 //! | [`cycle`] | the link, the timing of a polling cycle, and the OLT's scheduler |
 //! | [`circuit`] | blocking, occupancy, delay and jitter of circuits |
-//! | [`packet`] | packet sizes, and the paper's delay model |
+//! | [`packet`] | packet delay, tails and loss by our model, and the paper's formula |
 //! | [`scenario`] | one validated network, and its analysis |
 //! | [`sim`] | packet-level simulation through that scheduler |
+//! | [`plan`] | the values that meet targets, and sweeps |
 //!
 //! No call panics or returns NaN. Bad input gets an [`Error`] that names the field, and a figure
-//! that does not exist, such as the delay of an unstable queue, is `None`.
+//! that does not exist, such as the delay of an unstable queue, is `None`. Packet delays are
+//! approximate, and their `warnings` say when to simulate instead.
 //!
 //! # Features
 //!
@@ -41,12 +53,15 @@
 //!
 //! | feature | adds |
 //! | --- | --- |
-//! | `serde` | scenarios from TOML and JSON, changes by key, and `Serialize` for results |
-//! | `parallel` | threads for replications |
-//! | `approx` | relative comparison of quantities |
+//! | `serde` | scenarios from TOML and JSON, changes by key, sweeps, and `Serialize` for results |
+//! | `parallel` | threads for simulations, plans and sweeps |
+//! | `approx` | relative comparison of quantities and results, number by number |
+//! | `proptest` | the `strategy` module, for your own property tests |
 //! | `capi` | the C ABI of `include/dycappon.h` |
 //! | `cli` | the `dycappon` command |
 
+#[cfg(feature = "approx")]
+mod compare;
 mod error;
 mod words;
 mod workers;
@@ -58,6 +73,8 @@ pub mod packet;
 pub mod plan;
 pub mod scenario;
 pub mod sim;
+#[cfg(feature = "proptest")]
+pub mod strategy;
 pub mod units;
 
 #[cfg(feature = "capi")]

@@ -4,9 +4,12 @@ use crate::units::{BitRate, DataSize, Seconds};
 
 /// An ONU's report of its packet queue.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
 pub struct Report {
-    pub(super) onu: u32,
-    pub(super) queue: DataSize,
+    /// The ONU that reports.
+    pub onu: u32,
+    /// What it has waiting.
+    pub queue: DataSize,
 }
 
 impl Report {
@@ -19,13 +22,20 @@ impl Report {
 /// A request for a circuit, as a report carries it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[must_use]
+#[non_exhaustive]
 pub struct Request {
-    pub(super) onu: u32,
-    pub(super) rate: BitRate,
-    pub(super) timestamp: Seconds,
-    pub(super) duration: Option<Seconds>,
-    pub(super) reserve: BitRate,
-    pub(super) tag: u64,
+    /// The ONU that asks.
+    pub onu: u32,
+    /// The circuit's rate.
+    pub rate: BitRate,
+    /// When it was asked for.
+    pub timestamp: Seconds,
+    /// `None` if it lasts until it is released.
+    pub duration: Option<Seconds>,
+    /// What must stay free of the limit after it.
+    pub reserve: BitRate,
+    /// The caller's own number.
+    pub tag: u64,
 }
 
 impl Request {

@@ -156,7 +156,7 @@ pub unsafe extern "C" fn dycappon_feasibility_get_text(
     })
 }
 
-/// The whole answer, with the keys that `dycappon plan --json` prints.
+/// The whole answer, as the object that `dycappon plan --json` prints.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dycappon_feasibility_get_json(
     feasibility: *const dycappon_feasibility,

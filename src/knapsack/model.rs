@@ -1,5 +1,7 @@
 //! The description of a loss system, and its validation.
 
+use std::fmt;
+
 use num_traits::Float;
 
 use super::class::{number, without_sign};
@@ -9,11 +11,20 @@ use super::{Class, MAX_CAPACITY, MAX_CLASSES, MAX_WORK, Method};
 use crate::{Error, Result};
 
 /// A capacity and the classes that share it. Once built it is valid.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub struct Knapsack<F = f64> {
     pub(super) classes: Vec<Class<F>>,
     pub(super) layout: Layout,
     pub(super) method: Option<Method>,
+}
+
+/// Only what was given, so that a failing test's case is easy to read.
+impl<F: fmt::Debug> fmt::Debug for Knapsack<F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Knapsack");
+        fields.field("capacity", &self.layout.capacity).field("classes", &self.classes);
+        fields.field("method", &self.method).finish()
+    }
 }
 
 impl<F: Float> Knapsack<F> {

@@ -12,6 +12,8 @@ use super::{Figure, Variable};
 pub struct Feasibility {
     /// What was varied.
     pub variable: Variable,
+    /// Each class's label.
+    pub class_names: Vec<String>,
     /// The values that were searched: those of the plan's range that leave the scenario valid.
     pub range: [f64; 2],
     /// What stayed as it was, in words.
@@ -28,8 +30,9 @@ pub struct Feasibility {
     /// If nothing is feasible: the value whose worst figure is the least multiple of its target, with
     /// each target's figure. `None` if no value has all the figures.
     pub nearest: Option<Point>,
-    /// The Pareto front of the two figures given to [`Plan::front`](super::Plan::front), by rising
-    /// value.
+    /// The two figures that were given to [`Plan::front`](super::Plan::front).
+    pub front_figures: Option<[Figure; 2]>,
+    /// Their Pareto front, by rising value.
     pub front: Vec<Point>,
     /// The warnings of the analyses at the lowest and the highest feasible value, or at the nearest.
     pub warnings: Vec<String>,

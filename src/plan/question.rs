@@ -124,6 +124,7 @@ impl Plan {
         let notable = outer.unwrap_or_else(|| nearest.iter().map(|point| point.value).collect());
         Ok(Feasibility {
             variable: self.variable,
+            class_names: self.scenario.class_names().to_vec(),
             range,
             held_fixed: self.variable.held_fixed(&self.scenario),
             binding: feasible.iter().map(binding).collect(),
@@ -131,6 +132,7 @@ impl Plan {
             targets: self.targets.iter().enumerate().map(target).collect(),
             conflict: conflict.into_iter().map(|at| self.targets[at].0).collect(),
             nearest,
+            front_figures: self.front,
             front,
             warnings: warnings(&domain, notable),
         })

@@ -7,6 +7,8 @@ mod analysis;
 #[cfg(feature = "serde")]
 mod text;
 
+use std::fmt;
+
 pub use analysis::Analysis;
 #[cfg(feature = "serde")]
 pub use text::{Draft, MAX_TEXT_BYTES};
@@ -19,12 +21,21 @@ use crate::cycle::Cycle;
 use crate::packet::{PacketTraffic, Packets};
 
 /// A cycle with the traffic that it carries. Once built, its parts are known to fit together.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub struct Scenario {
     circuit_traffic: Option<CircuitTraffic>,
     packet_traffic: Option<PacketTraffic>,
     pub(crate) circuits: Circuits,
     pub(crate) packets: Option<Packets>,
+}
+
+/// Only what was given, so that a failing test's case is easy to read.
+impl fmt::Debug for Scenario {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Scenario");
+        fields.field("cycle", self.cycle()).field("circuits", &self.circuit_traffic);
+        fields.field("packets", &self.packet_traffic).finish()
+    }
 }
 
 impl Scenario {

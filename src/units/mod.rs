@@ -25,7 +25,7 @@ pub(crate) use display::{Number, rounded};
 macro_rules! quantity {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
-        #[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd)]
+        #[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
         #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(transparent))]
         pub struct $name(f64);
 
@@ -34,32 +34,11 @@ macro_rules! quantity {
             pub const ZERO: Self = Self(0.0);
         }
 
-        #[cfg(feature = "approx")]
-        impl approx::AbsDiffEq for $name {
-            type Epsilon = f64;
-
-            // A fixed absolute tolerance would call all small values equal.
-            fn default_epsilon() -> f64 {
-                0.0
-            }
-
-            fn abs_diff_eq(&self, other: &Self, epsilon: f64) -> bool {
-                self.0.abs_diff_eq(&other.0, epsilon)
-            }
-        }
-
-        #[cfg(feature = "approx")]
-        impl approx::RelativeEq for $name {
-            fn default_relative_epsilon() -> f64 {
-                0.0
-            }
-
-            fn default_max_relative() -> f64 {
-                f64::EPSILON
-            }
-
-            fn relative_eq(&self, other: &Self, epsilon: f64, max_relative: f64) -> bool {
-                self.0.relative_eq(&other.0, epsilon, max_relative)
+        /// On one line, with its unit and enough digits to tell it from any other.
+        impl std::fmt::Debug for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                let short = self.to_string();
+                if short.parse() == Ok(*self) { f.write_str(&short) } else { write!(f, "{self:.17}") }
             }
         }
     };

@@ -9,9 +9,13 @@ mod cycle;
 mod event_queue;
 #[cfg(feature = "serde")]
 mod full_chain;
+#[cfg(feature = "serde")]
+mod fuzz;
 mod inverses;
 mod knapsack;
 mod knapsack_properties;
+#[cfg(feature = "serde")]
+mod limits;
 mod oracle;
 mod packet;
 #[cfg(feature = "serde")]
@@ -32,6 +36,8 @@ mod simulator;
 #[cfg(feature = "serde")]
 mod simulator_reference;
 mod simulator_trace;
+#[cfg(all(feature = "proptest", feature = "approx"))]
+mod strategies;
 mod support;
 #[cfg(feature = "serde")]
 mod sweep;

@@ -49,12 +49,19 @@ impl Part {
     }
 }
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub(super) struct Delays {
     /// Their weights add up to 1.
     parts: Vec<Part>,
     /// No delay is shorter.
     least: f64,
+}
+
+/// Hundreds of parts would bury the figures that stand beside them.
+impl std::fmt::Debug for Delays {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Delays").finish_non_exhaustive()
+    }
 }
 
 impl Delays {

@@ -10,11 +10,9 @@ use crate::table::{Table, measure, percent, printable};
 const SHOWN: usize = 2;
 
 #[derive(Debug, serde::Serialize)]
+#[serde(transparent)]
 pub struct Answer {
-    #[serde(flatten)]
     pub answer: Feasibility,
-    pub class_names: Vec<String>,
-    pub front_figures: Option<[Figure; 2]>,
 }
 
 impl Report for Answer {
@@ -25,8 +23,10 @@ impl Report for Answer {
             format!("Varying {variable} from {}, and holding fixed\n{fixed}", self.span(range));
         let verdict =
             if self.answer.feasible.is_empty() { self.conflict() } else { self.feasible() };
-        let front =
-            self.front_figures.map(|figures| Front { answer: &self.answer, figures }.table());
+        let front = self
+            .answer
+            .front_figures
+            .map(|figures| Front { answer: &self.answer, figures }.table());
         let parts = [verdict, self.each_alone()].into_iter().filter(|_| !targets.is_empty());
         let caveat = self.has_packet_figures().then(|| {
             "Figures of packets come from the refined model, an approximation: simulate your choice.\n".into()
@@ -42,7 +42,7 @@ impl Report for Answer {
 impl Answer {
     fn has_packet_figures(&self) -> bool {
         let targets = self.answer.targets.iter().map(|target| target.figure);
-        targets.chain(self.front_figures.into_iter().flatten()).any(|figure| {
+        targets.chain(self.answer.front_figures.into_iter().flatten()).any(|figure| {
             use Figure::{DelayQuantile, Loss, MeanDelay, OverloadProbability};
             matches!(figure, MeanDelay | DelayQuantile(_) | OverloadProbability | Loss)
         })
@@ -60,7 +60,7 @@ impl Answer {
     fn name(&self, figure: Figure) -> String {
         match figure {
             Figure::ClassBlocking(at) => {
-                format!("blocking of {}", printable(&self.class_names[at]))
+                format!("blocking of {}", printable(&self.answer.class_names[at]))
             }
             _ => figure.to_string().replace('_', " "),
         }

@@ -91,10 +91,6 @@ impl Arguments {
             svg.map(|svg| Ok::<_, Failure>(svg.finish_with(front.svg()?.as_bytes())?))
                 .transpose()?;
         }
-        Ok(Answer {
-            answer,
-            class_names: scenario.class_names().to_vec(),
-            front_figures: self.front,
-        })
+        Ok(Answer { answer })
     }
 }

@@ -1,9 +1,4 @@
-//! What the library asks of the allocator. It is a program of its own, since it replaces that.
-
-#![allow(unsafe_code)]
-
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
+//! What the library asks of the allocator.
 
 use dycappon::ErrorKind;
 use dycappon::circuit::{CircuitClass, CircuitTraffic};
@@ -14,38 +9,7 @@ use dycappon::scenario::Scenario;
 use dycappon::sim::Simulation;
 use dycappon::units::{BitRate, DataSize, Seconds};
 
-thread_local! {
-    static BYTES: Cell<usize> = const { Cell::new(0) };
-    static LARGEST_GRANTED: Cell<usize> = const { Cell::new(usize::MAX) };
-}
-
-struct Watcher;
-
-// SAFETY: it refuses a request or passes it on to the system's allocator.
-unsafe impl GlobalAlloc for Watcher {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        if layout.size() > LARGEST_GRANTED.get() {
-            return std::ptr::null_mut();
-        }
-        BYTES.set(BYTES.get() + layout.size());
-        // SAFETY: the caller's promises carry over.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        // SAFETY: the caller's promises carry over.
-        unsafe { System.dealloc(pointer, layout) }
-    }
-}
-
-#[global_allocator]
-static ALLOCATOR: Watcher = Watcher;
-
-fn bytes_allocated<T>(work: impl FnOnce() -> T) -> usize {
-    let before = BYTES.get();
-    std::hint::black_box(work());
-    BYTES.get() - before
-}
+use crate::watcher::{LARGEST_GRANTED, bytes_allocated};
 
 fn system(capacity: usize, largest: usize) -> Knapsack {
     Knapsack::new(capacity, [Class::new(1, 50.0), Class::new(largest, 3.0)]).unwrap()

@@ -1,0 +1,526 @@
+// dycappon for C++17: ownership by RAII, errors as exceptions, and standard containers.
+// SPDX-License-Identifier: MIT OR Apache-2.0
+//
+// Each class wraps the handle of the same name in dycappon.h, which documents the calls and the
+// constants. Units are SI. A figure that does not exist is std::nullopt. An exception from a callback
+// stops the work, and is thrown again once the library has returned.
+//
+// What has no method here is one line away:
+//     dycappon::call(dycappon_simulation_set_packet_trace, simulation.handle(), 0, times, bits, count);
+
+#ifndef DYCAPPON_HPP
+#define DYCAPPON_HPP
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <exception>
+#include <functional>
+#include <limits>
+#include <memory>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "dycappon.h"
+
+namespace dycappon {
+
+/// A failed call. `what()` is "field: reason".
+class Error : public std::runtime_error {
+public:
+    Error(dycappon_status status, const std::string &field, const std::string &message)
+        : std::runtime_error(message), status_(status), field_(field) {}
+
+    dycappon_status status() const noexcept { return status_; }
+    const std::string &field() const noexcept { return field_; }
+
+private:
+    dycappon_status status_;
+    std::string field_;
+};
+
+/// Calls any fallible function of dycappon.h, without its last argument. The result is false for
+/// DYCAPPON_NO_VALUE, and any other failure is thrown.
+template <class Function, class... Arguments> bool call(Function function, Arguments... arguments) {
+    const std::unique_ptr<dycappon_error, void (*)(dycappon_error *)> error(dycappon_error_new(),
+                                                                            dycappon_error_free);
+    const dycappon_status status = function(arguments..., error.get());
+    if (status != DYCAPPON_OK && status != DYCAPPON_NO_VALUE) {
+        throw Error(status, dycappon_error_field(error.get()), dycappon_error_message(error.get()));
+    }
+    return status == DYCAPPON_OK;
+}
+
+/// Gets the share of the work that is done, and returns false to cancel it.
+using Progress = std::function<bool(double done)>;
+
+/// A simulated figure, and the half-width of its 95% interval.
+struct Estimate {
+    double value, ci95;
+};
+
+namespace detail {
+
+template <class T, class Function, class... Arguments>
+std::optional<T> maybe(Function function, Arguments... arguments) {
+    T out{};
+    return call(function, arguments..., &out) ? std::optional<T>(out) : std::nullopt;
+}
+
+template <class T, class Function, class... Arguments> T get(Function function, Arguments... arguments) {
+    return maybe<T>(function, arguments...).value();
+}
+
+template <class Function, class... Arguments>
+std::optional<Estimate> estimate(Function function, Arguments... arguments) {
+    Estimate out{};
+    return call(function, arguments..., &out.value, &out.ci95) ? std::optional(out) : std::nullopt;
+}
+
+template <class Count, class Item, class... Arguments>
+std::vector<std::string> texts(Count count, Item item, Arguments... arguments) {
+    std::vector<std::string> all(get<std::size_t>(count, arguments...));
+    for (std::size_t index = 0; index < all.size(); ++index) {
+        all[index] = get<const char *>(item, arguments..., index);
+    }
+    return all;
+}
+
+/// C would stop reading at a NUL, and lose the rest in silence.
+inline const char *text(const std::string &text) {
+    if (text.find('\0') != std::string::npos) {
+        throw Error(DYCAPPON_INVALID, "text", "text: it holds a NUL; give it as UTF-8");
+    }
+    return text.c_str();
+}
+
+template <class T, void (*Free)(T *)> class Handle {
+public:
+    /// For calls of the C API. It stays owned by this object.
+    T *handle() noexcept { return owned_.get(); }
+    const T *handle() const noexcept { return owned_.get(); }
+
+protected:
+    explicit Handle(T *owned) noexcept : owned_(owned, Free) {}
+
+private:
+    std::unique_ptr<T, void (*)(T *)> owned_;
+};
+
+/// Keeps a callback's exception out of the library, whose frames cannot be unwound.
+struct Trap {
+    std::exception_ptr caught;
+
+    /// Whether `body` ran and wants to go on.
+    template <class Body> bool run(Body body) noexcept {
+        try {
+            return !caught && body();
+        } catch (...) {
+            caught = std::current_exception();
+            return false;
+        }
+    }
+
+    /// As `call`, but a callback's exception comes before the failure that it has caused.
+    template <class Function, class... Arguments> void call(Function function, Arguments... arguments) {
+        try {
+            dycappon::call(function, arguments...);
+        } catch (const Error &) {
+            if (!caught) throw;
+        }
+        if (caught) std::rethrow_exception(std::exchange(caught, nullptr));
+    }
+};
+
+struct Watch : Trap {
+    const Progress &progress;
+
+    explicit Watch(const Progress &given) : progress(given) {}
+
+    static std::int32_t report(void *context, double done) noexcept {
+        Watch &watch = *static_cast<Watch *>(context);
+        return !watch.run([&] { return !watch.progress || watch.progress(done); });
+    }
+
+    /// Runs a call that reports progress and makes a handle.
+    template <class T, class Function, class Subject> T *make(Function function, Subject subject) {
+        T *made = nullptr;
+        call(function, subject, report, this, &made);
+        return made;
+    }
+};
+
+} // namespace detail
+
+/// A network and its traffic, by the keys of the scenario file.
+class Scenario : public detail::Handle<dycappon_scenario, dycappon_scenario_free> {
+public:
+    /// With nothing set.
+    Scenario() : Handle(detail::get<dycappon_scenario *>(dycappon_scenario_new)) {}
+    /// From TOML or JSON.
+    explicit Scenario(const std::string &text)
+        : Handle(detail::get<dycappon_scenario *>(dycappon_scenario_parse, detail::text(text))) {}
+    Scenario(const Scenario &other)
+        : Handle(detail::get<dycappon_scenario *>(dycappon_scenario_clone, other.handle())) {}
+    Scenario(Scenario &&) = default;
+    Scenario &operator=(const Scenario &other) { return *this = Scenario(other); }
+    Scenario &operator=(Scenario &&) = default;
+
+    /// `value` is written as in a file, such as "3 Gb/s".
+    Scenario &set(const std::string &key, const std::string &value) {
+        call(dycappon_scenario_set, handle(), detail::text(key), detail::text(value));
+        return *this;
+    }
+    Scenario &set(const std::string &key, double value) {
+        call(dycappon_scenario_set_number, handle(), detail::text(key), value);
+        return *this;
+    }
+    Scenario &remove(const std::string &key) {
+        call(dycappon_scenario_remove, handle(), detail::text(key));
+        return *this;
+    }
+    void validate() const { call(dycappon_scenario_validate, handle()); }
+};
+
+/// Every figure of a scenario.
+class Analysis : public detail::Handle<dycappon_analysis, dycappon_analysis_free> {
+public:
+    explicit Analysis(const Scenario &scenario)
+        : Handle(detail::get<dycappon_analysis *>(dycappon_analysis_new, scenario.handle())) {}
+
+    /// A DYCAPPON_CIRCUITS_*, DYCAPPON_REFINED_* or DYCAPPON_PUBLISHED_* figure.
+    std::optional<double> get(std::int32_t figure) const {
+        return detail::maybe<double>(dycappon_analysis_get, handle(), figure);
+    }
+    /// A DYCAPPON_CLASS_* figure.
+    std::optional<double> get_class(std::int32_t figure, std::size_t class_index) const {
+        return detail::maybe<double>(dycappon_analysis_get_class, handle(), figure, class_index);
+    }
+    std::optional<double> delay_quantile(double share) const {
+        return detail::maybe<double>(dycappon_analysis_get_delay_quantile, handle(), share);
+    }
+    std::optional<double> delay_tail(double delay) const {
+        return detail::maybe<double>(dycappon_analysis_get_delay_tail, handle(), delay);
+    }
+    std::vector<std::string> class_names() const {
+        return detail::texts(dycappon_analysis_count_classes, dycappon_analysis_get_class_name, handle());
+    }
+    std::vector<std::string> warnings() const {
+        return detail::texts(dycappon_analysis_count_warnings, dycappon_analysis_get_warning, handle());
+    }
+    std::string json() const { return detail::get<const char *>(dycappon_analysis_get_json, handle()); }
+
+private:
+    friend class Row;
+    explicit Analysis(dycappon_analysis *owned) : Handle(owned) {}
+};
+
+/// A loss system in integer units, with the memory for solving it. It is for one thread at a time.
+class Knapsack : public detail::Handle<dycappon_knapsack, dycappon_knapsack_free> {
+public:
+    struct Class {
+        std::size_t size;
+        double erlangs;
+    };
+
+    Knapsack(std::size_t capacity, const std::vector<Class> &classes)
+        : Handle(make(capacity, classes)), classes_(classes.size()) {}
+
+    void set_capacity(std::size_t capacity) { call(dycappon_knapsack_set_capacity, handle(), capacity); }
+    void set_erlangs(const std::vector<double> &erlangs) {
+        call(dycappon_knapsack_set_erlangs, handle(), erlangs.data(), erlangs.size());
+    }
+    void set_reserve(std::size_t class_index, std::size_t reserve) {
+        call(dycappon_knapsack_set_reserve, handle(), class_index, reserve);
+    }
+    void set_sources(std::size_t class_index, std::size_t sources) {
+        call(dycappon_knapsack_set_sources, handle(), class_index, sources);
+    }
+    /// Each class's blocking, or another DYCAPPON_KNAPSACK_* figure that has a value for each class.
+    std::vector<double> blocking(std::int32_t figure = DYCAPPON_KNAPSACK_BLOCKING) {
+        std::vector<double> values(classes_);
+        call(dycappon_knapsack_solve, handle(), workspace_.handle());
+        call(dycappon_workspace_get, workspace_.handle(), figure, values.data(), values.size());
+        return values;
+    }
+    std::size_t least_capacity(const std::vector<double> &max_blocking) const {
+        return detail::get<std::size_t>(dycappon_knapsack_least_capacity, handle(), max_blocking.data(),
+                                        max_blocking.size());
+    }
+
+private:
+    struct Workspace : detail::Handle<dycappon_workspace, dycappon_workspace_free> {
+        Workspace() : Handle(detail::get<dycappon_workspace *>(dycappon_workspace_new)) {}
+    };
+
+    static dycappon_knapsack *make(std::size_t capacity, const std::vector<Class> &classes) {
+        std::vector<std::size_t> sizes;
+        std::vector<double> erlangs;
+        for (const Class &one : classes) {
+            sizes.push_back(one.size);
+            erlangs.push_back(one.erlangs);
+        }
+        return detail::get<dycappon_knapsack *>(dycappon_knapsack_new, capacity, sizes.data(),
+                                                erlangs.data(), sizes.size());
+    }
+
+    std::size_t classes_;
+    Workspace workspace_;
+};
+
+/// The OLT's side of the protocol.
+class Scheduler : public detail::Handle<dycappon_scheduler, dycappon_scheduler_free> {
+public:
+    struct Grant {
+        double start, length, bits, report_start;
+    };
+    /// Gets each ONU's request and the round's budget, and returns each one's grant. All are bytes.
+    using GrantRule = std::function<std::vector<std::uint64_t>(const std::vector<std::uint64_t> &requests,
+                                                               std::uint64_t budget)>;
+
+    /// On the scenario's link and cycle.
+    Scheduler(const Scenario &scenario, double circuit_limit)
+        : Handle(detail::get<dycappon_scheduler *>(dycappon_scheduler_new, Cycle(scenario).handle(),
+                                                   circuit_limit)) {}
+
+    /// If the rule throws, so does `poll`, and the scheduler stays as it was.
+    void set_grant_rule(GrantRule rule) {
+        call(dycappon_scheduler_set_grant_rule, handle(), Rule::size_grants, rule_.get());
+        rule_->rule = std::move(rule);
+    }
+    void add_request(std::uint32_t onu, double rate, double timestamp, double duration, double reserve = 0,
+                     std::uint64_t tag = 0) {
+        call(dycappon_scheduler_add_request, handle(), onu, rate, timestamp, duration, reserve, tag);
+    }
+    /// Each report is an ONU and the bits that it has waiting.
+    void poll(const std::vector<std::pair<std::uint32_t, double>> &reports) {
+        std::vector<std::uint32_t> onus;
+        std::vector<double> bits;
+        for (const auto &report : reports) {
+            onus.push_back(report.first);
+            bits.push_back(report.second);
+        }
+        Rule none;
+        (rule_ ? *rule_ : none).call(dycappon_scheduler_poll, handle(), onus.data(), bits.data(), onus.size());
+    }
+    void release(std::uint64_t circuit) { call(dycappon_scheduler_release, handle(), circuit); }
+    Grant grant(std::uint32_t onu) const {
+        Grant out{};
+        call(dycappon_scheduler_get_grant, handle(), onu, &out.start, &out.length, &out.bits, &out.report_start);
+        return out;
+    }
+    /// The last poll's decisions: each request's tag, and its circuit if it was admitted.
+    std::vector<std::pair<std::uint64_t, std::optional<std::uint64_t>>> decisions() const {
+        decltype(decisions()) all(detail::get<std::size_t>(dycappon_scheduler_count_decisions, handle()));
+        for (std::size_t index = 0; index < all.size(); ++index) {
+            const auto circuit =
+                detail::get<std::uint64_t>(dycappon_scheduler_get_decision, handle(), index, &all[index].first);
+            if (circuit != 0) all[index].second = circuit;
+        }
+        return all;
+    }
+
+private:
+    struct Cycle : detail::Handle<dycappon_cycle, dycappon_cycle_free> {
+        explicit Cycle(const Scenario &scenario)
+            : Handle(detail::get<dycappon_cycle *>(dycappon_cycle_new, scenario.handle())) {}
+    };
+
+    struct Rule : detail::Trap {
+        GrantRule rule;
+
+        static void size_grants(void *context, const std::uint64_t *requests, std::size_t count,
+                                std::uint64_t budget, std::uint64_t *grants) noexcept {
+            Rule &own = *static_cast<Rule *>(context);
+            const bool is_sized = own.run([&] {
+                const auto sized = own.rule(std::vector<std::uint64_t>(requests, requests + count), budget);
+                if (sized.size() != count) {
+                    throw Error(DYCAPPON_INVALID, "rule", "rule: it must return one grant for each ONU");
+                }
+                std::copy(sized.begin(), sized.end(), grants);
+                return true;
+            });
+            // Overspending is how a rule fails a round.
+            if (!is_sized) grants[0] = std::numeric_limits<std::uint64_t>::max();
+        }
+    };
+
+    // The library keeps its address, so it must not move with the scheduler.
+    std::unique_ptr<Rule> rule_ = std::make_unique<Rule>();
+};
+
+/// What a simulation measured.
+class Run : public detail::Handle<dycappon_run, dycappon_run_free> {
+public:
+    /// From what `save` gave.
+    explicit Run(const std::string &saved)
+        : Handle(detail::get<dycappon_run *>(dycappon_run_parse, detail::text(saved))) {}
+
+    /// A DYCAPPON_RUN_* figure. `index` picks the class, ONU or bin of one that has such.
+    std::optional<Estimate> get(std::int32_t figure, std::size_t index = 0) const {
+        return detail::estimate(dycappon_run_get, handle(), figure, index);
+    }
+    std::optional<Estimate> delay_quantile(double share) const {
+        return detail::estimate(dycappon_run_get_delay_quantile, handle(), share);
+    }
+    std::vector<std::string> warnings() const {
+        return detail::texts(dycappon_run_count_warnings, dycappon_run_get_warning, handle());
+    }
+    std::string json() const { return detail::get<const char *>(dycappon_run_get_json, handle()); }
+    std::string save() const { return detail::get<const char *>(dycappon_run_save, handle()); }
+    void merge(const Run &other) { call(dycappon_run_merge, handle(), other.handle()); }
+
+private:
+    friend class Simulation;
+    explicit Run(dycappon_run *owned) : Handle(owned) {}
+};
+
+/// A scenario, with the settings for simulating it.
+class Simulation : public detail::Handle<dycappon_simulation, dycappon_simulation_free> {
+public:
+    explicit Simulation(const Scenario &scenario)
+        : Handle(detail::get<dycappon_simulation *>(dycappon_simulation_new, scenario.handle())) {}
+
+    /// Changes a DYCAPPON_SETTING_*.
+    Simulation &set(std::int32_t setting, double value) {
+        call(dycappon_simulation_set, handle(), setting, value);
+        return *this;
+    }
+    Simulation &set_seed(std::uint64_t seed) {
+        call(dycappon_simulation_set_seed, handle(), seed);
+        return *this;
+    }
+    Run run(const Progress &progress = {}) const {
+        return Run(detail::Watch(progress).make<dycappon_run>(dycappon_simulation_run, handle()));
+    }
+};
+
+/// Where a plan's targets are met.
+class Feasibility : public detail::Handle<dycappon_feasibility, dycappon_feasibility_free> {
+public:
+    /// Its ends are included. A bound is a target's figure, "range" or "scenario".
+    struct Interval {
+        double low, high;
+        std::string low_bound, high_bound;
+    };
+
+    std::vector<Interval> feasible() const {
+        const auto lows = texts(DYCAPPON_TEXT_LOW_BOUND), highs = texts(DYCAPPON_TEXT_HIGH_BOUND);
+        std::vector<Interval> all;
+        for (std::size_t at = 0; at < lows.size(); ++at) {
+            all.push_back({*get(DYCAPPON_PLAN_LOW, at), *get(DYCAPPON_PLAN_HIGH, at), lows[at], highs[at]});
+        }
+        return all;
+    }
+    /// A DYCAPPON_PLAN_* figure. `index` picks the interval, target or point of one that has such.
+    std::optional<double> get(std::int32_t figure, std::size_t index = 0) const {
+        return detail::maybe<double>(dycappon_feasibility_get, handle(), figure, index);
+    }
+    /// A DYCAPPON_TEXT_* list.
+    std::vector<std::string> texts(std::int32_t list) const {
+        return detail::texts(dycappon_feasibility_count_texts, dycappon_feasibility_get_text, handle(), list);
+    }
+    std::vector<std::string> warnings() const { return texts(DYCAPPON_TEXT_WARNING); }
+    std::string json() const { return detail::get<const char *>(dycappon_feasibility_get_json, handle()); }
+
+private:
+    friend class Plan;
+    explicit Feasibility(dycappon_feasibility *owned) : Handle(owned) {}
+};
+
+/// Which values of one key meet some targets?
+class Plan : public detail::Handle<dycappon_plan, dycappon_plan_free> {
+public:
+    Plan(const Scenario &scenario, const std::string &variable)
+        : Handle(detail::get<dycappon_plan *>(dycappon_plan_new, scenario.handle(), detail::text(variable))) {}
+
+    Plan &add_target(const std::string &figure, double most) {
+        call(dycappon_plan_add_target, handle(), detail::text(figure), most);
+        return *this;
+    }
+    Plan &set_front(const std::string &first, const std::string &second) {
+        call(dycappon_plan_set_front, handle(), detail::text(first), detail::text(second));
+        return *this;
+    }
+    Plan &set_range(double low, double high) {
+        call(dycappon_plan_set_range, handle(), low, high);
+        return *this;
+    }
+    Plan &set_threads(std::size_t threads) {
+        call(dycappon_plan_set_threads, handle(), threads);
+        return *this;
+    }
+    Feasibility run(const Progress &progress = {}) const {
+        return Feasibility(detail::Watch(progress).make<dycappon_feasibility>(dycappon_plan_run, handle()));
+    }
+};
+
+/// One point of a sweep. It lives only while it is visited. The figures of an invalid one throw its error.
+class Row {
+public:
+    Row(const Row &) = delete;
+    Row &operator=(const Row &) = delete;
+
+    const dycappon_row *handle() const noexcept { return row_; }
+    /// A DYCAPPON_ROW_* figure. `index` picks the axis or class of one that has such.
+    std::optional<double> get(std::int32_t figure, std::size_t index = 0) const {
+        return detail::maybe<double>(dycappon_row_get, row_, figure, index);
+    }
+    /// A DYCAPPON_RUN_* figure.
+    std::optional<Estimate> simulated(std::int32_t figure, std::size_t index = 0) const {
+        return detail::estimate(dycappon_row_get_simulated, row_, figure, index);
+    }
+    std::optional<Analysis> analysis() const {
+        const auto owned = detail::maybe<dycappon_analysis *>(dycappon_row_clone_analysis, row_);
+        return owned ? std::optional(Analysis(*owned)) : std::nullopt;
+    }
+    std::string json() const { return detail::get<const char *>(dycappon_row_get_json, row_); }
+
+private:
+    friend class Sweep;
+    explicit Row(const dycappon_row *row) : row_(row) {}
+
+    const dycappon_row *row_;
+};
+
+/// Every combination of some keys' values.
+class Sweep : public detail::Handle<dycappon_sweep, dycappon_sweep_free> {
+public:
+    explicit Sweep(const Scenario &scenario)
+        : Handle(detail::get<dycappon_sweep *>(dycappon_sweep_new, scenario.handle())) {}
+
+    /// `values` is a range or a list, such as "1G:4G:500M".
+    Sweep &add_axis(const std::string &key, const std::string &values) {
+        call(dycappon_sweep_add_axis, handle(), detail::text(key), detail::text(values));
+        return *this;
+    }
+    Sweep &add_axis_numbers(const std::string &key, const std::vector<double> &values) {
+        call(dycappon_sweep_add_axis_numbers, handle(), detail::text(key), values.data(), values.size());
+        return *this;
+    }
+    Sweep &set_simulation(const Simulation &settings) {
+        call(dycappon_sweep_set_simulation, handle(), settings.handle());
+        return *this;
+    }
+    void run(const std::function<void(const Row &)> &visit, const Progress &progress = {}) const {
+        Visit context{detail::Watch(progress), visit};
+        context.call(dycappon_sweep_run, handle(), Visit::row, Visit::report, static_cast<detail::Watch *>(&context));
+    }
+
+private:
+    struct Visit : detail::Watch {
+        const std::function<void(const Row &)> &visit;
+
+        static std::int32_t row(void *context, const dycappon_row *row) noexcept {
+            Visit &own = static_cast<Visit &>(*static_cast<detail::Watch *>(context));
+            return !own.run([&] { return own.visit(Row(row)), true; });
+        }
+    };
+};
+
+} // namespace dycappon
+
+#endif

@@ -1,0 +1,60 @@
+#!/usr/bin/env bash
+# Installs to a temporary prefix, and uses the library from there as C and C++ users do: through
+# pkg-config and CMake, shared and static, and under valgrind.
+set -euo pipefail
+root=$(cd "$(dirname "$0")/.." && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cd "$work"
+
+# Staged and then moved, since an installed tree must not depend on where it lies.
+DESTDIR=$work/staged "$root/packaging/install.sh" /prefix
+mv staged/prefix prefix
+export PKG_CONFIG_PATH=$work/prefix/lib/pkgconfig
+strict="-pedantic -Wall -Wextra -Wshadow -Werror"
+paper=$(cat "$root/examples/scenarios/paper.toml")
+
+checked() {
+    echo "valgrind: $1"
+    LD_LIBRARY_PATH=$work/prefix/lib valgrind --quiet --error-exitcode=99 --leak-check=full \
+        --errors-for-leak-kinds=definite,indirect,possible "$@" >/dev/null
+}
+
+# build SOURCE PROGRAM LIBRARIES
+build() {
+    local compiler="cc -std=c99"
+    [[ $1 == *.c ]] || compiler="c++ -std=c++17 -pthread"
+    $compiler $strict $(pkg-config --cflags dycappon) "$root/$1" $3 -lm -o "$2"
+}
+
+exported=$(nm -D --defined-only prefix/lib/libdycappon.so)
+if grep -v ' dycappon_' <<<"$exported"; then
+    echo "the shared library exports those symbols" >&2
+    exit 1
+fi
+
+shared=$(pkg-config --libs dycappon)
+static=$(pkg-config --static --libs dycappon | sed 's/-ldycappon/-l:libdycappon.a/')
+build examples/paper.c paper "$shared"
+build examples/paper.c paper_static "$static"
+build examples/planner.cpp planner "$shared"
+build examples/planner.cpp planner_static "$static"
+cmake -S "$root/examples" -B cmake -DCMAKE_PREFIX_PATH="$work/prefix" \
+    -DCMAKE_C_FLAGS="$strict" -DCMAKE_CXX_FLAGS="$strict" >/dev/null
+cmake --build cmake --parallel 2 >/dev/null
+
+for program in {.,cmake}/{paper,planner}; do
+    readelf -d "$program" | grep -c 'NEEDED.*libdycappon\.so\.[0-9]' >/dev/null
+    test "$(readelf -d "${program}_static" | grep -c libdycappon)" = 0
+    LD_LIBRARY_PATH=$work/prefix/lib "$program" 10 >shared.txt
+    "${program}_static" 10 | diff shared.txt -
+done
+checked ./paper
+checked ./planner_static 3
+
+# These take the error paths too.
+for source in tests/c/{knapsack.c,scenario.c,simulation.c,plan.c,wrapper.cpp} tests/frozen/v0_1.c; do
+    build "$source" "$(basename "$source").out" "$shared"
+    checked "./$(basename "$source").out" "$paper"
+done
+echo "The installed library works from C and C++."

@@ -1,0 +1,59 @@
+#!/bin/sh
+# Builds the C library, and installs it with its headers, a pkg-config file and a CMake package.
+#
+#     packaging/install.sh PREFIX
+#
+# LIBDIR is the library folder within PREFIX, `lib` by default. DESTDIR stages the files for a package.
+# The installed tree can be moved as a whole. On systems without ELF libraries, use cargo-c.
+set -eu
+
+fail() {
+    echo "install.sh: $1" >&2
+    exit 2
+}
+
+[ $# -eq 1 ] && [ -n "$1" ] && [ "${1#-}" = "$1" ] || fail "give one folder: packaging/install.sh PREFIX"
+case $(uname -s) in
+Darwin | MINGW* | MSYS* | CYGWIN*) fail "this system has no ELF libraries; use cargo cinstall" ;;
+esac
+libdir=${LIBDIR:-lib}
+case $libdir in
+/* | */ | *.* | *//*) fail "LIBDIR must be a plain path within PREFIX, such as lib64" ;;
+esac
+cargo=${CARGO:-cargo}
+command -v "$cargo" >/dev/null || fail "cargo is not on the PATH; under sudo, stage with DESTDIR instead"
+
+root=$(cd "$(dirname "$0")/.." && pwd)
+prefix=${DESTDIR:-}$1
+lib=$prefix/$libdir
+version=$(sed -n '/^version = /{s/.*"\(.*\)"/\1/p;q;}' "$root/Cargo.toml")
+soname=libdycappon.so.${version%%.*}
+mkdir -p "$prefix/include" "$lib/pkgconfig" "$lib/cmake/dycappon"
+
+# The SONAME is set here: from build.rs it would leak into the libraries of Rust users.
+messages=$("$cargo" rustc --locked --release --manifest-path "$root/Cargo.toml" --lib --features capi \
+    --crate-type cdylib,staticlib --message-format json \
+    -- -C "link-arg=-Wl,-soname,$soname" --print native-static-libs) ||
+    fail "the build failed; run cargo build --features capi to see why"
+built=$(printf '%s\n' "$messages" | sed -n 's|.*"\([^"]*\)/libdycappon\.so".*|\1|p')
+system_libs=$(printf '%s\n' "$messages" | sed -n 's/.*"message":"native-static-libs: \([^"]*\)".*/\1/p')
+# The compiler adds these two itself, and libgcc_s would stop a fully static link.
+system_libs=$(echo " $system_libs " | sed 's/ -lgcc_s / /; s/ -lc / /; s/^ *//; s/ *$//')
+[ -n "$built" ] || fail "cargo did not say where it put the library"
+
+install -m 644 "$root/include/dycappon.h" "$root/include/dycappon.hpp" "$prefix/include"
+install -m 644 "$built/libdycappon.a" "$lib"
+install -m 755 "$built/libdycappon.so" "$lib/libdycappon.so.$version"
+ln -sf "libdycappon.so.$version" "$lib/$soname"
+ln -sf "$soname" "$lib/libdycappon.so"
+
+fill() {
+    sed -e "s|@VERSION@|$version|g" -e "s|@SONAME@|$soname|g" -e "s|@LIBDIR@|$libdir|g" \
+        -e "s|@LIB_TO_PREFIX@|$(echo "$libdir" | sed 's|[^/][^/]*|..|g')|g" \
+        -e "s|@SYSTEM_LIBS@|$system_libs|g" "$root/packaging/$1.in" >"$lib/$2/$1"
+    chmod 644 "$lib/$2/$1"
+}
+fill dycappon.pc pkgconfig
+fill dycappon-config.cmake cmake/dycappon
+fill dycappon-config-version.cmake cmake/dycappon
+echo "Installed dycappon $version in $prefix"

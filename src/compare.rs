@@ -1,0 +1,126 @@
+//! `approx` for quantities and results.
+//!
+//! Two results are near if all their numbers are, and the same ones exist. Words do not count.
+
+use approx::{AbsDiffEq, RelativeEq};
+use num_traits::Float;
+
+use crate::circuit::CircuitAnalysis;
+use crate::cycle::Timing;
+use crate::knapsack::{Blocking, Occupancy};
+use crate::packet::{DelayComponents, Published, Refined};
+use crate::scenario::Analysis;
+use crate::sim::Estimate;
+use crate::units::{BitRate, DataSize, Distance, Fraction, Seconds};
+
+trait Numbers {
+    /// `None` marks a figure that does not exist, and the end of a list.
+    fn add_to(&self, all: &mut Vec<Option<f64>>);
+
+    fn agrees(&self, other: &Self, is_near: impl Fn(f64, f64) -> bool) -> bool {
+        let (mut own, mut others) = (Vec::new(), Vec::new());
+        self.add_to(&mut own);
+        other.add_to(&mut others);
+        let is_near = |(&a, &b): (&Option<f64>, &Option<f64>)| {
+            a.zip(b).map_or(a == b, |(a, b)| is_near(a, b))
+        };
+        own.len() == others.len() && own.iter().zip(&others).all(is_near)
+    }
+}
+
+impl Numbers for f64 {
+    fn add_to(&self, all: &mut Vec<Option<f64>>) {
+        all.push(Some(*self));
+    }
+}
+
+impl<T: Numbers> Numbers for Option<T> {
+    fn add_to(&self, all: &mut Vec<Option<f64>>) {
+        match self {
+            Some(numbers) => numbers.add_to(all),
+            None => all.push(None),
+        }
+    }
+}
+
+impl<T: Numbers> Numbers for Vec<T> {
+    fn add_to(&self, all: &mut Vec<Option<f64>>) {
+        self.iter().for_each(|numbers| numbers.add_to(all));
+        all.push(None);
+    }
+}
+
+fn widened<F: Float>(list: &[F]) -> Vec<Option<f64>> {
+    list.iter().map(F::to_f64).collect()
+}
+
+macro_rules! compare {
+    ($($type:ident $(<$float:ident>)?: |$it:ident| [$($part:expr),+ $(,)?];)+) => {$(
+        impl$(<$float: Float>)? Numbers for $type$(<$float>)? {
+            fn add_to(&self, all: &mut Vec<Option<f64>>) {
+                let $it = self;
+                $($part.add_to(all);)+
+            }
+        }
+
+        impl$(<$float: Float>)? AbsDiffEq for $type$(<$float>)? {
+            type Epsilon = f64;
+
+            // A fixed absolute tolerance would call all small values equal.
+            fn default_epsilon() -> f64 {
+                0.0
+            }
+
+            fn abs_diff_eq(&self, other: &Self, epsilon: f64) -> bool {
+                self.agrees(other, |a, b| a.abs_diff_eq(&b, epsilon))
+            }
+        }
+
+        impl$(<$float: Float>)? RelativeEq for $type$(<$float>)? {
+            fn default_relative_epsilon() -> f64 {
+                0.0
+            }
+
+            fn default_max_relative() -> f64 {
+                f64::EPSILON
+            }
+
+            fn relative_eq(&self, other: &Self, epsilon: f64, max_relative: f64) -> bool {
+                self.agrees(other, |a, b| a.relative_eq(&b, epsilon, max_relative))
+            }
+        }
+    )+};
+}
+
+compare! {
+    BitRate: |it| [it.as_bps()];
+    DataSize: |it| [it.as_bits()];
+    Seconds: |it| [it.as_secs()];
+    Distance: |it| [it.as_metres()];
+    Fraction: |it| [it.get()];
+    Blocking<F>: |it| [
+        widened(it.probabilities()),
+        widened(it.time_probabilities()),
+        widened(it.carried_erlangs()),
+        it.mean_occupancy().to_f64(),
+    ];
+    Occupancy<F>: |it| [widened(it.probabilities()), it.blocking()];
+    Timing: |it| [it.circuit_partition, it.packet_start, it.overhead, it.packet_window, it.grant_limit];
+    CircuitAnalysis: |it| [
+        it.class_rates, it.erlangs, it.blocking, it.time_blocking, it.carried_erlangs,
+        it.mean_blocking, it.rate, it.partition, it.active_onus, it.delay, it.max_jitter, it.unit,
+    ];
+    DelayComponents: |it| [
+        it.reporting, it.report_to_partition, it.queueing, it.transmission, it.propagation,
+    ];
+    Published: |it| [
+        it.packet_window, it.load, it.unused_time, it.max_load, it.mean_delay, it.components,
+        it.max_load_bound, it.mean_delay_bound,
+    ];
+    Refined: |it| [
+        it.load, it.max_load, it.guaranteed_load, it.mean_delay, it.std_delay, it.p99_delay,
+        it.overload_probability, it.overload_duration, it.delay_outside_overload, it.loss,
+    ];
+    Analysis: |it| [it.circuits, it.refined, it.published];
+    Estimate: |it| [it.value, it.ci95];
+}

@@ -1,0 +1,117 @@
+//! The public strategies and comparisons, and properties of the models that are stated with them.
+
+use approx::{assert_relative_eq, assert_relative_ne};
+use dycappon::cycle::{Polling, Scheduler};
+use dycappon::knapsack::{Class, Knapsack};
+use dycappon::scenario::Scenario;
+use dycappon::strategy;
+use dycappon::units::BitRate;
+use proptest::prelude::*;
+use proptest::test_runner::{Config, TestError, TestRunner};
+
+use crate::support::*;
+
+/// A strategy that had to throw a case away would fail.
+fn strict(cases: u32) -> Config {
+    Config { max_local_rejects: 0, ..seeded(cases) }
+}
+
+proptest! {
+    #![proptest_config(strict(200))]
+
+    #[test]
+    fn blocking_is_the_same_with_and_without_the_distribution(
+        knapsack in prop_oneof![strategy::knapsack(), strategy::knapsack_with_policies()],
+    ) {
+        assert_relative_eq!(&knapsack.blocking()?, knapsack.occupancy()?.blocking(), max_relative = 1e-11);
+        prop_assert_eq!(knapsack.method().to_string(), "exact");
+    }
+
+    #[test]
+    fn circuits_do_not_depend_on_packets(scenario in strategy::scenario()) {
+        let alone = Scenario::new(*scenario.cycle(), scenario.circuits().cloned(), None)?;
+        assert_relative_eq!(scenario.analyze()?.circuits, alone.analyze()?.circuits);
+    }
+
+    #[test]
+    fn a_stable_scenario_has_every_delay(scenario in strategy::stable_scenario()) {
+        let refined = scenario.analyze()?.refined;
+        prop_assert!(refined.load > Some(0.0) && refined.load.unwrap() <= 0.9 * refined.max_load.unwrap());
+        prop_assert!(refined.p99_delay > Some(scenario.cycle().link().propagation_delay()));
+    }
+
+    #[test]
+    fn the_scheduler_decides_each_request_once(
+        (cycle, rounds) in strategy::cycle().prop_flat_map(|cycle| (Just(cycle), strategy::reports(cycle))),
+    ) {
+        let mut olt = Scheduler::new(cycle, BitRate::from_bps(cycle.link().rate().as_bps() / 2.0))?;
+        let (mut decided, mut has_opened) = (Vec::new(), false);
+        for (reports, requests) in &rounds {
+            let gates = olt.poll(reports, requests)?;
+            prop_assert!(reports.iter().all(|report| gates.grants[report.onu as usize].size <= report.queue));
+            decided.extend(gates.decisions.iter().map(|decision| decision.tag));
+        }
+        while !has_opened {
+            let gates = olt.poll(&[], &[])?;
+            decided.extend(gates.decisions.iter().map(|decision| decision.tag));
+            has_opened = gates.round == 0;
+        }
+        decided.sort_unstable();
+        prop_assert!(decided.into_iter().eq(rounds.iter().flat_map(|round| &round.1).map(|request| request.tag)));
+    }
+}
+
+fn smallest<S: Strategy>(strategy: S, fails: impl Fn(&S::Value) -> bool) -> S::Value {
+    let test = |case| if fails(&case) { Err(TestCaseError::fail("")) } else { Ok(()) };
+    match TestRunner::new(strict(500)).run(&strategy, test) {
+        Err(TestError::Fail(_, case)) => case,
+        other => panic!("{other:?}"),
+    }
+}
+
+#[test]
+fn cases_shrink_to_small_readable_ones() {
+    assert_eq!(
+        smallest(strategy::knapsack(), |link| link.capacity() > 6),
+        knapsack(7, &[(1, 1.0)])
+    );
+
+    let scenario = smallest(strategy::scenario(), |scenario| scenario.cycle().link().onus() > 2);
+    assert_eq!((scenario.cycle().link().onus(), scenario.cycle().polling()), (3, Polling::Single));
+    let shown = format!("{scenario:?}");
+    assert!(
+        scenario.class_names() == ["20 Mb/s"]
+            && shown.contains("rate: 1 Gb/s")
+            && shown.len() < 800,
+        "{shown}"
+    );
+
+    let rounds = smallest(strategy::reports(paper_cycle()), |rounds| {
+        rounds.iter().any(|round| !round.1.is_empty())
+    });
+    assert_eq!((rounds.len(), rounds[0].0.len(), rounds[0].1.len()), (1, 0, 1));
+}
+
+#[test]
+fn results_compare_number_by_number() {
+    let analysis = |load: f64| {
+        let scenario = Scenario::new(
+            paper_cycle(),
+            Some(paper_circuits("4G")),
+            Some(paper_packets().load(load)),
+        );
+        scenario.unwrap().analyze().unwrap()
+    };
+    assert_relative_eq!(analysis(0.7), analysis(0.7 + 1e-9), max_relative = 1e-6);
+    assert_relative_ne!(analysis(0.7), analysis(0.701), max_relative = 1e-2);
+    // A delay that does not exist is near no other.
+    assert_relative_ne!(analysis(0.7), analysis(0.9), max_relative = 1e9);
+
+    // Tiny probabilities are told apart, and so are lists of different lengths.
+    let blocking = |classes: &[(usize, f64)]| knapsack(100, classes).blocking().unwrap();
+    assert_relative_ne!(blocking(&[(1, 1.0)]), blocking(&[(1, 1.001)]), max_relative = 1e-2);
+    assert_relative_ne!(blocking(&[(1, 1.0)]), blocking(&[(1, 1.0), (1, 0.0)]), max_relative = 1.0);
+    let single =
+        |erlangs: f32| Knapsack::new(9, [Class::new(1, erlangs)]).unwrap().occupancy().unwrap();
+    assert_relative_eq!(single(3.0), single(3.000_001), max_relative = 1e-4);
+}
