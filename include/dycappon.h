@@ -994,7 +994,7 @@ dycappon_status dycappon_feasibility_get_text(const dycappon_feasibility *feasib
                                               dycappon_error *error);
 
 /**
- * The whole answer, with the keys that `dycappon plan --json` prints.
+ * The whole answer, as the object that `dycappon plan --json` prints.
  */
 dycappon_status dycappon_feasibility_get_json(const dycappon_feasibility *feasibility,
                                               const char **out,

@@ -16,7 +16,6 @@
 #include <cstdint>
 #include <exception>
 #include <functional>
-#include <limits>
 #include <memory>
 #include <optional>
 #include <stdexcept>
@@ -33,7 +32,6 @@ class Error : public std::runtime_error {
 public:
     Error(dycappon_status status, const std::string &field, const std::string &message)
         : std::runtime_error(message), status_(status), field_(field) {}
-
     dycappon_status status() const noexcept { return status_; }
     const std::string &field() const noexcept { return field_; }
 
@@ -58,9 +56,7 @@ template <class Function, class... Arguments> bool call(Function function, Argum
 using Progress = std::function<bool(double done)>;
 
 /// A simulated figure, and the half-width of its 95% interval.
-struct Estimate {
-    double value, ci95;
-};
+struct Estimate { double value, ci95; };
 
 namespace detail {
 
@@ -89,6 +85,12 @@ std::vector<std::string> texts(Count count, Item item, Arguments... arguments) {
     return all;
 }
 
+template <class A, class B> auto unzip(const std::vector<std::pair<A, B>> &pairs) {
+    std::pair<std::vector<A>, std::vector<B>> lists;
+    for (const auto &[first, second] : pairs) lists.first.push_back(first), lists.second.push_back(second);
+    return lists;
+}
+
 /// C would stop reading at a NUL, and lose the rest in silence.
 inline const char *text(const std::string &text) {
     if (text.find('\0') != std::string::npos) {
@@ -97,7 +99,7 @@ inline const char *text(const std::string &text) {
     return text.c_str();
 }
 
-template <class T, void (*Free)(T *)> class Handle {
+template <class Self, class T, void (*Free)(T *)> class Handle {
 public:
     /// For calls of the C API. It stays owned by this object.
     T *handle() noexcept { return owned_.get(); }
@@ -105,6 +107,11 @@ public:
 
 protected:
     explicit Handle(T *owned) noexcept : owned_(owned, Free) {}
+
+    template <class Function, class... Arguments> Self &change(Function function, Arguments... arguments) {
+        call(function, handle(), arguments...);
+        return static_cast<Self &>(*this);
+    }
 
 private:
     std::unique_ptr<T, void (*)(T *)> owned_;
@@ -156,7 +163,7 @@ struct Watch : Trap {
 } // namespace detail
 
 /// A network and its traffic, by the keys of the scenario file.
-class Scenario : public detail::Handle<dycappon_scenario, dycappon_scenario_free> {
+class Scenario : public detail::Handle<Scenario, dycappon_scenario, dycappon_scenario_free> {
 public:
     /// With nothing set.
     Scenario() : Handle(detail::get<dycappon_scenario *>(dycappon_scenario_new)) {}
@@ -171,22 +178,17 @@ public:
 
     /// `value` is written as in a file, such as "3 Gb/s".
     Scenario &set(const std::string &key, const std::string &value) {
-        call(dycappon_scenario_set, handle(), detail::text(key), detail::text(value));
-        return *this;
+        return change(dycappon_scenario_set, detail::text(key), detail::text(value));
     }
     Scenario &set(const std::string &key, double value) {
-        call(dycappon_scenario_set_number, handle(), detail::text(key), value);
-        return *this;
+        return change(dycappon_scenario_set_number, detail::text(key), value);
     }
-    Scenario &remove(const std::string &key) {
-        call(dycappon_scenario_remove, handle(), detail::text(key));
-        return *this;
-    }
+    Scenario &remove(const std::string &key) { return change(dycappon_scenario_remove, detail::text(key)); }
     void validate() const { call(dycappon_scenario_validate, handle()); }
 };
 
 /// Every figure of a scenario.
-class Analysis : public detail::Handle<dycappon_analysis, dycappon_analysis_free> {
+class Analysis : public detail::Handle<Analysis, dycappon_analysis, dycappon_analysis_free> {
 public:
     explicit Analysis(const Scenario &scenario)
         : Handle(detail::get<dycappon_analysis *>(dycappon_analysis_new, scenario.handle())) {}
@@ -219,25 +221,23 @@ private:
 };
 
 /// A loss system in integer units, with the memory for solving it. It is for one thread at a time.
-class Knapsack : public detail::Handle<dycappon_knapsack, dycappon_knapsack_free> {
+class Knapsack : public detail::Handle<Knapsack, dycappon_knapsack, dycappon_knapsack_free> {
 public:
-    struct Class {
-        std::size_t size;
-        double erlangs;
-    };
+    /// A size, and its erlangs.
+    using Class = std::pair<std::size_t, double>;
 
     Knapsack(std::size_t capacity, const std::vector<Class> &classes)
         : Handle(make(capacity, classes)), classes_(classes.size()) {}
 
-    void set_capacity(std::size_t capacity) { call(dycappon_knapsack_set_capacity, handle(), capacity); }
-    void set_erlangs(const std::vector<double> &erlangs) {
-        call(dycappon_knapsack_set_erlangs, handle(), erlangs.data(), erlangs.size());
+    Knapsack &set_capacity(std::size_t capacity) { return change(dycappon_knapsack_set_capacity, capacity); }
+    Knapsack &set_erlangs(const std::vector<double> &erlangs) {
+        return change(dycappon_knapsack_set_erlangs, erlangs.data(), erlangs.size());
     }
-    void set_reserve(std::size_t class_index, std::size_t reserve) {
-        call(dycappon_knapsack_set_reserve, handle(), class_index, reserve);
+    Knapsack &set_reserve(std::size_t class_index, std::size_t reserve) {
+        return change(dycappon_knapsack_set_reserve, class_index, reserve);
     }
-    void set_sources(std::size_t class_index, std::size_t sources) {
-        call(dycappon_knapsack_set_sources, handle(), class_index, sources);
+    Knapsack &set_sources(std::size_t class_index, std::size_t sources) {
+        return change(dycappon_knapsack_set_sources, class_index, sources);
     }
     /// Each class's blocking, or another DYCAPPON_KNAPSACK_* figure that has a value for each class.
     std::vector<double> blocking(std::int32_t figure = DYCAPPON_KNAPSACK_BLOCKING) {
@@ -252,19 +252,14 @@ public:
     }
 
 private:
-    struct Workspace : detail::Handle<dycappon_workspace, dycappon_workspace_free> {
+    struct Workspace : detail::Handle<Workspace, dycappon_workspace, dycappon_workspace_free> {
         Workspace() : Handle(detail::get<dycappon_workspace *>(dycappon_workspace_new)) {}
     };
 
     static dycappon_knapsack *make(std::size_t capacity, const std::vector<Class> &classes) {
-        std::vector<std::size_t> sizes;
-        std::vector<double> erlangs;
-        for (const Class &one : classes) {
-            sizes.push_back(one.size);
-            erlangs.push_back(one.erlangs);
-        }
-        return detail::get<dycappon_knapsack *>(dycappon_knapsack_new, capacity, sizes.data(),
-                                                erlangs.data(), sizes.size());
+        const auto [sizes, erlangs] = detail::unzip(classes);
+        return detail::get<dycappon_knapsack *>(dycappon_knapsack_new, capacity, sizes.data(), erlangs.data(),
+                                                sizes.size());
     }
 
     std::size_t classes_;
@@ -272,11 +267,11 @@ private:
 };
 
 /// The OLT's side of the protocol.
-class Scheduler : public detail::Handle<dycappon_scheduler, dycappon_scheduler_free> {
+class Scheduler : public detail::Handle<Scheduler, dycappon_scheduler, dycappon_scheduler_free> {
 public:
-    struct Grant {
-        double start, length, bits, report_start;
-    };
+    struct Grant { double start, length, bits, report_start; };
+    /// A request's tag, and its circuit if it was admitted.
+    using Decision = std::pair<std::uint64_t, std::optional<std::uint64_t>>;
     /// Gets each ONU's request and the round's budget, and returns each one's grant. All are bytes.
     using GrantRule = std::function<std::vector<std::uint64_t>(const std::vector<std::uint64_t> &requests,
                                                                std::uint64_t budget)>;
@@ -297,14 +292,9 @@ public:
     }
     /// Each report is an ONU and the bits that it has waiting.
     void poll(const std::vector<std::pair<std::uint32_t, double>> &reports) {
-        std::vector<std::uint32_t> onus;
-        std::vector<double> bits;
-        for (const auto &report : reports) {
-            onus.push_back(report.first);
-            bits.push_back(report.second);
-        }
-        Rule none;
-        (rule_ ? *rule_ : none).call(dycappon_scheduler_poll, handle(), onus.data(), bits.data(), onus.size());
+        const auto [onus, bits] = detail::unzip(reports);
+        Rule moved_from;
+        (rule_ ? *rule_ : moved_from).call(dycappon_scheduler_poll, handle(), onus.data(), bits.data(), onus.size());
     }
     void release(std::uint64_t circuit) { call(dycappon_scheduler_release, handle(), circuit); }
     Grant grant(std::uint32_t onu) const {
@@ -312,9 +302,8 @@ public:
         call(dycappon_scheduler_get_grant, handle(), onu, &out.start, &out.length, &out.bits, &out.report_start);
         return out;
     }
-    /// The last poll's decisions: each request's tag, and its circuit if it was admitted.
-    std::vector<std::pair<std::uint64_t, std::optional<std::uint64_t>>> decisions() const {
-        decltype(decisions()) all(detail::get<std::size_t>(dycappon_scheduler_count_decisions, handle()));
+    std::vector<Decision> decisions() const {
+        std::vector<Decision> all(detail::get<std::size_t>(dycappon_scheduler_count_decisions, handle()));
         for (std::size_t index = 0; index < all.size(); ++index) {
             const auto circuit =
                 detail::get<std::uint64_t>(dycappon_scheduler_get_decision, handle(), index, &all[index].first);
@@ -324,7 +313,7 @@ public:
     }
 
 private:
-    struct Cycle : detail::Handle<dycappon_cycle, dycappon_cycle_free> {
+    struct Cycle : detail::Handle<Cycle, dycappon_cycle, dycappon_cycle_free> {
         explicit Cycle(const Scenario &scenario)
             : Handle(detail::get<dycappon_cycle *>(dycappon_cycle_new, scenario.handle())) {}
     };
@@ -344,7 +333,7 @@ private:
                 return true;
             });
             // Overspending is how a rule fails a round.
-            if (!is_sized) grants[0] = std::numeric_limits<std::uint64_t>::max();
+            if (!is_sized) grants[0] = UINT64_MAX;
         }
     };
 
@@ -353,7 +342,7 @@ private:
 };
 
 /// What a simulation measured.
-class Run : public detail::Handle<dycappon_run, dycappon_run_free> {
+class Run : public detail::Handle<Run, dycappon_run, dycappon_run_free> {
 public:
     /// From what `save` gave.
     explicit Run(const std::string &saved)
@@ -379,27 +368,21 @@ private:
 };
 
 /// A scenario, with the settings for simulating it.
-class Simulation : public detail::Handle<dycappon_simulation, dycappon_simulation_free> {
+class Simulation : public detail::Handle<Simulation, dycappon_simulation, dycappon_simulation_free> {
 public:
     explicit Simulation(const Scenario &scenario)
         : Handle(detail::get<dycappon_simulation *>(dycappon_simulation_new, scenario.handle())) {}
 
     /// Changes a DYCAPPON_SETTING_*.
-    Simulation &set(std::int32_t setting, double value) {
-        call(dycappon_simulation_set, handle(), setting, value);
-        return *this;
-    }
-    Simulation &set_seed(std::uint64_t seed) {
-        call(dycappon_simulation_set_seed, handle(), seed);
-        return *this;
-    }
+    Simulation &set(std::int32_t setting, double value) { return change(dycappon_simulation_set, setting, value); }
+    Simulation &set_seed(std::uint64_t seed) { return change(dycappon_simulation_set_seed, seed); }
     Run run(const Progress &progress = {}) const {
         return Run(detail::Watch(progress).make<dycappon_run>(dycappon_simulation_run, handle()));
     }
 };
 
 /// Where a plan's targets are met.
-class Feasibility : public detail::Handle<dycappon_feasibility, dycappon_feasibility_free> {
+class Feasibility : public detail::Handle<Feasibility, dycappon_feasibility, dycappon_feasibility_free> {
 public:
     /// Its ends are included. A bound is a target's figure, "range" or "scenario".
     struct Interval {
@@ -432,27 +415,19 @@ private:
 };
 
 /// Which values of one key meet some targets?
-class Plan : public detail::Handle<dycappon_plan, dycappon_plan_free> {
+class Plan : public detail::Handle<Plan, dycappon_plan, dycappon_plan_free> {
 public:
     Plan(const Scenario &scenario, const std::string &variable)
         : Handle(detail::get<dycappon_plan *>(dycappon_plan_new, scenario.handle(), detail::text(variable))) {}
 
     Plan &add_target(const std::string &figure, double most) {
-        call(dycappon_plan_add_target, handle(), detail::text(figure), most);
-        return *this;
+        return change(dycappon_plan_add_target, detail::text(figure), most);
     }
     Plan &set_front(const std::string &first, const std::string &second) {
-        call(dycappon_plan_set_front, handle(), detail::text(first), detail::text(second));
-        return *this;
+        return change(dycappon_plan_set_front, detail::text(first), detail::text(second));
     }
-    Plan &set_range(double low, double high) {
-        call(dycappon_plan_set_range, handle(), low, high);
-        return *this;
-    }
-    Plan &set_threads(std::size_t threads) {
-        call(dycappon_plan_set_threads, handle(), threads);
-        return *this;
-    }
+    Plan &set_range(double low, double high) { return change(dycappon_plan_set_range, low, high); }
+    Plan &set_threads(std::size_t threads) { return change(dycappon_plan_set_threads, threads); }
     Feasibility run(const Progress &progress = {}) const {
         return Feasibility(detail::Watch(progress).make<dycappon_feasibility>(dycappon_plan_run, handle()));
     }
@@ -487,23 +462,20 @@ private:
 };
 
 /// Every combination of some keys' values.
-class Sweep : public detail::Handle<dycappon_sweep, dycappon_sweep_free> {
+class Sweep : public detail::Handle<Sweep, dycappon_sweep, dycappon_sweep_free> {
 public:
     explicit Sweep(const Scenario &scenario)
         : Handle(detail::get<dycappon_sweep *>(dycappon_sweep_new, scenario.handle())) {}
 
     /// `values` is a range or a list, such as "1G:4G:500M".
     Sweep &add_axis(const std::string &key, const std::string &values) {
-        call(dycappon_sweep_add_axis, handle(), detail::text(key), detail::text(values));
-        return *this;
+        return change(dycappon_sweep_add_axis, detail::text(key), detail::text(values));
     }
     Sweep &add_axis_numbers(const std::string &key, const std::vector<double> &values) {
-        call(dycappon_sweep_add_axis_numbers, handle(), detail::text(key), values.data(), values.size());
-        return *this;
+        return change(dycappon_sweep_add_axis_numbers, detail::text(key), values.data(), values.size());
     }
     Sweep &set_simulation(const Simulation &settings) {
-        call(dycappon_sweep_set_simulation, handle(), settings.handle());
-        return *this;
+        return change(dycappon_sweep_set_simulation, settings.handle());
     }
     void run(const std::function<void(const Row &)> &visit, const Progress &progress = {}) const {
         Visit context{detail::Watch(progress), visit};

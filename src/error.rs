@@ -57,7 +57,7 @@ impl Error {
 
     #[cold]
     pub(crate) fn new(kind: ErrorKind, field: impl Display, reason: impl Display) -> Self {
-        Self { kind, field: field.to_string(), reason: reason.to_string() }
+        Self { kind, field: short(field), reason: short(reason) }
     }
 
     pub(crate) fn invalid(field: impl Display, reason: impl Display) -> Self {
@@ -74,8 +74,19 @@ impl Error {
 
     /// The same error, blamed on the field that the caller knows it by.
     pub(crate) fn at(self, field: impl Display) -> Self {
-        Self { field: field.to_string(), ..self }
+        Self { field: short(field), ..self }
     }
+}
+
+/// Errors quote their input, which can be megabytes long. The advice stands at the end.
+fn short(text: impl Display) -> String {
+    const KEPT: usize = 400;
+    let mut text = text.to_string();
+    let (start, end) = (text.char_indices().nth(KEPT), text.char_indices().nth_back(KEPT));
+    if let Some(((start, _), (end, _))) = start.zip(end).filter(|(start, end)| start < end) {
+        text.replace_range(start..end, "…");
+    }
+    text
 }
 
 /// Empties `buffer` and makes room for `len` items. A plain allocation would abort the host.

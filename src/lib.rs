@@ -25,8 +25,8 @@
 //! // Which circuit limits keep our promises?
 //! let plan = Plan::new(&scenario, Variable::CircuitLimit)
 //!     .at_most(Figure::Blocking, 0.1)
-//!     .at_most(Figure::DelayQuantile(0.99), 0.005);
-//! assert_eq!(plan.run()?.feasible, [[3e9, 4e9 - 1.0]]);
+//!     .at_most(Figure::MeanDelay, 0.005);
+//! assert_eq!(plan.run()?.feasible, [[3e9, 5e9 - 1.0]]);
 //! # Ok::<(), dycappon::Error>(())
 //! ```
 //!

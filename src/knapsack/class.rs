@@ -104,7 +104,7 @@ impl<F: Float> Class<F> {
     }
 
     /// The free units that a request must find: its size and its reserve.
-    pub(crate) fn span(&self) -> usize {
+    pub fn span(&self) -> usize {
         self.size.saturating_add(self.reserve)
     }
 

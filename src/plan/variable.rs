@@ -69,6 +69,9 @@ impl Variable {
             Self::CircuitLoad if circuits.offered.request_shares.is_none() => {
                 refuse("no class has any demand to scale; give classes weights or erlangs")
             }
+            Self::CircuitLoad if circuits.load().is_infinite() => {
+                refuse("it is over 1e308; offer less")
+            }
             Self::CircuitLoad => Ok(circuits.load()),
             Self::PacketLoad => match &scenario.packets {
                 Some(packets) => Ok(packets.load),
@@ -131,7 +134,10 @@ impl Variable {
     /// What stays as it is, of all that a reader might expect to move.
     pub(super) fn held_fixed(self, scenario: &Scenario) -> Vec<String> {
         let (circuits, link) = (&scenario.circuits, scenario.cycle().link());
-        let rate = |load: f64| Dimension::Rate.format(load * link.rate().as_bps(), 6);
+        let rate = |load: f64| match load * link.rate().as_bps() {
+            f64::INFINITY => "over 1e308 b/s".to_owned(),
+            rate => Dimension::Rate.format(rate, 6),
+        };
         let limit = scenario
             .circuits()
             .filter(|_| self != Self::CircuitLimit)

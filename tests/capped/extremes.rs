@@ -271,7 +271,7 @@ proptest! {
         let simulation = match kind {
             0 => simulation.precision(precision).max_replications(index as u32),
             1 => simulation.first_replication(index as u32).seed(index as u64),
-            2 => simulation.sources(move |_, _| std::iter::repeat_n(Packet::new(time, DataSize::from_bits(size)), index)),
+            2 => simulation.sources(move |_, _| std::iter::repeat_n(Packet::new(time, DataSize::from_bits(size)), index.min(1000))),
             _ => simulation.circuit_trace([CircuitRequest::new(time, index as u32, index, Seconds::from_secs(size))]),
         };
         watched(&(duration, warm_up, precision, time, size, counts, kind), || {

@@ -1,7 +1,5 @@
 //! The C ABI, through C programs that these tests compile and run.
 
-#![cfg(target_os = "linux")]
-
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -14,33 +12,34 @@ use crate::scenario_file::PAPER;
 use crate::support::*;
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
-const HEADER: &str = include_str!(concat!(env!("OUT_DIR"), "/dycappon.h"));
+pub const HEADER: &str = include_str!(concat!(env!("OUT_DIR"), "/dycappon.h"));
 
-fn stdout(command: &mut Command) -> String {
+pub fn stdout(command: &mut Command) -> String {
     let output = command.current_dir(ROOT).output().unwrap_or_else(|e| panic!("{command:?}: {e}"));
     assert!(output.status.success(), "{command:?}\n{}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8(output.stdout).unwrap()
 }
 
-/// The folder of the shared library, built as `docs/c-api.md` says.
+/// The folder of the libraries, installed as `docs/c-api.md` says.
 static LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
-    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).join("capi");
-    let build = "rustc --release --lib --features capi --crate-type cdylib --target-dir";
-    stdout(Command::new(env!("CARGO")).args(build.split(' ')).arg(&target));
-    target.join("release")
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR"));
+    let mut install = Command::new(Path::new(ROOT).join("packaging/install.sh"));
+    install.env("CARGO", env!("CARGO")).env("CARGO_TARGET_DIR", folder.join("capi"));
+    stdout(install.env_remove("DESTDIR").env_remove("LIBDIR").arg(folder.join("prefix")));
+    folder.join("prefix/lib")
 });
 
 /// Compiles a program, and returns the command that runs it.
-fn compile(source: &str) -> Command {
-    let program = LIBRARY.join(source.replace(['/', '.'], "_"));
-    let flags = "-std=c99 -pedantic -Wall -Wextra -Werror -Iinclude -ldycappon -lm -o";
+pub fn compile(source: &str) -> Command {
+    let program = Path::new(env!("CARGO_TARGET_TMPDIR"))
+        .join(Path::new(source).file_name().unwrap())
+        .with_extension("out");
+    let (name, standard) =
+        if source.ends_with(".c") { ("cc", "-std=c99") } else { ("c++", "-std=c++17") };
+    let flags = "-pedantic -Wall -Wextra -Werror -pthread -Iinclude -ldycappon -lm -o";
+    let mut compiler = Command::new(name);
     stdout(
-        Command::new("cc")
-            .arg(source)
-            .arg("-L")
-            .arg(&*LIBRARY)
-            .args(flags.split(' '))
-            .arg(&program),
+        compiler.args([standard, source, "-L"]).arg(&*LIBRARY).args(flags.split(' ')).arg(&program),
     );
     let mut command = Command::new(program);
     command.env("LD_LIBRARY_PATH", &*LIBRARY);
@@ -162,4 +161,20 @@ fn plans_and_sweeps_work_from_c() {
         .extend(crate::sweep::rows(&sweep).iter().map(|row| serde_json::to_value(row).unwrap()));
     let printed = stdout(compile("tests/c/plan.c").arg(PAPER));
     assert_eq!(printed.lines().map(q::<Value>).collect::<Vec<_>>(), expected);
+}
+
+#[test]
+fn the_wrapper_and_the_planner_work_from_cpp() {
+    assert_eq!(stdout(compile("tests/c/wrapper.cpp").arg(PAPER)), "ok\n");
+    let printed = stdout(compile("examples/planner.cpp").arg("10"));
+    assert!(
+        printed.contains("harbour: take") && printed.contains("in conflict: blocking p99_delay"),
+        "{printed}"
+    );
+}
+
+#[test]
+fn programs_written_for_earlier_releases_still_work() {
+    assert_eq!(stdout(&mut compile("tests/frozen/v0_1.c")), "ok\n");
+    assert_eq!(stdout(&mut compile("tests/frozen/v0_1.cpp")), "ok\n");
 }

@@ -81,8 +81,11 @@ fn packet_sizes_and_onus() {
             (1..=count)
                 .map(|bytes| (DataSize::from_bytes(bytes as f64), 1.0 / (bytes * bytes) as f64)),
         )?;
-        let scenario =
-            Scenario::new(paper_cycle(), None, Some(PacketTraffic::new(sizes).load(0.1)))?;
+        let scenario = Scenario::new(
+            *paper_with("link.onus=4").cycle(),
+            None,
+            Some(PacketTraffic::new(sizes).load(0.1)),
+        )?;
         Ok(scenario.analyze()?.refined.mean_delay)
     });
     assert_close(secs(delay), 3.1e-3, 0.05);

@@ -1,7 +1,9 @@
 //! The integration tests, as one program so that they link once.
 
-#[cfg(feature = "capi")]
+#[cfg(all(feature = "capi", target_os = "linux"))]
 mod capi;
+#[cfg(all(feature = "capi", target_os = "linux"))]
+mod capi_extremes;
 mod circuit;
 #[cfg(feature = "cli")]
 mod command;

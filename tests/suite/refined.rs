@@ -108,6 +108,18 @@ fn a_million_units_give_what_their_rounded_rates_give() {
 }
 
 #[test]
+fn delay_stays_possible_when_nearly_all_is_dropped() {
+    // A report goes up, its grant comes down, and the packet goes up.
+    for rate in ["1T", "10T", "1000T"] {
+        let model = refined(&format!(
+            "link.rate={rate}; link.onus=4; cycle.polling=repeated; packets.load=1.5; packets.buffer=1MB"
+        ));
+        assert!((3.0 * 96e-6..2e-3).contains(&secs(model.mean_delay)), "{model:?}");
+        assert_warns(&model.warnings, "most of the load is dropped");
+    }
+}
+
+#[test]
 fn it_says_where_its_assumptions_fail() {
     assert_eq!(refined("packets.load=0.3").warnings, [""; 0]);
     let uneven = format!("packets.onu_weights=[2{}]", ",1".repeat(31));

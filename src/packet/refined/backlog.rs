@@ -45,9 +45,12 @@ pub(super) fn solve(network: &Network, rooms: &[Room], rates: &DMatrix<f64>) -> 
         }
     }
     let (own_packet, [calm, calm_delay]) = (network.packet[0], totals.calm);
+    // Little's law gives the mean more surely than the parts do, above all where packets are dropped.
+    // If nearly all are, its sums cancel, and can give less than the time from a report to its grant.
+    let is_possible = totals.waiting > network.round_trip * totals.sent;
+    let scale = if is_possible { totals.waiting / totals.byte_delay } else { 1.0 };
     Ok(Figures {
-        // Little's law gives the mean more surely than the parts do, above all where packets are dropped.
-        delays: Delays::new(totals.parts, totals.waiting / totals.byte_delay, own_packet),
+        delays: Delays::new(totals.parts, scale, own_packet),
         loss: (totals.lost / network.load).min(1.0),
         calm_delay: (calm > 1e-12 * network.load).then(|| calm_delay / calm + own_packet),
     })
@@ -58,6 +61,7 @@ pub(super) fn solve(network: &Network, rooms: &[Room], rates: &DMatrix<f64>) -> 
 struct Totals {
     /// The time average of what waits.
     waiting: f64,
+    sent: f64,
     lost: f64,
     /// What is sent, times its delay.
     byte_delay: f64,
@@ -85,6 +89,7 @@ impl Totals {
             self.waiting += mass * (cell.level + load / 2.0 - sent - lost + leaving);
             self.lost += mass * lost;
             let mut weight = mass * sent.max(0.0);
+            self.sent += weight;
             self.byte_delay += weight * delay;
             if lost > 0.0 {
                 // A full buffer still takes small packets, so its bytes are more packets.

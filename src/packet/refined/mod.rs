@@ -54,7 +54,7 @@ const CLOSEST: f64 = 1e-11;
 ///
 /// // Four circuits at once leave too little room. That is rare, but lasts for a quarter of an hour.
 /// assert_eq!(format!("{:.3}", refined.overload_probability.unwrap()), "0.015");
-/// assert_eq!(format!("{:.2}", refined.overload_duration.unwrap()), "15 min");
+/// assert_eq!(format!("{:.2}", refined.overload_duration.unwrap()), "900 s");
 /// assert_eq!(format!("{:.2}", refined.delay_quantile(0.5)?.unwrap()), "3.1 ms");
 /// assert!(refined.mean_delay.unwrap() > "1 s".parse()?);
 /// # Ok::<(), dycappon::Error>(())
