@@ -28,7 +28,7 @@ holding_time = "200 ms"
 classes = [{ rate = "25 Mb/s", weight = 3 }, { rate = "50 Mb/s", weight = 1 }]
 
 [packets]
-rate_per_onu = "20 Mb/s"
+rate_per_onu = "22 Mb/s"
 overhead = "20 B"
 sizes = [{ size = "64 B", weight = 7 }, { size = "594 B", weight = 4 }, { size = "1518 B", weight = 1 }]
 )";
@@ -84,7 +84,7 @@ bool check(const dycappon::Scenario &design, double seconds) {
 
 int main(int argc, char **argv) try {
     const dycappon::Scenario shared(common);
-    const std::vector<Site> sites = {{"harbour", 24, 0.12}, {"village", 8, 0.05}, {"campus", 32, 0.2}};
+    const std::vector<Site> sites = {{"harbour", 24, 0.14}, {"village", 31, 0.06}, {"campus", 32, 0.2}};
     std::vector<std::future<Sizing>> jobs;
     for (const Site &site : sites) jobs.push_back(std::async(std::launch::async, size, std::cref(shared), site));
 

@@ -1,13 +1,14 @@
 //! Numbered jobs on threads that belong to the call, with progress on the calling thread.
 //!
-//! These are the standard library's scoped threads. A pool would leave global state in the host.
+//! A pool would leave global state in the host. So would scoped threads and channels: they give the
+//! calling thread a handle that is never freed, which a C program's leak checker reports.
 
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{Mutex, mpsc};
-use std::thread;
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use crate::units::check::within;
@@ -35,11 +36,16 @@ pub(crate) fn threads(chosen: Option<usize>) -> Result<usize> {
     Ok(if cfg!(feature = "parallel") { chosen.unwrap_or_else(cores) } else { 1 })
 }
 
+/// Gives the result that has this index.
+pub(crate) trait Job<T>: Fn(usize, Tick<'_>) -> Result<T> + Send + Sync + 'static {}
+
+impl<T, F: Fn(usize, Tick<'_>) -> Result<T> + Send + Sync + 'static> Job<T> for F {}
+
 /// The results of jobs 0 to `count` − 1, in that order.
-pub(crate) fn run<T: Send>(
+pub(crate) fn run<T: Send + 'static>(
     threads: usize,
     count: usize,
-    job: impl Fn(usize, Tick<'_>) -> Result<T> + Sync,
+    job: impl Job<T>,
     tick: Tick<'_>,
 ) -> Result<Vec<T>> {
     let mut results = Vec::new();
@@ -53,57 +59,111 @@ pub(crate) fn run<T: Send>(
 
 /// Gives `take` the results of jobs 0 to `count` − 1, in that order and on the calling thread. At most
 /// `ahead` results are held. The first error in that order ends it, whatever the threads.
-pub(crate) fn stream<T: Send>(
+pub(crate) fn stream<T: Send + 'static>(
     threads: usize,
     count: usize,
     ahead: usize,
-    job: impl Fn(usize, Tick<'_>) -> Result<T> + Sync,
+    job: impl Job<T>,
     mut take: impl FnMut(T) -> Result<()>,
     tick: Tick<'_>,
 ) -> Result<()> {
-    let (work, stop) = (AtomicU64::new(0), AtomicBool::new(false));
-    let ((order, orders), (report, reports)) = (mpsc::channel::<usize>(), mpsc::channel());
-    let orders = Mutex::new(orders);
-    let worker = || {
-        let mut tick = |units: u64| {
-            work.fetch_add(units, Relaxed);
-            if stop.load(Relaxed) { Err(cancelled()) } else { Ok(()) }
-        };
-        let next = || orders.lock().ok()?.recv().ok().filter(|_| !stop.load(Relaxed));
-        for index in std::iter::from_fn(next) {
-            // A panic in a user's closure must reach the caller, who waits for this result.
-            let _ = report.send((index, catch_unwind(AssertUnwindSafe(|| job(index, &mut tick)))));
-        }
+    let (job, wanted) = (Arc::new(job), threads.min(count));
+    let mut team = Team { shared: Arc::new(Shared::new(ahead.min(count))), threads: Vec::new() };
+    let spawn = |_| {
+        let (shared, job) = (Arc::clone(&team.shared), Arc::clone(&job));
+        thread::Builder::new().spawn(move || shared.serve(&*job)).ok()
     };
-    thread::scope(|scope| {
-        // However this ends, dropping these two sends the workers home.
-        let (order, _stop) = (order, Raise(&stop));
-        let wanted = Some(threads.min(count)).filter(|&wanted| wanted > 1).unwrap_or(0);
-        let spawn = |_| thread::Builder::new().spawn_scoped(scope, worker).ok();
-        if (0..wanted).map_while(spawn).count() == 0 {
-            return (0..count).try_for_each(|index| take(job(index, tick)?));
-        }
-        let (mut early, mut unordered) = (BTreeMap::new(), 0..count);
-        unordered.by_ref().take(ahead).for_each(|index| _ = order.send(index));
-        for index in 0..count {
-            let result = loop {
-                if let Some(result) = early.remove(&index) {
-                    break result;
-                }
-                early.extend(reports.recv_timeout(REPORT_EVERY));
-                tick(work.swap(0, Relaxed))?;
-            };
-            unordered.next().into_iter().for_each(|index| _ = order.send(index));
-            take(result.unwrap_or_else(|panic| resume_unwind(panic))?)?;
-        }
-        Ok(())
-    })
+    team.threads.extend((0..if wanted > 1 { wanted } else { 0 }).map_while(spawn));
+    if team.threads.is_empty() {
+        return (0..count).try_for_each(|index| take(job(index, tick)?));
+    }
+    for index in 0..count {
+        let result = loop {
+            let result = team.shared.collect(index, count.min(index + 1 + ahead));
+            tick(team.shared.work.swap(0, Relaxed))?;
+            if let Some(result) = result {
+                break result;
+            }
+        };
+        take(result.unwrap_or_else(|panic| resume_unwind(panic))?)?;
+    }
+    Ok(())
 }
 
-struct Raise<'a>(&'a AtomicBool);
+/// A panic in a user's closure must reach the caller, who waits for that result.
+type Outcome<T> = thread::Result<Result<T>>;
 
-impl Drop for Raise<'_> {
+struct Shared<T> {
+    board: Mutex<Board<T>>,
+    has_job: Condvar,
+    has_result: Condvar,
+    work: AtomicU64,
+    stop: AtomicBool,
+}
+
+struct Board<T> {
+    /// The jobs that may be started.
+    open: std::ops::Range<usize>,
+    done: BTreeMap<usize, Outcome<T>>,
+}
+
+impl<T> Shared<T> {
+    fn new(first_jobs: usize) -> Self {
+        Self {
+            board: Mutex::new(Board { open: 0..first_jobs, done: BTreeMap::new() }),
+            has_job: Condvar::new(),
+            has_result: Condvar::new(),
+            work: AtomicU64::new(0),
+            stop: AtomicBool::new(false),
+        }
+    }
+
+    fn board(&self) -> MutexGuard<'_, Board<T>> {
+        self.board.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn serve(&self, job: &impl Job<T>) {
+        let mut tick = |units: u64| {
+            self.work.fetch_add(units, Relaxed);
+            if self.stop.load(Relaxed) { Err(cancelled()) } else { Ok(()) }
+        };
+        let next = || {
+            let is_idle = |board: &mut Board<T>| board.open.is_empty() && !self.stop.load(Relaxed);
+            let mut board = self.has_job.wait_while(self.board(), is_idle).ok()?;
+            board.open.next().filter(|_| !self.stop.load(Relaxed))
+        };
+        for index in std::iter::from_fn(next) {
+            let outcome = catch_unwind(AssertUnwindSafe(|| job(index, &mut tick)));
+            self.board().done.insert(index, outcome);
+            self.has_result.notify_one();
+        }
+    }
+
+    /// Waits a short while for one result. Once that is there, it opens the jobs below `end`.
+    fn collect(&self, index: usize, end: usize) -> Option<Outcome<T>> {
+        let is_missing = |board: &mut Board<T>| !board.done.contains_key(&index);
+        let waited = self.has_result.wait_timeout_while(self.board(), REPORT_EVERY, is_missing);
+        let (mut board, _) = waited.unwrap_or_else(PoisonError::into_inner);
+        let outcome = board.done.remove(&index)?;
+        board.open.end = end;
+        self.has_job.notify_one();
+        Some(outcome)
+    }
+}
+
+/// However a call ends, its threads end before it.
+struct Team<T> {
+    shared: Arc<Shared<T>>,
+    threads: Vec<JoinHandle<()>>,
+}
+
+impl<T> Drop for Team<T> {
     fn drop(&mut self) {
-        self.0.store(true, Relaxed);
+        // Under the lock, so that no thread misses it on its way to sleep.
+        let board = self.shared.board();
+        self.shared.stop.store(true, Relaxed);
+        drop(board);
+        self.shared.has_job.notify_all();
+        self.threads.drain(..).for_each(|thread| _ = thread.join());
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use super::domain::Domain;
 use super::figure::{Figure, MISSING, Model};
@@ -41,7 +42,7 @@ impl Curve {
 }
 
 pub(super) struct Curves<'a> {
-    pub domain: &'a Domain<'a>,
+    pub domain: &'a Arc<Domain>,
     pub figures: Vec<Figure>,
     /// One for each figure.
     pub all: Vec<Curve>,
@@ -53,7 +54,7 @@ pub(super) struct Curves<'a> {
 
 impl<'a> Curves<'a> {
     pub fn new(
-        domain: &'a Domain<'a>,
+        domain: &'a Arc<Domain>,
         figures: Vec<Figure>,
         threads: usize,
         expected_calls: usize,
@@ -77,11 +78,12 @@ impl<'a> Curves<'a> {
         let figures: Vec<Figure> = own.iter().map(|&at| self.figures[at]).collect();
         let is_costliest = model == Model::Packets
             || (model == Model::Blocking && self.of(Model::Packets).is_empty());
-        let (domain, [made, expected]) = (self.domain, &mut self.calls);
-        let job = |at: usize, tick: workers::Tick<'_>| {
-            let found = evaluate(domain, model, &figures, values[at]);
+        let (domain, tried, [made, expected]) =
+            (Arc::clone(self.domain), values.clone(), &mut self.calls);
+        let job = move |at: usize, tick: workers::Tick<'_>| {
+            let found = evaluate(&domain, model, &figures, tried[at]);
             tick(is_costliest.into())?;
-            found.map_err(|error| domain.blame(values[at], &error))
+            found.map_err(|error| domain.blame(tried[at], &error))
         };
         let mut tick = |calls: u64| {
             *made += calls as f64;
@@ -133,7 +135,7 @@ impl<'a> Curves<'a> {
     }
 }
 
-fn evaluate(domain: &Domain<'_>, model: Model, figures: &[Figure], value: f64) -> Result<Vec<f64>> {
+fn evaluate(domain: &Domain, model: Model, figures: &[Figure], value: f64) -> Result<Vec<f64>> {
     let (scenario, figures) = (domain.at(value)?, figures.iter());
     let circuits = &scenario.circuits;
     match (model, &circuits.knapsack, &scenario.packets) {

@@ -8,9 +8,9 @@ use crate::units::check::{gcd, non_negative, snap};
 use crate::{Error, Result};
 
 #[derive(Debug)]
-pub(super) struct Domain<'a> {
+pub(super) struct Domain {
     pub variable: Variable,
-    scenario: &'a Scenario,
+    scenario: Scenario,
     /// The valid part of the range, and what ends it on each side.
     pub whole: Grid,
     pub bounds: [Bound; 2],
@@ -20,12 +20,8 @@ pub(super) struct Domain<'a> {
     pub last: Scenario,
 }
 
-impl<'a> Domain<'a> {
-    pub fn new(
-        scenario: &'a Scenario,
-        variable: Variable,
-        range: Option<[f64; 2]>,
-    ) -> Result<Self> {
+impl Domain {
+    pub fn new(scenario: &Scenario, variable: Variable, range: Option<[f64; 2]>) -> Result<Self> {
         let own = variable.value_in(scenario)?;
         let [low, high] = range.unwrap_or_else(|| variable.usual_range(scenario, own));
         let (low, high) = (non_negative("range", low)?, non_negative("range", high)?);
@@ -59,7 +55,7 @@ impl<'a> Domain<'a> {
         let spacing = if variable == Variable::CircuitLimit { cells } else { spacing };
         Ok(Self {
             variable,
-            scenario,
+            scenario: scenario.clone(),
             whole,
             bounds: [bound(whole.low == low), bound(whole.high == high)],
             cells: Grid { spacing, ..whole },
@@ -68,7 +64,7 @@ impl<'a> Domain<'a> {
     }
 
     pub fn at(&self, value: f64) -> Result<Scenario> {
-        self.variable.set(self.scenario, value)
+        self.variable.set(&self.scenario, value)
     }
 
     /// Jitter grows with every bit/s of the limit.

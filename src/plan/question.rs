@@ -1,6 +1,7 @@
 //! A planner's question, and the steps that answer it.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use super::curves::Curves;
 use super::domain::Domain;
@@ -92,7 +93,7 @@ impl Plan {
         let (figures, most) = self.checked_figures()?;
         let (steps, threads) =
             (within("steps", self.steps, 1..=MAX_STEPS)?, workers::threads(self.threads)?);
-        let domain = Domain::new(&self.scenario, self.variable, self.range)?;
+        let domain = Arc::new(Domain::new(&self.scenario, self.variable, self.range)?);
         let (range, calls) =
             ([domain.whole.low, domain.whole.high], domain.cells.scan(steps).0.len());
         let curves = Curves::new(&domain, figures, threads, calls + calls / 5, &mut progress);
@@ -165,7 +166,7 @@ impl Plan {
     }
 
     /// What puts an `end` on this side of an interval.
-    fn bound(&self, domain: &Domain<'_>, sets: &[Intervals], side: usize, end: f64) -> Bound {
+    fn bound(&self, domain: &Domain, sets: &[Intervals], side: usize, end: f64) -> Bound {
         let has_end =
             |set: &Intervals| set.binary_search_by(|ends| ends[side].total_cmp(&end)).is_ok();
         let is_outermost = end == [domain.whole.low, domain.whole.high][side];
@@ -175,7 +176,7 @@ impl Plan {
 }
 
 /// A value can meet its targets and still be a poor design, such as one whose packets are unstable.
-fn warnings(domain: &Domain<'_>, values: Vec<f64>) -> Vec<String> {
+fn warnings(domain: &Domain, values: Vec<f64>) -> Vec<String> {
     let mut all: Vec<(f64, String)> = Vec::new();
     for value in values {
         let found = domain.at(value).and_then(|scenario| {

@@ -60,7 +60,7 @@ pub(super) struct Callers<'a> {
 }
 
 impl<'a> Callers<'a> {
-    pub fn new(setup: &'a Setup<'a>, replication: u32) -> Result<Self> {
+    pub fn new(setup: &'a Setup, replication: u32) -> Result<Self> {
         let circuits = &setup.settings.scenario.circuits;
         let mut random = Random::new(setup.settings.seed, replication, Purpose::Circuits);
         let mut callers = Self {

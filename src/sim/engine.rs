@@ -35,7 +35,7 @@ struct Overflow {
 }
 
 impl<'a> Engine<'a> {
-    pub fn new(setup: &'a Setup<'a>, replication: u32) -> Result<Self> {
+    pub fn new(setup: &'a Setup, replication: u32) -> Result<Self> {
         let (cycle, circuits) = (setup.cycle(), &setup.settings.scenario.circuits);
         let limit = BitRate::from_bps(circuits.limit as f64);
         let mut scheduler = Scheduler::new(
@@ -59,7 +59,7 @@ impl<'a> Engine<'a> {
     }
 
     /// The whole replication. `tick` hears of the cycles that pass.
-    pub fn replicate(setup: &'a Setup<'a>, index: u32, tick: Tick<'_>) -> Result<Replication> {
+    pub fn replicate(setup: &'a Setup, index: u32, tick: Tick<'_>) -> Result<Replication> {
         let mut engine = Self::new(setup, index)?;
         engine.run_to(setup.warm_up, tick)?;
         let warm_up = engine.take_tally()?;

@@ -35,7 +35,7 @@ pub(super) struct Onus {
 }
 
 impl Onus {
-    pub fn new(setup: &Setup<'_>, replication: u32) -> Result<Self> {
+    pub fn new(setup: &Setup, replication: u32) -> Result<Self> {
         let (cycle, packets) = (setup.cycle(), setup.settings.scenario.packets.as_ref());
         let count = cycle.link().onus();
         let stream = |purpose| Random::new(setup.settings.seed, replication, purpose);

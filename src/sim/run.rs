@@ -66,8 +66,8 @@ pub(super) struct Replication {
 }
 
 impl Run {
-    pub(super) fn new(setup: &Setup<'_>) -> Self {
-        let (settings, cycle) = (setup.settings, setup.cycle());
+    pub(super) fn new(setup: &Setup) -> Self {
+        let (settings, cycle) = (&setup.settings, setup.cycle());
         let (circuits, packets) = (&settings.scenario.circuits, settings.scenario.packets.as_ref());
         let mut hasher = DefaultHasher::new();
         let own = (settings.sources.is_some(), settings.rule.is_some(), &settings.trace);

@@ -141,7 +141,7 @@ impl Simulation {
     ///
     /// Also [`Cancelled`](crate::ErrorKind::Cancelled), if `progress` breaks.
     pub fn run_with(&self, mut progress: impl FnMut(f64) -> ControlFlow<()>) -> Result<Run> {
-        let (setup, threads) = (Setup::new(self)?, workers::threads(self.threads)?);
+        let (setup, threads) = (Arc::new(Setup::new(self)?), workers::threads(self.threads)?);
         let (mut run, mut wanted, mut cycles_done) = (Run::new(&setup), self.replications, 0.0);
         while run.len() < wanted {
             let (first, all_cycles) = (
@@ -154,8 +154,9 @@ impl Simulation {
             };
             // In waves, so that the batches of many replications are never all held at once.
             let wave = (wanted - run.len()).min(64 * threads as u32);
-            let job = |index: usize, tick: workers::Tick<'_>| {
-                Engine::replicate(&setup, first + index as u32, tick)
+            let shared = Arc::clone(&setup);
+            let job = move |index: usize, tick: workers::Tick<'_>| {
+                Engine::replicate(&shared, first + index as u32, tick)
             };
             run.extend(workers::run(threads, wave as usize, job, &mut tick)?);
             if let Some(precision) = self.precision.filter(|_| run.len() == wanted) {

@@ -16,8 +16,8 @@ const LEAST_WARM_UP: u64 = 200;
 pub(super) const WARM_UP_HOLDINGS: f64 = 10.0;
 
 #[derive(Debug)]
-pub(super) struct Setup<'a> {
-    pub settings: &'a Simulation,
+pub(super) struct Setup {
+    pub settings: Simulation,
     /// In cycles.
     pub warm_up: u64,
     pub cycles: u64,
@@ -30,8 +30,8 @@ pub(super) struct Setup<'a> {
     pub sizes: Vec<(f64, f64)>,
 }
 
-impl<'a> Setup<'a> {
-    pub fn new(settings: &'a Simulation) -> Result<Self> {
+impl Setup {
+    pub fn new(settings: &Simulation) -> Result<Self> {
         let (circuits, packets) = (&settings.scenario.circuits, settings.scenario.packets.as_ref());
         let link = circuits.cycle.link();
         let live = (0..circuits.rates.len())
@@ -39,7 +39,7 @@ impl<'a> Setup<'a> {
         let random_circuits = settings.trace.is_none();
         let random_packets = packets.filter(|_| settings.sources.is_none());
         let mut setup = Self {
-            settings,
+            settings: settings.clone(),
             warm_up: 0,
             cycles: 0,
             max_replications: check_replications(settings)?,
@@ -74,7 +74,7 @@ impl<'a> Setup<'a> {
         Ok(setup)
     }
 
-    pub fn cycle(&self) -> &'a Cycle {
+    pub fn cycle(&self) -> &Cycle {
         self.settings.scenario.cycle()
     }
 

@@ -277,7 +277,7 @@ proptest! {
         watched(&(duration, warm_up, precision, time, size, counts, kind), || {
             simulate(&simulation);
             // A timeline cannot be cancelled, and a long warm-up is work that was asked for.
-            if warm_up < 10.0 || warm_up > 1e9 {
+            if !(10.0..=1e9).contains(&warm_up) {
                 sound(simulation.timeline(index as u32));
             }
         });

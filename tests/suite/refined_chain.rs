@@ -40,7 +40,7 @@ fn against_the_full_chain(capacity: usize, classes: &[Class], load: f64) -> f64 
 
 #[test]
 fn the_backlog_is_the_full_chains_when_holding_times_differ() {
-    let systems: [(usize, &[(usize, f64, usize)], f64); 7] = [
+    let systems: [(usize, &[_], f64); 7] = [
         (40, &[(1, 8.0, 0), (10, 1.0, 0)], 0.62),
         (40, &[(2, 8.0, 0), (5, 3.0, 0)], 0.56),
         (40, &[(1, 12.0, 0), (8, 0.5, 0)], 0.65),

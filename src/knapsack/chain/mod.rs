@@ -30,6 +30,9 @@ pub(super) fn check_size<F: Float>(knapsack: &Knapsack<F>) -> Result<usize> {
     })
 }
 
+/// The number of each class in service, and the share of time that it holds.
+type StateShare = (Vec<u32>, f64);
+
 impl Knapsack {
     /// The number of states (n_1, …, n_K), unless it is above `most`.
     pub(crate) fn count_states(&self, most: usize) -> Option<usize> {
@@ -38,7 +41,7 @@ impl Knapsack {
 
     /// Each state's count of every class, and the logarithm of its weight. There are none unless this
     /// knapsack is solved by its chain.
-    pub(crate) fn chain_states(&self) -> Result<Option<Vec<(Vec<u32>, f64)>>> {
+    pub(crate) fn chain_states(&self) -> Result<Option<Vec<StateShare>>> {
         if !matches!(self.solver().0, Solver::Chain) {
             return Ok(None);
         }

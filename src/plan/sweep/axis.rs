@@ -1,5 +1,7 @@
 //! One key of a sweep, and the values that it takes.
 
+use std::sync::Arc;
+
 use super::MAX_POINTS;
 use crate::error::reserve;
 use crate::scenario::{Draft, MAX_TEXT_BYTES, Place, unquoted};
@@ -31,7 +33,7 @@ pub struct Axis {
 #[derive(Debug, Clone, PartialEq)]
 enum Values {
     Steps { first: f64, last: f64, count: usize, by_ratio: bool },
-    Listed(Vec<Value>),
+    Listed(Arc<Vec<Value>>),
 }
 
 impl Axis {
@@ -76,7 +78,7 @@ impl Axis {
             let finite = within(&place.path, Number(value), Number(f64::MIN)..=Number(f64::MAX))?;
             listed.push(Value::Number(finite.0));
         }
-        Ok(Self { place, values: Values::Listed(listed) })
+        Ok(Self { place, values: Values::Listed(listed.into()) })
     }
 
     /// The key, in its usual spelling.
@@ -185,7 +187,7 @@ fn range(place: &Place, dimension: Dimension, text: &str) -> Result<Values> {
     let mut whole: Vec<f64> =
         (0..count).map(|at| step(first, last, at, count, true).round()).collect();
     whole.dedup();
-    Ok(Values::Listed(whole.into_iter().map(Value::Number).collect()))
+    Ok(Values::Listed(Arc::new(whole.into_iter().map(Value::Number).collect())))
 }
 
 fn list(text: &str, read: impl Fn(&str) -> Result<Value>) -> Result<Values> {
@@ -194,7 +196,7 @@ fn list(text: &str, read: impl Fn(&str) -> Result<Value>) -> Result<Values> {
     for item in items(text) {
         values.push(read(unquoted(item))?);
     }
-    Ok(Values::Listed(values))
+    Ok(Values::Listed(values.into()))
 }
 
 /// A list of numbers may stand in brackets, as in a file.

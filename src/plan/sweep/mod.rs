@@ -160,8 +160,9 @@ impl Sweep {
             // Small jobs let all threads end together.
             None => (points / threads / 100).clamp(1, JOB_POINTS),
         };
-        let job = |at: usize, tick: workers::Tick<'_>| {
-            self.solve(at * size..points.min((at + 1) * size), threads.div_ceil(points), tick)
+        let sweep = self.clone();
+        let job = move |at: usize, tick: workers::Tick<'_>| {
+            sweep.solve(at * size..points.min((at + 1) * size), threads.div_ceil(points), tick)
         };
         let (mut digest, mut done) = (Digest::default(), 0.0);
         let take = |rows: Vec<Row>| {
