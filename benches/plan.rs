@@ -2,6 +2,7 @@
 
 mod harness;
 mod paper;
+mod threads;
 
 use std::hint::black_box;
 use std::ops::ControlFlow;
@@ -46,15 +47,15 @@ fn plans() -> Result<(), Failure> {
 }
 
 fn sweeps() -> Result<(), Failure> {
-    let axis = Axis::new("packets.load", "0.1:0.7:0.003")?;
+    let axis = Axis::new("packets.load", "0.1:0.7:0.001")?;
     let each = axis.values().map(|load| paper_with(&[("packets.load", &axis.format(&load))]));
     let scenarios = each.collect::<Result<Vec<_>, _>>()?;
     let sweep = Sweep::new(&paper_draft(&[])?).vary(axis)?;
     let [one, two] = [1, 2].map(|threads| sweep.clone().threads(threads));
     let mut bare = || scenarios.iter().for_each(|scenario| _ = black_box(scenario.analyze()));
-    let [bare, one, two] = race([&mut bare, &mut || run(&one), &mut || run(&two)]);
-    report("a sweep / its bare analyses", one, bare, "target: at most 1.2");
-    report("one thread / two threads", one, two, "target: at least 1.8");
+    let [bare, swept] = race([&mut bare, &mut || run(&one)]);
+    report("a sweep / its bare analyses", swept, bare, "target: at most 1.2");
+    threads::report_gain(|| run(&one), || run(&two));
 
     for (units, rate) in [(76, "52 Mb/s"), (10_000, "52.4 Mb/s")] {
         let draft = paper_draft(&[("circuits.classes[0].rate", rate)])?;

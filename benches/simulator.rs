@@ -4,6 +4,7 @@
 #[path = "../tests/suite/event_queue.rs"]
 mod event_queue;
 mod harness;
+mod threads;
 
 use std::hint::black_box;
 
@@ -86,7 +87,6 @@ fn main() -> dycappon::Result<()> {
 
     let one = simulation(32, 1000)?.replications(16);
     let two = one.clone().threads(2);
-    let [one, two] = race([&mut || timed(&one), &mut || timed(&two)]);
-    report("one thread / two threads", one, two, "target: at least 1.8");
+    threads::report_gain(|| timed(&one), || timed(&two));
     Ok(())
 }

@@ -30,8 +30,8 @@ pub(super) fn check_size<F: Float>(knapsack: &Knapsack<F>) -> Result<usize> {
     })
 }
 
-/// The number of each class in service, and the share of time that it holds.
-type StateShare = (Vec<u32>, f64);
+/// A state's count of every class, and the logarithm of its weight.
+type WeightedState = (Vec<u32>, f64);
 
 impl Knapsack {
     /// The number of states (n_1, …, n_K), unless it is above `most`.
@@ -39,9 +39,8 @@ impl Knapsack {
         count_states(self, most)
     }
 
-    /// Each state's count of every class, and the logarithm of its weight. There are none unless this
-    /// knapsack is solved by its chain.
-    pub(crate) fn chain_states(&self) -> Result<Option<Vec<StateShare>>> {
+    /// There are none unless this knapsack is solved by its chain.
+    pub(crate) fn chain_states(&self) -> Result<Option<Vec<WeightedState>>> {
         if !matches!(self.solver().0, Solver::Chain) {
             return Ok(None);
         }
