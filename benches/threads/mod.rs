@@ -1,4 +1,4 @@
-//! The gain of a second thread, beside the most that the machine can give.
+//! The gain of a second thread, beside what the machine gives to runs that share nothing.
 
 use crate::harness::{race, report};
 
@@ -12,10 +12,5 @@ pub fn report_gain(one: impl Fn() + Sync, two: impl Fn()) {
     };
     let [alone, shared, apart] = race([&mut || one(), &mut || two(), &mut side_by_side]);
     report("one thread / two threads", alone, shared, "target: at least 1.8");
-    report(
-        "one thread / half of two separate runs at once",
-        alone,
-        apart / 2.0,
-        "the machine's most",
-    );
+    report("one thread / half of two separate runs at once", alone, apart / 2.0, "for comparison");
 }

@@ -77,8 +77,12 @@ impl Circuits {
         let mut warnings = Vec::new();
         let rates = traffic.class_rates(&mut warnings)?;
         let permanent = traffic.permanent_lines(limit)?;
-        let names =
-            traffic.classes.iter().map(|c| c.name.clone().unwrap_or_else(|| c.rate.to_string()));
+        let names = traffic.classes.iter().map(|c| {
+            c.name
+                .clone()
+                .filter(|name| !name.trim().is_empty())
+                .unwrap_or_else(|| c.rate.to_string())
+        });
         let mut circuits = Self {
             limit,
             onus: within("circuits.onus", traffic.onus.unwrap_or(link.onus()), 1..=link.onus())?,

@@ -111,7 +111,14 @@ fn errors_on_random_systems(count: usize, most_states: usize) -> Vec<f64> {
         let (safe, most) = (idle.guaranteed_load.unwrap(), idle.max_load.unwrap());
         let load = safe + share * (most - safe);
         if model_of(capacity, &classes, load).overload_probability > Some(0.002) {
-            errors.push((against_the_full_chain(capacity, &classes, load) - 1.0).abs());
+            let error = against_the_full_chain(capacity, &classes, load) - 1.0;
+            if error.abs() > 0.05 {
+                println!(
+                    "{:+.1}%: {capacity} units, a load of {load:.4}, {classes:.3?}",
+                    100.0 * error
+                );
+            }
+            errors.push(error.abs());
         }
     }
     errors.sort_by(f64::total_cmp);

@@ -178,3 +178,11 @@ fn a_failed_change_loses_nothing() {
     assert_refused(draft.set_number("link", 1.0), "link", &["table"]);
     assert_eq!(draft, q(PAPER));
 }
+
+#[test]
+fn pasted_text_is_refused_with_its_cure_and_a_blank_name_is_none() {
+    for (text, cure) in [("```toml\n[link]", "code fence"), ("// saved\n{}", "no comments")] {
+        assert_refused(text.parse::<Scenario>(), "scenario", &[cure]);
+    }
+    assert_eq!(paper_with("circuits.classes[0].name=' '").class_names()[0], "52 Mb/s");
+}

@@ -32,7 +32,11 @@ impl Draft {
         let circuits = Table { value: &self.root, path: String::new() }.table("circuits");
         let name = |class: &Table<'_>| {
             let rate = || class.rate("rate").map(|rate| rate.to_string());
-            class.text("name").map(str::to_owned).or_else(rate)
+            class
+                .text("name")
+                .filter(|name| !name.trim().is_empty())
+                .map(str::to_owned)
+                .or_else(rate)
         };
         circuits.map_or(Vec::new(), |circuits| circuits.list("classes").iter().map(name).collect())
     }

@@ -88,6 +88,10 @@ fn syntax_error(format: &str, text: &str, line: usize, cause: &dyn Display) -> E
     let value = source.rsplit(['=', ':']).next().unwrap_or("").trim_start();
     let hint = if source.contains(['“', '”', '‘', '’']) {
         "; use straight quotes (\")"
+    } else if source.starts_with("```") {
+        "; remove the code fence around the text"
+    } else if source.starts_with("//") || source.starts_with("/*") {
+        "; JSON has no comments, and those of TOML start with #"
     } else if value.starts_with(|c: char| c.is_ascii_digit())
         && value.contains(|c: char| c.is_alphabetic() || c == '%')
     {

@@ -90,14 +90,24 @@ impl<'a> Plot<'a> {
     fn panel(&self, columns: &[(usize, Column)]) -> Panel {
         let (axis, shown) = (&self.axes[self.along], columns[0].1.shown);
         let groups = || columns.chunk_by(|a, b| a.1.class == b.1.class);
-        let is_single = self.curves.len() * groups().count() == 1;
+        // A figure that the other keys do not change gets one curve, not several on top of each other.
+        let is_like_first = |curves: &Curves| {
+            let mut pairs = curves.points.iter().zip(&self.curves[0].points);
+            pairs.all(|(own, first)| columns.iter().all(|&(at, _)| own.1[at] == first.1[at]))
+        };
+        let shown_curves = if self.curves.iter().all(is_like_first) {
+            &self.curves[..1]
+        } else {
+            &self.curves[..]
+        };
+        let is_single = shown_curves.len() * groups().count() == 1;
         let (mut series, mut legend) = (Vec::new(), Vec::new());
         let pairs =
-            self.curves.iter().flat_map(|curves| groups().map(move |group| (curves, group)));
+            shown_curves.iter().flat_map(|curves| groups().map(move |group| (curves, group)));
         for ((curves, group), colour) in pairs.zip(COLOURS) {
             let class = (shown == Shown::Blocking).then(|| &*self.class_names[group[0].1.class]);
             let label =
-                class.into_iter().chain(Some(&*curves.label).filter(|label| !label.is_empty()));
+                class.into_iter().chain(Some(&*curves.label).filter(|_| shown_curves.len() > 1));
             legend.extend(
                 (!is_single).then(|| (label.collect::<Vec<_>>().join(", "), colour, Style::Solid)),
             );
