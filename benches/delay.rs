@@ -31,6 +31,8 @@ fn hard_cases() -> dycappon::Result<Vec<(&'static str, Scenario)>> {
         ("packets.load", "0.68"),
         ("packets.buffer", "1 GB"),
     ];
+    let small =
+        [("circuits.limit", "2.7 Gb/s"), ("cycle.duration", "1 ms"), ("packets.load", "0.68")];
     let reserves = [
         ("circuits.classes[0].reserve", "572 Mb/s"),
         ("circuits.limit", "6.2 Gb/s"),
@@ -40,6 +42,10 @@ fn hard_cases() -> dycappon::Result<Vec<(&'static str, Scenario)>> {
     Ok(vec![
         ("repeated polling", paper_with(&[("cycle.polling", "repeated")])?),
         ("holding times of 0.5 s, 1 h and 10 y", paper_with(&mixed)?),
+        (
+            "the same, with few states and small grants",
+            paper_with(&[&mixed[..], &coarse[..2], &small].concat())?,
+        ),
         ("a million units", paper_with(&REAL_RATES)?),
         ("a large chain for reserves", paper_with(&[&reserves[..], &mixed].concat())?),
         (
@@ -64,6 +70,13 @@ fn main() -> dycappon::Result<()> {
         race([&mut || _ = black_box(paper.analyze()), &mut || _ = black_box(short.run())]);
     report("simulating 0.1 s / analysis", simulated, model, "target: at least 1");
 
+    let [simulated] = race([&mut || _ = black_box(long.run())]);
+    for (name, scenario) in hard_cases()? {
+        assert!(scenario.analyze()?.refined.mean_delay.is_some());
+        let [model] = race([&mut || _ = black_box(scenario.analyze())]);
+        report(&format!("{name} / simulating 100 s"), model, simulated, "target: at most 1");
+    }
+
     let start = Instant::now();
     let mean = simulation
         .precision(0.05)
@@ -79,12 +92,5 @@ fn main() -> dycappon::Result<()> {
         model,
         "target: at least 10,000",
     );
-
-    let [simulated] = race([&mut || _ = black_box(long.run())]);
-    for (name, scenario) in hard_cases()? {
-        assert!(scenario.analyze()?.refined.mean_delay.is_some());
-        let [model] = race([&mut || _ = black_box(scenario.analyze())]);
-        report(&format!("{name} / simulating 100 s"), model, simulated, "target: at most 1");
-    }
     Ok(())
 }

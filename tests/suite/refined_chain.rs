@@ -11,7 +11,7 @@ use crate::oracle::ProductForm;
 use crate::scenario_file::PAPER;
 use crate::support::*;
 
-/// A unit is 100 Mb/s.
+/// A unit is 100 Mb/s. Packets are single bytes, since the full chain leaves out the unused ends of grants.
 fn model_of(capacity: usize, classes: &[Class], load: f64) -> Refined {
     let list = classes.iter().map(|Class { size, erlangs, holding_time, reserve }| {
         format!(
@@ -19,7 +19,7 @@ fn model_of(capacity: usize, classes: &[Class], load: f64) -> Refined {
         )
     });
     let text = format!(
-        "{}[circuits]\nlimit='{capacity}00M'\nclasses=[{}]\n[packets]\nload={load}\nsizes=[{{size='101 B'}}]",
+        "{}[circuits]\nlimit='{capacity}00M'\nclasses=[{}]\n[packets]\nload={load}\nsizes=[{{size='1 B'}}]",
         PAPER.split("[circuits]").next().unwrap(),
         list.collect::<Vec<_>>().join(","),
     );
@@ -31,7 +31,7 @@ fn against_the_full_chain(capacity: usize, classes: &[Class], load: f64) -> f64 
     let model = model_of(capacity, classes, load);
     let drift = |units: usize, circuits: usize| {
         let onus = 32.0 * (1.0 - (31.0_f64 / 32.0).powi(circuits as i32));
-        let overhead = onus * 5e-6 + 32.0 * (5e-6 + (64.0 + 50.0) * 8e-10);
+        let overhead = onus * 5e-6 + 32.0 * (5e-6 + (64.0 + 0.5) * 8e-10);
         load - (1.0 - (units as f64 / 100.0).max(0.096) - overhead / 2e-3)
     };
     load * (secs(model.mean_delay) - secs(model.delay_outside_overload))

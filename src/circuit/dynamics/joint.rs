@@ -13,7 +13,7 @@ use crate::knapsack::{Class, Knapsack, Occupancy};
 
 pub(super) const MOST_GROUPS: usize = 5;
 /// With more states than this, so many groups would each get too few bins, and there are three.
-const FEW_STATES: usize = 1_000;
+pub(super) const FEW_STATES: usize = 1_000;
 /// Holding times within this ratio share a group.
 const ALIKE: f64 = 1.5;
 /// The most points × classes, and the most points. Past either, the units are rounded.

@@ -2,7 +2,7 @@
 
 use super::Dynamics;
 use super::bins::mean;
-use super::joint::{Joint, Point};
+use super::joint::{FEW_STATES, Joint, Point};
 use super::tree::{RARE, Tree};
 use crate::Result;
 
@@ -17,11 +17,12 @@ pub(crate) struct Chain<const N: usize> {
 
 impl Dynamics {
     /// `values` has an entry for each level. The highest levels, where `drift` is positive, build a
-    /// backlog.
+    /// backlog. If the caller's work for a state `is_light`, a small system gets more states.
     pub fn chain<const N: usize>(
         &self,
         values: &[[f64; N]],
         drift: impl Fn(&[f64; N]) -> f64,
+        is_light: bool,
     ) -> Result<Chain<N>> {
         let Some(system) = &self.system else {
             return Ok(Chain { values: values.to_vec(), extra_onus: vec![0.0], rates: vec![0.0] });
@@ -32,7 +33,14 @@ impl Dynamics {
         let (shares, totals): (Vec<f64>, Vec<[f64; N]>) = (joint.totals.iter())
             .map(|run| mean(run.clone().map(|at| (self.levels[at].share, values[at]))))
             .unzip();
-        let tree = Tree::new(&joint, &shares, totals.iter().map(drift).collect(), critical);
+        let can_spare_time = is_light && joint.points.len() <= FEW_STATES;
+        let tree = Tree::new(
+            &joint,
+            &shares,
+            totals.iter().map(drift).collect(),
+            critical,
+            can_spare_time,
+        );
 
         let (points, extras) = (&joint.points, self.extra_onus(&joint));
         let state = |members: &Vec<usize>| {

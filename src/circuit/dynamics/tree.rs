@@ -10,6 +10,8 @@ use super::joint::{Joint, MOST_GROUPS, Position};
 
 /// About the most states, by the number of groups of holding times. Their cube is the solver's cost.
 const MOST_STATES: [f64; MOST_GROUPS] = [16.0, 120.0, 180.0, 180.0, 180.0];
+/// With three groups or more, where time can be spared, there are this many times as many.
+const FINER: f64 = 1.4;
 /// Points that are rarer than this would only put the rates out of range.
 pub(super) const RARE: f64 = 1e-40;
 /// A coordinate is resolved for its own spells once they make about this share of the backlog.
@@ -37,11 +39,19 @@ pub(super) struct Tree<'a> {
 
 impl<'a> Tree<'a> {
     /// `shares` and `drifts` are those of the totals. The rising ones have the `critical` share.
-    pub fn new(joint: &'a Joint, shares: &[f64], drifts: Vec<f64>, critical: f64) -> Self {
+    pub fn new(
+        joint: &'a Joint,
+        shares: &[f64],
+        drifts: Vec<f64>,
+        critical: f64,
+        can_spare_time: bool,
+    ) -> Self {
         let emphasis = emphasis(shares.iter().copied(), critical);
         let mut tree = Self { joint, drifts, emphasis, branches: Vec::new(), members: Vec::new() };
         let common = (0..joint.points.len()).filter(|&at| joint.points[at].share > RARE);
-        tree.grow(common.collect(), 0, MOST_STATES[joint.memories.len() - 1]);
+        let groups = joint.memories.len();
+        let finer = if can_spare_time && groups > 2 { FINER } else { 1.0 };
+        tree.grow(common.collect(), 0, finer * MOST_STATES[groups - 1]);
         tree
     }
 

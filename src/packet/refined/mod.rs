@@ -165,12 +165,10 @@ impl Packets {
             ..Refined::default()
         };
         if self.load < max_load || (self.buffer.is_some() && max_load > 0.0) {
-            self.add_delays(
-                circuits,
-                dynamics.chain(&rooms, |room| self.load - room[1])?,
-                &mut packing,
-                &mut refined,
-            )?;
+            // Buffers and further rounds need several times the backlog's nodes.
+            let is_light = self.buffer.is_none() && cycle.polling() != Polling::Repeated;
+            let chain = dynamics.chain(&rooms, |room| self.load - room[1], is_light)?;
+            self.add_delays(circuits, chain, &mut packing, &mut refined)?;
         }
         refined.warnings =
             caveats::all(self, circuits, &refined, dynamics.is_roberts, grant(latest));
