@@ -1,6 +1,6 @@
 //! The refined model's speed, as ratios within one run: `cargo bench --all-features --bench delay`.
 //!
-//! It takes about eight minutes, most of them to simulate to a 5% interval.
+//! It takes about 15 minutes, most of them to simulate to a 5% interval.
 
 mod harness;
 mod paper;
