@@ -102,8 +102,8 @@ pub(super) unsafe fn write_array<T: Copy>(out: *mut T, count: usize, values: &[T
 }
 
 pub(super) fn item<'a, T>(name: &str, items: &'a [T], index: usize) -> Outcome<&'a T> {
-    let valid = format_args!("below {}", items.len());
-    items.get(index).ok_or_else(|| Error::range(name, index, valid).into())
+    let count = items.len();
+    items.get(index).ok_or_else(|| Error::range(name, index, format_args!("below {count}")).into())
 }
 
 pub(super) unsafe fn free<T>(handle: *mut T) {

@@ -52,7 +52,7 @@ impl<F: Float> Knapsack<F> {
         let Some(index) = targets.iter().position(|target| !valid.contains(target)) else {
             return Ok(());
         };
-        let valid = format_args!("from {:.2} to 1", number(F::min_positive_value()));
+        let valid = format!("from {:.2} to 1", number(F::min_positive_value()));
         Err(Error::range(format_args!("max_blocking[{index}]"), number(targets[index]), valid))
     }
 

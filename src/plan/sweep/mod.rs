@@ -69,8 +69,7 @@ impl Sweep {
     /// It would undo an earlier key, or there would be more than [`MAX_POINTS`].
     pub fn vary(mut self, axis: Axis) -> Result<Self> {
         if let Some(other) = self.axes.iter().find(|other| other.place.clashes_with(&axis.place)) {
-            let reason =
-                format_args!("it would undo {}, which is varied too; keep one", other.key());
+            let reason = format!("it would undo {}, which is varied too; keep one", other.key());
             return Err(Error::invalid(axis.key(), reason));
         }
         let points = self.points() as u64 * axis.count() as u64;

@@ -186,7 +186,7 @@ impl Value {
                 continue;
             }
             if let Some(rival) = key.rivals.iter().find(|&rival| table.contains_key(rival)) {
-                let reason = format_args!("it takes the place of {}; keep one", join(path, rival));
+                let reason = format!("it takes the place of {}; keep one", join(path, rival));
                 return Err(Error::invalid(field, reason));
             }
             if table.insert(key.name, Self::read(node, key.kind, &field)?).is_some() {
