@@ -21,7 +21,7 @@ impl GrantRule for Credit {
 fn main() -> dycappon::Result<()> {
     let link = Link::from_distance("1 Gb/s".parse()?, 16, "20 km".parse()?)?;
     let cycle = Cycle::new(link, "2 ms".parse()?, "1 us".parse()?, "64 B".parse()?)?;
-    let packets = PacketTraffic::new(SizeMix::new([("500 B".parse()?, 1.0)])?).load(0.4);
+    let packets = PacketTraffic::new(SizeMix::new([("500 B".parse()?, 1.0)])?).with_load(0.4);
     let plain = Simulation::new(&Scenario::new(cycle, None, Some(packets))?);
     for (name, simulation) in [("equitable", plain.clone()), ("credit", plain.grant_rule(Credit))] {
         if let Some(delay) = simulation.run()?.summary().packets.mean_delay {

@@ -8,6 +8,7 @@
  *   argument, an error object that may be NULL.
  * - A handle comes from a `_new` call and goes to its `_free`, which also takes NULL.
  * - A handle may be shared between threads while all of them pass it as `const`.
+ * - A callback runs on the calling thread, and must return: it may not throw or longjmp.
  * - Text is UTF-8 and ends in a NUL. Text that a getter returns lives as long as its handle.
  */
 
@@ -359,7 +360,7 @@
 #define DYCAPPON_TEXT_WARNING 954
 
 /**
- * 1 if the packets' queues can grow without end, and else 0.
+ * 1 if the packets' queues can grow without end, and else 0. With only blocking there is no value.
  */
 #define DYCAPPON_ROW_IS_UNSTABLE 1000
 
@@ -476,7 +477,7 @@
 /**
  * The packets that were delivered.
  */
-#define DYCAPPON_RUN_DELIVERED 718
+#define DYCAPPON_RUN_COUNT 718
 
 /**
  * The packets that arrived.
@@ -726,7 +727,8 @@ typedef int32_t (*dycappon_progress)(void *context, double done);
 
 /**
  * Sets each of `count` ONUs' grants from its request. All are whole bytes, and `grants` starts at
- * 0. Grants that add up to more than `budget` fail the round. It must not call the scheduler.
+ * 0. Grants that add up to more than `budget` fail the round. Its calls to the scheduler are refused,
+ * and it must not free it.
  */
 typedef void (*dycappon_grant_rule)(void *context,
                                     const uint64_t *requests,
@@ -735,13 +737,14 @@ typedef void (*dycappon_grant_rule)(void *context,
                                     uint64_t *grants);
 
 /**
- * Gets one window of a timeline, with its `DYCAPPON_ACTIVITY_*`.
+ * Gets one window of a timeline, with its `DYCAPPON_ACTIVITY_*`. It returns 0 to go on, and
+ * anything else to cancel.
  */
-typedef void (*dycappon_window_visitor)(void *context,
-                                        int32_t activity,
-                                        uint32_t onu,
-                                        double start,
-                                        double length);
+typedef int32_t (*dycappon_window_visitor)(void *context,
+                                           int32_t activity,
+                                           uint32_t onu,
+                                           double start,
+                                           double length);
 
 /**
  * Gets each row in order, on the calling thread. The row lives until it returns. It returns 0 to go

@@ -20,6 +20,7 @@
 #include <optional>
 #include <stdexcept>
 #include <string>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
@@ -40,17 +41,55 @@ private:
     std::string field_;
 };
 
+namespace detail {
+
+/// A callback's exception waits here, since the library's frames cannot be unwound.
+inline std::exception_ptr &caught() noexcept {
+    static thread_local std::exception_ptr waiting;
+    return waiting;
+}
+
+/// Runs a callback's body, which returns whether to go on. The result is 0 if so, as C wants.
+template <class Body> std::int32_t trap(Body body) noexcept {
+    try {
+        return caught() || !body();
+    } catch (...) {
+        caught() = std::current_exception();
+        return 1;
+    }
+}
+
+template <class Parameter, class Argument> inline constexpr bool can_throw = false;
+template <class Result, class... Inputs, class Argument>
+inline constexpr bool can_throw<Result (*)(Inputs...), Argument> =
+    !std::is_convertible_v<Argument, Result (*)(Inputs...) noexcept>;
+
+template <class... Parameters> struct Takes {
+    template <class... Arguments> static constexpr bool any_can_throw = (can_throw<Parameters, Arguments> || ...);
+};
+
+} // namespace detail
+
 /// Calls any fallible function of dycappon.h, without its last argument. The result is false for
 /// DYCAPPON_NO_VALUE, and any other failure is thrown.
-template <class Function, class... Arguments> bool call(Function function, Arguments... arguments) {
+template <class... Parameters, class... Arguments>
+bool call(dycappon_status (*function)(Parameters...), Arguments... arguments) {
+    static_assert(!detail::Takes<Parameters...>::template any_can_throw<Arguments..., dycappon_error *>,
+                  "a callback must be noexcept");
     const std::unique_ptr<dycappon_error, void (*)(dycappon_error *)> error(dycappon_error_new(),
                                                                             dycappon_error_free);
     const dycappon_status status = function(arguments..., error.get());
+    // It comes before the failure that it has caused.
+    if (detail::caught()) std::rethrow_exception(std::exchange(detail::caught(), nullptr));
     if (status != DYCAPPON_OK && status != DYCAPPON_NO_VALUE) {
         throw Error(status, dycappon_error_field(error.get()), dycappon_error_message(error.get()));
     }
     return status == DYCAPPON_OK;
 }
+
+/// Gets each ONU's request and the round's budget, and returns each one's grant. All are bytes.
+using GrantRule =
+    std::function<std::vector<std::uint64_t>(const std::vector<std::uint64_t> &requests, std::uint64_t budget)>;
 
 /// Gets the share of the work that is done, and returns false to cancel it.
 using Progress = std::function<bool(double done)>;
@@ -117,48 +156,35 @@ private:
     std::unique_ptr<T, void (*)(T *)> owned_;
 };
 
-/// Keeps a callback's exception out of the library, whose frames cannot be unwound.
-struct Trap {
-    std::exception_ptr caught;
+inline std::int32_t report(void *context, double done) noexcept {
+    const Progress &progress = *static_cast<const Progress *>(context);
+    return trap([&] { return !progress || progress(done); });
+}
 
-    /// Whether `body` ran and wants to go on.
-    template <class Body> bool run(Body body) noexcept {
-        try {
-            return !caught && body();
-        } catch (...) {
-            caught = std::current_exception();
-            return false;
-        }
-    }
+/// Runs a call that reports progress and makes a handle.
+template <class T, class Function, class Subject> T *watch(Function function, Subject subject, const Progress &progress) {
+    return get<T *>(function, subject, report, const_cast<Progress *>(&progress));
+}
 
-    /// As `call`, but a callback's exception comes before the failure that it has caused.
-    template <class Function, class... Arguments> void call(Function function, Arguments... arguments) {
-        try {
-            dycappon::call(function, arguments...);
-        } catch (const Error &) {
-            if (!caught) throw;
-        }
-        if (caught) std::rethrow_exception(std::exchange(caught, nullptr));
-    }
-};
+inline void size_grants(void *context, const std::uint64_t *requests, std::size_t count, std::uint64_t budget,
+                        std::uint64_t *grants) noexcept {
+    const bool has_failed = trap([&] {
+        const auto sized = (*static_cast<GrantRule *>(context))({requests, requests + count}, budget);
+        if (sized.size() != count) throw Error(DYCAPPON_INVALID, "rule", "rule: it must return one grant for each ONU");
+        std::copy(sized.begin(), sized.end(), grants);
+        return true;
+    });
+    // Overspending is how a rule fails a round.
+    if (has_failed) grants[0] = UINT64_MAX;
+}
 
-struct Watch : Trap {
-    const Progress &progress;
-
-    explicit Watch(const Progress &given) : progress(given) {}
-
-    static std::int32_t report(void *context, double done) noexcept {
-        Watch &watch = *static_cast<Watch *>(context);
-        return !watch.run([&] { return !watch.progress || watch.progress(done); });
-    }
-
-    /// Runs a call that reports progress and makes a handle.
-    template <class T, class Function, class Subject> T *make(Function function, Subject subject) {
-        T *made = nullptr;
-        call(function, subject, report, this, &made);
-        return made;
-    }
-};
+/// The library keeps the rule's address, so the result must live as long as the handle uses it.
+template <class Function, class Subject>
+std::shared_ptr<GrantRule> set_rule(Function function, Subject subject, GrantRule rule) {
+    auto kept = std::make_shared<GrantRule>(std::move(rule));
+    call(function, subject, size_grants, kept.get());
+    return kept;
+}
 
 } // namespace detail
 
@@ -272,9 +298,6 @@ public:
     struct Grant { double start, length, bits, report_start; };
     /// A request's tag, and its circuit if it was admitted.
     using Decision = std::pair<std::uint64_t, std::optional<std::uint64_t>>;
-    /// Gets each ONU's request and the round's budget, and returns each one's grant. All are bytes.
-    using GrantRule = std::function<std::vector<std::uint64_t>(const std::vector<std::uint64_t> &requests,
-                                                               std::uint64_t budget)>;
 
     /// On the scenario's link and cycle.
     Scheduler(const Scenario &scenario, double circuit_limit)
@@ -283,8 +306,7 @@ public:
 
     /// If the rule throws, so does `poll`, and the scheduler stays as it was.
     void set_grant_rule(GrantRule rule) {
-        call(dycappon_scheduler_set_grant_rule, handle(), Rule::size_grants, rule_.get());
-        rule_->rule = std::move(rule);
+        rule_ = detail::set_rule(dycappon_scheduler_set_grant_rule, handle(), std::move(rule));
     }
     void add_request(std::uint32_t onu, double rate, double timestamp, double duration, double reserve = 0,
                      std::uint64_t tag = 0) {
@@ -293,8 +315,7 @@ public:
     /// Each report is an ONU and the bits that it has waiting.
     void poll(const std::vector<std::pair<std::uint32_t, double>> &reports) {
         const auto [onus, bits] = detail::unzip(reports);
-        Rule moved_from;
-        (rule_ ? *rule_ : moved_from).call(dycappon_scheduler_poll, handle(), onus.data(), bits.data(), onus.size());
+        call(dycappon_scheduler_poll, handle(), onus.data(), bits.data(), onus.size());
     }
     void release(std::uint64_t circuit) { call(dycappon_scheduler_release, handle(), circuit); }
     Grant grant(std::uint32_t onu) const {
@@ -318,27 +339,7 @@ private:
             : Handle(detail::get<dycappon_cycle *>(dycappon_cycle_new, scenario.handle())) {}
     };
 
-    struct Rule : detail::Trap {
-        GrantRule rule;
-
-        static void size_grants(void *context, const std::uint64_t *requests, std::size_t count,
-                                std::uint64_t budget, std::uint64_t *grants) noexcept {
-            Rule &own = *static_cast<Rule *>(context);
-            const bool is_sized = own.run([&] {
-                const auto sized = own.rule(std::vector<std::uint64_t>(requests, requests + count), budget);
-                if (sized.size() != count) {
-                    throw Error(DYCAPPON_INVALID, "rule", "rule: it must return one grant for each ONU");
-                }
-                std::copy(sized.begin(), sized.end(), grants);
-                return true;
-            });
-            // Overspending is how a rule fails a round.
-            if (!is_sized) grants[0] = UINT64_MAX;
-        }
-    };
-
-    // The library keeps its address, so it must not move with the scheduler.
-    std::unique_ptr<Rule> rule_ = std::make_unique<Rule>();
+    std::shared_ptr<GrantRule> rule_;
 };
 
 /// What a simulation measured.
@@ -370,15 +371,46 @@ private:
 /// A scenario, with the settings for simulating it.
 class Simulation : public detail::Handle<Simulation, dycappon_simulation, dycappon_simulation_free> {
 public:
+    /// One window of a timeline, with its DYCAPPON_ACTIVITY_*.
+    struct Window {
+        std::int32_t activity;
+        std::uint32_t onu;
+        double start, length;
+    };
+
     explicit Simulation(const Scenario &scenario)
         : Handle(detail::get<dycappon_simulation *>(dycappon_simulation_new, scenario.handle())) {}
 
     /// Changes a DYCAPPON_SETTING_*.
     Simulation &set(std::int32_t setting, double value) { return change(dycappon_simulation_set, setting, value); }
     Simulation &set_seed(std::uint64_t seed) { return change(dycappon_simulation_set_seed, seed); }
-    Run run(const Progress &progress = {}) const {
-        return Run(detail::Watch(progress).make<dycappon_run>(dycappon_simulation_run, handle()));
+    /// If the rule throws, so does `run`.
+    Simulation &set_grant_rule(GrantRule rule) {
+        rule_ = detail::set_rule(dycappon_simulation_set_grant_rule, handle(), std::move(rule));
+        return *this;
     }
+    Run run(const Progress &progress = {}) const {
+        const auto in_use = rule_;
+        return Run(detail::watch<dycappon_run>(dycappon_simulation_run, handle(), progress));
+    }
+    std::vector<Window> timeline(std::uint32_t cycles) const {
+        const auto in_use = rule_;
+        std::vector<Window> all;
+        call(dycappon_simulation_visit_timeline, handle(), cycles, add_window, &all);
+        return all;
+    }
+
+private:
+    friend class Sweep;
+
+    static std::int32_t add_window(void *all, std::int32_t activity, std::uint32_t onu, double start,
+                                   double length) noexcept {
+        const Window window{activity, onu, start, length};
+        return detail::trap([&] { return static_cast<std::vector<Window> *>(all)->push_back(window), true; });
+    }
+
+    // A call holds its own share, since a callback may set another rule.
+    std::shared_ptr<GrantRule> rule_;
 };
 
 /// Where a plan's targets are met.
@@ -429,7 +461,7 @@ public:
     Plan &set_range(double low, double high) { return change(dycappon_plan_set_range, low, high); }
     Plan &set_threads(std::size_t threads) { return change(dycappon_plan_set_threads, threads); }
     Feasibility run(const Progress &progress = {}) const {
-        return Feasibility(detail::Watch(progress).make<dycappon_feasibility>(dycappon_plan_run, handle()));
+        return Feasibility(detail::watch<dycappon_feasibility>(dycappon_plan_run, handle(), progress));
     }
 };
 
@@ -475,22 +507,30 @@ public:
         return change(dycappon_sweep_add_axis_numbers, detail::text(key), values.data(), values.size());
     }
     Sweep &set_simulation(const Simulation &settings) {
-        return change(dycappon_sweep_set_simulation, settings.handle());
+        call(dycappon_sweep_set_simulation, handle(), settings.handle());
+        rule_ = settings.rule_;
+        return *this;
     }
     void run(const std::function<void(const Row &)> &visit, const Progress &progress = {}) const {
-        Visit context{detail::Watch(progress), visit};
-        context.call(dycappon_sweep_run, handle(), Visit::row, Visit::report, static_cast<detail::Watch *>(&context));
+        Visit context{visit, progress, rule_};
+        call(dycappon_sweep_run, handle(), Visit::row, Visit::report, &context);
     }
 
 private:
-    struct Visit : detail::Watch {
+    struct Visit {
         const std::function<void(const Row &)> &visit;
+        const Progress &progress;
+        std::shared_ptr<GrantRule> rule;
 
         static std::int32_t row(void *context, const dycappon_row *row) noexcept {
-            Visit &own = static_cast<Visit &>(*static_cast<detail::Watch *>(context));
-            return !own.run([&] { return own.visit(Row(row)), true; });
+            return detail::trap([&] { return static_cast<Visit *>(context)->visit(Row(row)), true; });
+        }
+        static std::int32_t report(void *context, double done) noexcept {
+            return detail::report(const_cast<Progress *>(&static_cast<Visit *>(context)->progress), done);
         }
     };
+
+    std::shared_ptr<GrantRule> rule_;
 };
 
 } // namespace dycappon

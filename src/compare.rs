@@ -1,6 +1,7 @@
 //! `approx` for quantities and results.
 //!
-//! Two results are near if all their numbers are, and the same ones exist. Words do not count.
+//! Two results are near if all their numbers are, and the same ones exist. Words and seeds do
+//! not count.
 
 use approx::{AbsDiffEq, RelativeEq};
 use num_traits::Float;
@@ -9,8 +10,9 @@ use crate::circuit::CircuitAnalysis;
 use crate::cycle::Timing;
 use crate::knapsack::{Blocking, Occupancy};
 use crate::packet::{DelayComponents, Published, Refined};
+use crate::plan::{Feasibility, Point, Target};
 use crate::scenario::Analysis;
-use crate::sim::Estimate;
+use crate::sim::{Bin, ChannelShares, CircuitSummary, Estimate, PacketSummary, Summary};
 use crate::units::{BitRate, DataSize, Distance, Fraction, Seconds};
 
 trait Numbers {
@@ -31,6 +33,12 @@ trait Numbers {
 impl Numbers for f64 {
     fn add_to(&self, all: &mut Vec<Option<f64>>) {
         all.push(Some(*self));
+    }
+}
+
+impl Numbers for u64 {
+    fn add_to(&self, all: &mut Vec<Option<f64>>) {
+        all.push(Some(*self as f64));
     }
 }
 
@@ -123,4 +131,15 @@ compare! {
     ];
     Analysis: |it| [it.circuits, it.refined, it.published];
     Estimate: |it| [it.value, it.ci95];
+    CircuitSummary: |it| [it.requests, it.blocking, it.mean_blocking, it.rate, it.setup_time, it.max_jitter];
+    Bin: |it| [it.low, it.high, it.count];
+    PacketSummary: |it| [
+        it.mean_delay, it.std_delay, it.p99_delay, it.loss, it.packet_loss, it.carried_load, it.count,
+        it.offered, it.dropped, it.queued_at_start, it.queued_at_end, it.onu_mean_delay, it.histogram,
+    ];
+    ChannelShares: |it| [it.circuits, it.packets, it.unused_grants, it.reports, it.guards, it.idle];
+    Summary: |it| [u64::from(it.replications), it.duration, it.warm_up, it.circuits, it.packets, it.channel];
+    Point: |it| [it.value, it.figures];
+    Target: |it| [it.at_most, it.feasible.concat(), it.least];
+    Feasibility: |it| [it.range.to_vec(), it.feasible.concat(), it.targets, it.nearest, it.front];
 }

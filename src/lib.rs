@@ -12,9 +12,9 @@
 //! let link = Link::new("10 Gb/s".parse()?, 32, "96 us".parse()?)?;
 //! let cycle = Cycle::new(link, "2 ms".parse()?, "5 us".parse()?, "64 B".parse()?)?;
 //! let circuits = CircuitTraffic::new("2 Gb/s".parse()?)
-//!     .holding_time("1 h".parse()?)
-//!     .class(CircuitClass::new("1 Gb/s".parse()?).erlangs(1.0));
-//! let packets = PacketTraffic::new(SizeMix::new([("1518 B".parse()?, 1.0)])?).load(0.5);
+//!     .with_holding_time("1 h".parse()?)
+//!     .with_class(CircuitClass::new("1 Gb/s".parse()?).with_erlangs(1.0));
+//! let packets = PacketTraffic::new(SizeMix::new([("1518 B".parse()?, 1.0)])?).with_load(0.5);
 //! let scenario = Scenario::new(cycle, Some(circuits), Some(packets))?;
 //!
 //! // How does it behave?

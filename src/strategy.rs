@@ -122,18 +122,21 @@ impl Circuits {
 
     fn on(self, link: Link) -> CircuitTraffic {
         let class = |(rate, erlangs, reserve, sources): (u8, f64, Option<u8>, Option<u32>)| {
-            let class = CircuitClass::new(percent_of(link, rate)).erlangs(erlangs);
-            let class = class.reserve(percent_of(link, reserve.unwrap_or(0)));
-            sources.map(|more| erlangs as u32 + more).into_iter().fold(class, CircuitClass::sources)
+            let class = CircuitClass::new(percent_of(link, rate)).with_erlangs(erlangs);
+            let class = class.with_reserve(percent_of(link, reserve.unwrap_or(0)));
+            sources
+                .map(|more| erlangs as u32 + more)
+                .into_iter()
+                .fold(class, CircuitClass::with_sources)
         };
         let traffic = CircuitTraffic::new(percent_of(link, self.limit))
-            .holding_time(Seconds::from_secs(self.holding_time));
+            .with_holding_time(Seconds::from_secs(self.holding_time));
         let traffic = if self.sold_lines > 0 {
-            traffic.permanent(percent_of(link, 1), self.sold_lines)
+            traffic.with_permanent(percent_of(link, 1), self.sold_lines)
         } else {
             traffic
         };
-        self.classes.into_iter().map(class).fold(traffic, CircuitTraffic::class)
+        self.classes.into_iter().map(class).fold(traffic, CircuitTraffic::with_class)
     }
 }
 
@@ -147,7 +150,7 @@ fn parts() -> impl Strategy<Value = (Cycle, CircuitTraffic, PacketTraffic)> {
         (
             cycle,
             circuits.on(cycle.link()),
-            buffer.into_iter().fold(PacketTraffic::new(sizes), PacketTraffic::buffer),
+            buffer.into_iter().fold(PacketTraffic::new(sizes), PacketTraffic::with_buffer),
         )
     })
 }
@@ -157,7 +160,7 @@ fn parts() -> impl Strategy<Value = (Cycle, CircuitTraffic, PacketTraffic)> {
 /// There are one to three classes under a limit of up to half the link, some with reserves or sources.
 pub fn scenario() -> impl Strategy<Value = Scenario> {
     valid((parts(), 1..=100_u8).prop_map(|((cycle, circuits, packets), percent)| {
-        Scenario::new(cycle, Some(circuits), Some(packets.load(f64::from(percent) / 100.0)))
+        Scenario::new(cycle, Some(circuits), Some(packets.with_load(f64::from(percent) / 100.0)))
     }))
 }
 
@@ -165,7 +168,7 @@ pub fn scenario() -> impl Strategy<Value = Scenario> {
 pub fn stable_scenario() -> impl Strategy<Value = Scenario> {
     valid((parts(), 1..=9_u8).prop_map(|((cycle, circuits, packets), tenths)| {
         let at = |load: f64| {
-            Scenario::new(cycle, Some(circuits.clone()), Some(packets.clone().load(load)))
+            Scenario::new(cycle, Some(circuits.clone()), Some(packets.clone().with_load(load)))
         };
         let limit = at(1.0)?.analyze()?.refined.max_load.unwrap_or(0.0);
         at((limit * f64::from(tenths) * 10.0).floor() / 100.0)
@@ -203,10 +206,10 @@ pub fn reports(cycle: Cycle) -> impl Strategy<Value = Vec<(Vec<Report>, Vec<Requ
                         duration * f64::from(10 * round + u32::from(tenths)) / 10.0,
                     );
                     let request = Request::new(onu, rate, time)
-                        .reserve(percent_of(link, reserve.unwrap_or(0)))
-                        .tag(tag);
+                        .with_reserve(percent_of(link, reserve.unwrap_or(0)))
+                        .with_tag(tag);
                     cycles.map_or(request, |cycles| {
-                        request.duration(Seconds::from_secs(duration * f64::from(cycles)))
+                        request.with_duration(Seconds::from_secs(duration * f64::from(cycles)))
                     })
                 },
             );

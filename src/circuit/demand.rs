@@ -140,7 +140,7 @@ impl CircuitTraffic {
     }
 
     /// The same mix of classes, whose load was `before`.
-    pub(crate) fn with_load(mut self, load: f64, before: f64) -> Self {
+    pub(crate) fn scaled_to_load(mut self, load: f64, before: f64) -> Self {
         let all = self.classes.iter_mut().filter_map(|class| class.erlangs.as_mut());
         all.for_each(|erlangs| *erlangs = *erlangs / before * load);
         Self { demand: self.demand.map(|_| Demand::Load(load)), ..self }
@@ -149,7 +149,7 @@ impl CircuitTraffic {
     /// The same requests, on a link whose rate is this `multiple` of the present one.
     pub(crate) fn on_faster_link(self, multiple: f64) -> Self {
         match self.demand {
-            Some(Demand::Load(load)) => self.load(load / multiple),
+            Some(Demand::Load(load)) => self.with_load(load / multiple),
             _ => self,
         }
     }

@@ -10,9 +10,9 @@
 //! let link = Link::new("10 Gb/s".parse()?, 32, "96 us".parse()?)?;
 //! let cycle = Cycle::new(link, "2 ms".parse()?, "5 us".parse()?, "64 B".parse()?)?;
 //! let analysis = CircuitTraffic::new("1 Gb/s".parse()?)
-//!     .holding_time("30 d".parse()?)
-//!     .class(CircuitClass::new("2.048 Mb/s".parse()?).name("E1").erlangs(100.0))
-//!     .class(CircuitClass::new("155.52 Mb/s".parse()?).name("STM-1").erlangs(2.0))
+//!     .with_holding_time("30 d".parse()?)
+//!     .with_class(CircuitClass::new("2.048 Mb/s".parse()?).with_name("E1").with_erlangs(100.0))
+//!     .with_class(CircuitClass::new("155.52 Mb/s".parse()?).with_name("STM-1").with_erlangs(2.0))
 //!     .analyze(&cycle)?;
 //! assert_eq!(analysis.unit, Some("128 kb/s".parse()?));
 //! assert!(analysis.blocking[0] < analysis.blocking[1]);

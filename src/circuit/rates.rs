@@ -16,7 +16,7 @@ pub(super) fn bit_rate(bps: u64) -> BitRate {
 }
 
 impl CircuitTraffic {
-    fn with_overhead(&self, bps: f64) -> Result<u64> {
+    fn framed(&self, bps: f64) -> Result<u64> {
         let range = Number(0.0)..=Number(LARGEST_OVERHEAD);
         let overhead = within("circuits.overhead", Number(self.overhead), range)?.0;
         Ok(snap(bps + bps * overhead).ceil() as u64)
@@ -36,7 +36,7 @@ impl CircuitTraffic {
                     whole_bps(field, class.rate, ", or be rounded by circuits.resolution")? as f64
                 }
             };
-            let exact = self.with_overhead(bps)?;
+            let exact = self.framed(bps)?;
             let rate = exact.next_multiple_of(step.unwrap_or(1));
             most_added = most_added.max((rate - exact) as f64 / exact as f64);
             rates.push(rate);
@@ -63,11 +63,11 @@ impl CircuitTraffic {
 
     /// Each kind of permanent line's rate on the link in bit/s, and its count.
     pub(super) fn permanent_lines(&self, limit: u64) -> Result<Vec<(u64, u64)>> {
-        self.with_overhead(0.0)?;
+        self.framed(0.0)?;
         let (mut total, mut lines) = (0_u128, Vec::new());
         for (index, &(rate, count)) in self.permanent.iter().enumerate() {
             let bps = whole_bps(format_args!("circuits.permanent[{index}].rate"), rate, "")?;
-            let bps = self.with_overhead(bps as f64)?;
+            let bps = self.framed(bps as f64)?;
             total += u128::from(bps) * u128::from(count);
             lines.push((bps, u64::from(count)));
         }

@@ -34,35 +34,50 @@ impl CircuitClass {
     }
 
     /// A label for output. The default is the rate.
-    pub fn name(self, name: impl Into<String>) -> Self {
+    pub fn with_name(self, name: impl Into<String>) -> Self {
         Self { name: Some(name.into()), ..self }
     }
 
     /// The class's share of all requests (p_k), on any scale. If no class has one, they are equal.
-    pub fn weight(self, weight: f64) -> Self {
+    pub fn with_weight(self, weight: f64) -> Self {
         Self { weight: Some(weight), ..self }
     }
 
     /// The mean number of these circuits if none were blocked. It takes the place of the weight and
     /// of the traffic's load, and if one class has it, all must.
-    pub fn erlangs(self, erlangs: f64) -> Self {
+    pub fn with_erlangs(self, erlangs: f64) -> Self {
         Self { erlangs: Some(erlangs), ..self }
     }
 
     /// The class's own mean holding time, in place of the traffic's.
-    pub fn holding_time(self, holding_time: Seconds) -> Self {
+    pub fn with_holding_time(self, holding_time: Seconds) -> Self {
         Self { holding_time: Some(holding_time), ..self }
     }
 
     /// Admits a circuit only if this much of the limit stays free after it. No overhead is added.
-    pub fn reserve(self, reserve: BitRate) -> Self {
+    pub fn with_reserve(self, reserve: BitRate) -> Self {
         Self { reserve, ..self }
     }
 
     /// Requests come from this many customers, who each hold at most one circuit. The class's
     /// demand is then what they would ask for if none were refused.
-    pub fn sources(self, sources: u32) -> Self {
+    pub fn with_sources(self, sources: u32) -> Self {
         Self { sources: Some(sources), ..self }
+    }
+
+    /// The rate of one circuit, without overhead.
+    pub fn rate(&self) -> BitRate {
+        self.rate
+    }
+
+    /// What must stay free of the limit after one is admitted.
+    pub fn reserve(&self) -> BitRate {
+        self.reserve
+    }
+
+    /// The number of customers, unless they are endless.
+    pub fn sources(&self) -> Option<u32> {
+        self.sources
     }
 }
 
@@ -106,58 +121,68 @@ impl CircuitTraffic {
     }
 
     /// Adds a class. Results list the classes in this order.
-    pub fn class(mut self, class: CircuitClass) -> Self {
+    pub fn with_class(mut self, class: CircuitClass) -> Self {
         self.classes.push(class);
         self
     }
 
     /// Adds `count` lines that are already sold. They are always on, and count against the limit.
-    pub fn permanent(mut self, rate: BitRate, count: u32) -> Self {
+    pub fn with_permanent(mut self, rate: BitRate, count: u32) -> Self {
         self.permanent.push((rate, count));
         self
     }
 
     /// The offered load as a share of the link's rate: χ = λ Σ p_k b_k h_k / C. It may be above 1.
     /// It counts the overhead but not the permanent lines.
-    pub fn load(self, load: f64) -> Self {
+    pub fn with_load(self, load: f64) -> Self {
         Self { demand: Some(Demand::Load(load)), ..self }
     }
 
     /// Requests a second over all classes (λ), in place of the load.
-    pub fn request_rate(self, request_rate: f64) -> Self {
+    pub fn with_request_rate(self, request_rate: f64) -> Self {
         Self { demand: Some(Demand::RequestRate(request_rate)), ..self }
     }
 
     /// The mean holding time (1 / μ) of classes that have none of their own.
-    pub fn holding_time(self, holding_time: Seconds) -> Self {
+    pub fn with_holding_time(self, holding_time: Seconds) -> Self {
         Self { holding_time: Some(holding_time), ..self }
     }
 
     /// The distribution of every class's holding times. The default is exponential.
-    pub fn holding_law(self, holding_law: HoldingLaw) -> Self {
+    pub fn with_holding_law(self, holding_law: HoldingLaw) -> Self {
         Self { holding_law, ..self }
     }
 
     /// Circuits fall evenly on this many of the ONUs. The default is all of them.
-    pub fn onus(self, onus: u32) -> Self {
+    pub fn with_onus(self, onus: u32) -> Self {
         Self { onus: Some(onus), ..self }
     }
 
     /// Framing, as a fraction added to the rate of every class and permanent line. The sum is
     /// rounded up to whole bit/s.
-    pub fn overhead(self, overhead: f64) -> Self {
+    pub fn with_overhead(self, overhead: f64) -> Self {
         Self { overhead, ..self }
     }
 
     /// Rounds class rates, with their overhead, up to multiples of this. Every figure is then that
     /// of the rounded rates.
-    pub fn resolution(self, resolution: BitRate) -> Self {
+    pub fn with_resolution(self, resolution: BitRate) -> Self {
         Self { resolution: Some(resolution), ..self }
     }
 
     /// How unequal reserves are solved. The default is that of [`Knapsack::set_method`].
-    pub fn method(self, method: Method) -> Self {
+    pub fn with_method(self, method: Method) -> Self {
         Self { method: Some(method), ..self }
+    }
+
+    /// The most that circuits may take.
+    pub fn limit(&self) -> BitRate {
+        self.limit
+    }
+
+    /// The classes, as they were given.
+    pub fn classes(&self) -> &[CircuitClass] {
+        &self.classes
     }
 
     /// Every figure of the circuits on `cycle`.

@@ -32,6 +32,10 @@ pub(crate) struct Circuits {
 }
 
 impl Circuits {
+    pub fn of(traffic: Option<&CircuitTraffic>, cycle: &Cycle) -> Result<Self> {
+        traffic.map_or_else(|| Ok(Self::none(cycle)), |traffic| Self::new(traffic, cycle))
+    }
+
     /// A link that carries no circuits.
     pub fn none(cycle: &Cycle) -> Self {
         Self {

@@ -46,17 +46,17 @@ impl Request {
     }
 
     /// Ends the circuit after this time, rounded up to whole cycles.
-    pub fn duration(self, duration: Seconds) -> Self {
+    pub fn with_duration(self, duration: Seconds) -> Self {
         Self { duration: Some(duration), ..self }
     }
 
     /// Admits the circuit only if this much of the limit stays free after it.
-    pub fn reserve(self, reserve: BitRate) -> Self {
+    pub fn with_reserve(self, reserve: BitRate) -> Self {
         Self { reserve, ..self }
     }
 
     /// Any number of the caller's, which comes back in the decision and in each window.
-    pub fn tag(self, tag: u64) -> Self {
+    pub fn with_tag(self, tag: u64) -> Self {
         Self { tag, ..self }
     }
 }
@@ -64,6 +64,13 @@ impl Request {
 /// Names a circuit within its scheduler. Later circuits have larger names.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct CircuitId(pub(crate) u64);
+
+impl CircuitId {
+    /// Its number, for a gate message or a log. It is never 0.
+    pub fn get(self) -> u64 {
+        self.0
+    }
+}
 
 /// The outcome of a [`Request`].
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -22,7 +22,7 @@ use crate::{Error, Result};
 /// let cycle = Cycle::new(link, "2 ms".parse()?, "1 us".parse()?, "64 B".parse()?)?;
 /// let mut olt = Scheduler::new(cycle, "400 Mb/s".parse()?)?;
 ///
-/// let call = Request::new(2, "100 Mb/s".parse()?, Seconds::ZERO).duration("1 s".parse()?);
+/// let call = Request::new(2, "100 Mb/s".parse()?, Seconds::ZERO).with_duration("1 s".parse()?);
 /// let gates = olt.poll(&[Report::new(0, "3000 B".parse()?)], &[call])?;
 /// assert_eq!(gates.grants[0].size.as_bytes(), 3000.0);
 /// assert!(gates.decisions[0].circuit.is_some() && gates.circuits.is_empty());

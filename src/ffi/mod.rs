@@ -1,7 +1,7 @@
 //! The C ABI. It converts arguments and results, and holds no formulas.
 //!
 //! Every export asks the same of its caller, as `docs/c-api.md` says: a pointer is null, or is valid
-//! for what its type and length claim, and nothing else changes that memory during the call.
+//! for what its type and length claim, and no other thread changes that memory during the call.
 //! Exports are written out one by one, since cbindgen skips those that macros make.
 
 #![allow(unsafe_code, non_camel_case_types)]

@@ -114,7 +114,9 @@ pub unsafe extern "C" fn dycappon_plan_run(
 ) -> dycappon_status {
     guard(error, || {
         write_handle(out, || {
-            let answer = shared("plan", plan)?.0.run_with(progress_of(progress, context))?;
+            // A copy, since the callback may change or free the handle.
+            let plan = shared("plan", plan)?.0.clone();
+            let answer = plan.run_with(progress_of(progress, context))?;
             Ok(dycappon_feasibility::new(answer))
         })
     })

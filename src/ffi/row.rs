@@ -9,7 +9,7 @@ use super::run::{read, write_estimate};
 use super::status::{Failure, c_strings, dycappon_error, dycappon_status, guard, json};
 use crate::plan::{Row, Status, Value};
 
-/// 1 if the packets' queues can grow without end, and else 0.
+/// 1 if the packets' queues can grow without end, and else 0. With only blocking there is no value.
 pub const DYCAPPON_ROW_IS_UNSTABLE: i32 = 1000;
 /// By axis: its value at this point. An axis of words has none.
 pub const DYCAPPON_ROW_VALUE: i32 = 1001;
@@ -58,7 +58,9 @@ pub unsafe extern "C" fn dycappon_row_get(
                 Value::Text(_) => None,
             },
             _ if row.status == Status::Invalid => return Err(lacking(row, "the point is invalid")),
-            DYCAPPON_ROW_IS_UNSTABLE => Some(f64::from(row.status == Status::Unstable)),
+            DYCAPPON_ROW_IS_UNSTABLE => {
+                row.analysis.as_ref().map(|_| f64::from(row.status == Status::Unstable))
+            }
             DYCAPPON_ROW_CLASSES => Some(row.blocking.len() as f64),
             DYCAPPON_ROW_BLOCKING => Some(*item("index", &row.blocking, index)?),
             DYCAPPON_ROW_MEAN_BLOCKING => row.mean_blocking,

@@ -46,7 +46,7 @@ pub const DYCAPPON_RUN_PACKET_LOSS: i32 = 716;
 /// The delivered bits, as a share of the link.
 pub const DYCAPPON_RUN_CARRIED_LOAD: i32 = 717;
 /// The packets that were delivered.
-pub const DYCAPPON_RUN_DELIVERED: i32 = 718;
+pub const DYCAPPON_RUN_COUNT: i32 = 718;
 /// The packets that arrived.
 pub const DYCAPPON_RUN_OFFERED: i32 = 719;
 /// Those that found no room.
@@ -133,7 +133,7 @@ pub(super) fn read(summary: &Summary, figure: i32, index: usize) -> Outcome<Opti
         DYCAPPON_RUN_LOSS => packets.loss,
         DYCAPPON_RUN_PACKET_LOSS => packets.packet_loss,
         DYCAPPON_RUN_CARRIED_LOAD => packets.carried_load,
-        DYCAPPON_RUN_DELIVERED => exact(packets.count as f64),
+        DYCAPPON_RUN_COUNT => exact(packets.count as f64),
         DYCAPPON_RUN_OFFERED => exact(packets.offered as f64),
         DYCAPPON_RUN_DROPPED => exact(packets.dropped as f64),
         DYCAPPON_RUN_QUEUED_AT_START => exact(packets.queued_at_start as f64),

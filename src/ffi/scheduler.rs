@@ -6,7 +6,7 @@ use super::cycle::dycappon_cycle;
 use super::pointer::{array, callback, exclusive, free, item, shared, slot, write, write_handle};
 use super::status::{Outcome, dycappon_error, dycappon_status, guard};
 use crate::Error;
-use crate::cycle::{CircuitId, CircuitWindow, GrantRule, Report, Request, Scheduler};
+use crate::cycle::{CircuitId, CircuitWindow, Gates, GrantRule, Report, Request, Scheduler};
 use crate::error::make_room;
 use crate::units::{BitRate, DataSize, Seconds};
 
@@ -17,10 +17,38 @@ pub struct dycappon_scheduler {
     inner: Scheduler,
     reports: Vec<Report>,
     requests: Vec<Request>,
+    is_polling: bool,
+}
+
+/// A grant rule runs while the scheduler is borrowed, so the flag is read before any new borrow.
+unsafe fn check_idle(scheduler: *const dycappon_scheduler) -> Outcome {
+    if !scheduler.is_null() && (*scheduler).is_polling {
+        return Err(Error::invalid("scheduler", "its own grant rule cannot call it").into());
+    }
+    Ok(())
+}
+
+unsafe fn idle<'a>(scheduler: *const dycappon_scheduler) -> Outcome<&'a dycappon_scheduler> {
+    check_idle(scheduler)?;
+    shared("scheduler", scheduler)
+}
+
+unsafe fn idle_mut<'a>(scheduler: *mut dycappon_scheduler) -> Outcome<&'a mut dycappon_scheduler> {
+    check_idle(scheduler)?;
+    exclusive("scheduler", scheduler)
+}
+
+unsafe fn last_round<'a>(scheduler: *const dycappon_scheduler) -> Outcome<&'a Gates> {
+    let gates = idle(scheduler)?.inner.gates();
+    if gates.grants.is_empty() {
+        return Err(Error::invalid("scheduler", "it has no round yet; poll first").into());
+    }
+    Ok(gates)
 }
 
 /// Sets each of `count` ONUs' grants from its request. All are whole bytes, and `grants` starts at
-/// 0. Grants that add up to more than `budget` fail the round. It must not call the scheduler.
+/// 0. Grants that add up to more than `budget` fail the round. Its calls to the scheduler are refused,
+/// and it must not free it.
 pub type dycappon_grant_rule = Option<
     unsafe extern "C" fn(
         context: *mut c_void,
@@ -67,7 +95,7 @@ unsafe fn windows<'a>(
     scheduler: *const dycappon_scheduler,
     cycles_ahead: u32,
 ) -> Outcome<&'a [CircuitWindow]> {
-    let gates = shared("scheduler", scheduler)?.inner.gates();
+    let gates = idle(scheduler)?.inner.gates();
     match cycles_ahead {
         0 => Ok(&gates.circuits),
         1 => Ok(&gates.next_circuits),
@@ -87,7 +115,12 @@ pub unsafe extern "C" fn dycappon_scheduler_new(
         write_handle(out, || {
             let inner =
                 Scheduler::new(shared("cycle", cycle)?.0, BitRate::from_bps(circuit_limit))?;
-            Ok(dycappon_scheduler { inner, reports: Vec::new(), requests: Vec::new() })
+            Ok(dycappon_scheduler {
+                inner,
+                reports: Vec::new(),
+                requests: Vec::new(),
+                is_polling: false,
+            })
         })
     })
 }
@@ -107,9 +140,7 @@ pub unsafe extern "C" fn dycappon_scheduler_set_grant_rule(
     error: *mut dycappon_error,
 ) -> dycappon_status {
     guard(error, || {
-        exclusive("scheduler", scheduler)?
-            .inner
-            .set_grant_rule(Box::new(ForeignRule::new(rule, context)?));
+        idle_mut(scheduler)?.inner.set_grant_rule(Box::new(ForeignRule::new(rule, context)?));
         Ok(())
     })
 }
@@ -129,11 +160,11 @@ pub unsafe extern "C" fn dycappon_scheduler_add_request(
     error: *mut dycappon_error,
 ) -> dycappon_status {
     guard(error, || {
-        let dycappon_scheduler { inner, requests, .. } = exclusive("scheduler", scheduler)?;
+        let dycappon_scheduler { inner, requests, .. } = idle_mut(scheduler)?;
         let request = Request::new(onu, BitRate::from_bps(rate), Seconds::from_secs(timestamp))
-            .duration(Seconds::from_secs(duration))
-            .reserve(BitRate::from_bps(reserve))
-            .tag(tag);
+            .with_duration(Seconds::from_secs(duration))
+            .with_reserve(BitRate::from_bps(reserve))
+            .with_tag(tag);
         let index = requests.len();
         inner.check_request(&request, index)?;
         make_room(requests, index + 1)?;
@@ -153,13 +184,16 @@ pub unsafe extern "C" fn dycappon_scheduler_poll(
     error: *mut dycappon_error,
 ) -> dycappon_status {
     guard(error, || {
-        let dycappon_scheduler { inner, reports, requests } = exclusive("scheduler", scheduler)?;
+        let dycappon_scheduler { inner, reports, requests, .. } = idle_mut(scheduler)?;
         let given =
             array("onus", onus, count)?.iter().zip(array("queued_bits", queued_bits, count)?);
         reports.clear();
         make_room(reports, count)?;
         reports.extend(given.map(|(&onu, &bits)| Report::new(onu, DataSize::from_bits(bits))));
-        inner.poll(reports, requests)?;
+        (*scheduler).is_polling = true;
+        let polled = inner.poll(reports, requests).map(drop);
+        (*scheduler).is_polling = false;
+        polled?;
         requests.clear();
         Ok(())
     })
@@ -172,7 +206,7 @@ pub unsafe extern "C" fn dycappon_scheduler_release(
     circuit: u64,
     error: *mut dycappon_error,
 ) -> dycappon_status {
-    guard(error, || Ok(exclusive("scheduler", scheduler)?.inner.release(CircuitId(circuit))?))
+    guard(error, || Ok(idle_mut(scheduler)?.inner.release(CircuitId(circuit))?))
 }
 
 /// The last round's cycle and its number in that cycle, from 0, and 1 if it ends the cycle or else 0.
@@ -185,10 +219,7 @@ pub unsafe extern "C" fn dycappon_scheduler_get_round(
     error: *mut dycappon_error,
 ) -> dycappon_status {
     guard(error, || {
-        let gates = shared("scheduler", scheduler)?.inner.gates();
-        if gates.grants.is_empty() {
-            return Err(Error::invalid("scheduler", "it has no round yet; poll first").into());
-        }
+        let gates = last_round(scheduler)?;
         let slots = (slot("cycle", cycle)?, slot("round", round)?, slot("ends_cycle", ends_cycle)?);
         (*slots.0, *slots.1, *slots.2) = (gates.cycle, gates.round, gates.ends_cycle.into());
         Ok(())
@@ -207,8 +238,7 @@ pub unsafe extern "C" fn dycappon_scheduler_get_grant(
     error: *mut dycappon_error,
 ) -> dycappon_status {
     guard(error, || {
-        let grant =
-            item("onu", &shared("scheduler", scheduler)?.inner.gates().grants, onu as usize)?;
+        let grant = item("onu", &last_round(scheduler)?.grants, onu as usize)?;
         let times =
             (slot("start", start)?, slot("length", length)?, slot("report_start", report_start)?);
         *slot("bits", bits)? = grant.size.as_bits();
@@ -225,9 +255,7 @@ pub unsafe extern "C" fn dycappon_scheduler_count_decisions(
     out: *mut usize,
     error: *mut dycappon_error,
 ) -> dycappon_status {
-    guard(error, || {
-        write(out, || Ok(shared("scheduler", scheduler)?.inner.gates().decisions.len()))
-    })
+    guard(error, || write(out, || Ok(idle(scheduler)?.inner.gates().decisions.len())))
 }
 
 /// A decided request's tag, and its new circuit, which is 0 if it was refused.
@@ -240,8 +268,7 @@ pub unsafe extern "C" fn dycappon_scheduler_get_decision(
     error: *mut dycappon_error,
 ) -> dycappon_status {
     guard(error, || {
-        let decision =
-            item("index", &shared("scheduler", scheduler)?.inner.gates().decisions, index)?;
+        let decision = item("index", &idle(scheduler)?.inner.gates().decisions, index)?;
         let slots = (slot("tag", tag)?, slot("circuit", circuit)?);
         (*slots.0, *slots.1) = (decision.tag, decision.circuit.map_or(0, |circuit| circuit.0));
         Ok(())

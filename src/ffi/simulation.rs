@@ -15,6 +15,7 @@ use crate::error::make_room;
 use crate::sim::{Activity, CircuitRequest, Packet, Simulation};
 use crate::units::check::within;
 use crate::units::{DataSize, Number, Seconds};
+use crate::workers::go_on;
 
 /// The measured seconds of each replication. The default follows the holding time.
 pub const DYCAPPON_SETTING_DURATION: i32 = 600;
@@ -42,19 +43,28 @@ pub const DYCAPPON_ACTIVITY_REPORT: i32 = 2;
 /// anything else to cancel.
 pub type dycappon_progress = Option<unsafe extern "C" fn(context: *mut c_void, done: f64) -> i32>;
 
-/// Gets one window of a timeline, with its `DYCAPPON_ACTIVITY_*`.
+/// Gets one window of a timeline, with its `DYCAPPON_ACTIVITY_*`. It returns 0 to go on, and
+/// anything else to cancel.
 pub type dycappon_window_visitor = Option<
-    unsafe extern "C" fn(context: *mut c_void, activity: i32, onu: u32, start: f64, length: f64),
+    unsafe extern "C" fn(
+        context: *mut c_void,
+        activity: i32,
+        onu: u32,
+        start: f64,
+        length: f64,
+    ) -> i32,
 >;
 
 pub(super) unsafe fn progress_of(
     progress: dycappon_progress,
     context: *mut c_void,
 ) -> impl FnMut(f64) -> ControlFlow<()> {
-    move |done| match progress.map_or(0, |progress| progress(context, done)) {
-        0 => ControlFlow::Continue(()),
-        _ => ControlFlow::Break(()),
-    }
+    move |done| flow(progress.map_or(0, |progress| progress(context, done)))
+}
+
+/// What a callback's result asks for.
+pub(super) fn flow(result: i32) -> ControlFlow<()> {
+    if result == 0 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
 }
 
 /// A copy of a scenario, with the settings for simulating it. Ranges are checked when it runs.
@@ -240,10 +250,8 @@ pub unsafe extern "C" fn dycappon_simulation_run(
 ) -> dycappon_status {
     guard(error, || {
         write_handle(out, || {
-            let run = shared("simulation", simulation)?
-                .whole()
-                .run_with(progress_of(progress, context))?;
-            Ok(dycappon_run::new(run))
+            let simulation = shared("simulation", simulation)?.whole();
+            Ok(dycappon_run::new(simulation.run_with(progress_of(progress, context))?))
         })
     })
 }
@@ -265,7 +273,8 @@ pub unsafe extern "C" fn dycappon_simulation_visit_timeline(
                 Activity::Packets => DYCAPPON_ACTIVITY_PACKETS,
                 Activity::Report => DYCAPPON_ACTIVITY_REPORT,
             };
-            visit(context, activity, window.onu, window.start.as_secs(), window.length.as_secs());
+            let (start, length) = (window.start.as_secs(), window.length.as_secs());
+            go_on(flow(visit(context, activity, window.onu, start, length)))?;
         }
         Ok(())
     })

@@ -1,12 +1,11 @@
 //! Setting up and running a sweep.
 
 use std::ffi::{c_char, c_void};
-use std::ops::ControlFlow;
 
 use super::pointer::{array, callback, exclusive, free, shared, text, write, write_handle};
 use super::row::dycappon_row;
 use super::scenario::dycappon_scenario;
-use super::simulation::{dycappon_progress, dycappon_simulation, progress_of};
+use super::simulation::{dycappon_progress, dycappon_simulation, flow, progress_of};
 use super::status::{Outcome, dycappon_error, dycappon_status, guard};
 use crate::plan::{Axis, Sweep};
 
@@ -140,12 +139,11 @@ pub unsafe extern "C" fn dycappon_sweep_run(
 ) -> dycappon_status {
     guard(error, || {
         let (given, visit) = (shared("sweep", sweep)?, callback("visit", visit)?);
-        let alone = given.has_callback.then(|| given.sweep.clone().threads(1));
-        let visit = |row| match visit(context, &dycappon_row::new(row)) {
-            0 => ControlFlow::Continue(()),
-            _ => ControlFlow::Break(()),
-        };
-        alone.as_ref().unwrap_or(&given.sweep).run_with(visit, progress_of(progress, context))?;
+        // A copy, since a callback may change or free the handle.
+        let sweep = given.sweep.clone();
+        let sweep = if given.has_callback { sweep.threads(1) } else { sweep };
+        let visit = |row| flow(visit(context, &dycappon_row::new(row)));
+        sweep.run_with(visit, progress_of(progress, context))?;
         Ok(())
     })
 }

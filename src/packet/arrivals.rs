@@ -23,17 +23,17 @@ impl OnOff {
     }
 
     /// The sources at each ONU, from 1 to 256. The default is 32.
-    pub fn sources(self, sources: u32) -> Self {
+    pub fn with_sources(self, sources: u32) -> Self {
         Self { sources, ..self }
     }
 
     /// The mean time that a source stays on. The default is 10 ms.
-    pub fn on_time(self, on_time: Seconds) -> Self {
+    pub fn with_on_time(self, on_time: Seconds) -> Self {
         Self { on_time, ..self }
     }
 
     /// The mean time that a source stays off. The default is 90 ms.
-    pub fn off_time(self, off_time: Seconds) -> Self {
+    pub fn with_off_time(self, off_time: Seconds) -> Self {
         Self { off_time, ..self }
     }
 

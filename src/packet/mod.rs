@@ -12,9 +12,9 @@
 //! let circuits = CircuitAnalysis::without_circuits(&cycle);
 //! let sizes = SizeMix::new([("64 B".parse()?, 7.0), ("594 B".parse()?, 4.0), ("1518 B".parse()?, 1.0)])?;
 //!
-//! let light = PacketTraffic::new(sizes.clone()).load(0.5).published(&circuits)?;
+//! let light = PacketTraffic::new(sizes.clone()).with_load(0.5).published(&circuits)?;
 //! assert_eq!(format!("{:.3}", light.mean_delay.unwrap()), "2.11 ms");
-//! let heavy = PacketTraffic::new(sizes).load(0.9).published(&circuits)?;
+//! let heavy = PacketTraffic::new(sizes).with_load(0.9).published(&circuits)?;
 //! assert_eq!(heavy.mean_delay, None);
 //! # Ok::<(), dycappon::Error>(())
 //! ```

@@ -1,8 +1,8 @@
 //! Packet traffic as a user describes it, and its validation.
 
-use super::{OnOff, Published, SizeMix};
-use crate::circuit::{CircuitAnalysis, Footprint, Taken};
-use crate::cycle::Excess;
+use super::{OnOff, Published, Refined, SizeMix};
+use crate::circuit::{CircuitAnalysis, CircuitTraffic, Circuits, Footprint, Taken};
+use crate::cycle::{Cycle, Excess};
 use crate::units::check::{non_negative, shares, snap, whole_bytes, within};
 use crate::units::{BitRate, DataSize};
 use crate::{Error, Result};
@@ -18,8 +18,8 @@ enum Demand {
 
 /// The best-effort packets that a link carries. It is checked when it meets the circuits.
 ///
-/// It needs one of [`load`](Self::load), [`rate`](Self::rate) and
-/// [`rate_per_onu`](Self::rate_per_onu). Each counts bits on the link, overhead included.
+/// It needs one of [`with_load`](Self::with_load), [`with_rate`](Self::with_rate) and
+/// [`with_rate_per_onu`](Self::with_rate_per_onu). Each counts bits on the link, overhead included.
 #[derive(Debug, Clone, PartialEq)]
 #[must_use]
 pub struct PacketTraffic {
@@ -45,45 +45,55 @@ impl PacketTraffic {
     }
 
     /// The offered load as a share of the link's rate, π.
-    pub fn load(self, load: f64) -> Self {
+    pub fn with_load(self, load: f64) -> Self {
         Self { demand: Some(Demand::Load(load)), ..self }
     }
 
     /// The bit rate that all ONUs offer together.
-    pub fn rate(self, rate: BitRate) -> Self {
+    pub fn with_rate(self, rate: BitRate) -> Self {
         Self { demand: Some(Demand::Rate(rate)), ..self }
     }
 
     /// The mean bit rate that one ONU offers.
-    pub fn rate_per_onu(self, rate: BitRate) -> Self {
+    pub fn with_rate_per_onu(self, rate: BitRate) -> Self {
         Self { demand: Some(Demand::RatePerOnu(rate)), ..self }
     }
 
     /// Bytes added to every packet, such as Ethernet's 20 B of preamble and gap.
-    pub fn overhead(self, overhead: DataSize) -> Self {
+    pub fn with_overhead(self, overhead: DataSize) -> Self {
         Self { overhead, ..self }
     }
 
     /// Each ONU's buffer, which drops a packet that does not fit. A packet takes its size with the
     /// overhead, until its last bit has left. The default is unlimited.
-    pub fn buffer(self, buffer: DataSize) -> Self {
+    pub fn with_buffer(self, buffer: DataSize) -> Self {
         Self { buffer: Some(buffer), ..self }
     }
 
     /// Each ONU's share of the load, on any scale.
-    pub fn onu_weights(self, weights: impl Into<Vec<f64>>) -> Self {
+    pub fn with_onu_weights(self, weights: impl Into<Vec<f64>>) -> Self {
         Self { onu_weights: Some(weights.into()), ..self }
     }
 
     /// Self-similar arrivals, in place of Poisson ones.
-    pub fn on_off(self, on_off: OnOff) -> Self {
+    pub fn with_on_off(self, on_off: OnOff) -> Self {
         Self { on_off: Some(on_off), ..self }
+    }
+
+    /// The sizes, without the overhead.
+    pub fn sizes(&self) -> &SizeMix {
+        &self.sizes
+    }
+
+    /// Each ONU's buffer, unless it is unlimited.
+    pub fn buffer(&self) -> Option<DataSize> {
+        self.buffer
     }
 
     /// The same bit rate, on a link whose rate is this `multiple` of the present one.
     pub(crate) fn on_faster_link(self, multiple: f64) -> Self {
         match self.demand {
-            Some(Demand::Load(load)) => self.load(load / multiple),
+            Some(Demand::Load(load)) => self.with_load(load / multiple),
             _ => self,
         }
     }
@@ -94,6 +104,16 @@ impl PacketTraffic {
 
     pub(crate) fn has_onu_weights(&self) -> bool {
         self.onu_weights.is_some()
+    }
+
+    /// Our model of these packets on `cycle`, beside `circuits` if there are any.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`CircuitTraffic::analyze`] and [`published`](Self::published).
+    pub fn refined(&self, cycle: &Cycle, circuits: Option<&CircuitTraffic>) -> Result<Refined> {
+        let circuits = Circuits::of(circuits, cycle)?;
+        Packets::new(self, &circuits.idle_footprint())?.refined(&circuits)
     }
 
     /// The paper's model of these packets beside `circuits`.

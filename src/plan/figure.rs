@@ -33,7 +33,7 @@ pub enum Figure {
     Loss,
     /// `circuit_delay`: the longest delay of any class of circuits.
     CircuitDelay,
-    /// `jitter`: the most that a window of any class can move.
+    /// `jitter`, or `max_jitter`: the most that a window of any class can move.
     Jitter,
 }
 
@@ -146,7 +146,9 @@ impl FromStr for Figure {
         let class = inside("blocking[", "]").and_then(|class| class.parse().ok());
         let share =
             inside("p", "delay").and_then(|p| Dimension::Share.parse(&format!("{p}%")).ok());
-        let own = class.map(Self::ClassBlocking).or(share.map(Self::DelayQuantile));
+        // An analysis calls it that.
+        let jitter = (typed == "maxjitter").then_some(Self::Jitter);
+        let own = class.map(Self::ClassBlocking).or(share.map(Self::DelayQuantile)).or(jitter);
         own.map_or_else(|| choose("figure", text, &NAMES), Ok)
     }
 }

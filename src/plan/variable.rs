@@ -29,7 +29,7 @@ pub enum Variable {
     LinkRate,
 }
 
-words!(Variable, "vary", {
+words!(Variable, "variable", {
     CircuitLimit => "circuits.limit",
     CircuitLoad => "circuits.load",
     PacketLoad => "packets.load",
@@ -108,9 +108,10 @@ impl Variable {
                 circuits = circuits.map(|circuits| circuits.with_limit(BitRate::from_bps(value)));
             }
             Self::CircuitLoad => {
-                circuits = circuits.map(|given| given.with_load(value, scenario.circuits.load()));
+                circuits =
+                    circuits.map(|given| given.scaled_to_load(value, scenario.circuits.load()));
             }
-            Self::PacketLoad => packets = packets.map(|packets| packets.load(value)),
+            Self::PacketLoad => packets = packets.map(|packets| packets.with_load(value)),
             Self::CycleDuration => duration = Seconds::from_secs(value),
             Self::Onus => onus = value as u32,
             Self::LinkRate => {

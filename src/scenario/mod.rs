@@ -49,10 +49,7 @@ impl Scenario {
         circuit_traffic: Option<CircuitTraffic>,
         packet_traffic: Option<PacketTraffic>,
     ) -> Result<Self> {
-        let circuits = match &circuit_traffic {
-            Some(traffic) => Circuits::new(traffic, &cycle)?,
-            None => Circuits::none(&cycle),
-        };
+        let circuits = Circuits::of(circuit_traffic.as_ref(), &cycle)?;
         let footprint = circuits.idle_footprint();
         let packets = packet_traffic.as_ref().map(|traffic| Packets::new(traffic, &footprint));
         let packets = packets.transpose()?;

@@ -85,7 +85,9 @@ impl<'a> Callers<'a> {
                     * callers.random.time_left(circuits.holding_law);
                 let request =
                     Request::new(onu, rate(circuits.rates[class]), Seconds::from_secs(age));
-                callers.outgoing.push(request.duration(Seconds::from_secs(left)).tag(class as u64));
+                callers
+                    .outgoing
+                    .push(request.with_duration(Seconds::from_secs(left)).with_tag(class as u64));
             }
         }
         Ok(callers)
@@ -156,9 +158,9 @@ impl<'a> Callers<'a> {
             sent.push(time.as_secs());
             let request =
                 Request::new(onu, rate(circuits.rates[class].min(1_000_000_000_000_000)), time)
-                    .duration(duration)
-                    .reserve(rate(circuits.reserves[class]));
-            outgoing.push(request.tag(sent.len() as u64 * PLACE + class as u64));
+                    .with_duration(duration)
+                    .with_reserve(rate(circuits.reserves[class]));
+            outgoing.push(request.with_tag(sent.len() as u64 * PLACE + class as u64));
             false
         });
         Ok(())
@@ -207,5 +209,7 @@ fn permanent_requests(circuits: &Circuits) -> Vec<Request> {
         Some(*sum as u64)
     });
     let lines = (0..circuits.onus).zip(rates).filter(|&(_, bps)| bps > 0);
-    lines.map(|(onu, bps)| Request::new(onu, rate(bps), Seconds::ZERO).tag(PERMANENT)).collect()
+    lines
+        .map(|(onu, bps)| Request::new(onu, rate(bps), Seconds::ZERO).with_tag(PERMANENT))
+        .collect()
 }

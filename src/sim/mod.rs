@@ -8,7 +8,7 @@
 //!
 //! let link = Link::new("1 Gb/s".parse()?, 16, "100 us".parse()?)?;
 //! let cycle = Cycle::new(link, "2 ms".parse()?, "1 us".parse()?, "64 B".parse()?)?;
-//! let packets = PacketTraffic::new(SizeMix::new([("500 B".parse()?, 1.0)])?).load(0.2);
+//! let packets = PacketTraffic::new(SizeMix::new([("500 B".parse()?, 1.0)])?).with_load(0.2);
 //! let scenario = Scenario::new(cycle, None, Some(packets))?;
 //!
 //! let summary = Simulation::new(&scenario).duration("1 s".parse()?).run()?.summary();

@@ -45,8 +45,9 @@ static void a_grant_rule(void *context, const uint64_t *requests, size_t count, 
     grants[0] = requests[0] < budget / count ? requests[0] : budget / count;
 }
 
-static void a_window_visitor(void *context, int32_t activity, uint32_t onu, double start, double length) {
+static int32_t a_window_visitor(void *context, int32_t activity, uint32_t onu, double start, double length) {
     CHECK(context == NULL && activity >= 0 && onu < 32 && start >= 0 && length >= 0);
+    return 0;
 }
 
 static int32_t a_row_visitor(void *context, const dycappon_row *row) { return context != NULL || row == NULL; }

@@ -26,7 +26,7 @@ static const struct {
     {DYCAPPON_RUN_LOSS, "/packets/loss"},
     {DYCAPPON_RUN_PACKET_LOSS, "/packets/packet_loss"},
     {DYCAPPON_RUN_CARRIED_LOAD, "/packets/carried_load"},
-    {DYCAPPON_RUN_DELIVERED, "/packets/count"},
+    {DYCAPPON_RUN_COUNT, "/packets/count"},
     {DYCAPPON_RUN_OFFERED, "/packets/offered"},
     {DYCAPPON_RUN_DROPPED, "/packets/dropped"},
     {DYCAPPON_RUN_QUEUED_AT_START, "/packets/queued_at_start"},
@@ -104,9 +104,10 @@ static int32_t stop(void *calls, double done) {
     return ++*(int *)calls;
 }
 
-static void count_reports(void *reports, int32_t activity, uint32_t onu, double start, double length) {
+static int32_t count_reports(void *reports, int32_t activity, uint32_t onu, double start, double length) {
     CHECK(onu < 32 && start >= 0 && length > 0);
     *(int *)reports += activity == DYCAPPON_ACTIVITY_REPORT;
+    return 0;
 }
 
 static void traces(const dycappon_scenario *scenario) {

@@ -82,6 +82,15 @@ void schedulers(const Scenario &paper) {
     const auto decisions = olt.decisions();
     CHECK(olt.grant(5).bits == 800 && decisions.size() == 2 && decisions[0].first == 7 && !decisions[1].second);
     olt.release(decisions[0].second.value());
+
+    olt.set_grant_rule([&](const std::vector<std::uint64_t> &requests, std::uint64_t) {
+        CHECK(fails(DYCAPPON_INVALID, "scheduler", [&] { olt.grant(0); }));
+        CHECK(fails(DYCAPPON_INVALID, "scheduler", [&] { olt.set_grant_rule(nullptr); }));
+        return requests;
+    });
+    olt.poll({{3, 80}});
+    CHECK(olt.grant(3).bits == 80);
+    CHECK(fails(DYCAPPON_INVALID, "scheduler", [&] { Scheduler(paper, 1e9).grant(0); }));
 }
 
 void simulations(const Scenario &paper) {
@@ -108,9 +117,45 @@ void simulations(const Scenario &paper) {
     CHECK(throws_own([&] { sweep.run([](const Row &) {}, throw_own); }));
 }
 
+void rules(const Scenario &paper) {
+    Simulation simulation(Scenario(paper).set("packets.load", 0.01));
+    simulation.set(DYCAPPON_SETTING_DURATION, 0.02).set(DYCAPPON_SETTING_WARM_UP, 0);
+    const auto windows = simulation.timeline(2);
+    const auto is_report = [](const Simulation::Window &window) { return window.activity == DYCAPPON_ACTIVITY_REPORT; };
+    CHECK(std::count_if(windows.begin(), windows.end(), is_report) == 64);
+    const auto stop = [](void *, std::int32_t, std::uint32_t, double, double) noexcept { return 1; };
+    CHECK(fails(DYCAPPON_CANCELLED, "progress",
+                [&] { call(dycappon_simulation_visit_timeline, simulation.handle(), 2u, stop, nullptr); }));
+    static_assert(detail::can_throw<dycappon_progress, std::int32_t (*)(void *, double)>);
+    static_assert(!detail::can_throw<dycappon_progress, std::nullptr_t>);
+
+    simulation.set_grant_rule([](const auto &, std::uint64_t) -> std::vector<std::uint64_t> { throw Own{}; });
+    CHECK(throws_own([&] { simulation.run(); }) && throws_own([&] { simulation.timeline(1); }));
+    Sweep sweep(paper);
+    sweep.set_simulation(simulation);
+    simulation = Simulation(paper);
+    CHECK(throws_own([&] { sweep.run([](const Row &) {}); }));
+}
+
+void changes_while_running(const Scenario &paper) {
+    Plan plan(paper, "circuits.limit");
+    plan.add_target("blocking", 0.05).set_threads(1);
+    CHECK(plan.run([&](double) { return plan = Plan(paper, "link.onus"), true; }).feasible().at(0).low == 2704e6);
+
+    Sweep sweep(paper);
+    call(dycappon_sweep_set_blocking_only, sweep.add_axis("packets.load", "0.1,5").handle());
+    int rows = 0;
+    sweep.run([&](const Row &row) {
+        sweep = Sweep(paper);
+        CHECK(!row.get(DYCAPPON_ROW_IS_UNSTABLE) && row.get(DYCAPPON_ROW_MEAN_BLOCKING) > 0.0);
+        ++rows;
+    });
+    CHECK(rows == 2);
+}
+
 void plans(const Scenario &paper) {
     Plan plan(paper, "circuits.limit");
-    plan.add_target("blocking", 0.05).set_range(0, 3e9).set_front("blocking", "jitter").set_threads(2);
+    plan.add_target("blocking", 0.05).set_range(0, 3e9).set_front("blocking", "max_jitter").set_threads(2);
     CHECK(throws_own([&] { plan.run(throw_own); }));
     const Feasibility answer = plan.run();
     const Feasibility::Interval interval = answer.feasible().at(0);
@@ -128,6 +173,8 @@ int main(int argc, char **argv) {
     knapsacks();
     schedulers(paper);
     simulations(paper);
+    rules(paper);
+    changes_while_running(paper);
     plans(paper);
     std::puts("ok");
 }

@@ -81,7 +81,7 @@ fn a_steady_scheduler_allocates_nothing() {
             let reports =
                 [0, 5].map(|onu| Report::new(onu, DataSize::from_bytes((round % 7 * 9000).into())));
             let call = Request::new(round % 8, BitRate::from_mbps(20.0), Seconds::ZERO);
-            olt.poll(&reports, &[call.duration(Seconds::from_millis(30.0))]).unwrap();
+            olt.poll(&reports, &[call.with_duration(Seconds::from_millis(30.0))]).unwrap();
         }
     };
     assert!(bytes_allocated(|| rounds(1000)) > 0);
@@ -91,11 +91,11 @@ fn a_steady_scheduler_allocates_nothing() {
 #[test]
 fn a_simulations_memory_does_not_grow_with_its_duration() {
     let class = CircuitClass::new(BitRate::from_mbps(50.0))
-        .erlangs(2.0)
-        .holding_time(Seconds::from_millis(20.0));
-    let circuits = CircuitTraffic::new(BitRate::from_mbps(200.0)).class(class);
-    let packets =
-        PacketTraffic::new(SizeMix::new([(DataSize::from_bytes(500.0), 1.0)]).unwrap()).load(0.3);
+        .with_erlangs(2.0)
+        .with_holding_time(Seconds::from_millis(20.0));
+    let circuits = CircuitTraffic::new(BitRate::from_mbps(200.0)).with_class(class);
+    let packets = PacketTraffic::new(SizeMix::new([(DataSize::from_bytes(500.0), 1.0)]).unwrap())
+        .with_load(0.3);
     let simulation =
         Simulation::new(&Scenario::new(cycle(), Some(circuits), Some(packets)).unwrap())
             .replications(1);

@@ -237,7 +237,7 @@ proptest! {
         sound(cycle.timing(BitRate::from_bps(rate), time));
         let Some(mut olt) = Scheduler::new(cycle, BitRate::from_bps(limit)).ok() else { return Ok(()) };
         let request = Request::new(onu as u32, BitRate::from_bps(rate), Seconds::from_secs(time));
-        let request = request.duration(Seconds::from_secs(duration)).reserve(BitRate::from_bps(reserve));
+        let request = request.with_duration(Seconds::from_secs(duration)).with_reserve(BitRate::from_bps(reserve));
         for _ in 0..3 {
             sound(olt.poll(&[Report::new(onu as u32, DataSize::from_bits(queue))], &[request; 2]));
         }

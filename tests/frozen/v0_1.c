@@ -43,7 +43,7 @@ static const int constants_hold =
     DYCAPPON_RUN_CIRCUIT_RATE == 708 && DYCAPPON_RUN_SETUP_TIME == 709 && DYCAPPON_RUN_BACKLOG == 710 &&
     DYCAPPON_RUN_MEAN_DELAY == 711 && DYCAPPON_RUN_STD_DELAY == 712 && DYCAPPON_RUN_P99_DELAY == 713 &&
     DYCAPPON_RUN_ONU_MEAN_DELAY == 714 && DYCAPPON_RUN_LOSS == 715 && DYCAPPON_RUN_PACKET_LOSS == 716 &&
-    DYCAPPON_RUN_CARRIED_LOAD == 717 && DYCAPPON_RUN_DELIVERED == 718 && DYCAPPON_RUN_OFFERED == 719 &&
+    DYCAPPON_RUN_CARRIED_LOAD == 717 && DYCAPPON_RUN_COUNT == 718 && DYCAPPON_RUN_OFFERED == 719 &&
     DYCAPPON_RUN_DROPPED == 720 && DYCAPPON_RUN_QUEUED_AT_START == 721 && DYCAPPON_RUN_QUEUED_AT_END == 722 &&
     DYCAPPON_RUN_BINS == 723 && DYCAPPON_RUN_BIN_LOW == 724 && DYCAPPON_RUN_BIN_HIGH == 725 &&
     DYCAPPON_RUN_BIN_COUNT == 726 && DYCAPPON_RUN_CHANNEL_CIRCUITS == 727 && DYCAPPON_RUN_CHANNEL_PACKETS == 728 &&
@@ -214,7 +214,7 @@ extern int32_t (*a_progress)(void *, double);
 extern dycappon_grant_rule a_grant_rule;
 extern void (*a_grant_rule)(void *, const uint64_t *, size_t, uint64_t, uint64_t *);
 extern dycappon_window_visitor a_window_visitor;
-extern void (*a_window_visitor)(void *, int32_t, uint32_t, double, double);
+extern int32_t (*a_window_visitor)(void *, int32_t, uint32_t, double, double);
 extern dycappon_row_visitor a_row_visitor;
 extern int32_t (*a_row_visitor)(void *, const dycappon_row *);
 

@@ -51,6 +51,10 @@ int main() {
     CHECK(low == 2e8 && high == 3e8 && low_bound == "blocking" && high_bound == "range" && answer.json()[0] == '{');
     CHECK(answer.get(DYCAPPON_PLAN_INTERVALS) == 1.0 && answer.texts(DYCAPPON_TEXT_WARNING) == answer.warnings());
 
+    const GrantRule exactly = [](const std::vector<std::uint64_t> &requests, std::uint64_t) { return requests; };
+    const Simulation::Window window = Simulation(scenario).set_grant_rule(exactly).timeline(1).back();
+    CHECK(window.activity == DYCAPPON_ACTIVITY_REPORT && window.onu == 1 && window.length < window.start);
+
     int rows = 0;
     Sweep(scenario).add_axis("link.onus", "1,2").add_axis_numbers("packets.load", {0.1}).set_simulation(simulation).run([&](const Row &row) {
         rows += row.get(DYCAPPON_ROW_VALUE, 1) == 0.1 && row.simulated(DYCAPPON_RUN_MEAN_DELAY) && row.analysis() && row.handle() && row.json()[0] == '{';

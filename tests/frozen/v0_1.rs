@@ -143,28 +143,32 @@ fn a_file_is_the_scenario_that_the_builders_give() -> Result<()> {
     assert_eq!((cycle.duration(), cycle.guard_time(), cycle.report_size(), cycle.excess()), (duration, guard, report, Excess::MaxMin));
     assert_eq!((link.rate().as_bps(), link.onus(), link.propagation_delay().as_secs()), (2.5e9, 4, 5e-5));
     let circuits = CircuitTraffic::new("800M".parse()?)
-        .holding_time("1 s".parse()?).holding_law(HoldingLaw::Pareto(3.0)).onus(2).overhead(0.04)
-        .resolution("26M".parse()?).method(Method::Exact).permanent("100M".parse()?, 1)
-        .class(CircuitClass::new("50M".parse()?).name("small").erlangs(3.0).reserve("150M".parse()?).sources(10))
-        .class(CircuitClass::new("200M".parse()?).name("large").erlangs(0.5).holding_time("2 s".parse()?));
+        .with_holding_time("1 s".parse()?).with_holding_law(HoldingLaw::Pareto(3.0)).with_onus(2).with_overhead(0.04)
+        .with_resolution("26M".parse()?).with_method(Method::Exact).with_permanent("100M".parse()?, 1)
+        .with_class(CircuitClass::new("50M".parse()?).with_name("small").with_erlangs(3.0).with_reserve("150M".parse()?).with_sources(10))
+        .with_class(CircuitClass::new("200M".parse()?).with_name("large").with_erlangs(0.5).with_holding_time("2 s".parse()?));
     let sizes = SizeMix::from_moments("600 B".parse()?, "400 B".parse()?)?;
     assert_eq!((sizes.mean().as_bytes(), sizes.std().as_bytes(), sizes.sizes().len()), (600.0, 400.0, 0));
     let packets = PacketTraffic::new(sizes)
-        .rate_per_onu("200M".parse()?).overhead("20 B".parse()?).buffer("1 MiB".parse()?).onu_weights([2.0, 1.0, 1.0, 1.0])
-        .on_off(OnOff::new(0.7).sources(8).on_time("5 ms".parse()?).off_time("20 ms".parse()?));
+        .with_rate_per_onu("200M".parse()?).with_overhead("20 B".parse()?).with_buffer("1 MiB".parse()?).with_onu_weights([2.0, 1.0, 1.0, 1.0])
+        .with_on_off(OnOff::new(0.7).with_sources(8).with_on_time("5 ms".parse()?).with_off_time("20 ms".parse()?));
+    let class = &circuits.classes()[0];
+    assert_eq!((circuits.limit(), class.rate(), class.reserve(), class.sources()), ("800M".parse()?, "50M".parse()?, "150M".parse()?, Some(10)));
+    assert_eq!((packets.sizes().mean(), packets.buffer()), ("600 B".parse()?, Some("1 MiB".parse()?)));
     let built = Scenario::new(cycle, Some(circuits), Some(packets))?;
     assert_eq!(Draft::from_bytes(include_bytes!("every-key.json"))?.to_scenario()?, built);
     assert_eq!(serde_json::from_str::<Scenario>(include_str!("every-key.json")).unwrap(), built);
     assert_eq!((built.class_names()[1].as_str(), built.cycle().polling()), ("large", Polling::Repeated));
 
     let other: Scenario = include_str!("other-keys.toml").parse()?;
-    let circuits = CircuitTraffic::new("200M".parse()?).load(9.0).request_rate(0.5).holding_time("2 s".parse()?)
-        .holding_law(HoldingLaw::Fixed).method(Method::Roberts).class(CircuitClass::new("100M".parse()?).weight(1.0));
-    let packets = PacketTraffic::new(SizeMix::new([("64 B".parse()?, 1.0), ("1500 B".parse()?, 1.0)])?).load(9.0).rate("300M".parse()?);
+    let circuits = CircuitTraffic::new("200M".parse()?).with_load(9.0).with_request_rate(0.5).with_holding_time("2 s".parse()?)
+        .with_holding_law(HoldingLaw::Fixed).with_method(Method::Roberts).with_class(CircuitClass::new("100M".parse()?).with_weight(1.0));
+    let packets = PacketTraffic::new(SizeMix::new([("64 B".parse()?, 1.0), ("1500 B".parse()?, 1.0)])?).with_load(9.0).with_rate("300M".parse()?);
     assert_eq!((other.circuits(), other.packets()), (Some(&circuits), Some(&packets)));
     near(circuits.analyze(other.cycle())?.blocking[0], 0.2);
     assert_eq!(circuits.to_knapsack(other.cycle())?.unwrap().capacity(), 2);
     near(packets.published(&CircuitAnalysis::without_circuits(other.cycle()))?.load.unwrap(), 0.3);
+    near(packets.refined(other.cycle(), None)?.load.unwrap(), 0.3);
 
     let mut draft: Draft = LOADS.parse()?;
     draft.set("packets.load", "40%")?;
@@ -203,9 +207,10 @@ fn the_scheduler_and_the_simulator() -> Result<()> {
     near(cycle.timing("1G".parse()?, 1.0)?.circuit_partition.as_secs(), 2e-4);
     let mut olt = Scheduler::new(cycle, "1G".parse()?)?;
     olt.set_grant_rule(Box::new(Exactly));
-    let request = Request::new(1, "1G".parse()?, Seconds::ZERO).duration("1 s".parse()?).reserve(BitRate::ZERO).tag(7);
+    let request = Request::new(1, "1G".parse()?, Seconds::ZERO).with_duration("1 s".parse()?).with_reserve(BitRate::ZERO).with_tag(7);
     let gates = olt.poll(&[Report::new(3, "100 B".parse()?)], &[request])?.clone();
     assert_eq!((gates.grants[3].size.as_bytes(), gates.next_circuits[0].tag), (100.0, 7));
+    assert!(gates.decisions[0].circuit.unwrap().get() > 0);
     olt.release(gates.decisions[0].circuit.unwrap())?;
 
     let simulation = Simulation::new(&scenario).duration("0.1 s".parse()?).warm_up("10 ms".parse()?).replications(2).seed(3).threads(2);

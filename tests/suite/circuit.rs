@@ -11,10 +11,10 @@ use crate::oracle::ProductForm;
 use crate::support::*;
 
 pub fn in_erlangs(limit: &str, classes: &[(&str, f64)]) -> CircuitTraffic {
-    let traffic = CircuitTraffic::new(q(limit)).holding_time(q("1 h"));
-    classes
-        .iter()
-        .fold(traffic, |t, &(rate, load)| t.class(CircuitClass::new(q(rate)).erlangs(load)))
+    let traffic = CircuitTraffic::new(q(limit)).with_holding_time(q("1 h"));
+    classes.iter().fold(traffic, |t, &(rate, load)| {
+        t.with_class(CircuitClass::new(q(rate)).with_erlangs(load))
+    })
 }
 
 pub fn analyze(traffic: CircuitTraffic) -> CircuitAnalysis {
@@ -55,9 +55,10 @@ fn real_rates_are_exact() {
 #[test]
 fn rates_from_floats_are_whole() {
     for kbps in 1..3000 {
-        let class = CircuitClass::new(BitRate::from_mbps(f64::from(kbps) / 1000.0)).erlangs(1.0);
+        let class =
+            CircuitClass::new(BitRate::from_mbps(f64::from(kbps) / 1000.0)).with_erlangs(1.0);
         let analysis =
-            analyze(CircuitTraffic::new(q("3 Mb/s")).holding_time(q("1 h")).class(class));
+            analyze(CircuitTraffic::new(q("3 Mb/s")).with_holding_time(q("1 h")).with_class(class));
         assert_eq!(analysis.unit.unwrap().as_bps(), f64::from(kbps) * 1000.0);
     }
 }
@@ -71,9 +72,9 @@ fn too_fine_a_divisor_names_the_resolution() {
         "circuits.resolution",
         &["1 b/s", "to 1 kb/s or more"],
     );
-    assert!(fine.clone().resolution(q("1 kb/s")).to_knapsack(&paper_cycle()).is_ok());
+    assert!(fine.clone().with_resolution(q("1 kb/s")).to_knapsack(&paper_cycle()).is_ok());
 
-    let rounded = analyze(fine.resolution(q("1 Mb/s")));
+    let rounded = analyze(fine.with_resolution(q("1 Mb/s")));
     assert_eq!(rounded.class_rates, [q("2 Mb/s"), q("3 Mb/s")]);
     assert_warns(&rounded.warnings, "up to 46%");
 }
@@ -91,18 +92,18 @@ fn a_class_that_never_fits_is_blocked_and_has_no_say_in_the_unit() {
 fn all_ways_to_give_the_demand_agree() {
     // Three requests in four are for 100 Mb/s and 2 s; the rest for 500 Mb/s and 8 s.
     let with = |first: CircuitClass, second: CircuitClass| {
-        let traffic = CircuitTraffic::new(q("2 Gb/s")).holding_time(q("2 s"));
-        traffic.class(first).class(second.holding_time(q("8 s")))
+        let traffic = CircuitTraffic::new(q("2 Gb/s")).with_holding_time(q("2 s"));
+        traffic.with_class(first).with_class(second.with_holding_time(q("8 s")))
     };
     let (small, large) = (CircuitClass::new(q("100 Mb/s")), CircuitClass::new(q("500 Mb/s")));
-    let weighted = with(small.clone().weight(3.0), large.clone().weight(1.0));
-    let expected = analyze(with(small.erlangs(3.0), large.erlangs(4.0)));
+    let weighted = with(small.clone().with_weight(3.0), large.clone().with_weight(1.0));
+    let expected = analyze(with(small.with_erlangs(3.0), large.with_erlangs(4.0)));
     assert_close(
         expected.mean_blocking.unwrap(),
         0.75 * expected.blocking[0] + 0.25 * expected.blocking[1],
         1e-14,
     );
-    for traffic in [weighted.clone().request_rate(2.0), weighted.load(0.23)] {
+    for traffic in [weighted.clone().with_request_rate(2.0), weighted.with_load(0.23)] {
         let analysis = analyze(traffic);
         assert_all_close(&analysis.erlangs, &[3.0, 4.0], 1e-14);
         assert_close(analysis.mean_blocking.unwrap(), expected.mean_blocking.unwrap(), 1e-13);
@@ -112,9 +113,10 @@ fn all_ways_to_give_the_demand_agree() {
 
 #[test]
 fn overhead_is_added_to_every_rate() {
-    let net =
-        in_erlangs("2G", &[("50M", 9.0), ("150M", 4.0)]).permanent(q("100M"), 2).overhead(0.04);
-    let gross = in_erlangs("2G", &[("52M", 9.0), ("156M", 4.0)]).permanent(q("104M"), 2);
+    let net = in_erlangs("2G", &[("50M", 9.0), ("150M", 4.0)])
+        .with_permanent(q("100M"), 2)
+        .with_overhead(0.04);
+    let gross = in_erlangs("2G", &[("52M", 9.0), ("156M", 4.0)]).with_permanent(q("104M"), 2);
     let (net, gross) = (analyze(net), analyze(gross));
     assert_eq!(
         (net.blocking, net.rate, net.max_jitter),
@@ -124,7 +126,7 @@ fn overhead_is_added_to_every_rate() {
 
 #[test]
 fn permanent_lines_alone_are_one_fixed_state() {
-    let analysis = analyze(CircuitTraffic::new(q("4G")).permanent(q("100M"), 12).onus(8));
+    let analysis = analyze(CircuitTraffic::new(q("4G")).with_permanent(q("100M"), 12).with_onus(8));
     assert_eq!((analysis.rate, analysis.active_onus), (q("1.2G"), 8.0));
     assert_eq!((analysis.blocking.len(), analysis.mean_blocking, analysis.unit), (0, None, None));
 }
@@ -137,7 +139,7 @@ fn delay_and_jitter_follow_the_paper_with_guards() {
     assert_close(analysis.max_jitter[0].unwrap().as_secs(), 389.6e-6 + 31.0 * 5e-6, 1e-14);
     assert_close(analysis.max_jitter[2].unwrap().as_secs(), 275.2e-6 + 26.0 * 5e-6, 1e-14);
     assert_close(
-        analyze(paper_circuits("2G").onus(1)).max_jitter[0].unwrap().as_secs(),
+        analyze(paper_circuits("2G").with_onus(1)).max_jitter[0].unwrap().as_secs(),
         389.6e-6,
         1e-14,
     );
@@ -154,9 +156,12 @@ fn active_onus_keep_their_digits_at_light_load() {
 
 #[test]
 fn warns_of_short_holding_times() {
-    assert_warns(&analyze(paper_circuits("2G").holding_time(q("20 ms"))).warnings, "adds 5.1%");
-    assert_warns(&analyze(paper_circuits("2G").holding_time(q("2 ms"))).warnings, "adds 58%");
-    assert!(analyze(paper_circuits("2G").holding_time(q("100 ms"))).warnings.is_empty());
+    assert_warns(
+        &analyze(paper_circuits("2G").with_holding_time(q("20 ms"))).warnings,
+        "adds 5.1%",
+    );
+    assert_warns(&analyze(paper_circuits("2G").with_holding_time(q("2 ms"))).warnings, "adds 58%");
+    assert!(analyze(paper_circuits("2G").with_holding_time(q("100 ms"))).warnings.is_empty());
 }
 
 #[test]
@@ -170,7 +175,7 @@ fn names_the_largest_limit_that_fits() {
     );
     assert!(with("8.391808 Gb/s").is_ok() && with("8391808001 b/s").is_err());
 
-    let sold = CircuitTraffic::new(q("9.5G")).permanent(q("9.5G"), 1);
+    let sold = CircuitTraffic::new(q("9.5G")).with_permanent(q("9.5G"), 1);
     assert_refused(
         sold.analyze(&paper_cycle()),
         "cycle.duration",
@@ -189,43 +194,51 @@ fn refuses_bad_values() {
     for (bad, shown) in [(-1.0, "-1"), (f64::NAN, "NaN"), (f64::INFINITY, "inf")] {
         let (rate, time, phrases) =
             (BitRate::from_bps(bad), Seconds::from_secs(bad), [shown, "must be"]);
-        refused(CircuitTraffic::new(rate).class(class()), "circuits.limit", &phrases);
-        refused(paper().load(bad), "circuits.load", &phrases);
-        refused(paper().request_rate(bad), "circuits.request_rate", &phrases);
-        refused(paper().holding_time(time), "circuits.holding_time", &phrases);
-        refused(paper().overhead(bad), "circuits.overhead", &phrases);
-        refused(paper().resolution(rate), "circuits.resolution", &phrases);
-        refused(paper().permanent(rate, 1), "circuits.permanent[0].rate", &phrases);
-        refused(paper().class(CircuitClass::new(rate)), "circuits.classes[3].rate", &phrases);
-        refused(paper().class(class().weight(bad)), "circuits.classes[3].weight", &phrases);
+        refused(CircuitTraffic::new(rate).with_class(class()), "circuits.limit", &phrases);
+        refused(paper().with_load(bad), "circuits.load", &phrases);
+        refused(paper().with_request_rate(bad), "circuits.request_rate", &phrases);
+        refused(paper().with_holding_time(time), "circuits.holding_time", &phrases);
+        refused(paper().with_overhead(bad), "circuits.overhead", &phrases);
+        refused(paper().with_resolution(rate), "circuits.resolution", &phrases);
+        refused(paper().with_permanent(rate, 1), "circuits.permanent[0].rate", &phrases);
+        refused(paper().with_class(CircuitClass::new(rate)), "circuits.classes[3].rate", &phrases);
         refused(
-            paper().class(class().holding_time(time)),
+            paper().with_class(class().with_weight(bad)),
+            "circuits.classes[3].weight",
+            &phrases,
+        );
+        refused(
+            paper().with_class(class().with_holding_time(time)),
             "circuits.classes[3].holding_time",
             &phrases,
         );
         refused(in_erlangs("1G", &[("1M", bad)]), "circuits.classes[0].erlangs", &phrases);
     }
     refused(paper_circuits("12G"), "circuits.limit", &["12 Gb/s is more than the link's 10 Gb/s"]);
-    refused(paper().onus(33), "circuits.onus", &["33", "from 1 to 32"]);
-    refused(paper().load(1e308), "circuits.load", &["1e308"]);
-    refused(paper().permanent(q("1G"), 3), "circuits.permanent", &["3 Gb/s", "2 Gb/s"]);
-    refused(paper().class(class()), "circuits.classes[3].weight", &["missing"]);
-    refused(paper().class(class().erlangs(1.0)), "circuits.classes[0].erlangs", &["missing"]);
-    refused(in_erlangs("1G", &[("1M", 1.0)]).load(0.1), "circuits.load", &["erlangs"]);
+    refused(paper().with_onus(33), "circuits.onus", &["33", "from 1 to 32"]);
+    refused(paper().with_load(1e308), "circuits.load", &["1e308"]);
+    refused(paper().with_permanent(q("1G"), 3), "circuits.permanent", &["3 Gb/s", "2 Gb/s"]);
+    refused(paper().with_class(class()), "circuits.classes[3].weight", &["missing"]);
+    refused(
+        paper().with_class(class().with_erlangs(1.0)),
+        "circuits.classes[0].erlangs",
+        &["missing"],
+    );
+    refused(in_erlangs("1G", &[("1M", 1.0)]).with_load(0.1), "circuits.load", &["erlangs"]);
     refused(
         in_erlangs("1G", &[("1.5 b/s", 1.0)]),
         "circuits.classes[0].rate",
         &["whole", "resolution"],
     );
     refused(in_erlangs("1G", &[]), "circuits.classes", &["empty"]);
-    refused(in_erlangs("1G", &[]).class(class()), "circuits.load", &["missing"]);
+    refused(in_erlangs("1G", &[]).with_class(class()), "circuits.load", &["missing"]);
     refused(
-        in_erlangs("1G", &[]).load(1.0).class(class().weight(0.0)),
+        in_erlangs("1G", &[]).with_load(1.0).with_class(class().with_weight(0.0)),
         "circuits.classes",
         &["every weight is 0"],
     );
     refused(
-        CircuitTraffic::new(q("1G")).load(0.1).class(class()),
+        CircuitTraffic::new(q("1G")).with_load(0.1).with_class(class()),
         "circuits.holding_time",
         &["missing"],
     );
@@ -238,9 +251,9 @@ proptest! {
     fn equals_enumeration(room in 0_usize..30, classes in vec((1_usize..9, 0.01..20.0), 1..4), lines in 0_u32..6, onus in 1_u32..33) {
         // In steps of 100 Mb/s, beside permanent lines of 77 Mb/s.
         let (mbps, sold) = (BitRate::from_mbps, 77.0 * f64::from(lines));
-        let traffic = CircuitTraffic::new(mbps(100.0 * room as f64 + sold + 50.0)).holding_time(q("1 h"));
-        let traffic = classes.iter().fold(traffic, |t, &(b, a)| t.class(CircuitClass::new(mbps(100.0 * b as f64)).erlangs(a)));
-        let analysis = analyze(traffic.permanent(mbps(77.0), lines).onus(onus));
+        let traffic = CircuitTraffic::new(mbps(100.0 * room as f64 + sold + 50.0)).with_holding_time(q("1 h"));
+        let traffic = classes.iter().fold(traffic, |t, &(b, a)| t.with_class(CircuitClass::new(mbps(100.0 * b as f64)).with_erlangs(a)));
+        let analysis = analyze(traffic.with_permanent(mbps(77.0), lines).with_onus(onus));
 
         let all = ProductForm::new(room, &classes);
         let (onus, fixed) = (f64::from(onus), f64::from(lines.min(onus)));

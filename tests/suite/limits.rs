@@ -48,9 +48,9 @@ fn classes_and_their_product_with_capacity() {
 
     let circuits = |units: usize, classes| {
         let traffic =
-            CircuitTraffic::new(BitRate::from_bps(units as f64 * 1e3)).holding_time(q("1 h"));
-        std::iter::repeat_n(CircuitClass::new(q("1 kb/s")).erlangs(0.002), classes)
-            .fold(traffic, CircuitTraffic::class)
+            CircuitTraffic::new(BitRate::from_bps(units as f64 * 1e3)).with_holding_time(q("1 h"));
+        std::iter::repeat_n(CircuitClass::new(q("1 kb/s")).with_erlangs(0.002), classes)
+            .fold(traffic, CircuitTraffic::with_class)
     };
     let scenario = |traffic| Scenario::new(paper_cycle(), Some(traffic), Some(paper_packets()));
     let analysis = at_most(knapsack::MAX_CLASSES, "circuits.classes", |classes| {
@@ -84,7 +84,7 @@ fn packet_sizes_and_onus() {
         let scenario = Scenario::new(
             *paper_with("link.onus=4").cycle(),
             None,
-            Some(PacketTraffic::new(sizes).load(0.1)),
+            Some(PacketTraffic::new(sizes).with_load(0.1)),
         )?;
         Ok(scenario.analyze()?.refined.mean_delay)
     });

@@ -19,13 +19,13 @@ proptest! {
         let plain = |c: &Class| if c.sources().is_some() { *c } else { c.with_peakedness(1.0) };
         let classes = classes.iter().map(plain).map(|c| if shared { c.with_reserve(0) } else { c });
         let rate = |units: usize, more: f64| BitRate::from_bps(units as f64 * 1e8 + more);
-        let mut traffic = CircuitTraffic::new(rate(capacity, 3e7)).onus(onus);
+        let mut traffic = CircuitTraffic::new(rate(capacity, 3e7)).with_onus(onus);
         for class in classes.clone() {
             let given = CircuitClass::new(rate(class.size(), 0.0))
-                .erlangs(class.erlangs())
-                .holding_time(Seconds::from_secs(class.holding_time()))
-                .reserve(rate(class.reserve(), 3e7));
-            traffic = traffic.class(class.sources().map_or(given.clone(), |s| given.sources(s as u32)));
+                .with_erlangs(class.erlangs())
+                .with_holding_time(Seconds::from_secs(class.holding_time()))
+                .with_reserve(rate(class.reserve(), 3e7));
+            traffic = traffic.with_class(class.sources().map_or(given.clone(), |s| given.with_sources(s as u32)));
         }
         let classes = dycappon::knapsack::Knapsack::new(capacity, classes).unwrap().classes().to_vec();
         let (analysis, all) = (traffic.analyze(&paper_cycle()).unwrap(), ProductForm::balanced(capacity, &classes));
@@ -50,16 +50,16 @@ proptest! {
 
 fn reserving(limit: &str) -> CircuitTraffic {
     CircuitTraffic::new(q(limit))
-        .holding_time(q("1 h"))
-        .class(CircuitClass::new(q("1 Mb/s")).erlangs(50.0).reserve(q("2 Mb/s")))
-        .class(CircuitClass::new(q("3 Mb/s")).erlangs(20.0))
+        .with_holding_time(q("1 h"))
+        .with_class(CircuitClass::new(q("1 Mb/s")).with_erlangs(50.0).with_reserve(q("2 Mb/s")))
+        .with_class(CircuitClass::new(q("3 Mb/s")).with_erlangs(20.0))
 }
 
 #[test]
 fn an_approximation_says_so() {
     let small = reserving("100 Mb/s").analyze(&paper_cycle()).unwrap();
     assert_eq!((small.method, small.warnings.len()), (Method::Exact, 0));
-    for traffic in [reserving("4 Gb/s"), reserving("100 Mb/s").method(Method::Roberts)] {
+    for traffic in [reserving("4 Gb/s"), reserving("100 Mb/s").with_method(Method::Roberts)] {
         let analysis = traffic.analyze(&paper_cycle()).unwrap();
         assert_eq!(analysis.method, Method::Roberts);
         assert_warns(&analysis.warnings, "approximation");
@@ -69,25 +69,25 @@ fn an_approximation_says_so() {
 #[test]
 fn errors_name_the_scenarios_keys() {
     let analyze = |traffic: CircuitTraffic| traffic.analyze(&paper_cycle());
-    let with = |class: CircuitClass| analyze(reserving("100 Mb/s").class(class));
-    let class = || CircuitClass::new(q("1 Mb/s")).erlangs(5.0);
+    let with = |class: CircuitClass| analyze(reserving("100 Mb/s").with_class(class));
+    let class = || CircuitClass::new(q("1 Mb/s")).with_erlangs(5.0);
     assert_refused(
-        analyze(reserving("4 Gb/s").method(Method::Exact)),
+        analyze(reserving("4 Gb/s").with_method(Method::Exact)),
         "circuits.method",
         &["states", "roberts"],
     );
     assert_refused(
-        with(class().sources(5)),
+        with(class().with_sources(5)),
         "circuits.classes[2].sources",
         &["5 erlangs", "5 sources"],
     );
     assert_refused(
-        with(class().reserve(BitRate::from_bps(-1.0))),
+        with(class().with_reserve(BitRate::from_bps(-1.0))),
         "circuits.classes[2].reserve",
         &["from 0"],
     );
     assert_warns(
-        &with(class().reserve(q("1 Gb/s"))).unwrap().warnings,
+        &with(class().with_reserve(q("1 Gb/s"))).unwrap().warnings,
         "1.001 Gb/s with its reserve",
     );
 }

@@ -45,7 +45,9 @@ fn play(cycle: Cycle, limit: f64, steps: &[Step]) -> Vec<(Gates, Vec<u32>)> {
             .map(|&(onu, class, time, cycles)| {
                 let request =
                     Request::new(onu, BitRate::from_bps(RATES[class]), Seconds::from_secs(time));
-                request.duration(Seconds::from_secs(cycles * 2e-3)).tag(tags.next().unwrap())
+                request
+                    .with_duration(Seconds::from_secs(cycles * 2e-3))
+                    .with_tag(tags.next().unwrap())
             })
             .collect();
         let reports: Vec<_> = (0..)
@@ -118,9 +120,9 @@ proptest! {
         prop_assert_eq!(&cycles, &first_rounds(&idle));
         prop_assert!(cycles.windows(2).all(|pair| pair[0].2 == pair[1].1), "windows are as announced");
 
-        let classes = RATES.map(|rate| CircuitClass::new(BitRate::from_bps(rate)).erlangs(1.0));
-        let traffic = classes.into_iter().fold(CircuitTraffic::new(BitRate::from_bps(limit)), CircuitTraffic::class);
-        let bounds = traffic.holding_time(q("1 s")).analyze(&cycle).unwrap().max_jitter;
+        let classes = RATES.map(|rate| CircuitClass::new(BitRate::from_bps(rate)).with_erlangs(1.0));
+        let traffic = classes.into_iter().fold(CircuitTraffic::new(BitRate::from_bps(limit)), CircuitTraffic::with_class);
+        let bounds = traffic.with_holding_time(q("1 s")).analyze(&cycle).unwrap().max_jitter;
         let mut seen = BTreeMap::<_, Vec<_>>::new();
         for (number, (_, windows, _)) in cycles.iter().enumerate() {
             windows.iter().for_each(|window| seen.entry(window.tag).or_default().push((number, *window)));
@@ -161,11 +163,12 @@ fn the_excess_rules_share_as_they_say() {
 #[test]
 fn new_circuits_go_last_and_released_ones_close_up() {
     let mut olt = Scheduler::new(paper_cycle(), q("4 Gb/s")).unwrap();
-    let call = |onu, tag| Request::new(onu, q("1 Gb/s"), Seconds::from_secs(tag as f64)).tag(tag);
+    let call =
+        |onu, tag| Request::new(onu, q("1 Gb/s"), Seconds::from_secs(tag as f64)).with_tag(tag);
     let order =
         |gates: &Gates| gates.next_circuits.iter().map(|window| window.tag).collect::<Vec<_>>();
     let gates = olt
-        .poll(&[], &[call(9, 1), call(2, 2), call(9, 3), call(5, 4).reserve(q("1 b/s"))])
+        .poll(&[], &[call(9, 1), call(2, 2), call(9, 3), call(5, 4).with_reserve(q("1 b/s"))])
         .unwrap();
     assert_eq!(order(gates), [1, 3, 2]);
     let first = gates.decisions[0].circuit.unwrap();
@@ -201,8 +204,8 @@ fn a_malformed_round_changes_nothing() {
             (Request::new(32, q("1 Gb/s"), Seconds::ZERO), "requests[1].onu"),
             (Request::new(0, BitRate::ZERO, Seconds::ZERO), "requests[1].rate"),
             (Request::new(0, q("1 Gb/s"), nan), "requests[1].timestamp"),
-            (call.duration(nan), "requests[1].duration"),
-            (call.reserve(BitRate::from_bps(-1.0)), "requests[1].reserve"),
+            (call.with_duration(nan), "requests[1].duration"),
+            (call.with_reserve(BitRate::from_bps(-1.0)), "requests[1].reserve"),
         ] {
             assert_refused(olt.poll(&[report], &[call, bad]), field, &[]);
         }

@@ -68,19 +68,21 @@ fn scenario(net: &Network) -> Scenario {
         q(net.polling),
         q(net.excess),
     );
-    let classes =
-        CLASSES.map(|(b, reserve)| CircuitClass::new(rate(b)).reserve(rate(reserve)).erlangs(1.0));
+    let classes = CLASSES.map(|(b, reserve)| {
+        CircuitClass::new(rate(b)).with_reserve(rate(reserve)).with_erlangs(1.0)
+    });
     let circuits =
-        classes.into_iter().fold(CircuitTraffic::new(rate(net.limit)), CircuitTraffic::class);
+        classes.into_iter().fold(CircuitTraffic::new(rate(net.limit)), CircuitTraffic::with_class);
     let packets = PacketTraffic::new(SizeMix::new([(q("64 B"), 1.0)]).unwrap())
-        .load(0.1)
-        .overhead(DataSize::from_bytes(OVERHEAD));
+        .with_load(0.1)
+        .with_overhead(DataSize::from_bytes(OVERHEAD));
     let packets = if net.buffer.is_finite() {
-        packets.buffer(DataSize::from_bytes(net.buffer))
+        packets.with_buffer(DataSize::from_bytes(net.buffer))
     } else {
         packets
     };
-    Scenario::new(cycle.unwrap(), Some(circuits.holding_time(q("1 s"))), Some(packets)).unwrap()
+    Scenario::new(cycle.unwrap(), Some(circuits.with_holding_time(q("1 s"))), Some(packets))
+        .unwrap()
 }
 
 prop_compose! {

@@ -3,9 +3,11 @@
 use approx::{assert_relative_eq, assert_relative_ne};
 use dycappon::cycle::{Polling, Scheduler};
 use dycappon::knapsack::{Class, Knapsack};
+use dycappon::plan::{Figure, Plan, Variable};
 use dycappon::scenario::Scenario;
+use dycappon::sim::Simulation;
 use dycappon::strategy;
-use dycappon::units::BitRate;
+use dycappon::units::{BitRate, Seconds};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, TestError, TestRunner};
 
@@ -31,6 +33,18 @@ proptest! {
     fn circuits_do_not_depend_on_packets(scenario in strategy::scenario()) {
         let alone = Scenario::new(*scenario.cycle(), scenario.circuits().cloned(), None)?;
         assert_relative_eq!(scenario.analyze()?.circuits, alone.analyze()?.circuits);
+    }
+
+    #[test]
+    fn a_scenario_can_be_taken_apart(scenario in strategy::scenario()) {
+        let (cycle, analysis) = (scenario.cycle(), scenario.analyze()?);
+        if let Some(packets) = scenario.packets() {
+            prop_assert_eq!(packets.refined(cycle, scenario.circuits())?, analysis.refined);
+        }
+        if let Some(circuits) = scenario.circuits() {
+            prop_assert!(analysis.circuits.rate <= circuits.limit());
+            prop_assert_eq!(circuits.classes().len(), analysis.circuits.blocking.len());
+        }
     }
 
     #[test]
@@ -98,7 +112,7 @@ fn results_compare_number_by_number() {
         let scenario = Scenario::new(
             paper_cycle(),
             Some(paper_circuits("4G")),
-            Some(paper_packets().load(load)),
+            Some(paper_packets().with_load(load)),
         );
         scenario.unwrap().analyze().unwrap()
     };
@@ -114,4 +128,20 @@ fn results_compare_number_by_number() {
     let single =
         |erlangs: f32| Knapsack::new(9, [Class::new(1, erlangs)]).unwrap().occupancy().unwrap();
     assert_relative_eq!(single(3.0), single(3.000_001), max_relative = 1e-4);
+}
+
+#[test]
+fn simulations_and_plans_compare_too() {
+    let scenario =
+        Scenario::new(paper_cycle(), Some(paper_circuits("4G")), Some(paper_packets())).unwrap();
+    let simulation = Simulation::new(&scenario).duration(Seconds::from_secs(0.02));
+    let summary =
+        |seed| simulation.clone().warm_up(Seconds::ZERO).seed(seed).run().unwrap().summary();
+    assert_relative_eq!(summary(1), summary(1));
+    assert_relative_ne!(summary(1), summary(2), max_relative = 1e-3);
+
+    let plan = Plan::new(&scenario, Variable::CircuitLimit);
+    let answer = |most| plan.clone().at_most(Figure::Blocking, most).run().unwrap();
+    assert_relative_eq!(answer(0.05), answer(0.05 + 1e-9), max_relative = 1e-6);
+    assert_relative_ne!(answer(0.05), answer(0.01), max_relative = 1e-2);
 }

@@ -72,15 +72,15 @@ pub fn paper_cycle() -> Cycle {
 
 pub fn paper_circuits(limit: &str) -> CircuitTraffic {
     CircuitTraffic::new(q(limit))
-        .load(0.1)
-        .holding_time(q("500 ms"))
-        .class(CircuitClass::new(q("52 Mb/s")).weight(53.56))
-        .class(CircuitClass::new(q("156 Mb/s")).weight(28.88))
-        .class(CircuitClass::new(q("624 Mb/s")).weight(15.56))
+        .with_load(0.1)
+        .with_holding_time(q("500 ms"))
+        .with_class(CircuitClass::new(q("52 Mb/s")).with_weight(53.56))
+        .with_class(CircuitClass::new(q("156 Mb/s")).with_weight(28.88))
+        .with_class(CircuitClass::new(q("624 Mb/s")).with_weight(15.56))
 }
 
 pub fn paper_packets() -> PacketTraffic {
     let sizes = [("64 B", 60.0), ("300 B", 4.0), ("580 B", 11.0), ("1518 B", 25.0)];
     PacketTraffic::new(SizeMix::new(sizes.map(|(size, weight)| (q(size), weight))).unwrap())
-        .load(0.7)
+        .with_load(0.7)
 }

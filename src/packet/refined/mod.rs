@@ -46,10 +46,10 @@ const CLOSEST: f64 = 1e-11;
 /// let link = Link::new("10 Gb/s".parse()?, 32, "96 us".parse()?)?;
 /// let cycle = Cycle::new(link, "2 ms".parse()?, "5 us".parse()?, "64 B".parse()?)?;
 /// let circuits = CircuitTraffic::new("4 Gb/s".parse()?)
-///     .class(CircuitClass::new("1 Gb/s".parse()?))
-///     .load(0.1)
-///     .holding_time("1 h".parse()?);
-/// let packets = PacketTraffic::new(SizeMix::new([("500 B".parse()?, 1.0)])?).load(0.6);
+///     .with_class(CircuitClass::new("1 Gb/s".parse()?))
+///     .with_load(0.1)
+///     .with_holding_time("1 h".parse()?);
+/// let packets = PacketTraffic::new(SizeMix::new([("500 B".parse()?, 1.0)])?).with_load(0.6);
 /// let refined = Scenario::new(cycle, Some(circuits), Some(packets))?.analyze()?.refined;
 ///
 /// // Four circuits at once leave too little room. That is rare, but lasts for a quarter of an hour.

@@ -12,7 +12,7 @@ use crate::words::words;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Status {
-    /// It has its figures.
+    /// It has its figures. If only blocking was asked for, its packets may yet be unstable.
     Ok,
     /// Its packets have no delay, since their queues can grow without end. The other figures stand.
     Unstable,

@@ -66,40 +66,40 @@ fn cycle(link: Link, table: &Table<'_>) -> Result<Cycle> {
 
 fn circuits(table: &Table<'_>) -> Result<CircuitTraffic> {
     let mut traffic = CircuitTraffic::new(table.need("limit", Table::rate)?)
-        .with(table.number("load"), CircuitTraffic::load)
-        .with(table.number("request_rate"), CircuitTraffic::request_rate)
-        .with(table.time("holding_time"), CircuitTraffic::holding_time)
-        .with(table.count("onus"), CircuitTraffic::onus)
-        .with(table.number("overhead"), CircuitTraffic::overhead)
-        .with(table.rate("resolution"), CircuitTraffic::resolution)
-        .with(table.word("method")?, CircuitTraffic::method)
-        .holding_law(holding_law(table)?);
+        .with(table.number("load"), CircuitTraffic::with_load)
+        .with(table.number("request_rate"), CircuitTraffic::with_request_rate)
+        .with(table.time("holding_time"), CircuitTraffic::with_holding_time)
+        .with(table.count("onus"), CircuitTraffic::with_onus)
+        .with(table.number("overhead"), CircuitTraffic::with_overhead)
+        .with(table.rate("resolution"), CircuitTraffic::with_resolution)
+        .with(table.word("method")?, CircuitTraffic::with_method)
+        .with_holding_law(holding_law(table)?);
     for item in table.list("classes") {
         let class = CircuitClass::new(item.need("rate", Table::rate)?)
-            .with(item.text("name"), CircuitClass::name)
-            .with(item.number("weight"), CircuitClass::weight)
-            .with(item.number("erlangs"), CircuitClass::erlangs)
-            .with(item.time("holding_time"), CircuitClass::holding_time)
-            .with(item.rate("reserve"), CircuitClass::reserve)
-            .with(item.count("sources"), CircuitClass::sources);
-        traffic = traffic.class(class);
+            .with(item.text("name"), CircuitClass::with_name)
+            .with(item.number("weight"), CircuitClass::with_weight)
+            .with(item.number("erlangs"), CircuitClass::with_erlangs)
+            .with(item.time("holding_time"), CircuitClass::with_holding_time)
+            .with(item.rate("reserve"), CircuitClass::with_reserve)
+            .with(item.count("sources"), CircuitClass::with_sources);
+        traffic = traffic.with_class(class);
     }
     for item in table.list("permanent") {
-        traffic =
-            traffic.permanent(item.need("rate", Table::rate)?, item.count("count").unwrap_or(1));
+        traffic = traffic
+            .with_permanent(item.need("rate", Table::rate)?, item.count("count").unwrap_or(1));
     }
     Ok(traffic)
 }
 
 fn packets(table: &Table<'_>) -> Result<PacketTraffic> {
     Ok(PacketTraffic::new(sizes(table)?)
-        .with(table.number("load"), PacketTraffic::load)
-        .with(table.rate("rate"), PacketTraffic::rate)
-        .with(table.rate("rate_per_onu"), PacketTraffic::rate_per_onu)
-        .with(table.size("overhead"), PacketTraffic::overhead)
-        .with(table.size("buffer"), PacketTraffic::buffer)
-        .with(table.numbers("onu_weights"), PacketTraffic::onu_weights)
-        .with(on_off(table)?, PacketTraffic::on_off))
+        .with(table.number("load"), PacketTraffic::with_load)
+        .with(table.rate("rate"), PacketTraffic::with_rate)
+        .with(table.rate("rate_per_onu"), PacketTraffic::with_rate_per_onu)
+        .with(table.size("overhead"), PacketTraffic::with_overhead)
+        .with(table.size("buffer"), PacketTraffic::with_buffer)
+        .with(table.numbers("onu_weights"), PacketTraffic::with_onu_weights)
+        .with(on_off(table)?, PacketTraffic::with_on_off))
 }
 
 fn holding_law(table: &Table<'_>) -> Result<HoldingLaw> {
@@ -127,9 +127,9 @@ fn on_off(table: &Table<'_>) -> Result<Option<OnOff>> {
         return Ok(None);
     }
     let on_off = OnOff::new(table.number("hurst").unwrap_or(0.8))
-        .with(table.count("sources"), OnOff::sources)
-        .with(table.time("on_time"), OnOff::on_time)
-        .with(table.time("off_time"), OnOff::off_time);
+        .with(table.count("sources"), OnOff::with_sources)
+        .with(table.time("on_time"), OnOff::with_on_time)
+        .with(table.time("off_time"), OnOff::with_off_time);
     Ok(Some(on_off))
 }
 
