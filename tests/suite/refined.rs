@@ -199,6 +199,27 @@ fn assert_sound(model: &Refined) {
     assert!(model.guaranteed_load <= model.max_load);
 }
 
+#[test]
+fn short_repeated_rounds_match_the_simulator() {
+    let near = "link.rate=1G; link.onus=8; link.distance=5km; cycle.guard_time=1us";
+    for (changes, duration) in [
+        (format!("{near}; -circuits"), "100ms"),
+        (format!("{near}; circuits.limit=200M; circuits.holding_time=20ms"), "1s"),
+        ("-circuits; link.distance=0; cycle.guard_time=0; packets.load=0.75".into(), "20ms"),
+    ] {
+        let scenario = paper_with(&format!("cycle.polling=repeated; packets.load=0.4; {changes}"));
+        let model = scenario.analyze().unwrap().refined;
+        let simulation = Simulation::new(&scenario).duration(q(duration)).warm_up(q("10ms"));
+        let packets = simulation.run().unwrap().summary().packets;
+        assert_close(secs(model.mean_delay), packets.mean_delay.unwrap().value, 0.1);
+        assert_close(secs(model.p99_delay), packets.p99_delay.unwrap().value, 0.15);
+    }
+    let many = refined(
+        "cycle.polling=repeated; link.distance=1km; cycle.guard_time=0.1us; packets.load=0.1",
+    );
+    assert_warns(&many.warnings, "many short rounds");
+}
+
 proptest! {
     #![proptest_config(seeded(150))]
 

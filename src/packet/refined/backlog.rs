@@ -7,7 +7,11 @@ use super::grid::Grid;
 use super::polling::Outcome;
 use super::round::{Network, Room};
 use crate::Result;
+use crate::cycle::Polling;
 use crate::packet::fluid::{self, Bulk, Cell, Motion, Node, Place};
+
+/// Little's law takes differences of whole cycles, so it cannot resolve a shorter delay than this.
+const SHORT: f64 = 0.02;
 
 /// In the units of [`Network`], without the flight.
 pub(super) struct Figures {
@@ -48,7 +52,9 @@ pub(super) fn solve(network: &Network, rooms: &[Room], rates: &DMatrix<f64>) -> 
     // Little's law gives the mean more surely than the parts do, above all where packets are dropped.
     // If nearly all are, its sums cancel, and can give less than the time from a report to its grant.
     let is_possible = totals.waiting > network.round_trip * totals.sent;
-    let scale = if is_possible { totals.waiting / totals.byte_delay } else { 1.0 };
+    let is_resolved =
+        network.polling != Polling::Repeated || totals.byte_delay > SHORT * totals.sent;
+    let scale = if is_possible && is_resolved { totals.waiting / totals.byte_delay } else { 1.0 };
     Ok(Figures {
         delays: Delays::new(totals.parts, scale, own_packet),
         loss: (totals.lost / network.load).min(1.0),
@@ -98,6 +104,16 @@ impl Totals {
             }
             if room.capacity > load && leftover < load {
                 self.calm = [self.calm[0] + weight, self.calm[1] + weight * delay];
+            }
+            if let Some(rounds) = outcome.rounds {
+                let sizes = network.packet[0] * (network.packet[1] - network.packet[0]).max(0.0);
+                let parts = rounds.map(|part| Part {
+                    weight: weight * part.weight,
+                    variance: part.variance + sizes,
+                    ..part
+                });
+                self.parts.extend(parts.into_iter().filter(|part| part.weight > 1e-15 * load));
+                continue;
             }
             // Without the common part, the square keeps its digits.
             let own = outcome.delay - outcomes[0].delay;

@@ -2,11 +2,14 @@
 
 use super::Refined;
 use crate::circuit::{Circuits, HoldingLaw};
+use crate::cycle::Polling;
 use crate::packet::Packets;
 use crate::units::{DataSize, Fraction, Number, Seconds};
 
 /// Grants below this many of the largest packet are near one.
 const FEW_PACKETS: f64 = 2.0;
+/// A mean delay under this share of the cycle means many rounds in it.
+const MANY_ROUNDS: f64 = 0.1;
 
 /// `least_grant` is an ONU's equal share in bytes, with circuits at their most.
 pub(super) fn all(
@@ -36,6 +39,12 @@ pub(super) fn all(
     }
     if (load - limit).abs() < 0.01 * limit && refined.mean_delay.is_some() {
         doubts.push("the load is within 1% of the limit, where any error is magnified".into());
+    }
+    let cycle = &circuits.cycle;
+    let is_short = |delay: Seconds| delay.as_secs() < MANY_ROUNDS * cycle.duration().as_secs();
+    if cycle.polling() == Polling::Repeated && refined.mean_delay.is_some_and(is_short) {
+        doubts
+            .push("with many short rounds in a cycle, its high percentiles can be too low".into());
     }
     if overload > 0.0 && circuits.holding_law != HoldingLaw::Exponential {
         doubts.push("its spells of overload are those of exponential holding times".into());

@@ -1,5 +1,6 @@
 //! What one cycle does to the backlog: all that has arrived as it opens, and has not been sent.
 
+use super::delays::Part;
 use super::round::{Network, Room, Served};
 use super::spread::Spread;
 use crate::cycle::Polling;
@@ -20,6 +21,9 @@ pub(super) struct Outcome {
     pub delay: f64,
     pub span: f64,
     pub delay_variance: f64,
+    /// With several rounds, that delay for the first and for the others. Only the first waits for the
+    /// circuits, so one law for both would have too short a tail.
+    pub rounds: Option<[Part; 2]>,
 }
 
 impl Network {
@@ -133,6 +137,7 @@ impl Network {
             delay: middle + waiting,
             span: (sent / taken - granted / self.onus).abs(),
             delay_variance: skew * skew * (1.0 - self.onus.powi(-2)) / 12.0,
+            rounds: None,
         }
     }
 }

@@ -6,6 +6,7 @@
 use std::array::from_fn;
 use std::sync::LazyLock;
 
+use super::delays::Part;
 use super::polling::Outcome;
 use super::round::{Network, Room};
 
@@ -15,6 +16,8 @@ const SETTLING_CYCLES: usize = 3;
 const CYCLES: usize = 12;
 /// Cycles with many rounds are all alike, so fewer are needed.
 const ENOUGH_ROUNDS: usize = 64;
+/// At heavier loads, the end of the cycle bounds a round's length.
+const MOST_FEEDBACK: f64 = 0.9;
 
 /// Points with mean 0 and variance 1 that fill their range evenly. They blur the edge at which a
 /// further round fits, as the randomness of arrivals does.
@@ -50,6 +53,18 @@ impl Sums {
         self.squared_delay += more.squared_delay * times;
         self.squared_span += more.squared_span * times;
     }
+
+    /// The delays of these rounds, which send this share of `all`.
+    fn part(&self, all: &Self) -> Part {
+        let sent = self.sent.max(f64::MIN_POSITIVE);
+        let mean = self.delay / sent;
+        Part {
+            weight: self.sent / all.sent.max(f64::MIN_POSITIVE),
+            mean,
+            span: (self.squared_span / sent).sqrt(),
+            variance: (self.squared_delay / sent - mean * mean).max(0.0),
+        }
+    }
 }
 
 impl Network {
@@ -67,40 +82,44 @@ impl Network {
         });
         let mut groups = Groups { reported_at, requests: [request; GROUPS], rounds: 0 };
         let (mut sums, mut cycles, mut cut_short) = (Sums::default(), 0.0, 0.0);
+        let mut apart = [Sums::default(); 2];
         for cycle in 0..SETTLING_CYCLES + CYCLES {
             let unsent = |at: usize| groups.requests[at] - self.load * groups.reported_at[at];
             let missing = backlog - (0..GROUPS).map(unsent).sum::<f64>() / GROUPS as f64;
             // Pulling only halfway lets the backlog swing with the pattern, as it really does.
             let gain = if cycle == 0 { 1.0 } else { 0.5 };
             groups.requests = groups.requests.map(|request| request + gain * missing);
-            let (mut one, chance_of_leftover) = self.rounds(room, &mut groups);
-            one.leaving -= (1.0 - gain) * missing;
+            let (mut rounds, chance_of_leftover) = self.rounds(room, &mut groups);
+            rounds[0].leaving -= (1.0 - gain) * missing;
             let is_enough = cycle > 0 && groups.rounds >= ENOUGH_ROUNDS;
             if cycle >= SETTLING_CYCLES || is_enough {
-                sums.add(&one, 1.0);
+                for (sum, one) in apart.iter_mut().zip(&rounds) {
+                    sum.add(one, 1.0);
+                    sums.add(one, 1.0);
+                }
                 (cycles, cut_short) = (cycles + 1.0, cut_short + chance_of_leftover);
             }
             if is_enough {
                 break;
             }
         }
-        let weight = sums.sent.max(f64::MIN_POSITIVE);
-        let delay = sums.delay / weight;
+        let whole = sums.part(&sums);
         Some(Outcome {
             sent: sums.sent / cycles,
             lost: sums.lost / cycles,
             variance: noise * noise * cut_short / cycles,
             leaving: sums.leaving / cycles,
             leftover: 0.0,
-            delay,
-            span: (sums.squared_span / weight).sqrt(),
-            delay_variance: (sums.squared_delay / weight - delay * delay).max(0.0),
+            delay: whole.mean,
+            span: whole.span,
+            delay_variance: whole.variance,
+            rounds: (apart[1].sent > 0.0).then(|| apart.map(|rounds| rounds.part(&sums))),
         })
     }
 
-    /// One cycle's rounds, and 1 if the budget cut the last one short.
-    fn rounds(&self, room: &Room, groups: &mut Groups) -> (Sums, f64) {
-        let (mut sums, mut start, mut last_length) = (Sums::default(), room.start, 0.0);
+    /// One cycle's first round and its others, and 1 if the budget cut the last one short.
+    fn rounds(&self, room: &Room, groups: &mut Groups) -> ([Sums; 2], f64) {
+        let (mut both, mut start, mut last_length) = ([Sums::default(); 2], room.start, 0.0);
         let mut full_unused = room.budget - room.capacity;
         loop {
             let budget = (1.0 - start - self.reports).max(0.0);
@@ -117,13 +136,14 @@ impl Network {
             } else {
                 0.0
             };
+            let sums = &mut both[usize::from(last_length > 0.0)];
             sums.add(&round, 1.0 + alike);
             sums.leaving += (round.sent + round.lost) * length * alike * (1.0 + repeats) / 2.0;
             groups.reported_at = groups.reported_at.map(|time| time + repeats * length);
             (start, last_length) = (start + (1.0 + repeats) * length, length);
             if start + self.reports >= 1.0 {
                 groups.reported_at = groups.reported_at.map(|time| time - 1.0);
-                return (sums, f64::from(granted > 0.9 * budget));
+                return (both, f64::from(granted > 0.9 * budget));
             }
             full_unused = self.ends.at(1.0 - start - self.reports);
         }
@@ -135,11 +155,14 @@ impl Network {
         let mean = asked.iter().sum::<f64>() / GROUPS as f64;
         let fresh = mean.min(self.load);
         let spread = self.unevenness(fresh, mean - fresh, 0.0, self.onus);
-        let score = if groups.rounds < ENOUGH_ROUNDS / 2 || budget < 2.0 * fresh {
-            SCORES[groups.rounds % SCORES.len()]
-        } else {
-            0.0
-        };
+        let is_blurred = groups.rounds < ENOUGH_ROUNDS / 2 || budget < 2.0 * fresh;
+        let score = if is_blurred { SCORES[groups.rounds % SCORES.len()] } else { 0.0 };
+        // A round's length L is its overhead and the last round's arrivals, so its variance is theirs
+        // over 1 − π². A packet arrives in a round by its length, waits for the rest, and then the next.
+        let load = self.load.min(MOST_FEEDBACK);
+        let per_length = if is_blurred { 0.0 } else { load * self.packet[1] / (1.0 - load * load) };
+        let (longer, variance) =
+            ((0.5 + load) * per_length, (4.0 / 3.0 + load) * per_length * fresh / load);
         let blur = score * self.noise(fresh, self.onus)[1].sqrt().min(fresh / 2.0);
         let blurred = asked.map(|request| (request + blur).max(0.0));
         let served = self.serve(blurred, spread, budget, full_unused);
@@ -154,13 +177,14 @@ impl Network {
             let half_grant = granted / (2.0 * self.onus);
             let since = self.load * (middle - half_grant - reported_at).max(0.0);
             let lost = self.overflow(asked[group] + since, fresh + since).excess.min(since);
-            let delay = middle - reported_at + (asked[group] - sent / 2.0) / self.load;
+            let delay = middle + longer - reported_at + (asked[group] - sent / 2.0) / self.load;
             let one = Sums {
                 sent,
                 lost,
-                leaving: sent * middle + lost * (middle - half_grant - lost / (2.0 * self.load)),
+                leaving: sent * (middle + longer)
+                    + lost * (middle - half_grant - lost / (2.0 * self.load)),
                 delay: sent * delay,
-                squared_delay: sent * delay * delay,
+                squared_delay: sent * (delay * delay + variance),
                 squared_span: sent * (sent / self.load).powi(2),
             };
             sums.add(&one, 1.0 / GROUPS as f64);
