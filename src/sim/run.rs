@@ -40,6 +40,7 @@ pub(super) struct Facts {
     pub cycle: f64,
     pub byte_time: f64,
     pub holding_time: f64,
+    pub time_for_overloads: f64,
     pub onus: u32,
     pub names: Vec<String>,
     pub has_packets: bool,
@@ -91,6 +92,7 @@ impl Run {
             cycle: cycle.duration().as_secs(),
             byte_time: cycle.sending_time(8.0),
             holding_time: setup.holding_time,
+            time_for_overloads: setup.time_for_overloads(),
             onus: cycle.link().onus(),
             names: circuits.names.clone(),
             has_packets: setup.has_packets(),
@@ -170,6 +172,11 @@ impl Run {
         Parts::new(groups.map(|group| Tally::sum(self.facts.names.len(), group)).collect())
     }
 
+    pub(super) fn replications_for_overloads(&self) -> u32 {
+        let Facts { time_for_overloads, cycles, cycle, .. } = self.facts;
+        (time_for_overloads / (cycles as f64 * cycle)).ceil() as u32
+    }
+
     /// The replications to have next on the way to `precision`; no more if it is reached, or if
     /// there is no figure to make precise.
     pub(super) fn replications_for(&self, precision: f64) -> u32 {
@@ -181,7 +188,8 @@ impl Run {
         };
         let shortfall = figure.map_or(0.0, |figure| figure.ci95 / (precision * figure.value));
         if shortfall <= 1.0 {
-            return self.len();
+            let least = figure.map_or(0, |_| self.replications_for_overloads());
+            return least.max(self.len());
         }
         // An early interval is itself rough, so a run grows by steps of a quarter to three times.
         (f64::from(self.len()) * (1.1 * shortfall * shortfall).clamp(1.25, 4.0)).ceil() as u32

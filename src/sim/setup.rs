@@ -14,6 +14,8 @@ const DEFAULT_EVENTS: f64 = 3e7;
 const LEAST_WARM_UP: u64 = 200;
 /// A backlog forgets its empty start in this many holding times.
 pub(super) const WARM_UP_HOLDINGS: f64 = 10.0;
+/// A mean that is rougher than this is also skewed, so its interval misses too often.
+const SOUND_WITHIN: f64 = 0.2;
 
 #[derive(Debug)]
 pub(super) struct Setup {
@@ -99,6 +101,25 @@ impl Setup {
         let least = scenario.circuits.least_budget(scenario.circuits.limit);
         packets.load * cycle.duration().as_secs() > least - unused
             || packets.irregular_keys().count() > 0
+    }
+
+    /// The seconds that all replications need together before the mean delay's interval is sound.
+    ///
+    /// A run that has missed the long spells of overload cannot tell, so the refined model is asked.
+    /// A delay of deviation s that lasts for a holding time h gives a mean over T the variance 2 s² h / T.
+    pub fn time_for_overloads(&self) -> f64 {
+        let (settings, scenario) = (&self.settings, &self.settings.scenario);
+        let is_modelled = settings.sources.is_none() && self.holding_time > 0.0;
+        // A shorter run is too short in any case.
+        let is_long = self.cycles as f64 >= 0.999 * WARM_UP_HOLDINGS * self.holding_cycles();
+        let needed = || {
+            let model = scenario.packets.as_ref()?.refined(&scenario.circuits).ok()?;
+            let (mean, deviation) = (model.mean_delay?.as_secs(), model.std_delay?.as_secs());
+            let matters = mean > 1.05 * model.delay_outside_overload?.as_secs();
+            let ratio = 1.96 * deviation / (SOUND_WITHIN * mean);
+            matters.then_some(2.0 * self.holding_time * ratio * ratio)
+        };
+        (is_modelled && is_long && self.can_overload()).then(needed).flatten().unwrap_or(0.0)
     }
 
     fn holding_cycles(&self) -> f64 {

@@ -107,7 +107,12 @@ impl Run {
                 [holding, needed.max(100.0 * holding / f64::from(count))].map(Seconds::from_secs);
             warnings.push(format!(
                 "the run is too short for a holding time of {holding:.3}: it sees few changes of the \
-                 circuits, so figures and intervals can mislead. It needs a duration of {needed:.3}"));
+                 circuits, so figures and intervals can mislead. It needs a duration of at least {needed:.3}"));
+        } else if backlog == Backlog::Steady && count < self.replications_for_overloads() {
+            let needed = Seconds::from_secs(1.01 * facts.time_for_overloads / f64::from(count));
+            warnings.push(format!(
+                "the run is too short for the rare, long spells of overload: it may have missed \
+                 them, so delays and their intervals can be far too low. It needs a duration of {needed:.3}"));
         }
         if facts.self_similar {
             warnings.push(

@@ -395,3 +395,22 @@ fn a_backlog_that_settles_late_is_not_called_growing() {
     assert_eq!(summary.packets.backlog, Backlog::Steady);
     assert_warns(&summary.warnings, "lengthen warm_up");
 }
+
+#[test]
+fn a_run_that_can_miss_long_overloads_says_so() {
+    // The paper's scenario with few packets to simulate.
+    let scenario = paper_with(
+        "packets.sizes=[{size='9000 B'}]; link.onus=4; packets.load=0.8; circuits.holding_time=100ms",
+    );
+    let simulation = Simulation::new(&scenario).duration(q("2 s"));
+    let short = simulation.run().unwrap().summary();
+    assert_warns(&short.warnings, "rare, long spells");
+
+    let long = simulation.precision(1.0).run().unwrap().summary();
+    assert!(
+        long.replications > 10 && !long.warnings.concat().contains("too short"),
+        "{:?}",
+        long.warnings
+    );
+    assert_near(long.packets.mean_delay, secs(scenario.analyze().unwrap().refined.mean_delay), 0.5);
+}
