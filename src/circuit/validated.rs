@@ -80,6 +80,13 @@ impl Circuits {
 
         let mut warnings = Vec::new();
         let rates = traffic.class_rates(&mut warnings)?;
+        if traffic.holding_time.is_some()
+            && traffic.classes.iter().all(|c| c.holding_time.is_some())
+            && classes > 0
+        {
+            warnings
+                .push("circuits.holding_time has no effect, since each class has its own".into());
+        }
         let permanent = traffic.permanent_lines(limit)?;
         let names = traffic.classes.iter().map(|c| {
             c.name
@@ -147,8 +154,10 @@ impl Circuits {
             return Ok(());
         }
         if self.most_budget() < 0.0 {
-            let onus = self.permanent_onus() as f64;
-            return Err(self.cycle.too_short(self.permanent_rate as f64, onus));
+            let [least, most] = [self.permanent_rate, self.limit].map(|rate| {
+                [rate as f64, self.most_active_onus(rate - self.permanent_rate) as f64]
+            });
+            return Err(self.cycle.too_short(least, most));
         }
         // The budget only falls as the limit grows.
         let (mut fits, mut overfills) = (self.permanent_rate, self.limit);

@@ -77,6 +77,22 @@ impl Cycle {
         polling: Polling,
         excess: Excess,
     ) -> Result<Self> {
+        let cycle = Self::of_any_length(link, duration, guard_time, report_size, polling, excess)?;
+        if cycle.budget(0.0, 0.0) < 0.0 {
+            return Err(cycle.too_short([0.0; 2], [0.0; 2]));
+        }
+        Ok(cycle)
+    }
+
+    /// It may be too short. The check of its circuits then refuses it, and can name one that fits them.
+    pub(crate) fn of_any_length(
+        link: Link,
+        duration: Seconds,
+        guard_time: Seconds,
+        report_size: DataSize,
+        polling: Polling,
+        excess: Excess,
+    ) -> Result<Self> {
         let cycle = Self {
             link,
             duration: within("cycle.duration", duration, SHORTEST..=LONGEST)?,
@@ -85,9 +101,6 @@ impl Cycle {
             polling,
             excess,
         };
-        if cycle.budget(0.0, 0.0) < 0.0 {
-            return Err(cycle.too_short(0.0, 0.0));
-        }
         let rounds = duration.as_secs() / (cycle.round_trip() + cycle.reports_time());
         if polling == Polling::Repeated && rounds > f64::from(MAX_ROUNDS) {
             let reason = format!(
@@ -210,17 +223,28 @@ impl Cycle {
         self.budget_after(self.lead(rate), active_onus)
     }
 
-    /// The error for a cycle that cannot hold these circuits, with the shortest one that can.
-    pub(crate) fn too_short(&self, rate: f64, active_onus: f64) -> Error {
+    /// The shortest cycle that holds circuits of this rate on so many ONUs.
+    fn shortest(&self, [rate, active_onus]: [f64; 2]) -> Option<Seconds> {
         let overhead = self.overhead(active_onus);
         let left_for_overhead = 1.0 - rate / self.link.rate().as_bps();
         let shortest = (self.round_trip() + overhead).max(overhead / left_for_overhead);
-        let cure = if shortest <= LONGEST.as_secs() {
-            // Rounded up to whole nanoseconds, so that the advice works as printed.
-            let nanos = snap(shortest * 1e9).ceil();
-            format!("the shortest cycle that fits is {}", Seconds::from_secs(nanos / 1e9))
-        } else {
-            format!("no cycle up to {LONGEST} fits")
+        // Rounded up to whole nanoseconds, so that the advice works as printed.
+        (shortest <= LONGEST.as_secs())
+            .then(|| Seconds::from_secs(snap(shortest * 1e9).ceil() / 1e9))
+    }
+
+    /// The error for a cycle that cannot hold even the `least` circuits. Both those and the `most`
+    /// are a rate and a number of ONUs.
+    pub(crate) fn too_short(&self, least: [f64; 2], most: [f64; 2]) -> Error {
+        let (rate, overhead) = (least[0], self.overhead(least[1]));
+        let fits = "the shortest cycle that fits is";
+        let cure = match (self.shortest(least), self.shortest(most)) {
+            (None, _) => format!("no cycle up to {LONGEST} fits"),
+            (Some(least), None) => format!("{fits} {least}, with the least circuits.limit"),
+            (Some(least), Some(most)) if least == most => format!("{fits} {most}"),
+            (Some(least), Some(most)) => {
+                format!("{fits} {most}, or {least} with the least circuits.limit")
+            }
         };
         let circuits = if rate > 0.0 { "the permanent circuits, " } else { "" };
         let reason = format!(

@@ -144,7 +144,10 @@ impl Variable {
             .filter(|_| self != Self::CircuitLimit)
             .map(|_| format!("the circuit limit, {}", BitRate::from_bps(circuits.limit as f64)));
         let demand = circuits.knapsack.as_ref().map(|_| match self {
-            Self::CircuitLoad => "the mix of classes, and their holding times".to_owned(),
+            Self::CircuitLoad => format!(
+                "the mix of classes, and their holding times; their erlangs grow alike from a load of {}",
+                Dimension::Share.format(circuits.load(), 6)
+            ),
             _ => format!("the demand for circuits, {} in all", rate(circuits.load())),
         });
         let each = self == Self::Onus && scenario.packets().is_some_and(|p| p.grows_with_onus());

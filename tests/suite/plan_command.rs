@@ -163,3 +163,34 @@ fn bad_plans_and_sweeps_are_refused_before_any_output() {
         assert_bad_input(arguments, phrase);
     }
 }
+
+#[test]
+fn an_output_is_neither_the_scenario_nor_a_dash() {
+    let (path, paper) = (scratch("own.toml"), text("init paper"));
+    fs::write(&path, &paper).unwrap();
+    for call in [
+        "sweep --vary packets.load=0.1 --csv",
+        "plan --vary circuits.limit --front --svg",
+        "simulate --save",
+    ] {
+        assert_bad_input(&format!("{call} {path} {path}"), "is the scenario");
+    }
+    assert_eq!(fs::read_to_string(&path).unwrap(), paper);
+    assert_bad_input("plan - --vary circuits.limit --front --csv -", "name a file");
+    assert_bad_input("simulate - --timeline -", "name a file");
+}
+
+#[test]
+fn a_sweep_has_each_figure_that_a_plan_can_target() {
+    let (cells, analysis) =
+        (table(&text("sweep - --vary packets.load=0.7 --csv -")), json("analyze -"));
+    for (heading, key) in [
+        ("circuits.max_jitter[2] 624 Mb/s (s)", "/circuits/max_jitter/2"),
+        ("circuits.delay[1] 156 Mb/s (s)", "/circuits/delay/1"),
+        ("refined.overload_duration (s)", "/refined/overload_duration"),
+    ] {
+        let column = cells[0].iter().position(|cell| cell == heading).unwrap();
+        assert_eq!(cells[1][column].parse().ok(), analysis.pointer(key).unwrap().as_f64());
+    }
+    assert!(text("sweep - --vary circuits.limit=2G,4G --show jitter").contains("max jitter"));
+}

@@ -186,3 +186,30 @@ fn pasted_text_is_refused_with_its_cure_and_a_blank_name_is_none() {
     }
     assert_eq!(paper_with("circuits.classes[0].name=' '").class_names()[0], "52 Mb/s");
 }
+
+#[test]
+fn the_shortest_cycle_that_is_named_holds_the_circuits_too() {
+    let lines = "-packets; circuits.permanent=[{rate='100M', count=8}]";
+    let reason = |changes: &str| {
+        paper_draft(&format!("{lines}; {changes}")).to_scenario().unwrap_err().reason().to_owned()
+    };
+    // 64 guard times and 32 reports in 60% of the cycle; or 40 and 32, and the round trip.
+    let advice = reason("cycle.duration=100us");
+    assert!(
+        advice.ends_with("fits is 536.064 us, or 393.639 us with the least circuits.limit"),
+        "{advice}"
+    );
+    paper_with(&format!("{lines}; cycle.duration=536.064us"));
+    paper_with(&format!("{lines}; cycle.duration=393.639us; circuits.limit=800M"));
+    assert!(reason("cycle.duration=536.063us").contains("largest limit"));
+    assert!(
+        reason("cycle.duration=100us; circuits.limit=10G")
+            .ends_with("fits is 393.639 us, with the least circuits.limit")
+    );
+}
+
+#[test]
+fn a_holding_time_that_no_class_takes_draws_a_warning() {
+    let scenario = paper_with("-packets; circuits.classes=[{rate='1G', holding_time='1 h'}]");
+    assert_warns(&scenario.analyze().unwrap().warnings, "circuits.holding_time has no effect");
+}

@@ -39,6 +39,17 @@ impl ScenarioInput {
         Ok(draft)
     }
 
+    /// Refuses outputs that would replace the scenario.
+    pub fn protect(&self, outputs: [&Option<PathBuf>; 2]) -> Result<(), Failure> {
+        let Ok(own) = self.file.canonicalize() else { return Ok(()) };
+        let is_own =
+            |path: &&PathBuf| own.is_file() && path.canonicalize().is_ok_and(|path| path == own);
+        outputs.into_iter().flatten().find(is_own).map_or(Ok(()), |path| {
+            Err(format!("{} is the scenario; name another file for the output", path.display())
+                .into())
+        })
+    }
+
     fn bytes(&self) -> io::Result<Vec<u8>> {
         let source: Box<dyn Read> = match self.file.to_str() {
             Some("-") => Box::new(io::stdin()),

@@ -24,7 +24,10 @@ pub struct Output {
 }
 
 impl Output {
-    pub fn create(path: &Path) -> Result<Self, CannotWrite> {
+    pub fn create(path: &Path) -> Result<Self, Failure> {
+        if path.as_os_str() == "-" {
+            return Err("this output cannot be printed; name a file in place of -".into());
+        }
         let failed = |cause| CannotWrite { path: path.into(), cause };
         let existing = fs::metadata(path).ok();
         if existing.as_ref().is_some_and(|existing| !existing.is_file()) {

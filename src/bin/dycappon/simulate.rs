@@ -118,6 +118,7 @@ impl Settings {
 
 impl Arguments {
     pub fn run(self) -> Result<Answer, Failure> {
+        self.scenario.protect([&self.timeline, &self.results.save])?;
         let scenario = self.scenario.read()?.to_scenario()?;
         let simulation = Simulation::new(&scenario).first_replication(self.first_replication);
         let simulation = self.threads.into_iter().fold(simulation, Simulation::threads);

@@ -21,7 +21,8 @@ impl Draft {
     pub fn to_scenario(&self) -> Result<Scenario> {
         let root = Table { value: &self.root, path: String::new() };
         let link = link(&root.need("link", Table::table)?)?;
-        let cycle = cycle(link, &root.need("cycle", Table::table)?)?;
+        let cycle =
+            cycle(link, &root.need("cycle", Table::table)?, root.get("circuits").is_some())?;
         let circuits = root.table("circuits").map(|table| circuits(&table)).transpose()?;
         let packets = root.table("packets").map(|table| packets(&table)).transpose()?;
         Scenario::new(cycle, circuits, packets)
@@ -53,8 +54,9 @@ fn link(table: &Table<'_>) -> Result<Link> {
     }
 }
 
-fn cycle(link: Link, table: &Table<'_>) -> Result<Cycle> {
-    Cycle::with_rules(
+fn cycle(link: Link, table: &Table<'_>, has_circuits: bool) -> Result<Cycle> {
+    let make = if has_circuits { Cycle::of_any_length } else { Cycle::with_rules };
+    make(
         link,
         table.need("duration", Table::time)?,
         table.need("guard_time", Table::time)?,

@@ -57,6 +57,7 @@ fn two_figures(text: &str) -> Result<[Figure; 2], Failure> {
 
 impl Arguments {
     pub fn run(self) -> Result<Answer, Failure> {
+        self.scenario.protect([&self.csv, &self.svg])?;
         let scenario = self.scenario.read()?.to_scenario()?;
         let (key, range) =
             self.vary.split_once('=').map_or((&*self.vary, None), |(k, r)| (k, Some(r)));

@@ -20,6 +20,10 @@ pub enum Shown {
     MaxLoad,
     GuaranteedLoad,
     PacketWindow,
+    OverloadDuration,
+    CircuitDelay,
+    #[value(alias = "max_jitter")]
+    Jitter,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -34,7 +38,7 @@ pub enum Source {
 pub struct Column {
     pub shown: Shown,
     pub source: Source,
-    /// It matters only for blocking.
+    /// It matters only for a figure by class.
     pub class: usize,
 }
 
@@ -58,6 +62,9 @@ impl Shown {
             Self::MaxLoad => ("max_load", "stability limit", Share, &[Refined, Published]),
             Self::GuaranteedLoad => ("guaranteed_load", "load that fits", Share, &[Refined]),
             Self::PacketWindow => ("packet_window", "packet window", Time, &[Published]),
+            Self::OverloadDuration => ("overload_duration", "spell of overload", Time, &[Refined]),
+            Self::CircuitDelay => ("delay", "circuit delay", Time, &[Circuits]),
+            Self::Jitter => ("max_jitter", "max jitter", Time, &[Circuits]),
         }
     }
 
@@ -73,13 +80,17 @@ impl Shown {
         matches!(self, Self::Blocking | Self::MeanBlocking)
     }
 
+    pub fn is_by_class(self) -> bool {
+        matches!(self, Self::Blocking | Self::CircuitDelay | Self::Jitter)
+    }
+
     pub fn columns(self, classes: usize, is_simulated: bool) -> impl Iterator<Item = Column> {
         let sources = self
             .facts()
             .3
             .iter()
             .filter(move |&&source| is_simulated || source != Source::Simulated);
-        let classes = if self == Self::Blocking { classes } else { 1 };
+        let classes = if self.is_by_class() { classes } else { 1 };
         (0..classes).flat_map(move |class| {
             sources.clone().map(move |&source| Column { shown: self, source, class })
         })
@@ -101,9 +112,9 @@ impl Column {
     /// Like `refined.mean_delay`, or `circuits.blocking[0] 52 Mb/s`.
     pub fn key(self, class_names: &[String]) -> String {
         let key = format!("{:?}.{}", self.source, self.shown.facts().0).to_lowercase();
-        match self.shown {
-            Shown::Blocking => format!("{key}[{}] {}", self.class, class_names[self.class]),
-            _ => key,
+        match self.shown.is_by_class() {
+            true => format!("{key}[{}] {}", self.class, class_names[self.class]),
+            false => key,
         }
     }
 
@@ -145,6 +156,9 @@ impl Column {
             (Shown::MaxLoad, _) => refined?.max_load,
             (Shown::GuaranteedLoad, _) => refined?.guaranteed_load,
             (Shown::PacketWindow, _) => Some(published?.packet_window.as_secs()),
+            (Shown::OverloadDuration, _) => secs(refined?.overload_duration),
+            (Shown::CircuitDelay, _) => secs(*analysis?.circuits.delay.get(self.class)?),
+            (Shown::Jitter, _) => secs(*analysis?.circuits.max_jitter.get(self.class)?),
         }
     }
 }

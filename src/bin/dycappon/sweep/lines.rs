@@ -3,7 +3,7 @@
 use dycappon::plan::{Axis, Row, Value};
 use dycappon::units::Fraction;
 
-use super::columns::{Column, Shown, Source};
+use super::columns::{Column, Source};
 use crate::table::{self, measure, printable};
 use crate::{Failure, spreadsheet};
 
@@ -92,10 +92,9 @@ impl<'a> Lines<'a> {
 
     fn table_headings(&self) -> (Vec<String>, Vec<String>) {
         let column = |column: &Column| match (column.shown, column.source) {
-            (Shown::Blocking, source) => {
-                let what =
-                    if source == Source::Simulated { "simulated blocking" } else { "blocking" };
-                (what.to_owned(), printable(&self.class_names[column.class]))
+            (shown, source) if shown.is_by_class() => {
+                let how = if source == Source::Simulated { "simulated " } else { "" };
+                (format!("{how}{}", shown.words()), printable(&self.class_names[column.class]))
             }
             (shown, source) => (shown.words().to_owned(), source.words().to_owned()),
         };

@@ -36,7 +36,7 @@ pub struct Arguments {
     #[arg(long, value_name = "KEY=VALUES", required = true)]
     vary: Vec<String>,
 
-    /// The figures of the table and the plot; CSV and JSON have all
+    /// The figures of the table and the plot; CSV has all of these, and JSON more
     #[arg(long, value_name = "FIGURE", value_delimiter = ',')]
     show: Vec<Shown>,
 
@@ -66,6 +66,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, json: bool, screen: &mut Screen) -> Result<(), Failure> {
+        self.scenario.protect([&self.csv, &self.svg])?;
         let draft = self.scenario.read()?;
         let sweep = self.sweep(&draft)?;
         let (axes, names) = (sweep.axes(), sweep.class_names());

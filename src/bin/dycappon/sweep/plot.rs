@@ -3,7 +3,7 @@
 use dycappon::plan::{Axis, Row, Sweep, Value};
 use dycappon::units::Dimension;
 
-use super::columns::{Column, Shown, Source};
+use super::columns::{Column, Source};
 use crate::Failure;
 use crate::chart::{self, COLOURS, Panel, Reading, Scale, Series, Style};
 
@@ -105,7 +105,7 @@ impl<'a> Plot<'a> {
         let pairs =
             shown_curves.iter().flat_map(|curves| groups().map(move |group| (curves, group)));
         for ((curves, group), colour) in pairs.zip(COLOURS) {
-            let class = (shown == Shown::Blocking).then(|| &*self.class_names[group[0].1.class]);
+            let class = shown.is_by_class().then(|| &*self.class_names[group[0].1.class]);
             let label =
                 class.into_iter().chain(Some(&*curves.label).filter(|_| shown_curves.len() > 1));
             legend.extend(
