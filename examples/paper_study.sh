@@ -4,13 +4,13 @@
 #
 #     examples/paper_study.sh [FOLDER [SECONDS]]
 #
-# FOLDER is target/study by default. A point is simulated ten times for SECONDS, 10 by default, and for
-# longer where circuits are slow. That takes about ten minutes on two cores. DYCAPPON may name a command
+# FOLDER is target/study by default. A point is simulated ten times for SECONDS, 2 by default, and for
+# longer where circuits are slow. That takes about seven minutes on two cores. DYCAPPON may name a command
 # that is already built.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 out=${1:-$root/target/study}
-seconds=${2:-10}
+seconds=${2:-2}
 mkdir -p "$out"
 
 dycappon() {
