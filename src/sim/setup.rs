@@ -106,18 +106,23 @@ impl Setup {
     /// The seconds that all replications need together before the mean delay's interval is sound.
     ///
     /// A run that has missed the long spells of overload cannot tell, so the refined model is asked.
-    /// A delay of deviation s that lasts for a holding time h gives a mean over T the variance 2 s² h / T.
+    /// A delay of deviation s that lasts for a time t gives a mean over T the variance 2 s² t / T.
     pub fn time_for_overloads(&self) -> f64 {
         let (settings, scenario) = (&self.settings, &self.settings.scenario);
         let is_modelled = settings.sources.is_none() && self.holding_time > 0.0;
         // A shorter run is too short in any case.
         let is_long = self.cycles as f64 >= 0.999 * WARM_UP_HOLDINGS * self.holding_cycles();
         let needed = || {
-            let model = scenario.packets.as_ref()?.refined(&scenario.circuits).ok()?;
+            let packets = scenario.packets.as_ref()?;
+            let model = packets.refined(&scenario.circuits).ok()?;
             let (mean, deviation) = (model.mean_delay?.as_secs(), model.std_delay?.as_secs());
-            let matters = mean > 1.05 * model.delay_outside_overload?.as_secs();
+            let calm = model.delay_outside_overload?.as_secs();
+            // As in reflected Brownian motion, a backlog lasts for twice its mean over the spare load.
+            let backlog = if packets.buffer.is_none() { (mean - calm) * packets.load } else { 0.0 };
+            let lasts =
+                self.holding_time + (2.0 * backlog / (model.max_load? - packets.load)).max(0.0);
             let ratio = 1.96 * deviation / (SOUND_WITHIN * mean);
-            matters.then_some(2.0 * self.holding_time * ratio * ratio)
+            (mean > 1.05 * calm).then_some(2.0 * lasts * ratio * ratio)
         };
         (is_modelled && is_long && self.can_overload()).then(needed).flatten().unwrap_or(0.0)
     }

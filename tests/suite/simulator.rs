@@ -406,6 +406,10 @@ fn a_run_that_can_miss_long_overloads_says_so() {
     let short = simulation.run().unwrap().summary();
     assert_warns(&short.warnings, "rare, long spells");
 
+    // Near the limit, a backlog outlasts thousands of circuits.
+    let near = "circuits.limit=2G; circuits.holding_time=20ms; cycle.polling=late-reports";
+    assert_warns(&simulate(near, "1 s").warnings, "rare, long spells");
+
     let long = simulation.precision(1.0).run().unwrap().summary();
     assert!(
         long.replications > 10 && !long.warnings.concat().contains("too short"),
