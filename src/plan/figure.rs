@@ -37,7 +37,7 @@ pub enum Figure {
     Jitter,
 }
 
-const NAMES: [(&str, Figure); 9] = [
+const NAMES: [(&str, Figure); 10] = [
     ("blocking", Figure::Blocking),
     ("blocking[0]", Figure::ClassBlocking(0)),
     ("mean_blocking", Figure::MeanBlocking),
@@ -47,6 +47,8 @@ const NAMES: [(&str, Figure); 9] = [
     ("loss", Figure::Loss),
     ("circuit_delay", Figure::CircuitDelay),
     ("jitter", Figure::Jitter),
+    // As an analysis calls it. A figure prints as its first name.
+    ("max_jitter", Figure::Jitter),
 ];
 
 /// The model that gives a figure. Each costs far more than the one before.
@@ -146,9 +148,7 @@ impl FromStr for Figure {
         let class = inside("blocking[", "]").and_then(|class| class.parse().ok());
         let share =
             inside("p", "delay").and_then(|p| Dimension::Share.parse(&format!("{p}%")).ok());
-        // An analysis calls it that.
-        let jitter = (typed == "maxjitter").then_some(Self::Jitter);
-        let own = class.map(Self::ClassBlocking).or(share.map(Self::DelayQuantile)).or(jitter);
+        let own = class.map(Self::ClassBlocking).or(share.map(Self::DelayQuantile));
         own.map_or_else(|| choose("figure", text, &NAMES), Ok)
     }
 }

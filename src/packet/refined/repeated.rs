@@ -81,8 +81,7 @@ impl Network {
             self.report_time(room) - 1.0 + place * (self.load.min(room.budget) + self.reports)
         });
         let mut groups = Groups { reported_at, requests: [request; GROUPS], rounds: 0 };
-        let (mut sums, mut cycles, mut cut_short) = (Sums::default(), 0.0, 0.0);
-        let mut apart = [Sums::default(); 2];
+        let (mut apart, mut cycles, mut cut_short) = ([Sums::default(); 2], 0.0, 0.0);
         for cycle in 0..SETTLING_CYCLES + CYCLES {
             let unsent = |at: usize| groups.requests[at] - self.load * groups.reported_at[at];
             let missing = backlog - (0..GROUPS).map(unsent).sum::<f64>() / GROUPS as f64;
@@ -93,16 +92,15 @@ impl Network {
             rounds[0].leaving -= (1.0 - gain) * missing;
             let is_enough = cycle > 0 && groups.rounds >= ENOUGH_ROUNDS;
             if cycle >= SETTLING_CYCLES || is_enough {
-                for (sum, one) in apart.iter_mut().zip(&rounds) {
-                    sum.add(one, 1.0);
-                    sums.add(one, 1.0);
-                }
+                apart.iter_mut().zip(&rounds).for_each(|(sum, one)| sum.add(one, 1.0));
                 (cycles, cut_short) = (cycles + 1.0, cut_short + chance_of_leftover);
             }
             if is_enough {
                 break;
             }
         }
+        let [mut sums, later] = apart;
+        sums.add(&later, 1.0);
         let whole = sums.part(&sums);
         Some(Outcome {
             sent: sums.sent / cycles,
@@ -113,7 +111,7 @@ impl Network {
             delay: whole.mean,
             span: whole.span,
             delay_variance: whole.variance,
-            rounds: (apart[1].sent > 0.0).then(|| apart.map(|rounds| rounds.part(&sums))),
+            rounds: (later.sent > 0.0).then(|| apart.map(|rounds| rounds.part(&sums))),
         })
     }
 
