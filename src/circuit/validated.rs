@@ -3,7 +3,7 @@
 use super::demand::Offered;
 use super::rates::{bit_rate, unit};
 use super::{CircuitTraffic, HoldingLaw};
-use crate::cycle::Cycle;
+use crate::cycle::{CircuitUse, Cycle};
 use crate::knapsack::{Class, Knapsack, MAX_CLASSES};
 use crate::units::BitRate;
 use crate::units::check::{snap, within};
@@ -32,8 +32,12 @@ pub(crate) struct Circuits {
 }
 
 impl Circuits {
+    /// Also refuses a cycle that is too short. With circuits, that error can name one that fits them.
     pub fn of(traffic: Option<&CircuitTraffic>, cycle: &Cycle) -> Result<Self> {
-        traffic.map_or_else(|| Ok(Self::none(cycle)), |traffic| Self::new(traffic, cycle))
+        match traffic {
+            Some(traffic) => Self::new(traffic, cycle),
+            None => cycle.check_length().map(|()| Self::none(cycle)),
+        }
     }
 
     /// A link that carries no circuits.
@@ -154,10 +158,11 @@ impl Circuits {
             return Ok(());
         }
         if self.most_budget() < 0.0 {
-            let [least, most] = [self.permanent_rate, self.limit].map(|rate| {
-                [rate as f64, self.most_active_onus(rate - self.permanent_rate) as f64]
-            });
-            return Err(self.cycle.too_short(least, most));
+            let widest = |rate: u64| CircuitUse {
+                rate,
+                bursts: self.most_active_onus(rate - self.permanent_rate) as u32,
+            };
+            return Err(self.cycle.too_short(widest(self.permanent_rate), widest(self.limit)));
         }
         // The budget only falls as the limit grows.
         let (mut fits, mut overfills) = (self.permanent_rate, self.limit);

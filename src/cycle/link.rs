@@ -15,11 +15,21 @@ const LONGEST_DELAY: Seconds = Seconds::from_secs(1.0);
 const METRES_A_SECOND: f64 = 2e8;
 
 /// An upstream channel shared by ONUs that are ranged to one distance from the OLT.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy)]
 pub struct Link {
-    rate: BitRate,
-    onus: u32,
-    propagation_delay: Seconds,
+    pub(crate) rate: BitRate,
+    pub(crate) onus: u32,
+    pub(crate) propagation_delay: Seconds,
+    /// Where the delay was given as a length of fibre, so that it can be shown as it was given.
+    pub(crate) distance: Option<Distance>,
+}
+
+/// A length of fibre equals the delay that it has.
+impl PartialEq for Link {
+    fn eq(&self, other: &Self) -> bool {
+        let Self { rate, onus, propagation_delay, distance: _ } = *self;
+        (rate, onus, propagation_delay) == (other.rate, other.onus, other.propagation_delay)
+    }
 }
 
 impl Link {
@@ -29,19 +39,25 @@ impl Link {
     ///
     /// A value is out of range: 1 b/s to 1,000 Tb/s, 1 to [`MAX_ONUS`] ONUs, or 0 to 1 s.
     pub fn new(rate: BitRate, onus: u32, propagation_delay: Seconds) -> Result<Self> {
-        let delays = Seconds::ZERO..=LONGEST_DELAY;
-        Ok(Self {
-            rate: within("link.rate", rate, BitRate::from_bps(1.0)..=FASTEST)?,
-            onus: within("link.onus", onus, 1..=MAX_ONUS)?,
-            propagation_delay: within("link.propagation_delay", propagation_delay, delays)?,
-        })
+        Self { rate, onus, propagation_delay, distance: None }.in_range()
     }
 
     /// As [`new`](Self::new), with a delay of 5 µs for each kilometre of fibre.
     pub fn from_distance(rate: BitRate, onus: u32, distance: Distance) -> Result<Self> {
-        let farthest = Distance::from_metres(LONGEST_DELAY.as_secs() * METRES_A_SECOND);
-        let metres = within("link.distance", distance, Distance::ZERO..=farthest)?.as_metres();
-        Self::new(rate, onus, Seconds::from_secs(metres / METRES_A_SECOND))
+        Self { rate, onus, propagation_delay: Seconds::ZERO, distance: Some(distance) }.in_range()
+    }
+
+    /// Checks each value, and turns a distance into its delay.
+    pub(crate) fn in_range(mut self) -> Result<Self> {
+        if let Some(distance) = self.distance {
+            let farthest = Distance::from_metres(LONGEST_DELAY.as_secs() * METRES_A_SECOND);
+            within("link.distance", distance, Distance::ZERO..=farthest)?;
+            self.propagation_delay = Seconds::from_secs(distance.as_metres() / METRES_A_SECOND);
+        }
+        within("link.rate", self.rate, BitRate::from_bps(1.0)..=FASTEST)?;
+        within("link.onus", self.onus, 1..=MAX_ONUS)?;
+        within("link.propagation_delay", self.propagation_delay, Seconds::ZERO..=LONGEST_DELAY)?;
+        Ok(self)
     }
 
     /// The channel's bit rate, C.

@@ -15,6 +15,7 @@
 //! ```
 
 mod grants;
+mod layout;
 mod link;
 mod messages;
 mod partition;
@@ -23,8 +24,10 @@ mod scheduler;
 mod timing;
 
 pub use grants::GrantRule;
+pub(crate) use layout::{Layout, Reports, Rounds};
 pub use link::{Link, MAX_ONUS};
 pub use messages::{CircuitId, CircuitWindow, Decision, Gates, Grant, Report, Request};
 pub use rules::{Excess, Polling};
 pub use scheduler::Scheduler;
+pub(crate) use timing::CircuitUse;
 pub use timing::{Cycle, MAX_ROUNDS, Timing};

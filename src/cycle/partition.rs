@@ -1,6 +1,6 @@
 //! The circuit partition: which circuits are admitted, and where their windows lie.
 
-use super::{CircuitId, CircuitWindow, Cycle, Decision, Request};
+use super::{CircuitId, CircuitUse, CircuitWindow, Cycle, Decision, Request};
 use crate::error::{filled, make_room};
 use crate::units::check::{snap, whole_bps, within};
 use crate::units::{BitRate, Seconds};
@@ -69,15 +69,6 @@ struct Burst {
     circuits: usize,
 }
 
-/// What a partition takes of its cycle.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(crate) struct Use {
-    /// β, in bit/s.
-    pub rate: u64,
-    /// η.
-    pub bursts: u32,
-}
-
 /// The circuits of the latest cycle that has been planned.
 #[derive(Debug)]
 pub(super) struct Partition {
@@ -85,7 +76,7 @@ pub(super) struct Partition {
     circuits: Vec<Circuit>,
     bursts: Vec<Burst>,
     admitted: u64,
-    pub used: Use,
+    pub used: CircuitUse,
     /// No circuit ends before this cycle does.
     pub unchanged_until: u64,
 }
@@ -97,7 +88,7 @@ impl Partition {
             circuits: Vec::new(),
             bursts: filled(onus as usize, Burst { opener: CircuitId(0), circuits: 0 })?,
             admitted: 0,
-            used: Use::default(),
+            used: CircuitUse::default(),
             unchanged_until: u64::MAX,
         })
     }
@@ -159,7 +150,7 @@ impl Partition {
     fn admit(&mut self, cycle: &Cycle, number: u64, request: &Pending) -> Option<CircuitId> {
         let &Pending { onu, rate, reserve, cycles, tag, .. } = request;
         let burst = &mut self.bursts[onu as usize];
-        let used = Use {
+        let used = CircuitUse {
             rate: self.used.rate + rate,
             bursts: self.used.bursts + u32::from(burst.circuits == 0),
         };

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use super::partition::{Partition, Pending, Use};
-use super::{CircuitId, Cycle, Gates, Grant, GrantRule, Polling, Report, Request};
+use super::partition::{Partition, Pending};
+use super::{CircuitId, CircuitUse, Cycle, Gates, Grant, GrantRule, Report, Reports, Request};
 use crate::error::{filled, make_room};
 use crate::units::check::{snap, within};
 use crate::units::{BitRate, DataSize, Seconds};
@@ -42,7 +42,7 @@ pub struct Scheduler {
     next_cycle: u64,
     /// When the next round starts, if it lies in the current cycle.
     further_round: Option<f64>,
-    used: Use,
+    used: CircuitUse,
     circuits_change: bool,
 }
 
@@ -70,7 +70,7 @@ impl Scheduler {
             gates,
             next_cycle: 0,
             further_round: None,
-            used: Use::default(),
+            used: CircuitUse::default(),
             circuits_change: false,
         })
     }
@@ -129,7 +129,7 @@ impl Scheduler {
     }
 
     /// What circuits take of the current cycle.
-    pub(crate) fn used(&self) -> Use {
+    pub(crate) fn used(&self) -> CircuitUse {
         self.used
     }
 
@@ -186,8 +186,8 @@ impl Scheduler {
 
     /// Returns when the round starts.
     fn size_grants(&mut self) -> Result<f64> {
-        let Use { rate, bursts } = self.partition.used;
-        let first = || self.cycle.lead(rate as f64) + self.cycle.guards(bursts.into());
+        let CircuitUse { rate, bursts } = self.partition.used;
+        let first = || self.cycle.packet_start(rate as f64, bursts.into());
         let start = self.further_round.unwrap_or_else(first);
         let budget = self.cycle.budget_bytes(start);
         self.granted.fill(0);
@@ -217,27 +217,27 @@ impl Scheduler {
 
     fn place_grants(&mut self, round_start: f64) {
         let cycle = &self.cycle;
-        let (duration, byte_time) = (cycle.duration().as_secs(), cycle.sending_time(8.0));
-        let report = cycle.sending_time(cycle.report_size().as_bits()) + cycle.guards(1.0);
-        let late = cycle.polling() == Polling::LateReports;
-        let between = if late { cycle.guards(1.0) } else { report };
-        let (late_start, mut bytes_ahead) = (duration - cycle.reports_time(), 0.0);
+        let (byte_time, between) = (cycle.sending_time(8.0), cycle.gap_between_grants());
+        let (reports, report_slot) = (cycle.layout().reports, cycle.report_slot());
+        let last_reports = cycle.duration().as_secs() - cycle.reports_time();
+        let mut bytes_ahead = 0.0;
         self.gates.grants.clear();
         self.gates.grants.extend((0_u32..).zip(&self.granted).map(|(onu, &bytes)| {
             let (onus_ahead, bytes) = (f64::from(onu), bytes as i64 as f64);
             let start = round_start + bytes_ahead * byte_time + onus_ahead * between;
             let length = bytes * byte_time;
-            let report_start = if late { late_start + onus_ahead * report } else { start + length };
+            let report_start = match reports {
+                Reports::AfterEachGrant => start + length,
+                Reports::AtEndOfCycle => last_reports + onus_ahead * report_slot,
+            };
             bytes_ahead += bytes;
             let [start, length, report_start] =
                 [start, length, report_start].map(Seconds::from_secs);
             Grant { start, length, size: DataSize::from_bytes(bytes), report_start }
         }));
 
-        let next =
-            round_start + bytes_ahead * byte_time + cycle.reports_time() + cycle.round_trip();
-        let fits = duration - next - cycle.reports_time() > cycle.rounding();
-        self.further_round = (cycle.polling() == Polling::Repeated && fits).then_some(next);
+        let end = round_start + bytes_ahead * byte_time + cycle.reports_time();
+        self.further_round = cycle.round_after(end);
         self.gates.ends_cycle = self.further_round.is_none();
     }
 }

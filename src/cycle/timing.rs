@@ -14,12 +14,21 @@ const LONGEST: Seconds = Seconds::from_secs(1000.0);
 /// A link with its polling cycle. Once built, the cycle has room for its own overheads.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Cycle {
-    link: Link,
-    duration: Seconds,
-    guard_time: Seconds,
-    report_size: DataSize,
-    polling: Polling,
-    excess: Excess,
+    pub(crate) link: Link,
+    pub(crate) duration: Seconds,
+    pub(crate) guard_time: Seconds,
+    pub(crate) report_size: DataSize,
+    pub(crate) polling: Polling,
+    pub(crate) excess: Excess,
+}
+
+/// What circuits take of a cycle.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct CircuitUse {
+    /// β, in bit/s.
+    pub rate: u64,
+    /// η: one for each ONU that has circuits.
+    pub bursts: u32,
 }
 
 /// How one cycle divides, for a given state of the circuits.
@@ -77,40 +86,38 @@ impl Cycle {
         polling: Polling,
         excess: Excess,
     ) -> Result<Self> {
-        let cycle = Self::of_any_length(link, duration, guard_time, report_size, polling, excess)?;
-        if cycle.budget(0.0, 0.0) < 0.0 {
-            return Err(cycle.too_short([0.0; 2], [0.0; 2]));
-        }
+        let cycle = Self { link, duration, guard_time, report_size, polling, excess }.in_range()?;
+        cycle.check_length()?;
         Ok(cycle)
     }
 
-    /// It may be too short. The check of its circuits then refuses it, and can name one that fits them.
-    pub(crate) fn of_any_length(
-        link: Link,
-        duration: Seconds,
-        guard_time: Seconds,
-        report_size: DataSize,
-        polling: Polling,
-        excess: Excess,
-    ) -> Result<Self> {
+    /// Checks each value on its own, those of the link too. The cycle may still be too short.
+    pub(crate) fn in_range(self) -> Result<Self> {
         let cycle = Self {
-            link,
-            duration: within("cycle.duration", duration, SHORTEST..=LONGEST)?,
-            guard_time: within("cycle.guard_time", guard_time, Seconds::ZERO..=LONGEST)?,
-            report_size: whole_bytes("cycle.report_size", report_size, 1.0)?,
-            polling,
-            excess,
+            link: self.link.in_range()?,
+            duration: within("cycle.duration", self.duration, SHORTEST..=LONGEST)?,
+            guard_time: within("cycle.guard_time", self.guard_time, Seconds::ZERO..=LONGEST)?,
+            report_size: whole_bytes("cycle.report_size", self.report_size, 1.0)?,
+            ..self
         };
-        let rounds = duration.as_secs() / (cycle.round_trip() + cycle.reports_time());
-        if polling == Polling::Repeated && rounds > f64::from(MAX_ROUNDS) {
+        if cycle.most_rounds() > f64::from(MAX_ROUNDS) {
             let reason = format!(
-                "{:.3} repeated rounds would fit in {duration}, and the most is {MAX_ROUNDS}; \
-                 shorten the cycle or poll once",
-                Number(rounds)
+                "{:.3} repeated rounds would fit in {}, and the most is {MAX_ROUNDS}; shorten the \
+                 cycle or poll once",
+                Number(cycle.most_rounds()),
+                cycle.duration,
             );
             return Err(Error::limit("cycle.polling", reason));
         }
         Ok(cycle)
+    }
+
+    /// Refuses a cycle that its own overheads overfill, even with no circuits.
+    pub(crate) fn check_length(&self) -> Result<()> {
+        if self.budget(0.0, 0.0) < 0.0 {
+            return Err(self.too_short(CircuitUse::default(), CircuitUse::default()));
+        }
+        Ok(())
     }
 
     /// The link that is polled.
@@ -156,7 +163,7 @@ impl Cycle {
         let window = self.budget(rate, active_onus);
         Ok(Timing {
             circuit_partition: Seconds::from_secs(self.partition(rate)),
-            packet_start: Seconds::from_secs(self.lead(rate) + self.guards(active_onus)),
+            packet_start: Seconds::from_secs(self.packet_start(rate, active_onus)),
             overhead: Seconds::from_secs(self.overhead(active_onus)),
             packet_window: Seconds::from_secs(window),
             grant_limit: Seconds::from_secs(window / onus),
@@ -183,6 +190,11 @@ impl Cycle {
         self.round_trip().max(self.partition(rate))
     }
 
+    /// When the first packet grant begins: max(2τ, Ξ) + η t_g.
+    pub(crate) fn packet_start(&self, rate: f64, active_onus: f64) -> f64 {
+        self.lead(rate) + self.guards(active_onus)
+    }
+
     pub(crate) fn round_trip(&self) -> f64 {
         2.0 * self.link.propagation_delay().as_secs()
     }
@@ -191,15 +203,20 @@ impl Cycle {
         bursts * self.guard_time.as_secs()
     }
 
-    /// J (t_R + t_g).
-    pub(crate) fn reports_time(&self) -> f64 {
-        let report = self.sending_time(self.report_size.as_bits());
-        f64::from(self.link.onus()) * (report + self.guard_time.as_secs())
+    /// t_R + t_g.
+    pub(crate) fn report_slot(&self) -> f64 {
+        self.sending_time(self.report_size.as_bits()) + self.guard_time.as_secs()
     }
 
+    /// J (t_R + t_g).
+    pub(crate) fn reports_time(&self) -> f64 {
+        f64::from(self.link.onus()) * self.report_slot()
+    }
+
+    /// ω_o, while `active_onus` ONUs have circuits.
     pub(crate) fn overhead(&self, active_onus: f64) -> f64 {
-        let lone_grants = if self.polling == Polling::LateReports { self.link.onus() } else { 0 };
-        self.guards(active_onus + f64::from(lone_grants)) + self.reports_time()
+        let after_grants = f64::from(self.link.onus() * self.guards_after_grant());
+        self.guards(active_onus + after_grants) + self.reports_time()
     }
 
     /// G^p, given the time before the packet partition. It is linear, so means may go in.
@@ -223,20 +240,20 @@ impl Cycle {
         self.budget_after(self.lead(rate), active_onus)
     }
 
-    /// The shortest cycle that holds circuits of this rate on so many ONUs.
-    fn shortest(&self, [rate, active_onus]: [f64; 2]) -> Option<Seconds> {
-        let overhead = self.overhead(active_onus);
-        let left_for_overhead = 1.0 - rate / self.link.rate().as_bps();
+    /// The shortest cycle that holds these circuits.
+    fn shortest(&self, circuits: CircuitUse) -> Option<Seconds> {
+        let overhead = self.overhead(circuits.bursts.into());
+        let left_for_overhead = 1.0 - circuits.rate as f64 / self.link.rate().as_bps();
         let shortest = (self.round_trip() + overhead).max(overhead / left_for_overhead);
         // Rounded up to whole nanoseconds, so that the advice works as printed.
         (shortest <= LONGEST.as_secs())
             .then(|| Seconds::from_secs(snap(shortest * 1e9).ceil() / 1e9))
     }
 
-    /// The error for a cycle that cannot hold even the `least` circuits. Both those and the `most`
-    /// are a rate and a number of ONUs.
-    pub(crate) fn too_short(&self, least: [f64; 2], most: [f64; 2]) -> Error {
-        let (rate, overhead) = (least[0], self.overhead(least[1]));
+    /// The error for a cycle that cannot hold even the `least` circuits. It names a cycle that holds
+    /// the `most`.
+    pub(crate) fn too_short(&self, least: CircuitUse, most: CircuitUse) -> Error {
+        let overhead = self.overhead(least.bursts.into());
         let fits = "the shortest cycle that fits is";
         let cure = match (self.shortest(least), self.shortest(most)) {
             (None, _) => format!("no cycle up to {LONGEST} fits"),
@@ -246,7 +263,7 @@ impl Cycle {
                 format!("{fits} {most}, or {least} with the least circuits.limit")
             }
         };
-        let circuits = if rate > 0.0 { "the permanent circuits, " } else { "" };
+        let circuits = if least.rate > 0 { "the permanent circuits, " } else { "" };
         let reason = format!(
             "{} is too short for {circuits}the round trip ({}) and the guard times and reports \
              ({:.6}); {cure}",

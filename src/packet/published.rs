@@ -2,7 +2,7 @@
 
 use super::Packets;
 use crate::circuit::{Footprint, Taken};
-use crate::cycle::{Cycle, Excess, Polling};
+use crate::cycle::{Cycle, Excess, Layout, Reports, Rounds};
 use crate::units::{Number, Seconds};
 
 /// The paper's packet model.
@@ -66,10 +66,19 @@ fn window(cycle: &Cycle, taken: Taken) -> f64 {
     cycle.polled_once().budget_after(taken.lead, taken.active_onus)
 }
 
+/// Whether this is the layout that the paper analyses.
+fn covers(Layout { reports, rounds }: Layout) -> bool {
+    match (reports, rounds) {
+        (Reports::AfterEachGrant, Rounds::One) => true,
+        (Reports::AtEndOfCycle, Rounds::One | Rounds::WhileTheyFit)
+        | (Reports::AfterEachGrant, Rounds::WhileTheyFit) => false,
+    }
+}
+
 impl Published {
     pub(crate) fn without_packets(circuits: &Footprint) -> Self {
         let polling = circuits.cycle.polling();
-        let ignored = (polling != Polling::Single).then(|| {
+        let ignored = (!covers(circuits.cycle.layout())).then(|| {
             format!(
                 "the published model has one round a cycle, and ignores cycle.polling = {polling}"
             )

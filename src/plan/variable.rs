@@ -1,6 +1,5 @@
 //! What a plan varies, and what it holds fixed meanwhile.
 
-use crate::cycle::{Cycle, Link};
 use crate::packet::PacketTraffic;
 use crate::scenario::Scenario;
 use crate::units::{BitRate, Dimension, Seconds};
@@ -99,8 +98,7 @@ impl Variable {
 
     /// `scenario`, with this variable at `value`.
     pub(super) fn set(self, scenario: &Scenario, value: f64) -> Result<Scenario> {
-        let (cycle, link) = (scenario.cycle(), scenario.cycle().link());
-        let (mut rate, mut onus, mut duration) = (link.rate(), link.onus(), cycle.duration());
+        let mut cycle = *scenario.cycle();
         let (mut circuits, mut packets) =
             (scenario.circuits().cloned(), scenario.packets().cloned());
         match self {
@@ -112,24 +110,16 @@ impl Variable {
                     circuits.map(|given| given.scaled_to_load(value, scenario.circuits.load()));
             }
             Self::PacketLoad => packets = packets.map(|packets| packets.with_load(value)),
-            Self::CycleDuration => duration = Seconds::from_secs(value),
-            Self::Onus => onus = value as u32,
+            Self::CycleDuration => cycle.duration = Seconds::from_secs(value),
+            Self::Onus => cycle.link.onus = value as u32,
             Self::LinkRate => {
-                let multiple = value / rate.as_bps();
+                let multiple = value / cycle.link.rate.as_bps();
                 circuits = circuits.map(|circuits| circuits.on_faster_link(multiple));
                 packets = packets.map(|packets| packets.on_faster_link(multiple));
-                rate = BitRate::from_bps(value);
+                cycle.link.rate = BitRate::from_bps(value);
             }
         }
-        let cycle = Cycle::with_rules(
-            Link::new(rate, onus, link.propagation_delay())?,
-            duration,
-            cycle.guard_time(),
-            cycle.report_size(),
-            cycle.polling(),
-            cycle.excess(),
-        )?;
-        Scenario::new(cycle, circuits, packets)
+        Scenario::new(cycle.in_range()?, circuits, packets)
     }
 
     /// What stays as it is, of all that a reader might expect to move.

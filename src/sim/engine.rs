@@ -8,7 +8,7 @@ use super::setup::Setup;
 use super::tally::{BATCHES, ChannelTally, PacketTally, Tally};
 use super::verdict::keeps_growing;
 use crate::Result;
-use crate::cycle::{Cycle, Gates, Polling, Scheduler};
+use crate::cycle::{Cycle, Gates, Scheduler};
 use crate::units::BitRate;
 use crate::workers::Tick;
 
@@ -155,7 +155,7 @@ impl<'a> Engine<'a> {
         self.work += 4 * bursts + (self.onus.as_ref().map_or(0, Onus::offered) - offered_before);
 
         let (cycle, used) = (self.cycle, self.scheduler.used());
-        let guards = if cycle.polling() == Polling::LateReports { 2 * bursts } else { bursts };
+        let guards = bursts * u64::from(1 + cycle.guards_after_grant());
         Ok(ChannelTally {
             cycles: 1,
             circuits: cycle.partition(used.rate as f64),

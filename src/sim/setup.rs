@@ -3,7 +3,7 @@
 use super::start::Stationary;
 use super::tally::BATCHES;
 use super::{MAX_BACKLOG, MAX_CIRCUITS, MAX_EVENTS, MAX_REPLICATIONS, Simulation};
-use crate::cycle::{Cycle, Polling};
+use crate::cycle::Cycle;
 use crate::units::check::{snap, within};
 use crate::units::{Number, Seconds};
 use crate::{Error, Result};
@@ -190,16 +190,13 @@ impl Setup {
         check_size("packets.load", "packets in a cycle", packets, MAX_BACKLOG / 4)?;
         check_size("packets.on_time", "switches in a cycle", switches, MAX_CIRCUITS)?;
 
-        let repeats = cycle.polling() == Polling::Repeated;
-        let rounds =
-            if repeats { duration / (cycle.round_trip() + cycle.reports_time()) } else { 1.0 };
         let played = if self.has_packets() || self.settings.trace.is_some() {
             1.0
         } else {
             (5.0 * requests).min(1.0)
         };
         let traced = self.settings.trace.is_some() && !self.has_packets();
-        let grants = if traced { 0.0 } else { 2.0 * played * (rounds * onus + 16.0) };
+        let grants = if traced { 0.0 } else { 2.0 * played * (cycle.most_rounds() * onus + 16.0) };
         Ok(packets
             + grants
             + 16.0 * (switches + requests)

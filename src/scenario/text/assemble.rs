@@ -22,7 +22,7 @@ impl Draft {
         let root = Table { value: &self.root, path: String::new() };
         let link = link(&root.need("link", Table::table)?)?;
         let cycle =
-            cycle(link, &root.need("cycle", Table::table)?, root.get("circuits").is_some())?;
+            cycle(link, &root.need("cycle", Table::table)?)?;
         let circuits = root.table("circuits").map(|table| circuits(&table)).transpose()?;
         let packets = root.table("packets").map(|table| packets(&table)).transpose()?;
         Scenario::new(cycle, circuits, packets)
@@ -54,16 +54,16 @@ fn link(table: &Table<'_>) -> Result<Link> {
     }
 }
 
-fn cycle(link: Link, table: &Table<'_>, has_circuits: bool) -> Result<Cycle> {
-    let make = if has_circuits { Cycle::of_any_length } else { Cycle::with_rules };
-    make(
+fn cycle(link: Link, table: &Table<'_>) -> Result<Cycle> {
+    let cycle = Cycle {
         link,
-        table.need("duration", Table::time)?,
-        table.need("guard_time", Table::time)?,
-        table.need("report_size", Table::size)?,
-        table.word("polling")?.unwrap_or_default(),
-        table.word("excess")?.unwrap_or_default(),
-    )
+        duration: table.need("duration", Table::time)?,
+        guard_time: table.need("guard_time", Table::time)?,
+        report_size: table.need("report_size", Table::size)?,
+        polling: table.word("polling")?.unwrap_or_default(),
+        excess: table.word("excess")?.unwrap_or_default(),
+    };
+    cycle.in_range()
 }
 
 fn circuits(table: &Table<'_>) -> Result<CircuitTraffic> {
