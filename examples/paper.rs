@@ -35,8 +35,8 @@ fn main() -> dycappon::Result<()> {
     if let Some(delay) = analysis.published.mean_delay {
         println!("the paper's formula says {delay:.3}");
     }
-    for warning in &analysis.warnings {
-        println!("warning: {warning}");
+    for diagnostic in &analysis.diagnostics {
+        println!("{}: {diagnostic}", diagnostic.severity());
     }
     Ok(())
 }

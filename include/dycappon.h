@@ -229,21 +229,6 @@
 #define DYCAPPON_CLASS_TIME_BLOCKING 506
 
 /**
- * Exact while the chain for unequal reserves is small, and Roberts' recursion beyond.
- */
-#define DYCAPPON_METHOD_AUTO 0
-
-/**
- * No approximation beyond rounding.
- */
-#define DYCAPPON_METHOD_EXACT 1
-
-/**
- * Roberts' recursion, an approximation for unequal reserves.
- */
-#define DYCAPPON_METHOD_ROBERTS 2
-
-/**
  * The circuits' time without guards.
  */
 #define DYCAPPON_TIMING_CIRCUIT_PARTITION 200
@@ -267,6 +252,16 @@
  * Each ONU's grant before any excess is shared.
  */
 #define DYCAPPON_TIMING_GRANT_LIMIT 204
+
+/**
+ * Do not act on the figures as they stand.
+ */
+#define DYCAPPON_SEVERITY_CAUTION 1100
+
+/**
+ * Good to know.
+ */
+#define DYCAPPON_SEVERITY_NOTE 1101
 
 /**
  * The number of feasible intervals. It is 0 if nothing is feasible.
@@ -294,7 +289,7 @@
 #define DYCAPPON_PLAN_RANGE_HIGH 904
 
 /**
- * By target: the least that its figure was.
+ * By target: the best that its figure was: the least or, where more is better, the greatest.
  */
 #define DYCAPPON_PLAN_LEAST 905
 
@@ -358,6 +353,21 @@
  * The warnings. Show them to whoever reads the answer.
  */
 #define DYCAPPON_TEXT_WARNING 954
+
+/**
+ * Exact while the chain for unequal reserves is small, and Roberts' recursion beyond.
+ */
+#define DYCAPPON_METHOD_AUTO 0
+
+/**
+ * No approximation beyond rounding.
+ */
+#define DYCAPPON_METHOD_EXACT 1
+
+/**
+ * Roberts' recursion, an approximation for unequal reserves.
+ */
+#define DYCAPPON_METHOD_ROBERTS 2
 
 /**
  * 1 if the packets' queues can grow without end, and else 0. With only blocking there is no value.
@@ -655,6 +665,12 @@ typedef struct dycappon_analysis dycappon_analysis;
 typedef struct dycappon_cycle dycappon_cycle;
 
 /**
+ * What a reader of a result's figures should know, cautions first. A result's `_clone_diagnostics`
+ * makes it. The messages are those of that result's warnings.
+ */
+typedef struct dycappon_diagnostics dycappon_diagnostics;
+
+/**
  * Receives the description of a failure. It can be reused, by one thread at a time.
  */
 typedef struct dycappon_error dycappon_error;
@@ -690,6 +706,7 @@ typedef struct dycappon_run dycappon_run;
  *
  * Setters check keys and units, and may come in any order. Ranges, and how values fit together,
  * are checked by `dycappon_scenario_validate` and by every call that uses the scenario.
+ * Text from its getters lives until it is changed or freed.
  */
 typedef struct dycappon_scenario dycappon_scenario;
 
@@ -815,11 +832,22 @@ void dycappon_analysis_free(dycappon_analysis *analysis);
 
 /**
  * A `DYCAPPON_CIRCUITS_*`, `DYCAPPON_REFINED_*` or `DYCAPPON_PUBLISHED_*` figure, or `DYCAPPON_NO_VALUE`.
+ * These constants are a closed list. `dycappon_analysis_get_figure` also reaches later figures.
  */
 dycappon_status dycappon_analysis_get(const dycappon_analysis *analysis,
                                       int32_t figure,
                                       double *out,
                                       dycappon_error *error);
+
+/**
+ * A figure by its name, such as "mean_delay", "p99.9_delay" or "blocking", or `DYCAPPON_NO_VALUE`.
+ * `docs/planning.md` lists the names. `index` picks the class of a figure that each class has.
+ */
+dycappon_status dycappon_analysis_get_figure(const dycappon_analysis *analysis,
+                                             const char *name,
+                                             size_t index,
+                                             double *out,
+                                             dycappon_error *error);
 
 /**
  * The delay that `share` of the packets stay within, by the refined model, or `DYCAPPON_NO_VALUE`.
@@ -867,6 +895,13 @@ dycappon_status dycappon_analysis_get_class_name(const dycappon_analysis *analys
                                                  size_t class_index,
                                                  const char **out,
                                                  dycappon_error *error);
+
+/**
+ * The analysis's diagnostics, for the caller to free.
+ */
+dycappon_status dycappon_analysis_clone_diagnostics(const dycappon_analysis *analysis,
+                                                    dycappon_diagnostics **out,
+                                                    dycappon_error *error);
 
 /**
  * The number of warnings. Show them to whoever reads the figures.
@@ -965,6 +1000,51 @@ dycappon_status dycappon_cycle_get_timing(const dycappon_cycle *cycle,
                                           dycappon_error *error);
 
 /**
+ * Frees a list of diagnostics.
+ */
+void dycappon_diagnostics_free(dycappon_diagnostics *diagnostics);
+
+/**
+ * The number of diagnostics.
+ */
+dycappon_status dycappon_diagnostics_count(const dycappon_diagnostics *diagnostics,
+                                           size_t *out,
+                                           dycappon_error *error);
+
+/**
+ * One diagnostic. `kind` gets a name that never changes, such as "rough" or "jam". `severity` gets a
+ * `DYCAPPON_SEVERITY_*`. `field` gets the scenario's key that it concerns, or NULL. An output that is
+ * not wanted may be NULL.
+ */
+dycappon_status dycappon_diagnostics_get(const dycappon_diagnostics *diagnostics,
+                                         size_t index,
+                                         const char **kind,
+                                         int32_t *severity,
+                                         const char **field,
+                                         const char **message,
+                                         dycappon_error *error);
+
+/**
+ * An empty error object.
+ */
+dycappon_error *dycappon_error_new(void);
+
+/**
+ * Frees an error object.
+ */
+void dycappon_error_free(dycappon_error *error);
+
+/**
+ * The last failure, as "field: reason", or "". It lives until the next failure.
+ */
+const char *dycappon_error_message(const dycappon_error *error);
+
+/**
+ * The field at fault in the last failure, or "". It lives until the next failure.
+ */
+const char *dycappon_error_field(const dycappon_error *error);
+
+/**
  * Frees a plan's answer.
  */
 void dycappon_feasibility_free(dycappon_feasibility *feasibility);
@@ -995,6 +1075,13 @@ dycappon_status dycappon_feasibility_get_text(const dycappon_feasibility *feasib
                                               size_t index,
                                               const char **out,
                                               dycappon_error *error);
+
+/**
+ * The diagnostics at the ends of the answer, for the caller to free.
+ */
+dycappon_status dycappon_feasibility_clone_diagnostics(const dycappon_feasibility *feasibility,
+                                                       dycappon_diagnostics **out,
+                                                       dycappon_error *error);
 
 /**
  * The whole answer, as the object that `dycappon plan --json` prints.
@@ -1041,6 +1128,13 @@ dycappon_status dycappon_knapsack_new(size_t capacity,
                                       size_t count,
                                       dycappon_knapsack **out,
                                       dycappon_error *error);
+
+/**
+ * What to know of this knapsack's results, for the caller to free.
+ */
+dycappon_status dycappon_knapsack_clone_diagnostics(const dycappon_knapsack *knapsack,
+                                                    dycappon_diagnostics **out,
+                                                    dycappon_error *error);
 
 /**
  * Frees a knapsack.
@@ -1120,13 +1214,13 @@ dycappon_status dycappon_plan_new(const dycappon_scenario *scenario,
 void dycappon_plan_free(dycappon_plan *plan);
 
 /**
- * Holds a figure to at most `most`. The figures are "blocking" (of every class), "blocking[0]" (of
- * one), "mean_blocking", "mean_delay", "p99_delay" (or any other percentile), "loss",
- * "overload_probability", "circuit_delay" and "jitter".
+ * Holds a figure to at most `bound` or, where more of it is better, to at least that. The figures are
+ * those that `docs/planning.md` lists, such as "blocking" (of every class), "blocking[0]" (of one),
+ * "p99_delay" (or any other percentile) and "guaranteed_load".
  */
 dycappon_status dycappon_plan_add_target(dycappon_plan *plan,
                                          const char *figure,
-                                         double most,
+                                         double bound,
                                          dycappon_error *error);
 
 /**
@@ -1194,6 +1288,13 @@ dycappon_status dycappon_row_get_simulated(const dycappon_row *row,
                                            dycappon_error *error);
 
 /**
+ * The row's diagnostics, for the caller to free.
+ */
+dycappon_status dycappon_row_clone_diagnostics(const dycappon_row *row,
+                                               dycappon_diagnostics **out,
+                                               dycappon_error *error);
+
+/**
  * The number of warnings, those of the simulation included.
  */
 dycappon_status dycappon_row_count_warnings(const dycappon_row *row,
@@ -1233,6 +1334,16 @@ dycappon_status dycappon_run_get(const dycappon_run *run,
                                  dycappon_error *error);
 
 /**
+ * A figure by its name, as for `dycappon_analysis_get_figure`, with the outputs of `dycappon_run_get`.
+ */
+dycappon_status dycappon_run_get_figure(const dycappon_run *run,
+                                        const char *name,
+                                        size_t index,
+                                        double *value,
+                                        double *ci95,
+                                        dycappon_error *error);
+
+/**
  * The delay that `share` of the packets stay within, as for `dycappon_run_get`.
  */
 dycappon_status dycappon_run_get_delay_quantile(const dycappon_run *run,
@@ -1240,6 +1351,13 @@ dycappon_status dycappon_run_get_delay_quantile(const dycappon_run *run,
                                                 double *value,
                                                 double *ci95,
                                                 dycappon_error *error);
+
+/**
+ * The run's diagnostics, for the caller to free.
+ */
+dycappon_status dycappon_run_clone_diagnostics(const dycappon_run *run,
+                                               dycappon_diagnostics **out,
+                                               dycappon_error *error);
 
 /**
  * The number of warnings. Show them to whoever reads the figures.
@@ -1392,6 +1510,37 @@ dycappon_status dycappon_scenario_set_number(dycappon_scenario *scenario,
 dycappon_status dycappon_scenario_remove(dycappon_scenario *scenario,
                                          const char *key,
                                          dycappon_error *error);
+
+/**
+ * The value of a key, as `dycappon_scenario_set` takes it, or its default. The scenario must be valid.
+ * A key that has neither, or that another stands in place of, gives `DYCAPPON_NO_VALUE`.
+ */
+dycappon_status dycappon_scenario_get(const dycappon_scenario *scenario,
+                                      const char *key,
+                                      const char **out,
+                                      dycappon_error *error);
+
+/**
+ * As `dycappon_scenario_get`, for a number in SI units.
+ */
+dycappon_status dycappon_scenario_get_number(const dycappon_scenario *scenario,
+                                             const char *key,
+                                             double *out,
+                                             dycappon_error *error);
+
+/**
+ * The scenario in normal form, as `dycappon show` prints it. Parsing that gives the same scenario.
+ */
+dycappon_status dycappon_scenario_get_toml(const dycappon_scenario *scenario,
+                                           const char **out,
+                                           dycappon_error *error);
+
+/**
+ * The same in JSON.
+ */
+dycappon_status dycappon_scenario_get_json(const dycappon_scenario *scenario,
+                                           const char **out,
+                                           dycappon_error *error);
 
 /**
  * A scheduler with no circuits.
@@ -1576,26 +1725,6 @@ dycappon_status dycappon_simulation_visit_timeline(const dycappon_simulation *si
                                                    dycappon_window_visitor visit,
                                                    void *context,
                                                    dycappon_error *error);
-
-/**
- * An empty error object.
- */
-dycappon_error *dycappon_error_new(void);
-
-/**
- * Frees an error object.
- */
-void dycappon_error_free(dycappon_error *error);
-
-/**
- * The last failure, as "field: reason", or "". It lives until the next failure.
- */
-const char *dycappon_error_message(const dycappon_error *error);
-
-/**
- * The field at fault in the last failure, or "". It lives until the next failure.
- */
-const char *dycappon_error_field(const dycappon_error *error);
 
 /**
  * A sweep of one point. The scenario need not have the keys that will be varied.

@@ -97,6 +97,15 @@ using Progress = std::function<bool(double done)>;
 /// A simulated figure, and the half-width of its 95% interval.
 struct Estimate { double value, ci95; };
 
+/// What a reader of a result's figures should know. `kind` is a name that never changes, such as "rough".
+struct Diagnostic {
+    std::string kind;
+    /// A DYCAPPON_SEVERITY_*.
+    std::int32_t severity;
+    std::optional<std::string> field;
+    std::string message;
+};
+
 namespace detail {
 
 template <class T, class Function, class... Arguments>
@@ -120,6 +129,20 @@ std::vector<std::string> texts(Count count, Item item, Arguments... arguments) {
     std::vector<std::string> all(get<std::size_t>(count, arguments...));
     for (std::size_t index = 0; index < all.size(); ++index) {
         all[index] = get<const char *>(item, arguments..., index);
+    }
+    return all;
+}
+
+template <class Clone, class Subject> std::vector<Diagnostic> diagnostics(Clone clone, Subject subject) {
+    const std::unique_ptr<dycappon_diagnostics, void (*)(dycappon_diagnostics *)> list(
+        get<dycappon_diagnostics *>(clone, subject), dycappon_diagnostics_free);
+    std::vector<Diagnostic> all(get<std::size_t>(dycappon_diagnostics_count, list.get()));
+    for (std::size_t index = 0; index < all.size(); ++index) {
+        const char *kind, *field, *message;
+        call(dycappon_diagnostics_get, list.get(), index, &kind, &all[index].severity, &field, &message);
+        all[index].kind = kind;
+        if (field) all[index].field = field;
+        all[index].message = message;
     }
     return all;
 }
@@ -211,6 +234,17 @@ public:
     }
     Scenario &remove(const std::string &key) { return change(dycappon_scenario_remove, detail::text(key)); }
     void validate() const { call(dycappon_scenario_validate, handle()); }
+
+    /// A key's value or its default, as `set` takes it. The scenario must be valid.
+    std::optional<std::string> get(const std::string &key) const {
+        const auto value = detail::maybe<const char *>(dycappon_scenario_get, handle(), detail::text(key));
+        return value ? std::optional<std::string>(*value) : std::nullopt;
+    }
+    std::optional<double> get_number(const std::string &key) const {
+        return detail::maybe<double>(dycappon_scenario_get_number, handle(), detail::text(key));
+    }
+    std::string toml() const { return detail::get<const char *>(dycappon_scenario_get_toml, handle()); }
+    std::string json() const { return detail::get<const char *>(dycappon_scenario_get_json, handle()); }
 };
 
 /// Every figure of a scenario.
@@ -222,6 +256,10 @@ public:
     /// A DYCAPPON_CIRCUITS_*, DYCAPPON_REFINED_* or DYCAPPON_PUBLISHED_* figure.
     std::optional<double> get(std::int32_t figure) const {
         return detail::maybe<double>(dycappon_analysis_get, handle(), figure);
+    }
+    /// A figure by its name, such as "mean_delay". `index` picks the class of one that each class has.
+    std::optional<double> figure(const std::string &name, std::size_t index = 0) const {
+        return detail::maybe<double>(dycappon_analysis_get_figure, handle(), detail::text(name), index);
     }
     /// A DYCAPPON_CLASS_* figure.
     std::optional<double> get_class(std::int32_t figure, std::size_t class_index) const {
@@ -235,6 +273,9 @@ public:
     }
     std::vector<std::string> class_names() const {
         return detail::texts(dycappon_analysis_count_classes, dycappon_analysis_get_class_name, handle());
+    }
+    std::vector<Diagnostic> diagnostics() const {
+        return detail::diagnostics(dycappon_analysis_clone_diagnostics, handle());
     }
     std::vector<std::string> warnings() const {
         return detail::texts(dycappon_analysis_count_warnings, dycappon_analysis_get_warning, handle());
@@ -255,6 +296,9 @@ public:
     Knapsack(std::size_t capacity, const std::vector<Class> &classes)
         : Handle(make(capacity, classes)), classes_(classes.size()) {}
 
+    std::vector<Diagnostic> diagnostics() const {
+        return detail::diagnostics(dycappon_knapsack_clone_diagnostics, handle());
+    }
     Knapsack &set_capacity(std::size_t capacity) { return change(dycappon_knapsack_set_capacity, capacity); }
     Knapsack &set_erlangs(const std::vector<double> &erlangs) {
         return change(dycappon_knapsack_set_erlangs, erlangs.data(), erlangs.size());
@@ -353,8 +397,14 @@ public:
     std::optional<Estimate> get(std::int32_t figure, std::size_t index = 0) const {
         return detail::estimate(dycappon_run_get, handle(), figure, index);
     }
+    std::optional<Estimate> figure(const std::string &name, std::size_t index = 0) const {
+        return detail::estimate(dycappon_run_get_figure, handle(), detail::text(name), index);
+    }
     std::optional<Estimate> delay_quantile(double share) const {
         return detail::estimate(dycappon_run_get_delay_quantile, handle(), share);
+    }
+    std::vector<Diagnostic> diagnostics() const {
+        return detail::diagnostics(dycappon_run_clone_diagnostics, handle());
     }
     std::vector<std::string> warnings() const {
         return detail::texts(dycappon_run_count_warnings, dycappon_run_get_warning, handle());
@@ -438,6 +488,9 @@ public:
     std::vector<std::string> texts(std::int32_t list) const {
         return detail::texts(dycappon_feasibility_count_texts, dycappon_feasibility_get_text, handle(), list);
     }
+    std::vector<Diagnostic> diagnostics() const {
+        return detail::diagnostics(dycappon_feasibility_clone_diagnostics, handle());
+    }
     std::vector<std::string> warnings() const { return texts(DYCAPPON_TEXT_WARNING); }
     std::string json() const { return detail::get<const char *>(dycappon_feasibility_get_json, handle()); }
 
@@ -452,8 +505,9 @@ public:
     Plan(const Scenario &scenario, const std::string &variable)
         : Handle(detail::get<dycappon_plan *>(dycappon_plan_new, scenario.handle(), detail::text(variable))) {}
 
-    Plan &add_target(const std::string &figure, double most) {
-        return change(dycappon_plan_add_target, detail::text(figure), most);
+    /// At most `bound` or, where more of the figure is better, at least that.
+    Plan &add_target(const std::string &figure, double bound) {
+        return change(dycappon_plan_add_target, detail::text(figure), bound);
     }
     Plan &set_front(const std::string &first, const std::string &second) {
         return change(dycappon_plan_set_front, detail::text(first), detail::text(second));
@@ -479,6 +533,9 @@ public:
     /// A DYCAPPON_RUN_* figure.
     std::optional<Estimate> simulated(std::int32_t figure, std::size_t index = 0) const {
         return detail::estimate(dycappon_row_get_simulated, row_, figure, index);
+    }
+    std::vector<Diagnostic> diagnostics() const {
+        return detail::diagnostics(dycappon_row_clone_diagnostics, row_);
     }
     std::optional<Analysis> analysis() const {
         const auto owned = detail::maybe<dycappon_analysis *>(dycappon_row_clone_analysis, row_);

@@ -11,7 +11,7 @@ use crate::cycle::Timing;
 use crate::knapsack::{Blocking, Occupancy};
 use crate::packet::{DelayComponents, Published, Refined};
 use crate::plan::{Feasibility, Point, Target};
-use crate::scenario::Analysis;
+use crate::scenario::{Analysis, Origin, Results, given_by};
 use crate::sim::{Bin, ChannelShares, CircuitSummary, Estimate, PacketSummary, Summary};
 use crate::units::{BitRate, DataSize, Distance, Fraction, Seconds};
 
@@ -60,6 +60,14 @@ impl<T: Numbers> Numbers for Vec<T> {
 
 fn widened<F: Float>(list: &[F]) -> Vec<Option<f64>> {
     list.iter().map(F::to_f64).collect()
+}
+
+/// The table's figures that `origin` gives. One of the whole counts once for each class.
+fn figures(origin: Origin, results: Results<'_>) -> Vec<Option<f64>> {
+    let classes = results.circuits.map_or(1, |circuits| circuits.names.len().max(1));
+    let each =
+        given_by(origin).map(|(_, reader)| (0..classes).map(move |k| reader.read(&results, k)));
+    each.flatten().collect()
 }
 
 macro_rules! compare {
@@ -115,20 +123,16 @@ compare! {
     Occupancy<F>: |it| [widened(it.probabilities()), it.blocking()];
     Timing: |it| [it.circuit_partition, it.packet_start, it.overhead, it.packet_window, it.grant_limit];
     CircuitAnalysis: |it| [
-        it.class_rates, it.erlangs, it.blocking, it.time_blocking, it.carried_erlangs,
-        it.mean_blocking, it.rate, it.partition, it.active_onus, it.delay, it.max_jitter, it.unit,
+        it.class_rates, it.erlangs, it.unit, figures(Origin::Circuits, Results::of_circuits(it)),
     ];
     DelayComponents: |it| [
         it.reporting, it.report_to_partition, it.queueing, it.transmission, it.propagation,
     ];
     Published: |it| [
-        it.packet_window, it.load, it.unused_time, it.max_load, it.mean_delay, it.components,
-        it.max_load_bound, it.mean_delay_bound,
+        it.load, it.unused_time, it.components, it.max_load_bound, it.mean_delay_bound,
+        figures(Origin::Published, Results::of_published(it)),
     ];
-    Refined: |it| [
-        it.load, it.max_load, it.guaranteed_load, it.mean_delay, it.std_delay, it.p99_delay,
-        it.overload_probability, it.overload_duration, it.delay_outside_overload, it.loss,
-    ];
+    Refined: |it| [it.load, figures(Origin::Refined, Results::of_refined(it))];
     Analysis: |it| [it.circuits, it.refined, it.published];
     Estimate: |it| [it.value, it.ci95];
     CircuitSummary: |it| [it.requests, it.blocking, it.mean_blocking, it.rate, it.setup_time, it.max_jitter];
@@ -140,6 +144,6 @@ compare! {
     ChannelShares: |it| [it.circuits, it.packets, it.unused_grants, it.reports, it.guards, it.idle];
     Summary: |it| [u64::from(it.replications), it.duration, it.warm_up, it.circuits, it.packets, it.channel];
     Point: |it| [it.value, it.figures];
-    Target: |it| [it.at_most, it.feasible.concat(), it.least];
+    Target: |it| [it.at_least.unwrap_or(it.at_most), it.feasible.concat(), it.least, it.greatest];
     Feasibility: |it| [it.range.to_vec(), it.feasible.concat(), it.targets, it.nearest, it.front];
 }

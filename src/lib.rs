@@ -45,7 +45,7 @@
 //!
 //! No call panics or returns NaN. Bad input gets an [`Error`] that names the field, and a figure
 //! that does not exist, such as the delay of an unstable queue, is `None`. Packet delays are
-//! approximate, and their `warnings` say when to simulate instead.
+//! approximate, and their [`Diagnostic`]s say when to simulate instead.
 //!
 //! # Features
 //!
@@ -62,6 +62,7 @@
 
 #[cfg(feature = "approx")]
 mod compare;
+mod diagnostic;
 mod error;
 mod words;
 mod workers;
@@ -80,6 +81,7 @@ pub mod units;
 #[cfg(feature = "capi")]
 mod ffi;
 
+pub use diagnostic::{Diagnostic, DiagnosticKind, Severity};
 pub use error::{Error, ErrorKind, Result};
 
 #[cfg(doctest)]

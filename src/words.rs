@@ -34,12 +34,16 @@ pub(crate) fn letters(word: &str) -> String {
     kept.flat_map(char::to_lowercase).collect()
 }
 
-pub(crate) fn choose<T: Copy>(field: &str, text: &str, choices: &[(&str, T)]) -> crate::Result<T> {
+pub(crate) fn choose<T: Copy>(
+    field: &str,
+    text: &str,
+    choices: &[(impl AsRef<str>, T)],
+) -> crate::Result<T> {
     let typed = letters(text);
-    if let Some(&(_, choice)) = choices.iter().find(|(word, _)| letters(word) == typed) {
+    if let Some(&(_, choice)) = choices.iter().find(|(word, _)| letters(word.as_ref()) == typed) {
         return Ok(choice);
     }
-    let known: Vec<&str> = choices.iter().map(|&(word, _)| word).collect();
+    let known: Vec<&str> = choices.iter().map(|(word, _)| word.as_ref()).collect();
     let reason = format!("{text:?} is unknown; it must be one of {}", known.join(", "));
     Err(crate::Error::invalid(field, reason))
 }

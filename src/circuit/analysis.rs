@@ -3,18 +3,18 @@
 use super::rates::bit_rate;
 use super::validated::in_scenario;
 use super::{Circuits, HoldingLaw};
-use crate::Result;
 use crate::cycle::Cycle;
+use crate::diagnostic::listed;
 use crate::knapsack::Method;
 use crate::units::check::snap;
 use crate::units::{BitRate, Number, Seconds};
+use crate::{Diagnostic, DiagnosticKind, Result};
 
 /// Below this many cycles, holding whole cycles adds more than 1% to the load.
 const FEW_CYCLES: f64 = 50.0;
 
 /// How circuits fare on a link. Each list has one entry a class, in the order they were given.
 #[derive(Debug, Clone, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct CircuitAnalysis {
     /// Each class's label.
@@ -48,9 +48,9 @@ pub struct CircuitAnalysis {
     /// How the blocking was computed.
     pub method: Method,
     /// What a reader of these figures should know.
-    #[cfg_attr(feature = "serde", serde(skip))]
+    pub diagnostics: Vec<Diagnostic>,
+    /// Their messages.
     pub warnings: Vec<String>,
-    #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) footprint: Footprint,
 }
 
@@ -103,38 +103,40 @@ impl Circuits {
         analysis.time_blocking = blocking.time_probabilities().to_vec();
         analysis.mean_blocking = self.mean_blocking(blocking.probabilities());
         analysis.method = blocking.method();
-        analysis.warnings.extend(self.approximations(analysis.method));
+        (analysis.diagnostics, analysis.warnings) = listed(self.diagnose(analysis.method));
         analysis.rate = BitRate::from_bps(mean_rate);
         analysis.partition = Seconds::from_secs(self.cycle.partition(mean_rate));
         analysis.active_onus = analysis.footprint.mean.active_onus;
         Ok(analysis)
     }
 
-    pub fn approximations(&self, method: Method) -> Vec<String> {
-        let mut warnings = Vec::new();
+    /// What to know of the circuits' blocking, if `method` solved it.
+    pub fn diagnose(&self, method: Method) -> Vec<Diagnostic> {
+        let mut found = self.diagnostics.clone();
         let shortest = self.offered.holding_times.iter().copied().fold(f64::INFINITY, f64::min);
         let cycles = shortest / self.cycle.duration().as_secs();
         let added = self.holding_law.whole_cycles(cycles) / cycles - 1.0;
         if snap(cycles) < FEW_CYCLES && added > 1e-9 {
-            warnings.push(format!(
+            let text = format!(
                 "a holding_time of {} is under {FEW_CYCLES} cycles: circuits hold whole cycles, \
                  which adds {:.2}% to their load, and the paper's analysis leaves that out",
                 Seconds::from_secs(shortest),
                 Number(100.0 * added),
-            ));
+            );
+            found.push(DiagnosticKind::WholeCycles.about("circuits.holding_time", text));
         }
         let unequal = self.reserves.iter().any(|&reserve| reserve != self.reserves[0]);
         if method == Method::Roberts {
             let text = "the circuits' figures come from Roberts' recursion, an approximation for \
                         reserves that ignores holding times; circuits.method = \"exact\" solves \
                         the full chain";
-            warnings.push(text.to_owned());
+            found.push(DiagnosticKind::Approximate.about("circuits.method", text));
         } else if unequal && self.holding_law != HoldingLaw::Exponential {
             let text = "the chain for reserves has exponential holding times, and ignores \
                         circuits.holding_law; simulate honours it";
-            warnings.push(text.to_owned());
+            found.push(DiagnosticKind::Rough.about("circuits.holding_law", text));
         }
-        warnings
+        found
     }
 
     /// Over all requests, given each class's `blocking`.
@@ -159,6 +161,7 @@ impl Circuits {
             (0..self.rates.len()).map(|class| self.fits(class).then(|| of(class))).collect()
         };
         let footprint = self.idle_footprint();
+        let (diagnostics, warnings) = listed(self.diagnostics.iter().cloned());
         CircuitAnalysis {
             names: self.names.clone(),
             class_rates: self.rates.iter().copied().map(bit_rate).collect(),
@@ -174,7 +177,8 @@ impl Circuits {
             max_jitter: by_class(Self::max_jitter),
             unit: self.knapsack.as_ref().map(|_| bit_rate(self.unit)),
             method: Method::Exact,
-            warnings: self.warnings.clone(),
+            diagnostics,
+            warnings,
             footprint,
         }
     }

@@ -148,9 +148,9 @@ impl CircuitTraffic {
 
     /// The same requests, on a link whose rate is this `multiple` of the present one.
     pub(crate) fn on_faster_link(self, multiple: f64) -> Self {
-        match self.demand {
-            Some(Demand::Load(load)) => self.with_load(load / multiple),
-            _ => self,
+        match self.demand.and_then(Demand::load) {
+            Some(load) => self.with_load(load / multiple),
+            None => self,
         }
     }
 }

@@ -18,8 +18,16 @@ pub enum HoldingLaw {
 }
 
 impl HoldingLaw {
+    /// That of a Pareto law.
+    pub(crate) fn shape(self) -> Option<f64> {
+        match self {
+            Self::Pareto(shape) => Some(shape),
+            Self::Exponential | Self::Fixed => None,
+        }
+    }
+
     pub(super) fn checked(self) -> Result<Self> {
-        if let Self::Pareto(shape) = self {
+        if let Some(shape) = self.shape() {
             within("circuits.holding_shape", Number(shape), Number(1.05)..=Number(100.0))?;
         }
         Ok(self)
@@ -27,8 +35,11 @@ impl HoldingLaw {
 
     /// E\[H²\] / (2 E\[H\]) for a holding time H of whole cycles with this mean: how long the number
     /// in service stays correlated. A Pareto law counts as exponential, as its own may be infinite.
-    pub(super) fn memory(self, whole_cycles: f64) -> f64 {
-        if self == Self::Fixed { whole_cycles / 2.0 } else { whole_cycles - 0.5 }
+    pub(crate) fn memory(self, whole_cycles: f64) -> f64 {
+        match self {
+            Self::Fixed => whole_cycles / 2.0,
+            Self::Exponential | Self::Pareto(_) => whole_cycles - 0.5,
+        }
     }
 
     /// The mean of a holding time of `mean` cycles, once it is rounded up to whole cycles.

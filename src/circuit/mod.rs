@@ -27,7 +27,6 @@
 
 mod analysis;
 mod demand;
-mod dynamics;
 mod holding;
 mod rates;
 mod traffic;
@@ -35,8 +34,8 @@ mod validated;
 
 pub use analysis::CircuitAnalysis;
 pub(crate) use analysis::{Footprint, Taken};
-pub(crate) use dynamics::{Chain, Dynamics, Level};
 pub use holding::HoldingLaw;
 pub use rates::MAX_WORK;
 pub use traffic::{CircuitClass, CircuitTraffic};
+pub(crate) use traffic::{Demand, PermanentLines};
 pub(crate) use validated::{Circuits, in_scenario};

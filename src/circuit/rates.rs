@@ -1,10 +1,10 @@
 //! Real rates as whole bit/s, and as knapsack units.
 
-use super::CircuitTraffic;
+use super::traffic::{CircuitTraffic, PermanentLines};
 use crate::knapsack::MAX_DISTRIBUTION_CAPACITY;
 use crate::units::check::{RATES, gcd, snap, whole_bps, within};
 use crate::units::{BitRate, Number};
-use crate::{Error, Result};
+use crate::{Diagnostic, DiagnosticKind, Error, Result};
 
 const LARGEST_OVERHEAD: f64 = 5.0;
 
@@ -23,7 +23,7 @@ impl CircuitTraffic {
     }
 
     /// Each class's rate on the link, in bit/s.
-    pub(super) fn class_rates(&self, warnings: &mut Vec<String>) -> Result<Vec<u64>> {
+    pub(super) fn class_rates(&self, diagnostics: &mut Vec<Diagnostic>) -> Result<Vec<u64>> {
         let step =
             self.resolution.map(|step| whole_bps("circuits.resolution", step, "")).transpose()?;
         let mut rates = Vec::with_capacity(self.classes.len());
@@ -42,11 +42,12 @@ impl CircuitTraffic {
             rates.push(rate);
         }
         if most_added > 0.0 {
-            warnings.push(format!(
+            let text = format!(
                 "circuits.resolution raised class rates by up to {:.2}%; every figure is that of \
                  the rounded rates",
                 Number(100.0 * most_added)
-            ));
+            );
+            diagnostics.push(DiagnosticKind::Approximate.about("circuits.resolution", text));
         }
         Ok(rates)
     }
@@ -65,7 +66,7 @@ impl CircuitTraffic {
     pub(super) fn permanent_lines(&self, limit: u64) -> Result<Vec<(u64, u64)>> {
         self.framed(0.0)?;
         let (mut total, mut lines) = (0_u128, Vec::new());
-        for (index, &(rate, count)) in self.permanent.iter().enumerate() {
+        for (index, &PermanentLines { rate, count }) in self.permanent.iter().enumerate() {
             let bps = whole_bps(format_args!("circuits.permanent[{index}].rate"), rate, "")?;
             let bps = self.framed(bps as f64)?;
             total += u128::from(bps) * u128::from(count);

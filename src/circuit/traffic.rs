@@ -10,13 +10,13 @@ use crate::units::{BitRate, Seconds};
 #[derive(Debug, Clone, PartialEq)]
 #[must_use]
 pub struct CircuitClass {
-    pub(super) rate: BitRate,
-    pub(super) name: Option<String>,
-    pub(super) weight: Option<f64>,
-    pub(super) erlangs: Option<f64>,
-    pub(super) holding_time: Option<Seconds>,
-    pub(super) reserve: BitRate,
-    pub(super) sources: Option<u32>,
+    pub(crate) rate: BitRate,
+    pub(crate) name: Option<String>,
+    pub(crate) weight: Option<f64>,
+    pub(crate) erlangs: Option<f64>,
+    pub(crate) holding_time: Option<Seconds>,
+    pub(crate) reserve: BitRate,
+    pub(crate) sources: Option<u32>,
 }
 
 impl CircuitClass {
@@ -82,25 +82,42 @@ impl CircuitClass {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Demand {
+pub(crate) enum Demand {
     Load(f64),
     RequestRate(f64),
+}
+
+impl Demand {
+    pub fn load(self) -> Option<f64> {
+        if let Self::Load(load) = self { Some(load) } else { None }
+    }
+
+    pub fn request_rate(self) -> Option<f64> {
+        if let Self::RequestRate(rate) = self { Some(rate) } else { None }
+    }
+}
+
+/// Lines of one rate that are always on.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct PermanentLines {
+    pub rate: BitRate,
+    pub count: u32,
 }
 
 /// The circuits that a link carries. It is checked when it meets a [`Cycle`].
 #[derive(Debug, Clone, PartialEq)]
 #[must_use]
 pub struct CircuitTraffic {
-    pub(super) limit: BitRate,
-    pub(super) classes: Vec<CircuitClass>,
-    pub(super) permanent: Vec<(BitRate, u32)>,
-    pub(super) demand: Option<Demand>,
-    pub(super) holding_time: Option<Seconds>,
-    pub(super) onus: Option<u32>,
-    pub(super) overhead: f64,
-    pub(super) resolution: Option<BitRate>,
-    pub(super) method: Option<Method>,
-    pub(super) holding_law: HoldingLaw,
+    pub(crate) limit: BitRate,
+    pub(crate) classes: Vec<CircuitClass>,
+    pub(crate) permanent: Vec<PermanentLines>,
+    pub(crate) demand: Option<Demand>,
+    pub(crate) holding_time: Option<Seconds>,
+    pub(crate) onus: Option<u32>,
+    pub(crate) overhead: f64,
+    pub(crate) resolution: Option<BitRate>,
+    pub(crate) method: Option<Method>,
+    pub(crate) holding_law: HoldingLaw,
 }
 
 impl CircuitTraffic {
@@ -128,7 +145,7 @@ impl CircuitTraffic {
 
     /// Adds `count` lines that are already sold. They are always on, and count against the limit.
     pub fn with_permanent(mut self, rate: BitRate, count: u32) -> Self {
-        self.permanent.push((rate, count));
+        self.permanent.push(PermanentLines { rate, count });
         self
     }
 

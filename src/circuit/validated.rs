@@ -7,7 +7,7 @@ use crate::cycle::{CircuitUse, Cycle};
 use crate::knapsack::{Class, Knapsack, MAX_CLASSES};
 use crate::units::BitRate;
 use crate::units::check::{snap, within};
-use crate::{Error, Result};
+use crate::{Diagnostic, DiagnosticKind, Error, ErrorKind, Result};
 
 /// Rates are whole bit/s on the link.
 #[derive(Debug, Clone, PartialEq)]
@@ -28,7 +28,8 @@ pub(crate) struct Circuits {
     pub unit: u64,
     /// There is none without classes.
     pub knapsack: Option<Knapsack>,
-    pub warnings: Vec<String>,
+    /// Those that hold however the circuits are solved or simulated.
+    pub diagnostics: Vec<Diagnostic>,
 }
 
 impl Circuits {
@@ -56,7 +57,7 @@ impl Circuits {
             holding_law: HoldingLaw::Exponential,
             unit: 1,
             knapsack: None,
-            warnings: Vec::new(),
+            diagnostics: Vec::new(),
         }
     }
 
@@ -82,14 +83,14 @@ impl Circuits {
             return Err(Error::invalid("circuits.classes", reason));
         }
 
-        let mut warnings = Vec::new();
-        let rates = traffic.class_rates(&mut warnings)?;
+        let mut diagnostics = Vec::new();
+        let rates = traffic.class_rates(&mut diagnostics)?;
         if traffic.holding_time.is_some()
             && traffic.classes.iter().all(|c| c.holding_time.is_some())
             && classes > 0
         {
-            warnings
-                .push("circuits.holding_time has no effect, since each class has its own".into());
+            let text = "circuits.holding_time has no effect, since each class has its own";
+            diagnostics.push(DiagnosticKind::NoEffect.about("circuits.holding_time", text));
         }
         let permanent = traffic.permanent_lines(limit)?;
         let names = traffic.classes.iter().map(|c| {
@@ -109,12 +110,12 @@ impl Circuits {
             offered: traffic.offered(&rates, link.rate().as_bps())?,
             rates,
             reserves: traffic.reserves()?,
-            warnings,
+            diagnostics,
             ..Self::none(cycle)
         };
         circuits.check_budget()?;
         circuits.build_knapsack(traffic)?;
-        circuits.warn();
+        circuits.note_blocked_classes();
         Ok(circuits)
     }
 
@@ -200,17 +201,19 @@ impl Circuits {
         Ok(())
     }
 
-    fn warn(&mut self) {
+    fn note_blocked_classes(&mut self) {
         for index in 0..self.rates.len() {
             if !self.fits(index) {
-                self.warnings.push(format!(
-                    "circuits.classes[{index}] ({}) is always blocked: it needs {}{}, and \
+                let field = format!("circuits.classes[{index}]");
+                let text = format!(
+                    "{field} ({}) is always blocked: it needs {}{}, and \
                      circuits.limit leaves {}",
                     self.names[index],
                     bit_rate(self.rates[index] + self.reserves[index]),
                     if self.reserves[index] > 0 { " with its reserve" } else { "" },
                     bit_rate(self.room()),
-                ));
+                );
+                self.diagnostics.push(DiagnosticKind::AlwaysBlocked.about(field, text));
             }
         }
     }
@@ -218,8 +221,10 @@ impl Circuits {
 
 /// Blames a knapsack's error on the key that a scenario has for it.
 pub(crate) fn in_scenario(error: Error) -> Error {
+    if error.kind() == ErrorKind::OutOfMemory {
+        return error;
+    }
     let field = match error.field() {
-        "memory" => return error,
         "capacity" => "circuits.resolution".to_owned(),
         // The load may have come from a weight, but only sources can make it wrong here.
         field => format!("circuits.{}", field.replace("erlangs", "sources")),

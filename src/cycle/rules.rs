@@ -29,6 +29,16 @@ pub enum Excess {
     None,
 }
 
+impl Excess {
+    /// Whether one ONU can get what another leaves.
+    pub(crate) fn is_shared(self) -> bool {
+        match self {
+            Self::Equitable | Self::MaxMin => true,
+            Self::None => false,
+        }
+    }
+}
+
 words!(Polling, "cycle.polling", {
     Single => "single",
     Repeated => "repeated",

@@ -3,12 +3,15 @@
 use std::ffi::{CString, c_char};
 use std::sync::OnceLock;
 
-use super::class::method_code;
-use super::pointer::{free, item, shared, write, write_handle};
+use super::diagnostics::dycappon_diagnostics;
+use super::error::{dycappon_error, guard};
+use super::method::method_code;
+use super::pointer::{free, item, shared, text, write, write_handle};
 use super::scenario::dycappon_scenario;
-use super::status::{Failure, c_strings, dycappon_error, dycappon_status, guard, json};
+use super::status::{Failure, Outcome, dycappon_status};
+use super::text::{c_strings, json};
 use crate::packet::DelayComponents;
-use crate::scenario::Analysis;
+use crate::scenario::{Analysis, Figure, Scope};
 use crate::units::{BitRate, Seconds};
 
 /// The share of all circuit requests that is refused.
@@ -108,7 +111,9 @@ pub unsafe extern "C" fn dycappon_analysis_new(
 ) -> dycappon_status {
     guard(error, || {
         write_handle(out, || {
-            Ok(dycappon_analysis::new(shared("scenario", scenario)?.0.to_scenario()?.analyze()?))
+            Ok(dycappon_analysis::new(
+                shared("scenario", scenario)?.draft.to_scenario()?.analyze()?,
+            ))
         })
     })
 }
@@ -120,6 +125,7 @@ pub unsafe extern "C" fn dycappon_analysis_free(analysis: *mut dycappon_analysis
 }
 
 /// A `DYCAPPON_CIRCUITS_*`, `DYCAPPON_REFINED_*` or `DYCAPPON_PUBLISHED_*` figure, or `DYCAPPON_NO_VALUE`.
+/// These constants are a closed list. `dycappon_analysis_get_figure` also reaches later figures.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dycappon_analysis_get(
     analysis: *const dycappon_analysis,
@@ -168,6 +174,34 @@ pub unsafe extern "C" fn dycappon_analysis_get(
         };
         write_figure(out, value)
     })
+}
+
+/// A figure by its name, such as "mean_delay", "p99.9_delay" or "blocking", or `DYCAPPON_NO_VALUE`.
+/// `docs/planning.md` lists the names. `index` picks the class of a figure that each class has.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_analysis_get_figure(
+    analysis: *const dycappon_analysis,
+    name: *const c_char,
+    index: usize,
+    out: *mut f64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let analysis = &shared("analysis", analysis)?.figures;
+        let figure: Figure = text("name", name)?.parse()?;
+        let class = class_of(figure, index, &analysis.circuits.names)?;
+        write_figure(out, figure.definition().reader.read(&analysis.results(), class))
+    })
+}
+
+/// The class whose value a caller means by `figure` and `index`, among classes with these `names`.
+pub(super) fn class_of(figure: Figure, index: usize, names: &[String]) -> Outcome<usize> {
+    figure.check_parameter(names.len())?;
+    match figure.definition().scope {
+        Scope::Whole => Ok(0),
+        Scope::EachClass => item("index", names, index).map(|_| index),
+        Scope::OneClass(class) => Ok(class),
+    }
 }
 
 unsafe fn write_figure(out: *mut f64, value: Option<f64>) -> Result<(), Failure> {
@@ -262,6 +296,20 @@ pub unsafe extern "C" fn dycappon_analysis_get_class_name(
     guard(error, || {
         let names = &shared("analysis", analysis)?.names;
         write(out, || Ok(item("class_index", names, class_index)?.as_ptr()))
+    })
+}
+
+/// The analysis's diagnostics, for the caller to free.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_analysis_clone_diagnostics(
+    analysis: *const dycappon_analysis,
+    out: *mut *mut dycappon_diagnostics,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        write_handle(out, || {
+            Ok(dycappon_diagnostics::new(&shared("analysis", analysis)?.figures.diagnostics))
+        })
     })
 }
 

@@ -1,24 +1,12 @@
 //! A knapsack's reserves and sources, and the method that solves them.
 
+use super::error::{dycappon_error, guard};
 use super::knapsack::dycappon_knapsack;
+use super::method::{DYCAPPON_METHOD_AUTO, DYCAPPON_METHOD_EXACT, DYCAPPON_METHOD_ROBERTS};
 use super::pointer::{exclusive, item, shared, write_array};
-use super::status::{Outcome, dycappon_error, dycappon_status, guard};
+use super::status::{Outcome, dycappon_status};
 use crate::Error;
 use crate::knapsack::{Class, Method};
-
-/// Exact while the chain for unequal reserves is small, and Roberts' recursion beyond.
-pub const DYCAPPON_METHOD_AUTO: i32 = 0;
-/// No approximation beyond rounding.
-pub const DYCAPPON_METHOD_EXACT: i32 = 1;
-/// Roberts' recursion, an approximation for unequal reserves.
-pub const DYCAPPON_METHOD_ROBERTS: i32 = 2;
-
-pub(super) fn method_code(method: Method) -> i32 {
-    match method {
-        Method::Exact => DYCAPPON_METHOD_EXACT,
-        Method::Roberts => DYCAPPON_METHOD_ROBERTS,
-    }
-}
 
 unsafe fn change(
     knapsack: *mut dycappon_knapsack,

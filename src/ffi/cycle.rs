@@ -1,8 +1,9 @@
 //! The timing of a cycle.
 
+use super::error::{dycappon_error, guard};
 use super::pointer::{free, shared, write, write_handle};
 use super::scenario::dycappon_scenario;
-use super::status::{Failure, dycappon_error, dycappon_status, guard};
+use super::status::{Failure, dycappon_status};
 use crate::cycle::Cycle;
 use crate::units::BitRate;
 
@@ -29,7 +30,7 @@ pub unsafe extern "C" fn dycappon_cycle_new(
     error: *mut dycappon_error,
 ) -> dycappon_status {
     guard(error, || {
-        let draft = &shared("scenario", scenario)?.0;
+        let draft = &shared("scenario", scenario)?.draft;
         write_handle(out, || Ok(dycappon_cycle(*draft.to_scenario()?.cycle())))
     })
 }

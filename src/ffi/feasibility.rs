@@ -3,8 +3,11 @@
 use std::ffi::{CString, c_char};
 use std::sync::OnceLock;
 
-use super::pointer::{free, item, shared, write};
-use super::status::{Failure, Outcome, c_strings, dycappon_error, dycappon_status, guard, json};
+use super::diagnostics::dycappon_diagnostics;
+use super::error::{dycappon_error, guard};
+use super::pointer::{free, item, shared, write, write_handle};
+use super::status::{Failure, Outcome, dycappon_status};
+use super::text::{c_strings, json};
 use crate::Error;
 use crate::plan::{Feasibility, Resolution};
 
@@ -18,7 +21,7 @@ pub const DYCAPPON_PLAN_HIGH: i32 = 902;
 pub const DYCAPPON_PLAN_RANGE_LOW: i32 = 903;
 /// The highest.
 pub const DYCAPPON_PLAN_RANGE_HIGH: i32 = 904;
-/// By target: the least that its figure was.
+/// By target: the best that its figure was: the least or, where more is better, the greatest.
 pub const DYCAPPON_PLAN_LEAST: i32 = 905;
 /// By target: the widest gap in its scan, or 0 if nothing can have been missed. For "cycle.duration"
 /// and "link.rate" it is a share of the value.
@@ -89,7 +92,7 @@ fn read(answer: &Feasibility, figure: i32, index: usize) -> Outcome<Option<f64>>
         DYCAPPON_PLAN_HIGH => Some(interval()?[1]),
         DYCAPPON_PLAN_RANGE_LOW => Some(answer.range[0]),
         DYCAPPON_PLAN_RANGE_HIGH => Some(answer.range[1]),
-        DYCAPPON_PLAN_LEAST => target()?.least,
+        DYCAPPON_PLAN_LEAST => target().map(|target| target.least.or(target.greatest))?,
         DYCAPPON_PLAN_RESOLUTION => Some(match target()?.resolution {
             Resolution::Exact => 0.0,
             Resolution::Step(gap) | Resolution::Relative(gap) => gap,
@@ -153,6 +156,20 @@ pub unsafe extern "C" fn dycappon_feasibility_get_text(
     guard(error, || {
         let texts = shared("feasibility", feasibility)?.texts(list)?;
         write(out, || Ok(item("index", texts, index)?.as_ptr()))
+    })
+}
+
+/// The diagnostics at the ends of the answer, for the caller to free.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_feasibility_clone_diagnostics(
+    feasibility: *const dycappon_feasibility,
+    out: *mut *mut dycappon_diagnostics,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        write_handle(out, || {
+            Ok(dycappon_diagnostics::new(&shared("feasibility", feasibility)?.answer.diagnostics))
+        })
     })
 }
 

@@ -1,8 +1,9 @@
 //! A knapsack's inverses and derivatives, for callers that search or optimise.
 
+use super::error::{dycappon_error, guard};
 use super::knapsack::dycappon_knapsack;
 use super::pointer::{array, check_count, shared, write, write_array};
-use super::status::{Failure, dycappon_error, dycappon_status, guard};
+use super::status::{Failure, dycappon_status};
 
 /// The least capacity at which no class's blocking is above its entry in `max_blocking`. An entry of
 /// 1 leaves a class free. A larger capacity need not meet the targets too.

@@ -1,8 +1,10 @@
 //! Loss systems in integer units.
 
-use super::pointer::{array, array_mut, check_count, exclusive, free, shared};
+use super::diagnostics::dycappon_diagnostics;
+use super::error::{dycappon_error, guard};
+use super::pointer::{array, check_count, check_output, exclusive, free, shared};
 use super::pointer::{write, write_array, write_handle};
-use super::status::{dycappon_error, dycappon_status, guard};
+use super::status::dycappon_status;
 use super::workspace::dycappon_workspace;
 use crate::knapsack::{Class, Knapsack, erlang_b};
 
@@ -24,6 +26,20 @@ pub unsafe extern "C" fn dycappon_knapsack_new(
         let classes = array("sizes", sizes, count)?.iter().zip(array("erlangs", erlangs, count)?);
         let classes = classes.map(|(&size, &erlangs)| Class::new(size, erlangs));
         write_handle(out, || Ok(dycappon_knapsack(Knapsack::new(capacity, classes)?)))
+    })
+}
+
+/// What to know of this knapsack's results, for the caller to free.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_knapsack_clone_diagnostics(
+    knapsack: *const dycappon_knapsack,
+    out: *mut *mut dycappon_diagnostics,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        write_handle(out, || {
+            Ok(dycappon_diagnostics::new(&shared("knapsack", knapsack)?.0.diagnostics()))
+        })
     })
 }
 
@@ -93,8 +109,8 @@ pub unsafe extern "C" fn dycappon_knapsack_blocking_batch(
     guard(error, || {
         let (knapsack, erlangs) =
             (&shared("knapsack", knapsack)?.0, array("erlangs", erlangs, count)?);
-        let out = array_mut("out", out, count, erlangs)?;
-        Ok(knapsack.blocking_batch(erlangs, out, &mut exclusive("workspace", workspace)?.memory)?)
+        check_output(out, count, erlangs)?;
+        write_array(out, count, exclusive("workspace", workspace)?.solve_batch(knapsack, erlangs)?)
     })
 }
 

@@ -11,9 +11,12 @@
 mod analysis;
 mod class;
 mod cycle;
+mod diagnostics;
+mod error;
 mod feasibility;
 mod inverse;
 mod knapsack;
+mod method;
 mod plan;
 mod pointer;
 mod row;
@@ -23,6 +26,7 @@ mod scheduler;
 mod simulation;
 mod status;
 mod sweep;
+mod text;
 mod workspace;
 
 use std::ffi::c_char;

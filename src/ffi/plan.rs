@@ -2,12 +2,14 @@
 
 use std::ffi::{c_char, c_void};
 
+use super::error::{dycappon_error, guard};
 use super::feasibility::dycappon_feasibility;
 use super::pointer::{exclusive, free, shared, text, write_handle};
 use super::scenario::dycappon_scenario;
 use super::simulation::{dycappon_progress, progress_of};
-use super::status::{Outcome, dycappon_error, dycappon_status, guard};
+use super::status::{Outcome, dycappon_status};
 use crate::plan::Plan;
+use crate::scenario::{Figure, Sense};
 
 /// A copy of a scenario, with one key to vary and targets to meet. Ranges are checked when it runs.
 #[derive(Debug)]
@@ -30,7 +32,7 @@ pub unsafe extern "C" fn dycappon_plan_new(
 ) -> dycappon_status {
     guard(error, || {
         write_handle(out, || {
-            let scenario = shared("scenario", scenario)?.0.to_scenario()?;
+            let scenario = shared("scenario", scenario)?.draft.to_scenario()?;
             Ok(dycappon_plan(Plan::new(&scenario, text("variable", variable)?.parse()?)))
         })
     })
@@ -42,19 +44,22 @@ pub unsafe extern "C" fn dycappon_plan_free(plan: *mut dycappon_plan) {
     free(plan);
 }
 
-/// Holds a figure to at most `most`. The figures are "blocking" (of every class), "blocking[0]" (of
-/// one), "mean_blocking", "mean_delay", "p99_delay" (or any other percentile), "loss",
-/// "overload_probability", "circuit_delay" and "jitter".
+/// Holds a figure to at most `bound` or, where more of it is better, to at least that. The figures are
+/// those that `docs/planning.md` lists, such as "blocking" (of every class), "blocking[0]" (of one),
+/// "p99_delay" (or any other percentile) and "guaranteed_load".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dycappon_plan_add_target(
     plan: *mut dycappon_plan,
     figure: *const c_char,
-    most: f64,
+    bound: f64,
     error: *mut dycappon_error,
 ) -> dycappon_status {
     guard(error, || {
-        let figure = text("figure", figure)?.parse()?;
-        change(plan, |plan| plan.at_most(figure, most))
+        let figure: Figure = text("figure", figure)?.parse()?;
+        change(plan, |plan| match figure.sense() {
+            Some(Sense::AtLeast) => plan.at_least(figure, bound),
+            Some(Sense::AtMost) | None => plan.at_most(figure, bound),
+        })
     })
 }
 

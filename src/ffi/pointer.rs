@@ -1,4 +1,7 @@
 //! C pointers as references, or as errors that name the argument.
+//!
+//! Nothing else in `ffi` follows a pointer that has not been checked here. An output may be
+//! uninitialised, so it is only ever written through its raw pointer, and never becomes a reference.
 
 use std::ffi::{CStr, c_char};
 use std::slice;
@@ -6,7 +9,7 @@ use std::slice;
 use super::status::{DYCAPPON_NULL_POINTER, Failure, Outcome};
 use crate::Error;
 
-fn check<T>(name: &str, pointer: *const T, count: usize) -> Outcome {
+pub(super) fn check<T>(name: &str, pointer: *const T, count: usize) -> Outcome {
     if pointer.is_null() {
         return Err(Failure::new(DYCAPPON_NULL_POINTER, name, "the pointer must not be NULL"));
     }
@@ -43,22 +46,17 @@ pub(super) unsafe fn array<'a, T>(name: &str, pointer: *const T, count: usize) -
     Ok(slice::from_raw_parts(pointer, count))
 }
 
-/// An output array that must not overlap the `input` that is read while it is written.
-pub(super) unsafe fn array_mut<'a, T>(
-    name: &str,
-    pointer: *mut T,
-    count: usize,
-    input: &[T],
-) -> Outcome<&'a mut [T]> {
+/// Checks an output array before the work that fills it. It must not overlap the `input`.
+pub(super) fn check_output<T>(out: *mut T, count: usize, input: &[T]) -> Outcome {
     if count == 0 {
-        return Ok(&mut []);
+        return Ok(());
     }
-    check(name, pointer, count)?;
-    let (start, read) = (pointer.cast_const(), input.as_ptr_range());
+    check("out", out, count)?;
+    let (start, read) = (out.cast_const(), input.as_ptr_range());
     if start < read.end && read.start < start.wrapping_add(count) {
-        return Err(Error::invalid(name, "it overlaps the input; give a separate array").into());
+        return Err(Error::invalid("out", "it overlaps the input; give a separate array").into());
     }
-    Ok(slice::from_raw_parts_mut(pointer, count))
+    Ok(())
 }
 
 pub(super) unsafe fn bytes<'a>(name: &str, pointer: *const c_char) -> Outcome<&'a [u8]> {
@@ -79,8 +77,23 @@ pub(super) unsafe fn write<T>(out: *mut T, make: impl FnOnce() -> Outcome<T>) ->
 }
 
 /// One of several outputs, which are all checked before any is written.
-pub(super) fn slot<T>(name: &str, out: *mut T) -> Outcome<*mut T> {
-    check(name, out, 1).map(|()| out)
+pub(super) struct Slot<T>(Option<*mut T>);
+
+impl<T> Slot<T> {
+    pub unsafe fn put(self, value: T) {
+        if let Some(out) = self.0 {
+            out.write(value);
+        }
+    }
+}
+
+pub(super) fn slot<T>(name: &str, out: *mut T) -> Outcome<Slot<T>> {
+    check(name, out, 1).map(|()| Slot(Some(out)))
+}
+
+/// As [`slot`], for an output that may be NULL.
+pub(super) fn optional_slot<T>(name: &str, out: *mut T) -> Outcome<Slot<T>> {
+    if out.is_null() { Ok(Slot(None)) } else { slot(name, out) }
 }
 
 pub(super) unsafe fn write_handle<T>(
@@ -97,7 +110,10 @@ pub(super) fn check_count(count: usize, needed: usize) -> Outcome {
 /// Copies `values` to an array of just their length.
 pub(super) unsafe fn write_array<T: Copy>(out: *mut T, count: usize, values: &[T]) -> Outcome {
     check_count(count, values.len())?;
-    array_mut("out", out, count, &[])?.copy_from_slice(values);
+    check_output(out, count, &[])?;
+    if count > 0 {
+        out.copy_from(values.as_ptr(), count);
+    }
     Ok(())
 }
 
@@ -107,7 +123,7 @@ pub(super) fn item<'a, T>(name: &str, items: &'a [T], index: usize) -> Outcome<&
 }
 
 pub(super) unsafe fn free<T>(handle: *mut T) {
-    if !handle.is_null() {
+    if check("handle", handle, 1).is_ok() {
         drop(Box::from_raw(handle));
     }
 }

@@ -4,9 +4,12 @@ use std::ffi::{CString, c_char};
 use std::sync::OnceLock;
 
 use super::analysis::dycappon_analysis;
+use super::diagnostics::dycappon_diagnostics;
+use super::error::{dycappon_error, guard};
 use super::pointer::{item, shared, write, write_handle};
 use super::run::{read, write_estimate};
-use super::status::{Failure, c_strings, dycappon_error, dycappon_status, guard, json};
+use super::status::{Failure, dycappon_status};
+use super::text::{c_strings, json};
 use crate::plan::{Row, Status, Value};
 
 /// 1 if the packets' queues can grow without end, and else 0. With only blocking there is no value.
@@ -102,6 +105,18 @@ pub unsafe extern "C" fn dycappon_row_get_simulated(
         let summary =
             row.simulated.as_ref().ok_or_else(|| lacking(row, "no simulation was asked for"))?;
         write_estimate(read(summary, figure, index)?, value, ci95)
+    })
+}
+
+/// The row's diagnostics, for the caller to free.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_row_clone_diagnostics(
+    row: *const dycappon_row,
+    out: *mut *mut dycappon_diagnostics,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        write_handle(out, || Ok(dycappon_diagnostics::new(&shared("row", row)?.row.diagnostics)))
     })
 }
 

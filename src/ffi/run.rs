@@ -3,10 +3,17 @@
 use std::ffi::{CString, c_char};
 use std::sync::OnceLock;
 
-use super::pointer::{bytes, exclusive, free, item, shared, slot, write, write_handle};
-use super::status::{Failure, Outcome, c_strings, dycappon_error, dycappon_status, guard, json};
+use super::analysis::class_of;
+use super::diagnostics::dycappon_diagnostics;
+use super::error::{dycappon_error, guard};
+use super::pointer::{
+    bytes, exclusive, free, item, optional_slot, shared, slot, text, write, write_handle,
+};
+use super::status::{Failure, Outcome, dycappon_status};
+use super::text::{c_strings, json};
 use crate::Error;
-use crate::sim::{Backlog, Estimate, Run, Summary};
+use crate::scenario::Figure;
+use crate::sim::{Backlog, Estimate, Run, Summary, measured};
 use crate::units::Seconds;
 
 /// The number of replications.
@@ -152,18 +159,24 @@ pub(super) fn read(summary: &Summary, figure: i32, index: usize) -> Outcome<Opti
     })
 }
 
+/// A figure of an analysis, as a simulation measured it.
+fn read_figure(summary: &Summary, figure: Figure, index: usize) -> Outcome<Option<Estimate>> {
+    let read =
+        measured(figure).ok_or_else(|| Error::invalid(figure, "a run does not measure it"))?;
+    Ok(read(summary, class_of(figure, index, &summary.circuits.names)?))
+}
+
 pub(super) unsafe fn write_estimate(
     estimate: Option<Estimate>,
     value: *mut f64,
     ci95: *mut f64,
 ) -> Outcome {
-    let (value, ci95) =
-        (slot("value", value)?, if ci95.is_null() { None } else { Some(slot("ci95", ci95)?) });
+    let (value, ci95) = (slot("value", value)?, optional_slot("ci95", ci95)?);
     let estimate = estimate.ok_or_else(|| {
         Failure::no_value("the run saw no such thing, or its backlog was not steady")
     })?;
-    *value = estimate.value;
-    ci95.into_iter().for_each(|ci95| *ci95 = estimate.ci95);
+    value.put(estimate.value);
+    ci95.put(estimate.ci95);
     Ok(())
 }
 
@@ -188,6 +201,26 @@ pub unsafe extern "C" fn dycappon_run_get(
     guard(error, || write_estimate(read(&shared("run", run)?.summary, figure, index)?, value, ci95))
 }
 
+/// A figure by its name, as for `dycappon_analysis_get_figure`, with the outputs of `dycappon_run_get`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_run_get_figure(
+    run: *const dycappon_run,
+    name: *const c_char,
+    index: usize,
+    value: *mut f64,
+    ci95: *mut f64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let (run, figure) = (shared("run", run)?, text("name", name)?.parse::<Figure>()?);
+        let estimate = match figure.unlisted_share() {
+            Some(share) => run.run.delay_quantile(share)?,
+            None => read_figure(&run.summary, figure, index)?,
+        };
+        write_estimate(estimate, value, ci95)
+    })
+}
+
 /// The delay that `share` of the packets stay within, as for `dycappon_run_get`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dycappon_run_get_delay_quantile(
@@ -198,6 +231,20 @@ pub unsafe extern "C" fn dycappon_run_get_delay_quantile(
     error: *mut dycappon_error,
 ) -> dycappon_status {
     guard(error, || write_estimate(shared("run", run)?.run.delay_quantile(share)?, value, ci95))
+}
+
+/// The run's diagnostics, for the caller to free.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_run_clone_diagnostics(
+    run: *const dycappon_run,
+    out: *mut *mut dycappon_diagnostics,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        write_handle(out, || {
+            Ok(dycappon_diagnostics::new(&shared("run", run)?.summary.diagnostics))
+        })
+    })
 }
 
 /// The number of warnings. Show them to whoever reads the figures.

@@ -2,16 +2,45 @@
 
 use std::ffi::c_char;
 
-use super::pointer::{bytes, exclusive, free, shared, text, write_handle};
-use super::status::{Outcome, dycappon_error, dycappon_status, guard};
-use crate::scenario::Draft;
+use super::error::{dycappon_error, guard};
+use super::pointer::{bytes, exclusive, free, shared, text, write, write_handle};
+use super::status::{DYCAPPON_NO_VALUE, Failure, Outcome, dycappon_status};
+use super::text::KeptTexts;
+use crate::Error;
+use crate::scenario::{Draft, Place, Value};
 
 /// A network and its traffic, held by the keys of the scenario file.
 ///
 /// Setters check keys and units, and may come in any order. Ranges, and how values fit together,
 /// are checked by `dycappon_scenario_validate` and by every call that uses the scenario.
-#[derive(Debug, Clone)]
-pub struct dycappon_scenario(pub(super) Draft);
+/// Text from its getters lives until it is changed or freed.
+#[derive(Debug)]
+pub struct dycappon_scenario {
+    pub(super) draft: Draft,
+    texts: KeptTexts,
+}
+
+impl dycappon_scenario {
+    fn new(draft: Draft) -> Self {
+        Self { draft, texts: KeptTexts::default() }
+    }
+
+    /// Every key that has a value, defaults included.
+    fn normal_form(&self) -> Outcome<Draft> {
+        Ok(Draft::from(&self.draft.to_scenario()?))
+    }
+}
+
+/// `edit` must own its inputs, since they may be texts that this handle gave out, which go here.
+unsafe fn change(
+    scenario: *mut dycappon_scenario,
+    edit: impl FnOnce(&mut Draft) -> crate::Result<()> + 'static,
+) -> Outcome {
+    let scenario = exclusive("scenario", scenario)?;
+    edit(&mut scenario.draft)?;
+    scenario.texts = KeptTexts::default();
+    Ok(())
+}
 
 /// Sets all `values` in `table`, or none.
 unsafe fn set_all(
@@ -19,10 +48,14 @@ unsafe fn set_all(
     table: &str,
     values: &[(&str, f64)],
 ) -> Outcome {
-    let draft = &mut exclusive("scenario", scenario)?.0;
-    let keyed = || values.iter().map(|&(name, value)| (format!("{table}.{name}"), value));
-    keyed().try_for_each(|(key, value)| Draft::check_number(&key, value))?;
-    Ok(keyed().try_for_each(|(key, value)| draft.set_number(&key, value))?)
+    let read = |&(name, value): &(&str, f64)| {
+        let place = Place::new(&format!("{table}.{name}"))?;
+        Ok((place.read_number(value)?, place))
+    };
+    let settings: Vec<_> = values.iter().map(read).collect::<crate::Result<_>>()?;
+    change(scenario, |draft| {
+        settings.into_iter().try_for_each(|(setting, place)| draft.put(&place, setting))
+    })
 }
 
 unsafe fn add_item(
@@ -30,7 +63,7 @@ unsafe fn add_item(
     list: &str,
     values: &[(&str, f64)],
 ) -> Outcome {
-    let index = exclusive("scenario", scenario)?.0.list_len(list)?;
+    let index = shared("scenario", scenario)?.draft.items(list)?.len();
     set_all(scenario, &format!("{list}[{index}]"), values)
 }
 
@@ -40,7 +73,7 @@ pub unsafe extern "C" fn dycappon_scenario_new(
     out: *mut *mut dycappon_scenario,
     error: *mut dycappon_error,
 ) -> dycappon_status {
-    guard(error, || write_handle(out, || Ok(dycappon_scenario(Draft::new()))))
+    guard(error, || write_handle(out, || Ok(dycappon_scenario::new(Draft::new()))))
 }
 
 /// A scenario from TOML or JSON text, which must be whole and valid.
@@ -54,7 +87,7 @@ pub unsafe extern "C" fn dycappon_scenario_parse(
         write_handle(out, || {
             let draft = Draft::from_bytes(bytes("text", text)?)?;
             draft.to_scenario()?;
-            Ok(dycappon_scenario(draft))
+            Ok(dycappon_scenario::new(draft))
         })
     })
 }
@@ -66,7 +99,11 @@ pub unsafe extern "C" fn dycappon_scenario_clone(
     out: *mut *mut dycappon_scenario,
     error: *mut dycappon_error,
 ) -> dycappon_status {
-    guard(error, || write_handle(out, || Ok(shared("scenario", scenario)?.clone())))
+    guard(error, || {
+        write_handle(out, || {
+            Ok(dycappon_scenario::new(shared("scenario", scenario)?.draft.clone()))
+        })
+    })
 }
 
 /// Frees a scenario.
@@ -81,7 +118,7 @@ pub unsafe extern "C" fn dycappon_scenario_validate(
     scenario: *const dycappon_scenario,
     error: *mut dycappon_error,
 ) -> dycappon_status {
-    guard(error, || Ok(shared("scenario", scenario)?.0.to_scenario().map(drop)?))
+    guard(error, || Ok(shared("scenario", scenario)?.draft.to_scenario().map(drop)?))
 }
 
 /// Sets the link. The delay is one way.
@@ -178,7 +215,8 @@ pub unsafe extern "C" fn dycappon_scenario_set(
     error: *mut dycappon_error,
 ) -> dycappon_status {
     guard(error, || {
-        Ok(exclusive("scenario", scenario)?.0.set(text("key", key)?, text("value", value)?)?)
+        let (key, value) = (text("key", key)?.to_owned(), text("value", value)?.to_owned());
+        change(scenario, move |draft| draft.set(&key, &value))
     })
 }
 
@@ -190,7 +228,10 @@ pub unsafe extern "C" fn dycappon_scenario_set_number(
     value: f64,
     error: *mut dycappon_error,
 ) -> dycappon_status {
-    guard(error, || Ok(exclusive("scenario", scenario)?.0.set_number(text("key", key)?, value)?))
+    guard(error, || {
+        let key = text("key", key)?.to_owned();
+        change(scenario, move |draft| draft.set_number(&key, value))
+    })
 }
 
 /// Removes a key, a table or an item of a list, if it is there.
@@ -200,5 +241,71 @@ pub unsafe extern "C" fn dycappon_scenario_remove(
     key: *const c_char,
     error: *mut dycappon_error,
 ) -> dycappon_status {
-    guard(error, || Ok(exclusive("scenario", scenario)?.0.remove(text("key", key)?)?))
+    guard(error, || {
+        let key = text("key", key)?.to_owned();
+        change(scenario, move |draft| draft.remove(&key))
+    })
+}
+
+/// The value of a key, as `dycappon_scenario_set` takes it, or its default. The scenario must be valid.
+/// A key that has neither, or that another stands in place of, gives `DYCAPPON_NO_VALUE`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_get(
+    scenario: *const dycappon_scenario,
+    key: *const c_char,
+    out: *mut *const c_char,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let (scenario, key) = (shared("scenario", scenario)?, text("key", key)?);
+        let value = scenario.normal_form()?.get_text(key)?;
+        write(out, || Ok(scenario.texts.keep(&value.ok_or_else(|| not_set(key))?)))
+    })
+}
+
+/// As `dycappon_scenario_get`, for a number in SI units.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_get_number(
+    scenario: *const dycappon_scenario,
+    key: *const c_char,
+    out: *mut f64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let (scenario, key) = (shared("scenario", scenario)?, text("key", key)?);
+        write(out, || match scenario.normal_form()?.get(key)?.ok_or_else(|| not_set(key))? {
+            Value::Number(number) => Ok(number),
+            Value::Text(_) => Err(Error::invalid(key, "it is not a number; get it as text").into()),
+        })
+    })
+}
+
+fn not_set(key: &str) -> Failure {
+    Failure::new(DYCAPPON_NO_VALUE, key, "the scenario has no value for it")
+}
+
+/// The scenario in normal form, as `dycappon show` prints it. Parsing that gives the same scenario.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_get_toml(
+    scenario: *const dycappon_scenario,
+    out: *mut *const c_char,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let scenario = shared("scenario", scenario)?;
+        write(out, || Ok(scenario.texts.keep(&scenario.draft.to_scenario()?.to_toml())))
+    })
+}
+
+/// The same in JSON.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_get_json(
+    scenario: *const dycappon_scenario,
+    out: *mut *const c_char,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let scenario = shared("scenario", scenario)?;
+        write(out, || Ok(scenario.texts.keep(&scenario.draft.to_scenario()?.to_json())))
+    })
 }

@@ -3,8 +3,9 @@
 use std::ffi::c_void;
 
 use super::cycle::dycappon_cycle;
-use super::pointer::{array, callback, exclusive, free, item, shared, slot, write, write_handle};
-use super::status::{Outcome, dycappon_error, dycappon_status, guard};
+use super::error::{dycappon_error, guard};
+use super::pointer::{array, callback, check, free, item, shared, slot, write, write_handle};
+use super::status::{Outcome, dycappon_status};
 use crate::Error;
 use crate::cycle::{CircuitId, CircuitWindow, Gates, GrantRule, Report, Request, Scheduler};
 use crate::error::make_room;
@@ -14,28 +15,35 @@ use crate::units::{BitRate, DataSize, Seconds};
 /// no I/O. Times are as the OLT sees them, from the start of the cycle.
 #[derive(Debug)]
 pub struct dycappon_scheduler {
-    inner: Scheduler,
-    reports: Vec<Report>,
-    requests: Vec<Request>,
+    olt: Olt,
+    /// A grant rule runs while `olt` is borrowed, and may call back. So this lies outside it, and
+    /// no reference to the whole handle is ever made.
     is_polling: bool,
 }
 
-/// A grant rule runs while the scheduler is borrowed, so the flag is read before any new borrow.
+#[derive(Debug)]
+struct Olt {
+    inner: Scheduler,
+    reports: Vec<Report>,
+    requests: Vec<Request>,
+}
+
 unsafe fn check_idle(scheduler: *const dycappon_scheduler) -> Outcome {
-    if !scheduler.is_null() && (*scheduler).is_polling {
+    check("scheduler", scheduler, 1)?;
+    if (*scheduler).is_polling {
         return Err(Error::invalid("scheduler", "its own grant rule cannot call it").into());
     }
     Ok(())
 }
 
-unsafe fn idle<'a>(scheduler: *const dycappon_scheduler) -> Outcome<&'a dycappon_scheduler> {
+unsafe fn idle<'a>(scheduler: *const dycappon_scheduler) -> Outcome<&'a Olt> {
     check_idle(scheduler)?;
-    shared("scheduler", scheduler)
+    Ok(&(*scheduler).olt)
 }
 
-unsafe fn idle_mut<'a>(scheduler: *mut dycappon_scheduler) -> Outcome<&'a mut dycappon_scheduler> {
+unsafe fn idle_mut<'a>(scheduler: *mut dycappon_scheduler) -> Outcome<&'a mut Olt> {
     check_idle(scheduler)?;
-    exclusive("scheduler", scheduler)
+    Ok(&mut (*scheduler).olt)
 }
 
 unsafe fn last_round<'a>(scheduler: *const dycappon_scheduler) -> Outcome<&'a Gates> {
@@ -115,12 +123,8 @@ pub unsafe extern "C" fn dycappon_scheduler_new(
         write_handle(out, || {
             let inner =
                 Scheduler::new(shared("cycle", cycle)?.0, BitRate::from_bps(circuit_limit))?;
-            Ok(dycappon_scheduler {
-                inner,
-                reports: Vec::new(),
-                requests: Vec::new(),
-                is_polling: false,
-            })
+            let olt = Olt { inner, reports: Vec::new(), requests: Vec::new() };
+            Ok(dycappon_scheduler { olt, is_polling: false })
         })
     })
 }
@@ -160,7 +164,7 @@ pub unsafe extern "C" fn dycappon_scheduler_add_request(
     error: *mut dycappon_error,
 ) -> dycappon_status {
     guard(error, || {
-        let dycappon_scheduler { inner, requests, .. } = idle_mut(scheduler)?;
+        let Olt { inner, requests, .. } = idle_mut(scheduler)?;
         let request = Request::new(onu, BitRate::from_bps(rate), Seconds::from_secs(timestamp))
             .with_duration(Seconds::from_secs(duration))
             .with_reserve(BitRate::from_bps(reserve))
@@ -184,7 +188,7 @@ pub unsafe extern "C" fn dycappon_scheduler_poll(
     error: *mut dycappon_error,
 ) -> dycappon_status {
     guard(error, || {
-        let dycappon_scheduler { inner, reports, requests, .. } = idle_mut(scheduler)?;
+        let Olt { inner, reports, requests } = idle_mut(scheduler)?;
         let given =
             array("onus", onus, count)?.iter().zip(array("queued_bits", queued_bits, count)?);
         reports.clear();
@@ -220,8 +224,11 @@ pub unsafe extern "C" fn dycappon_scheduler_get_round(
 ) -> dycappon_status {
     guard(error, || {
         let gates = last_round(scheduler)?;
-        let slots = (slot("cycle", cycle)?, slot("round", round)?, slot("ends_cycle", ends_cycle)?);
-        (*slots.0, *slots.1, *slots.2) = (gates.cycle, gates.round, gates.ends_cycle.into());
+        let (cycle, round) = (slot("cycle", cycle)?, slot("round", round)?);
+        let ends_cycle = slot("ends_cycle", ends_cycle)?;
+        cycle.put(gates.cycle);
+        round.put(gates.round);
+        ends_cycle.put(gates.ends_cycle.into());
         Ok(())
     })
 }
@@ -239,11 +246,12 @@ pub unsafe extern "C" fn dycappon_scheduler_get_grant(
 ) -> dycappon_status {
     guard(error, || {
         let grant = item("onu", &last_round(scheduler)?.grants, onu as usize)?;
-        let times =
-            (slot("start", start)?, slot("length", length)?, slot("report_start", report_start)?);
-        *slot("bits", bits)? = grant.size.as_bits();
-        (*times.0, *times.1, *times.2) =
-            (grant.start.as_secs(), grant.length.as_secs(), grant.report_start.as_secs());
+        let (start, length) = (slot("start", start)?, slot("length", length)?);
+        let (report_start, bits) = (slot("report_start", report_start)?, slot("bits", bits)?);
+        start.put(grant.start.as_secs());
+        length.put(grant.length.as_secs());
+        bits.put(grant.size.as_bits());
+        report_start.put(grant.report_start.as_secs());
         Ok(())
     })
 }
@@ -269,8 +277,9 @@ pub unsafe extern "C" fn dycappon_scheduler_get_decision(
 ) -> dycappon_status {
     guard(error, || {
         let decision = item("index", &idle(scheduler)?.inner.gates().decisions, index)?;
-        let slots = (slot("tag", tag)?, slot("circuit", circuit)?);
-        (*slots.0, *slots.1) = (decision.tag, decision.circuit.map_or(0, |circuit| circuit.0));
+        let (tag, circuit) = (slot("tag", tag)?, slot("circuit", circuit)?);
+        tag.put(decision.tag);
+        circuit.put(decision.circuit.map_or(0, CircuitId::get));
         Ok(())
     })
 }
@@ -301,10 +310,13 @@ pub unsafe extern "C" fn dycappon_scheduler_get_window(
 ) -> dycappon_status {
     guard(error, || {
         let window = item("index", windows(scheduler, cycles_ahead)?, index)?;
-        let names = (slot("circuit", circuit)?, slot("onu", onu)?, slot("tag", tag)?);
-        let times = (slot("start", start)?, slot("length", length)?);
-        (*names.0, *names.1, *names.2) = (window.circuit.0, window.onu, window.tag);
-        (*times.0, *times.1) = (window.start.as_secs(), window.length.as_secs());
+        let (circuit, onu, tag) = (slot("circuit", circuit)?, slot("onu", onu)?, slot("tag", tag)?);
+        let (start, length) = (slot("start", start)?, slot("length", length)?);
+        circuit.put(window.circuit.get());
+        onu.put(window.onu);
+        tag.put(window.tag);
+        start.put(window.start.as_secs());
+        length.put(window.length.as_secs());
         Ok(())
     })
 }

@@ -5,11 +5,12 @@ use std::ffi::c_void;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use super::error::{dycappon_error, guard};
 use super::pointer::{array, callback, exclusive, free, shared, write_handle};
 use super::run::dycappon_run;
 use super::scenario::dycappon_scenario;
 use super::scheduler::{ForeignRule, dycappon_grant_rule};
-use super::status::{Outcome, dycappon_error, dycappon_status, guard};
+use super::status::{Outcome, dycappon_status};
 use crate::Error;
 use crate::error::make_room;
 use crate::sim::{Activity, CircuitRequest, Packet, Simulation};
@@ -118,7 +119,7 @@ pub unsafe extern "C" fn dycappon_simulation_new(
 ) -> dycappon_status {
     guard(error, || {
         write_handle(out, || {
-            let scenario = shared("scenario", scenario)?.0.to_scenario()?;
+            let scenario = shared("scenario", scenario)?.draft.to_scenario()?;
             Ok(dycappon_simulation {
                 settings: Simulation::new(&scenario),
                 onus: scenario.cycle().link().onus(),

@@ -2,11 +2,12 @@
 
 use std::ffi::{c_char, c_void};
 
+use super::error::{dycappon_error, guard};
 use super::pointer::{array, callback, exclusive, free, shared, text, write, write_handle};
 use super::row::dycappon_row;
 use super::scenario::dycappon_scenario;
 use super::simulation::{dycappon_progress, dycappon_simulation, flow, progress_of};
-use super::status::{Outcome, dycappon_error, dycappon_status, guard};
+use super::status::{Outcome, dycappon_status};
 use crate::plan::{Axis, Sweep};
 
 /// Gets each row in order, on the calling thread. The row lives until it returns. It returns 0 to go
@@ -40,7 +41,7 @@ pub unsafe extern "C" fn dycappon_sweep_new(
 ) -> dycappon_status {
     guard(error, || {
         write_handle(out, || {
-            let sweep = Sweep::new(&shared("scenario", scenario)?.0);
+            let sweep = Sweep::new(&shared("scenario", scenario)?.draft);
             Ok(dycappon_sweep { sweep, has_callback: false })
         })
     })

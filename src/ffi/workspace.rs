@@ -1,8 +1,10 @@
 //! A knapsack's results, in memory that the caller keeps.
 
-use super::class::method_code;
+use super::error::{dycappon_error, guard};
+use super::method::method_code;
 use super::pointer::{array, check_count, free, item, shared, write, write_array, write_handle};
-use super::status::{Failure, Outcome, dycappon_error, dycappon_status, guard};
+use super::status::{Failure, Outcome, dycappon_status};
+use crate::error::refill;
 use crate::knapsack::{Blocking, Knapsack, Occupancy, Workspace};
 use crate::{Error, ErrorKind};
 
@@ -22,7 +24,9 @@ pub const DYCAPPON_KNAPSACK_TIME_BLOCKING: i32 = 105;
 /// The results of the last solve, and memory that later ones reuse, so a loop allocates nothing.
 #[derive(Debug, Default)]
 pub struct dycappon_workspace {
-    pub(super) memory: Workspace,
+    memory: Workspace,
+    /// A batch is solved here and then copied, since the caller's array may be uninitialised.
+    batch: Vec<f64>,
     solved: Option<Solved>,
 }
 
@@ -50,6 +54,12 @@ impl dycappon_workspace {
         Ok(())
     }
 
+    pub(super) fn solve_batch(&mut self, knapsack: &Knapsack, erlangs: &[f64]) -> Outcome<&[f64]> {
+        refill(&mut self.batch, erlangs.len(), 0.0)?;
+        knapsack.blocking_batch(erlangs, &mut self.batch, &mut self.memory)?;
+        Ok(&self.batch)
+    }
+
     fn blocking(&self) -> Outcome<&Blocking> {
         match self.solved {
             Some(Solved::Blocking) => Ok(&self.memory.blocking),
@@ -61,7 +71,7 @@ impl dycappon_workspace {
     fn occupancy(&self) -> Outcome<&Occupancy> {
         match self.solved {
             Some(Solved::Occupancy) => Ok(&self.memory.occupancy),
-            _ => Err(unsolved("dycappon_knapsack_solve_occupancy")),
+            Some(Solved::Blocking) | None => Err(unsolved("dycappon_knapsack_solve_occupancy")),
         }
     }
 }

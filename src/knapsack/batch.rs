@@ -3,17 +3,15 @@
 use multiversion::multiversion;
 use num_traits::Float;
 
+use super::Knapsack;
 use super::blocking::blocked_shares;
 use super::kernel::Kernel;
-use super::method::Solver;
 use super::recursion::{Layout, Recursion};
+use super::solver::Solver;
 use super::wide::Wide;
-use super::{Knapsack, Workspace};
+use super::workspace::Workspace;
 use crate::error::reserve;
 use crate::{Error, Result};
-
-/// Load vectors a pass: enough independent work to hide the latency of each step.
-pub(super) const LANES: usize = 16;
 
 /// Past this window, side-by-side lanes would only wait for memory.
 const LARGEST_SHARED_WINDOW: usize = 1 << 17;

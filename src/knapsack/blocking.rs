@@ -2,13 +2,10 @@
 
 use num_traits::Float;
 
-use super::class::check_erlangs;
-use super::method::Solver;
-use super::recursion::{Layout, Recursion, Tail};
+use super::recursion::{Layout, Tail};
 use super::table::{self, Table};
 use super::wide::{Wide, float};
-use super::{Class, Knapsack, Method, Workspace, chain};
-use crate::Result;
+use super::{Knapsack, Method};
 
 /// Poisson classes need no fourth list, for the blocking of time.
 const LISTS: usize = 3;
@@ -164,73 +161,4 @@ pub(super) fn blocked_shares<F: Float>(
         emit(term.class, tail.widen(blocked) / total);
     }
     total
-}
-
-impl<F: Float> Knapsack<F> {
-    /// Each class's blocking and carried load. In a loop, use [`blocking_in`](Self::blocking_in).
-    ///
-    /// # Errors
-    ///
-    /// Memory cannot be had, or sources or the exact chain for reserves are past a limit.
-    pub fn blocking(&self) -> Result<Blocking<F>> {
-        let mut workspace = Workspace::new();
-        self.blocking_in(&mut workspace)?;
-        Ok(workspace.blocking)
-    }
-
-    /// [`blocking`](Self::blocking) in memory that the caller keeps.
-    pub fn blocking_in<'w>(&self, workspace: &'w mut Workspace<F>) -> Result<&'w Blocking<F>> {
-        self.solve_in(workspace)?;
-        Ok(&workspace.blocking)
-    }
-
-    /// The recursion at the layout's capacity, reached by the tuned kernel where it can be.
-    pub(super) fn run_to_end(&self, layout: &Layout) -> Result<Recursion<F>> {
-        let Workspace { mut kernel, mut recursion, .. } = Workspace::new();
-        let erlangs = |class: usize| self.classes[class].erlangs;
-        kernel.run(layout, |_, class| erlangs(class), |_, _| ())?;
-        match kernel.lane(0) {
-            Some(tail) => recursion.resume(layout, erlangs, &tail)?,
-            None => recursion.run(layout, erlangs, |_| ())?,
-        }
-        Ok(recursion)
-    }
-
-    /// Fills the workspace's blocking, and returns the sum of all g(β).
-    #[inline(always)]
-    pub(super) fn solve_in(&self, workspace: &mut Workspace<F>) -> Result<Wide<F>> {
-        let Workspace { kernel, recursion, blocking, .. } = workspace;
-        let (solver, method) = self.solver();
-        match solver {
-            Solver::Recursion => {}
-            Solver::Sources => {
-                return Ok(blocking.read_table(self, method, &self.solve_sources()?));
-            }
-            Solver::Chain => {
-                return Ok(blocking.read_table(self, method, &chain::solve(self, 0.0)?.0));
-            }
-        }
-        kernel.run(&self.layout, |_, class| self.classes[class].erlangs, |_, _| ())?;
-        if let Some(tail) = kernel.lane(0) {
-            return Ok(blocking.read(self, method, &tail));
-        }
-        recursion.run(&self.layout, |class| self.classes[class].erlangs, |_| ())?;
-        Ok(blocking.read(self, method, recursion))
-    }
-}
-
-/// Erlang's B formula: the blocking of `erlangs` offered to `capacity` units, one a request.
-///
-/// ```
-/// let blocking = dycappon::knapsack::erlang_b(2, 1.0)?;
-/// assert_eq!(blocking, 0.5 / (1.0 + 1.0 + 0.5));
-/// # Ok::<(), dycappon::Error>(())
-/// ```
-///
-/// # Errors
-///
-/// As for [`Knapsack::new`].
-pub fn erlang_b<F: Float>(capacity: usize, erlangs: F) -> Result<F> {
-    check_erlangs("erlangs", erlangs)?;
-    Ok(Knapsack::new(capacity, [Class::new(1, erlangs)])?.blocking()?.probabilities()[0])
 }

@@ -37,23 +37,28 @@ mod chain;
 mod class;
 mod curve;
 mod derivatives;
+mod diagnose;
 mod inverse;
 mod kernel;
 mod method;
 mod model;
 mod occupancy;
 mod recursion;
+mod solve;
+mod solver;
 mod sources;
 mod stream;
 mod table;
 mod wide;
 mod workspace;
 
-pub use blocking::{Blocking, erlang_b};
+pub use blocking::Blocking;
+pub(crate) use chain::WeightedState;
 pub use class::Class;
 pub use method::Method;
 pub use model::Knapsack;
 pub use occupancy::Occupancy;
+pub use solve::erlang_b;
 pub use workspace::Workspace;
 
 /// The largest capacity, in units. Blocking alone needs memory only for the largest class.

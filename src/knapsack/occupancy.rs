@@ -2,15 +2,12 @@
 
 use num_traits::Float;
 
-use super::chain;
-use super::class::number;
-use super::method::Solver;
 use super::stream::Stream;
 use super::table::Table;
 use super::wide::{Wide, float};
-use super::{Blocking, Class, Knapsack, MAX_DISTRIBUTION_CAPACITY, MAX_WORK, Method, Workspace};
+use super::{Blocking, Class};
 use crate::Result;
-use crate::error::{filled, reserve};
+use crate::error::filled;
 
 /// The long-run distribution of the occupancy β, the number of units in use.
 ///
@@ -25,10 +22,10 @@ use crate::error::{filled, reserve};
 /// ```
 #[derive(Debug, Clone, PartialEq)]
 pub struct Occupancy<F = f64> {
-    classes: Vec<Class<F>>,
-    table: Table<F>,
-    probabilities: Vec<F>,
-    blocking: Blocking<F>,
+    pub(super) classes: Vec<Class<F>>,
+    pub(super) table: Table<F>,
+    pub(super) probabilities: Vec<F>,
+    pub(super) blocking: Blocking<F>,
 }
 
 impl<F: Float> Occupancy<F> {
@@ -77,7 +74,7 @@ impl<F: Float> Occupancy<F> {
 
     /// For Poisson classes this is 1 − g'(β) / g(β), where g' has every load scaled by 1 − `mark`.
     /// The difference g − g' has a recursion of its own with no subtraction.
-    fn any_marked(&self, mark: F) -> Result<Vec<F>> {
+    pub(super) fn any_marked(&self, mark: F) -> Result<Vec<F>> {
         let mut marked = filled(self.probabilities.len(), F::zero())?;
         for occupied in 1..marked.len() {
             // Single out one unit in use: its request is marked, or else one of the others is.
@@ -100,88 +97,5 @@ impl<F: Float> Occupancy<F> {
             probabilities: Vec::new(),
             blocking: Blocking::empty(),
         }
-    }
-}
-
-impl<F: Float> Knapsack<F> {
-    /// The whole distribution. In a loop, use [`occupancy_in`](Self::occupancy_in).
-    ///
-    /// # Errors
-    ///
-    /// The capacity is above [`MAX_DISTRIBUTION_CAPACITY`], or as for [`blocking`](Self::blocking).
-    pub fn occupancy(&self) -> Result<Occupancy<F>> {
-        let mut workspace = Workspace::new();
-        self.occupancy_in(&mut workspace)?;
-        Ok(workspace.occupancy)
-    }
-
-    /// [`occupancy`](Self::occupancy) in memory that the caller keeps.
-    pub fn occupancy_in<'w>(&self, workspace: &'w mut Workspace<F>) -> Result<&'w Occupancy<F>> {
-        self.fill_occupancy(workspace, 0.0)?;
-        Ok(&workspace.occupancy)
-    }
-
-    /// The distribution, and for each β the chance that some request in service is marked, if each
-    /// is with chance `mark`.
-    pub(crate) fn marked_occupancy(&self, mark: F) -> Result<(Occupancy<F>, Vec<F>)> {
-        let mut workspace = Workspace::new();
-        let from_chain = self.fill_occupancy(&mut workspace, number(mark).0)?;
-        let occupancy = workspace.occupancy;
-        let marked = match from_chain {
-            Some(marked) => marked,
-            None if self.is_poisson() || occupancy.blocking.method() == Method::Roberts => {
-                occupancy.any_marked(mark)?
-            }
-            None => {
-                let unmarked = Wide::new(F::one() - mark);
-                let thinned: Vec<_> = self.streams().iter().map(|s| s.thinned(unmarked)).collect();
-                let none = self.solve_streams(&thinned)?.weights;
-                let mut marked = filled(none.len(), F::zero())?;
-                for ((marked, none), &all) in
-                    marked.iter_mut().zip(none).zip(&occupancy.table.weights)
-                {
-                    *marked = if all.is_zero() { F::zero() } else { (all.minus(none) / all).get() };
-                }
-                marked
-            }
-        };
-        Ok((occupancy, marked))
-    }
-
-    /// Returns the marked chances too, if the chain gave them.
-    fn fill_occupancy(&self, workspace: &mut Workspace<F>, mark: f64) -> Result<Option<Vec<F>>> {
-        self.check_size(self.capacity(), MAX_DISTRIBUTION_CAPACITY, MAX_WORK)?;
-        let (solver, method) = self.solver();
-        let (solved, marked) = match solver {
-            Solver::Recursion => (None, None),
-            Solver::Sources => (Some(self.solve_sources()?), None),
-            Solver::Chain => chain::solve(self, mark).map(|(t, marked)| (Some(t), Some(marked)))?,
-        };
-        let Workspace { kernel, recursion, occupancy, .. } = workspace;
-        let Occupancy { classes, table, probabilities, blocking } = occupancy;
-        reserve(probabilities, self.capacity() + 1)?;
-        classes.clone_from(&self.classes);
-
-        let total = if let Some(solved) = solved {
-            *table = solved;
-            blocking.read_table(self, method, table)
-        } else {
-            let Table { weights, found, in_service } = table;
-            (*found, *in_service) = (Vec::new(), Vec::new());
-            reserve(weights, self.capacity() + 1)?;
-            weights.push(Wide::one());
-            let erlangs = |class: usize| self.classes[class].erlangs;
-            let record = |mantissa, exponent| weights.push(Wide::scaled(mantissa, exponent));
-            kernel.run(&self.layout, |_, class| erlangs(class), record)?;
-            if let Some(tail) = kernel.lane(0) {
-                blocking.read(self, method, &tail)
-            } else {
-                weights.truncate(1);
-                recursion.run(&self.layout, erlangs, |weight| weights.push(weight))?;
-                blocking.read(self, method, recursion)
-            }
-        };
-        probabilities.extend(table.weights.iter().map(|&weight| (weight / total).get()));
-        Ok(marked)
     }
 }

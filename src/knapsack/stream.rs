@@ -70,7 +70,7 @@ impl<F: Float> Stream<F> {
     pub fn as_seen_by_a_request(&self) -> Self {
         match self.slope {
             Slope::Falling { sources, each } => Self::finite(self.size, sources - 1, each),
-            _ => Self { base: self.rate(1), ..*self },
+            Slope::Flat | Slope::Rising(_) => Self { base: self.rate(1), ..*self },
         }
     }
 

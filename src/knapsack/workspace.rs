@@ -2,10 +2,12 @@
 
 use num_traits::Float;
 
-use super::batch::LANES;
 use super::kernel::Kernel;
 use super::recursion::Recursion;
 use super::{Blocking, Occupancy};
+
+/// Load vectors a pass: enough independent work to hide the latency of each step.
+pub(super) const LANES: usize = 16;
 
 /// Memory for a loop to reuse. It grows to the largest problem seen, and then calls allocate nothing.
 /// That holds for Poisson classes, without reserves or with [`Method::Roberts`](super::Method).

@@ -16,6 +16,8 @@ pub struct OnOff {
 }
 
 impl OnOff {
+    pub(crate) const MOST_SOURCES: u32 = 256;
+
     /// `hurst` is from 0.5 to 0.975. Measured LAN traffic has about 0.8.
     pub fn new(hurst: f64) -> Self {
         let [on_time, off_time] = [10.0, 90.0].map(Seconds::from_millis);
@@ -40,7 +42,7 @@ impl OnOff {
     pub(super) fn checked(self) -> Result<Self> {
         let times = || Seconds::from_micros(1.0)..=Seconds::from_secs(86_400.0);
         within("packets.hurst", Number(self.hurst), Number(0.5)..=Number(0.975))?;
-        within("packets.sources", self.sources, 1..=256)?;
+        within("packets.sources", self.sources, 1..=Self::MOST_SOURCES)?;
         within("packets.on_time", self.on_time, times())?;
         within("packets.off_time", self.off_time, times())?;
         Ok(self)

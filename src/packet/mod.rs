@@ -20,7 +20,6 @@
 //! ```
 
 mod arrivals;
-mod fluid;
 mod published;
 mod refined;
 mod sizes;
@@ -29,6 +28,7 @@ mod traffic;
 pub use arrivals::OnOff;
 pub use published::{DelayComponents, Published};
 pub use refined::Refined;
+pub(crate) use refined::check_quantile;
 pub use sizes::{MAX_SIZES, SizeMix};
 pub use traffic::PacketTraffic;
-pub(crate) use traffic::Packets;
+pub(crate) use traffic::{Demand, Packets};

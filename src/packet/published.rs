@@ -2,8 +2,10 @@
 
 use super::Packets;
 use crate::circuit::{Footprint, Taken};
-use crate::cycle::{Cycle, Excess, Layout, Reports, Rounds};
+use crate::cycle::{Cycle, Layout, Reports, Rounds};
+use crate::diagnostic::listed;
 use crate::units::{Number, Seconds};
+use crate::{Diagnostic, DiagnosticKind::PaperFormula};
 
 /// The paper's packet model.
 ///
@@ -11,7 +13,6 @@ use crate::units::{Number, Seconds};
 /// packet partition, takes circuits to be always at their mean, and has one polling round a cycle.
 /// `docs/paper.md` measures the error. Use it to compare with the paper.
 #[derive(Debug, Clone, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct Published {
     /// The mean time for grants in a cycle: Ḡ^p = Γ − E\[max(2τ, Ξ)\] − ω_o.
@@ -33,7 +34,8 @@ pub struct Published {
     /// `max_load_bound`.
     pub mean_delay_bound: Option<Seconds>,
     /// What a reader of these figures should know.
-    #[cfg_attr(feature = "serde", serde(skip))]
+    pub diagnostics: Vec<Diagnostic>,
+    /// Their messages.
     pub warnings: Vec<String>,
 }
 
@@ -79,10 +81,10 @@ impl Published {
     pub(crate) fn without_packets(circuits: &Footprint) -> Self {
         let polling = circuits.cycle.polling();
         let ignored = (!covers(circuits.cycle.layout())).then(|| {
-            format!(
-                "the published model has one round a cycle, and ignores cycle.polling = {polling}"
-            )
+            let text = "the published model has one round a cycle, and ignores cycle.polling";
+            PaperFormula.about("cycle.polling", format_args!("{text} = {polling}"))
         });
+        let (diagnostics, warnings) = listed(ignored);
         Self {
             packet_window: Seconds::from_secs(window(&circuits.cycle, circuits.mean)),
             load: None,
@@ -92,8 +94,14 @@ impl Published {
             components: None,
             max_load_bound: None,
             mean_delay_bound: None,
-            warnings: ignored.into_iter().collect(),
+            diagnostics,
+            warnings,
         }
+    }
+
+    pub(crate) fn add(&mut self, more: impl IntoIterator<Item = Diagnostic>) {
+        let known = std::mem::take(&mut self.diagnostics);
+        (self.diagnostics, self.warnings) = listed(known.into_iter().chain(more));
     }
 }
 
@@ -115,28 +123,38 @@ impl Packets {
             mean_delay_bound: self.components(cycle, slowest, max_load_bound).total(),
             ..Published::without_packets(circuits)
         };
-        published.warnings.extend(self.warnings.iter().cloned());
-        if cycle.excess() == Excess::None {
-            let ignored =
-                "the published model has one shared queue, and ignores cycle.excess = none";
-            published.warnings.push(ignored.into());
-        }
-        let ignored =
-            self.buffer.map(|_| "packets.buffer").into_iter().chain(self.irregular_keys());
-        published.warnings.extend(ignored.map(|key| format!("the published model ignores {key}")));
+        published.add(self.jam.iter().cloned().chain(self.ignored_keys(cycle)));
+        published.add(self.overload_note(max_load, max_load_bound));
+        published
+    }
+
+    fn ignored_keys(&self, cycle: &Cycle) -> impl Iterator<Item = Diagnostic> {
+        let unshared = (!cycle.excess().is_shared()).then(|| {
+            let text = "the published model has one shared queue, and ignores cycle.excess";
+            PaperFormula.about("cycle.excess", format_args!("{text} = {}", cycle.excess()))
+        });
+        let others = self.buffer.map(|_| "packets.buffer").into_iter().chain(self.irregular_keys());
+        let note =
+            |key: &str| PaperFormula.about(key, format!("the published model ignores {key}"));
+        unshared.into_iter().chain(others.map(note))
+    }
+
+    fn overload_note(&self, max_load: f64, max_load_bound: f64) -> Option<Diagnostic> {
         let [load, max_load, bound] = [self.load, max_load, max_load_bound].map(Number);
-        if load >= max_load {
-            published.warnings.push(format!(
+        let text = if load >= max_load {
+            format!(
                 "the packet load of {load:.4} is not below the published limit of {max_load:.4}, so \
                  that model has no mean delay"
-            ));
+            )
         } else if load >= bound {
-            published.warnings.push(format!(
+            format!(
                 "circuits at their limit leave room for a packet load of only {bound:.4}; the \
                  published delay leaves out the backlog of such spells, and can be far too low"
-            ));
-        }
-        published
+            )
+        } else {
+            return None;
+        };
+        Some(PaperFormula.about("packets.load", text))
     }
 
     fn unused_time(&self, cycle: &Cycle) -> f64 {

@@ -16,11 +16,32 @@ pub const MAX_SIZES: usize = 65_536;
 /// assert_eq!((mix.mean().as_bytes(), mix.std().as_bytes()), (200.0, 100.0));
 /// # Ok::<(), dycappon::Error>(())
 /// ```
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Clone)]
 pub struct SizeMix {
+    /// The sizes with their weights as they were given. Scaling `sizes` again would change its bits.
+    given: Vec<(DataSize, f64)>,
     sizes: Vec<(DataSize, f64)>,
     mean: DataSize,
     std: DataSize,
+}
+
+/// The scale of the weights does not count.
+impl PartialEq for SizeMix {
+    fn eq(&self, other: &Self) -> bool {
+        let Self { given: _, sizes, mean, std } = self;
+        (sizes, mean, std) == (&other.sizes, &other.mean, &other.std)
+    }
+}
+
+impl std::fmt::Debug for SizeMix {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { given: _, sizes, mean, std } = self;
+        f.debug_struct("SizeMix")
+            .field("sizes", sizes)
+            .field("mean", mean)
+            .field("std", std)
+            .finish()
+    }
 }
 
 impl SizeMix {
@@ -45,11 +66,13 @@ impl SizeMix {
             *size = whole_bytes(format_args!("packets.sizes[{index}].size"), *size, 1.0)?;
         }
         let shares = shares("packets.sizes", "weight", &weights)?;
+        let given = sizes.iter().copied().zip(weights).collect();
         let sizes: Vec<_> =
             sizes.into_iter().zip(shares).filter(|&(_, share)| share > 0.0).collect();
         let mean: f64 = sizes.iter().map(|(size, share)| share * size.as_bits()).sum();
         let variance: f64 = sizes.iter().map(|(size, p)| p * (size.as_bits() - mean).powi(2)).sum();
         Ok(Self {
+            given,
             sizes,
             mean: DataSize::from_bits(mean),
             std: DataSize::from_bits(variance.sqrt()),
@@ -63,6 +86,7 @@ impl SizeMix {
     /// The mean is not from 1 B to 10 MB, or the deviation not from 0 to 10 MB.
     pub fn from_moments(mean: DataSize, std: DataSize) -> Result<Self> {
         Ok(Self {
+            given: Vec::new(),
             sizes: Vec::new(),
             mean: within("packets.mean_size", mean, DataSize::from_bytes(1.0)..=LARGEST_FRAME)?,
             std: within("packets.std_size", std, DataSize::ZERO..=LARGEST_FRAME)?,
@@ -82,6 +106,10 @@ impl SizeMix {
     /// The sizes that occur, with shares that sum to 1. It is empty if only moments are known.
     pub fn sizes(&self) -> &[(DataSize, f64)] {
         &self.sizes
+    }
+
+    pub(crate) fn given(&self) -> &[(DataSize, f64)] {
+        &self.given
     }
 
     /// The largest size, or from moments the least that it can be: E\[P²\] / E\[P\].
@@ -114,7 +142,7 @@ impl SizeMix {
     /// The mix with `extra` added to every packet.
     pub(super) fn grown_by(&self, extra: DataSize) -> Self {
         let grow = |size: DataSize| DataSize::from_bits(size.as_bits() + extra.as_bits());
-        let sizes = self.sizes.iter().map(|&(size, share)| (grow(size), share)).collect();
-        Self { sizes, mean: grow(self.mean), std: self.std }
+        let sizes: Vec<_> = self.sizes.iter().map(|&(size, share)| (grow(size), share)).collect();
+        Self { given: sizes.clone(), sizes, mean: grow(self.mean), std: self.std }
     }
 }

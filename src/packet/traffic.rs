@@ -2,18 +2,32 @@
 
 use super::{OnOff, Published, Refined, SizeMix};
 use crate::circuit::{CircuitAnalysis, CircuitTraffic, Circuits, Footprint, Taken};
-use crate::cycle::{Cycle, Excess};
+use crate::cycle::Cycle;
 use crate::units::check::{non_negative, shares, snap, whole_bytes, within};
 use crate::units::{BitRate, DataSize};
-use crate::{Error, Result};
+use crate::{Diagnostic, DiagnosticKind, Error, Result};
 
 const RATES: std::ops::RangeInclusive<BitRate> = BitRate::ZERO..=BitRate::from_bps(1e18);
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Demand {
+pub(crate) enum Demand {
     Load(f64),
     Rate(BitRate),
     RatePerOnu(BitRate),
+}
+
+impl Demand {
+    pub fn load(self) -> Option<f64> {
+        if let Self::Load(load) = self { Some(load) } else { None }
+    }
+
+    pub fn rate(self) -> Option<BitRate> {
+        if let Self::Rate(rate) = self { Some(rate) } else { None }
+    }
+
+    pub fn rate_per_onu(self) -> Option<BitRate> {
+        if let Self::RatePerOnu(rate) = self { Some(rate) } else { None }
+    }
 }
 
 /// The best-effort packets that a link carries. It is checked when it meets the circuits.
@@ -23,12 +37,12 @@ enum Demand {
 #[derive(Debug, Clone, PartialEq)]
 #[must_use]
 pub struct PacketTraffic {
-    sizes: SizeMix,
-    demand: Option<Demand>,
-    overhead: DataSize,
-    buffer: Option<DataSize>,
-    onu_weights: Option<Vec<f64>>,
-    on_off: Option<OnOff>,
+    pub(crate) sizes: SizeMix,
+    pub(crate) demand: Option<Demand>,
+    pub(crate) overhead: DataSize,
+    pub(crate) buffer: Option<DataSize>,
+    pub(crate) onu_weights: Option<Vec<f64>>,
+    pub(crate) on_off: Option<OnOff>,
 }
 
 impl PacketTraffic {
@@ -92,9 +106,9 @@ impl PacketTraffic {
 
     /// The same bit rate, on a link whose rate is this `multiple` of the present one.
     pub(crate) fn on_faster_link(self, multiple: f64) -> Self {
-        match self.demand {
-            Some(Demand::Load(load)) => self.with_load(load / multiple),
-            _ => self,
+        match self.demand.and_then(Demand::load) {
+            Some(load) => self.with_load(load / multiple),
+            None => self,
         }
     }
 
@@ -137,7 +151,8 @@ pub(crate) struct Packets {
     /// Each ONU's share of the load, unless all are equal.
     pub onu_shares: Option<Vec<f64>>,
     pub on_off: Option<OnOff>,
-    pub warnings: Vec<String>,
+    /// Set if a packet can be larger than its ONU's grants.
+    pub jam: Option<Diagnostic>,
 }
 
 impl Packets {
@@ -165,7 +180,7 @@ impl Packets {
             buffer: traffic.buffer.map(|buffer| check_buffer(buffer, &sizes)).transpose()?,
             onu_shares: weights.map_or(Ok(None), |weights| onu_shares(weights, link.onus()))?,
             on_off: traffic.on_off.map(OnOff::checked).transpose()?,
-            warnings: check_grants(&sizes, circuits)?.into_iter().collect(),
+            jam: check_grants(&sizes, circuits)?,
             sizes,
         })
     }
@@ -197,14 +212,14 @@ fn onu_shares(weights: &[f64], onus: u32) -> Result<Option<Vec<f64>>> {
 }
 
 /// Packets are never split, so a queue stops while its first packet is larger than its grant.
-fn check_grants(sizes: &SizeMix, circuits: &Footprint) -> Result<Option<String>> {
+fn check_grants(sizes: &SizeMix, circuits: &Footprint) -> Result<Option<Diagnostic>> {
     let Footprint { cycle, least, most, .. } = circuits;
     let grant = |taken: &Taken, sharers: u32| {
         let bits = cycle.budget_after(taken.lead, taken.active_onus) * cycle.link().rate().as_bps();
         DataSize::from_bytes(snap(bits / 8.0 / f64::from(sharers)).floor())
     };
     let (onus, packet) = (cycle.link().onus(), sizes.largest());
-    let best = grant(least, if cycle.excess() == Excess::None { onus } else { 1 });
+    let best = grant(least, if cycle.excess().is_shared() { 1 } else { onus });
     if packet > best {
         let field = if sizes.sizes().is_empty() { "packets.mean_size" } else { "packets.sizes" };
         let reason = format!(
@@ -215,9 +230,10 @@ fn check_grants(sizes: &SizeMix, circuits: &Footprint) -> Result<Option<String>>
     }
     let worst = grant(most, onus);
     Ok((packet > worst).then(|| {
-        format!(
+        let text = format!(
             "an ONU's grant can fall to {worst}, below a packet of {packet:.6}, so full queues can \
              jam; lengthen cycle.duration or lower circuits.limit"
-        )
+        );
+        DiagnosticKind::Jam.about("cycle.duration", text)
     }))
 }

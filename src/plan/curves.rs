@@ -5,11 +5,11 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::domain::Domain;
-use super::figure::{Figure, MISSING, Model};
+use super::model::{MISSING, Model, Objective, blocking_results, costs};
 use crate::circuit::in_scenario;
 use crate::{Result, workers};
 
-/// A figure by the variable's value. No value is negative, so their bits are in their order.
+/// A figure's cost by the variable's value. No value is negative, so their bits are in their order.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Curve(BTreeMap<u64, f64>);
 
@@ -43,8 +43,8 @@ impl Curve {
 
 pub(super) struct Curves<'a> {
     pub domain: &'a Arc<Domain>,
-    pub figures: Vec<Figure>,
-    /// One for each figure.
+    pub objectives: Vec<Objective>,
+    /// One for each objective.
     pub all: Vec<Curve>,
     threads: usize,
     progress: &'a mut dyn FnMut(f64) -> ControlFlow<()>,
@@ -55,18 +55,18 @@ pub(super) struct Curves<'a> {
 impl<'a> Curves<'a> {
     pub fn new(
         domain: &'a Arc<Domain>,
-        figures: Vec<Figure>,
+        objectives: Vec<Objective>,
         threads: usize,
         expected_calls: usize,
         progress: &'a mut dyn FnMut(f64) -> ControlFlow<()>,
     ) -> Self {
-        let (all, calls) = (vec![Curve::default(); figures.len()], [0.0, expected_calls as f64]);
-        Self { domain, figures, all, threads, progress, calls }
+        let (all, calls) = (vec![Curve::default(); objectives.len()], [0.0, expected_calls as f64]);
+        Self { domain, objectives, all, threads, progress, calls }
     }
 
     /// The indices of the figures that `model` gives.
     pub fn of(&self, model: Model) -> Vec<usize> {
-        (0..self.figures.len()).filter(|&at| self.figures[at].model() == model).collect()
+        (0..self.objectives.len()).filter(|&at| self.objectives[at].model() == model).collect()
     }
 
     /// Makes the figures of `model` known at `values`.
@@ -75,13 +75,14 @@ impl<'a> Curves<'a> {
         values.retain(|&value| own.iter().any(|&at| self.all[at].at(value).is_none()));
         values.sort_by(f64::total_cmp);
         values.dedup();
-        let figures: Vec<Figure> = own.iter().map(|&at| self.figures[at]).collect();
-        let is_costliest = model == Model::Packets
-            || (model == Model::Blocking && self.of(Model::Packets).is_empty());
+        let objectives: Vec<Objective> = own.iter().map(|&at| self.objectives[at]).collect();
+        let is_costliest =
+            model == Model::Full || (model == Model::Blocking && self.of(Model::Full).is_empty());
         let (domain, tried, [made, expected]) =
             (Arc::clone(self.domain), values.clone(), &mut self.calls);
         let job = move |at: usize, tick: workers::Tick<'_>| {
-            let found = evaluate(&domain, model, &figures, tried[at]);
+            let found =
+                domain.at(tried[at]).and_then(|scenario| costs(&scenario, model, &objectives));
             tick(is_costliest.into())?;
             found.map_err(|error| domain.blame(tried[at], &error))
         };
@@ -116,9 +117,10 @@ impl<'a> Curves<'a> {
             if next_limit as f64 <= grid.low {
                 return;
             }
+            let results = blocking_results(circuits, blocking);
             let is_scanned = scan.next_if_eq(&&value).is_some();
             for ((&at, before), least) in own.iter().zip(&mut before).zip(&mut least) {
-                let figure = self.figures[at].of_blocking(circuits, blocking);
+                let figure = self.objectives[at].cost(&results, blocking.len());
                 let last: Option<(f64, f64)> = before.replace((value, figure));
                 let changed = last.filter(|last| is_met(at, last.1) != is_met(at, figure));
                 if is_scanned || changed.is_some() {
@@ -132,26 +134,5 @@ impl<'a> Curves<'a> {
         solved.map_err(|error| self.domain.blame(grid.high, &error))?;
         own.iter().zip(least).for_each(|(&at, (value, figure))| self.all[at].insert(value, figure));
         workers::go_on((self.progress)(0.0))
-    }
-}
-
-fn evaluate(domain: &Domain, model: Model, figures: &[Figure], value: f64) -> Result<Vec<f64>> {
-    let (scenario, figures) = (domain.at(value)?, figures.iter());
-    let circuits = &scenario.circuits;
-    match (model, &circuits.knapsack, &scenario.packets) {
-        (Model::Packets, _, Some(packets)) => {
-            let refined = packets.refined(circuits)?;
-            figures.map(|figure| figure.of_packets(&refined)).collect()
-        }
-        (Model::Blocking, Some(knapsack), _) => {
-            let blocking = knapsack.blocking().map_err(in_scenario)?;
-            Ok(figures
-                .map(|figure| figure.of_blocking(circuits, blocking.probabilities()))
-                .collect())
-        }
-        _ => {
-            let timing = circuits.fixed_figures();
-            Ok(figures.map(|figure| figure.of_timing(&timing)).collect())
-        }
     }
 }

@@ -1,7 +1,7 @@
 //! Where a variable leaves the scenario valid, and which of its values differ.
 
-use super::figure::Model;
 use super::grid::{Grid, Spacing, WHOLE};
+use super::model::Model;
 use super::{Bound, Variable};
 use crate::scenario::Scenario;
 use crate::units::check::{gcd, non_negative, snap};
@@ -30,7 +30,9 @@ impl Domain {
                 (WHOLE, snap(low).ceil(), snap(high).floor())
             }
             Variable::CircuitLoad | Variable::PacketLoad => (Spacing::Even, low, high),
-            _ => (Spacing::ByRatio, low.max(f64::MIN_POSITIVE), high.max(f64::MIN_POSITIVE)),
+            Variable::CycleDuration | Variable::LinkRate => {
+                (Spacing::ByRatio, low.max(f64::MIN_POSITIVE), high.max(f64::MIN_POSITIVE))
+            }
         };
         if low > high {
             return Err(Error::invalid("range", "it holds no value; give the lower end first"));

@@ -3,6 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::{Figure, Variable};
+use crate::Diagnostic;
 
 /// Where a plan's targets are met. Values are in SI units. Serialised, it is what
 /// `dycappon plan --json` prints.
@@ -34,7 +35,9 @@ pub struct Feasibility {
     pub front_figures: Option<[Figure; 2]>,
     /// Their Pareto front, by rising value.
     pub front: Vec<Point>,
-    /// The warnings of the analyses at the lowest and the highest feasible value, or at the nearest.
+    /// Those of the analyses at the lowest and the highest feasible value, or at the nearest.
+    pub diagnostics: Vec<Diagnostic>,
+    /// Their messages.
     pub warnings: Vec<String>,
 }
 
@@ -52,12 +55,16 @@ impl Feasibility {
 pub struct Target {
     /// What it limits.
     pub figure: Figure,
-    /// The most that the figure may be.
+    /// The most that the figure may be. It is infinite for a target that has `at_least`.
     pub at_most: f64,
+    /// The least that it may be, where more is better.
+    pub at_least: Option<f64>,
     /// The values that meet it.
     pub feasible: Vec<[f64; 2]>,
-    /// The least figure that was seen. `None` if it exists nowhere.
+    /// The least figure that was seen. `None` if it exists nowhere, or if more is better.
     pub least: Option<f64>,
+    /// Where more is better, the greatest that was seen.
+    pub greatest: Option<f64>,
     /// What the search could have missed.
     pub resolution: Resolution,
 }

@@ -34,7 +34,9 @@ impl Grid {
     pub fn snap(&self, value: f64) -> f64 {
         let near = match self.spacing {
             Spacing::Cells { origin, step } => value - (value - origin).rem_euclid(step),
-            _ => rounded(value, (DIGITS - (1.0 - self.low / self.high).log10().round()) as usize),
+            Spacing::Even | Spacing::ByRatio => {
+                rounded(value, (DIGITS - (1.0 - self.low / self.high).log10().round()) as usize)
+            }
         };
         near.max(self.low).min(self.high)
     }
@@ -60,8 +62,8 @@ impl Grid {
                 );
                 if stride > 1.0 { Resolution::Step(stride * step) } else { Resolution::Exact }
             }
-            _ if low == high => Resolution::Exact,
-            _ => {
+            Spacing::Even | Spacing::ByRatio if low == high => Resolution::Exact,
+            Spacing::Even | Spacing::ByRatio => {
                 let inner =
                     (1..steps as u32).map(|at| self.part_way(low, high, f64::from(at) / steps));
                 values.extend(inner.chain([high]));
@@ -81,7 +83,7 @@ impl Grid {
     fn part_way(&self, from: f64, to: f64, share: f64) -> f64 {
         self.snap(match self.spacing {
             Spacing::ByRatio => from.powf(1.0 - share) * to.powf(share),
-            _ => from + (to - from) * share,
+            Spacing::Even | Spacing::Cells { .. } => from + (to - from) * share,
         })
     }
 
@@ -90,7 +92,7 @@ impl Grid {
         let middle = match self.spacing {
             Spacing::Cells { .. } => self.part_way(low, high, 0.5).max(self.end_of(low) + 1.0),
             Spacing::Even if high - low < FINEST * (self.high - self.low) => return None,
-            _ => self.part_way(low, high, 0.5),
+            Spacing::Even | Spacing::ByRatio => self.part_way(low, high, 0.5),
         };
         (low < middle && middle < high).then_some(middle)
     }

@@ -31,9 +31,9 @@
 mod curves;
 mod domain;
 mod feasibility;
-mod figure;
 mod grid;
 mod intervals;
+mod model;
 mod question;
 mod search;
 #[cfg(feature = "serde")]
@@ -41,11 +41,14 @@ mod sweep;
 mod variable;
 
 pub use feasibility::{Bound, Feasibility, Point, Resolution, Target};
-pub use figure::Figure;
 pub use question::Plan;
 #[cfg(feature = "serde")]
-pub use sweep::{Axis, MAX_POINTS, Row, Status, Sweep, Value};
+pub use sweep::{Axis, Column, MAX_POINTS, Row, Status, Sweep};
 pub use variable::Variable;
+
+pub use crate::scenario::Figure;
+#[cfg(feature = "serde")]
+pub use crate::scenario::Value;
 
 /// The most steps in a plan's scan.
 pub const MAX_STEPS: u32 = 10_000;

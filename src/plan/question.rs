@@ -6,12 +6,14 @@ use std::sync::Arc;
 use super::curves::Curves;
 use super::domain::Domain;
 use super::intervals::{Intervals, common, conflict};
+use super::model::Objective;
 use super::search::Search;
 use super::{Bound, Feasibility, Figure, MAX_STEPS, MAX_TARGETS, Target, Variable};
-use crate::scenario::Scenario;
+use crate::diagnostic::listed;
+use crate::scenario::{Scenario, Sense};
 use crate::units::check::{non_negative, within};
 use crate::units::{Dimension, Fraction};
-use crate::{Error, Result, workers};
+use crate::{Diagnostic, DiagnosticKind, Error, Result, workers};
 
 /// Which values of one variable meet some targets? The settings are checked when it runs.
 ///
@@ -22,11 +24,37 @@ use crate::{Error, Result, workers};
 pub struct Plan {
     scenario: Scenario,
     variable: Variable,
-    targets: Vec<(Figure, f64)>,
+    targets: Vec<Wish>,
     front: Option<[Figure; 2]>,
     range: Option<[f64; 2]>,
     steps: u32,
     threads: Option<usize>,
+}
+
+/// A target as it was given.
+#[derive(Debug, Clone, Copy, PartialEq)]
+struct Wish {
+    figure: Figure,
+    sense: Sense,
+    bound: f64,
+}
+
+impl Wish {
+    /// The most that its `objective` may cost.
+    fn most_cost(&self, objective: &Objective) -> Result<f64> {
+        let Self { figure, sense, bound } = *self;
+        if sense != objective.sense {
+            let reason = match objective.sense {
+                Sense::AtMost => "less of it is better, so its target must be the most it may be",
+                Sense::AtLeast => "more of it is better, so its target must be the least it may be",
+            };
+            return Err(Error::invalid(figure, reason));
+        }
+        if figure.dimension() == Dimension::Share {
+            within(figure, Fraction::new(bound), Fraction::ZERO..=Fraction::new(1.0))?;
+        }
+        Ok(objective.signed(non_negative(figure, bound)?))
+    }
 }
 
 impl Plan {
@@ -45,7 +73,13 @@ impl Plan {
 
     /// Adds a target: `figure` may be at most this many seconds, or this share.
     pub fn at_most(mut self, figure: Figure, most: f64) -> Self {
-        self.targets.push((figure, most));
+        self.targets.push(Wish { figure, sense: Sense::AtMost, bound: most });
+        self
+    }
+
+    /// Adds a target for a figure of which [more is better](Figure::sense).
+    pub fn at_least(mut self, figure: Figure, least: f64) -> Self {
+        self.targets.push(Wish { figure, sense: Sense::AtLeast, bound: least });
         self
     }
 
@@ -90,13 +124,13 @@ impl Plan {
         &self,
         mut progress: impl FnMut(f64) -> ControlFlow<()>,
     ) -> Result<Feasibility> {
-        let (figures, most) = self.checked_figures()?;
+        let (objectives, most) = self.objectives()?;
         let (steps, threads) =
             (within("steps", self.steps, 1..=MAX_STEPS)?, workers::threads(self.threads)?);
         let domain = Arc::new(Domain::new(&self.scenario, self.variable, self.range)?);
         let (range, calls) =
             ([domain.whole.low, domain.whole.high], domain.cells.scan(steps).0.len());
-        let curves = Curves::new(&domain, figures, threads, calls + calls / 5, &mut progress);
+        let curves = Curves::new(&domain, objectives, threads, calls + calls / 5, &mut progress);
         let mut search = Search { curves, most, steps };
         search.scan()?;
         search.refine()?;
@@ -111,18 +145,22 @@ impl Plan {
         let feasible = common(range, sets.iter());
         let binding =
             |ends: &[f64; 2]| [0, 1].map(|side| self.bound(&domain, &sets, side, ends[side]));
-        let target = |(at, &(figure, at_most)): (usize, &(Figure, f64))| Target {
-            figure,
-            at_most,
-            feasible: sets[at].clone(),
-            least: search.curves.all[at].least().map(|least| least.1),
-            resolution: search.resolution(at),
+        let target = |(at, &Wish { figure, sense, bound }): (usize, &Wish)| {
+            let least_cost = search.curves.all[at].least();
+            let best = least_cost.map(|(_, cost)| search.curves.objectives[at].signed(cost));
+            let (at_most, least, at_least, greatest) = match sense {
+                Sense::AtMost => (bound, best, None, None),
+                Sense::AtLeast => (f64::INFINITY, None, Some(bound), best),
+            };
+            let (feasible, resolution) = (sets[at].clone(), search.resolution(at));
+            Target { figure, at_most, at_least, feasible, least, greatest, resolution }
         };
         let conflict = if feasible.is_empty() { conflict(range, &sets) } else { Vec::new() };
         let nearest = nearest.filter(|_| feasible.is_empty());
         let outer =
             feasible.first().zip(feasible.last()).map(|(first, last)| vec![first[0], last[1]]);
         let notable = outer.unwrap_or_else(|| nearest.iter().map(|point| point.value).collect());
+        let (diagnostics, warnings) = listed(diagnose(&domain, notable));
         Ok(Feasibility {
             variable: self.variable,
             class_names: self.scenario.class_names().to_vec(),
@@ -131,16 +169,17 @@ impl Plan {
             binding: feasible.iter().map(binding).collect(),
             feasible,
             targets: self.targets.iter().enumerate().map(target).collect(),
-            conflict: conflict.into_iter().map(|at| self.targets[at].0).collect(),
+            conflict: conflict.into_iter().map(|at| self.targets[at].figure).collect(),
             nearest,
             front_figures: self.front,
             front,
-            warnings: warnings(&domain, notable),
+            diagnostics,
+            warnings,
         })
     }
 
-    /// The targets' figures and then the front's, and the targets.
-    fn checked_figures(&self) -> Result<(Vec<Figure>, Vec<f64>)> {
+    /// The targets' figures and then the front's, and the most that each of the former may cost.
+    fn objectives(&self) -> Result<(Vec<Objective>, Vec<f64>)> {
         if self.targets.is_empty() && self.front.is_none() {
             return Err(Error::invalid(
                 "targets",
@@ -152,17 +191,13 @@ impl Plan {
                 format_args!("there are more than {MAX_TARGETS}; keep one for each figure");
             return Err(Error::limit("targets", reason));
         }
-        let most = self.targets.iter().map(|&(figure, most)| match figure.dimension() {
-            Dimension::Share => {
-                within(figure, Fraction::new(most), Fraction::ZERO..=Fraction::new(1.0))
-                    .map(|_| most)
-            }
-            _ => non_negative(figure, most),
-        });
-        let targets = self.targets.iter().map(|&(figure, _)| figure);
-        let figures: Vec<Figure> = targets.chain(self.front.into_iter().flatten()).collect();
-        figures.iter().try_for_each(|figure| figure.check(&self.scenario))?;
-        Ok((figures, most.collect::<Result<_>>()?))
+        let figures =
+            self.targets.iter().map(|wish| wish.figure).chain(self.front.into_iter().flatten());
+        let objectives: Vec<Objective> =
+            figures.map(|figure| Objective::new(figure, &self.scenario)).collect::<Result<_>>()?;
+        let most = self.targets.iter().zip(&objectives).map(|(wish, one)| wish.most_cost(one));
+        let most = most.collect::<Result<_>>()?;
+        Ok((objectives, most))
     }
 
     /// What puts an `end` on this side of an interval.
@@ -171,27 +206,26 @@ impl Plan {
             |set: &Intervals| set.binary_search_by(|ends| ends[side].total_cmp(&end)).is_ok();
         let is_outermost = end == [domain.whole.low, domain.whole.high][side];
         let target = sets.iter().position(has_end).filter(|_| !is_outermost);
-        target.map_or(domain.bounds[side], |at| Bound::Target(self.targets[at].0))
+        target.map_or(domain.bounds[side], |at| Bound::Target(self.targets[at].figure))
     }
 }
 
 /// A value can meet its targets and still be a poor design, such as one whose packets are unstable.
-fn warnings(domain: &Domain, values: Vec<f64>) -> Vec<String> {
-    let mut all: Vec<(f64, String)> = Vec::new();
+fn diagnose(domain: &Domain, values: Vec<f64>) -> impl Iterator<Item = Diagnostic> {
+    let mut all: Vec<(f64, Diagnostic)> = Vec::new();
     for value in values {
-        let found = domain.at(value).and_then(|scenario| {
-            let (analysis, jams) = (scenario.analyze()?, scenario.packets.map(|p| p.warnings));
-            Ok([analysis.circuits.warnings, analysis.refined.warnings, jams.unwrap_or_default()]
-                .concat())
-        });
-        for warning in found.unwrap_or_else(|error| vec![format!("there is no analysis: {error}")])
-        {
-            if !all.iter().any(|(_, known)| *known == warning) {
-                all.push((value, warning));
+        let found = match domain.at(value).and_then(|scenario| scenario.analyze()) {
+            Ok(analysis) => analysis.own_diagnostics().cloned().collect(),
+            Err(error) => {
+                let text = format!("there is no analysis: {error}");
+                vec![DiagnosticKind::Invalid.about(error.field(), text)]
+            }
+        };
+        for diagnostic in found {
+            if !all.iter().any(|(_, known)| *known == diagnostic) {
+                all.push((value, diagnostic));
             }
         }
     }
-    all.into_iter()
-        .map(|(at, warning)| format!("at {}, {warning}", domain.variable.show(at)))
-        .collect()
+    all.into_iter().map(|(at, found)| found.placed(format_args!("at {}", domain.variable.show(at))))
 }

@@ -1,21 +1,21 @@
 //! Finds where each target is met: a scan of the whole range, then halving wherever the answer changes.
 
 use super::curves::{Curve, Curves};
-use super::figure::{MISSING, Model};
 use super::intervals::Intervals;
+use super::model::{MISSING, Model, Objective};
 use super::{Point, Resolution};
 use crate::Result;
 
-const MODELS: [Model; 3] = [Model::Timing, Model::Blocking, Model::Packets];
+const MODELS: [Model; 3] = [Model::Timing, Model::Blocking, Model::Full];
 
 /// A figure that equals its target but for rounding meets it.
-fn meets(figure: f64, most: f64) -> bool {
-    figure < MISSING && figure * (1.0 - 1e-12) <= most
+fn meets(cost: f64, most: f64) -> bool {
+    cost < MISSING && cost - 1e-12 * cost.abs() <= most
 }
 
 pub(super) struct Search<'a> {
     pub curves: Curves<'a>,
-    /// The targets of the first figures. The others are those of the front.
+    /// The most that each of the first objectives may cost. The others are those of the front.
     pub most: Vec<f64>,
     pub steps: u32,
 }
@@ -40,7 +40,7 @@ impl Search<'_> {
     }
 
     pub fn resolution(&self, target: usize) -> Resolution {
-        let model = self.curves.figures[target].model();
+        let model = self.curves.objectives[target].model();
         // Circuit delay and jitter only rise with the limit, from where they exist.
         let is_monotone =
             model == Model::Timing && self.curves.domain.variable == super::Variable::CircuitLimit;
@@ -83,21 +83,17 @@ impl Search<'_> {
 
     /// Where each target is met.
     pub fn sets(&self) -> Vec<Intervals> {
-        let set = |((curve, figure), &most): ((&Curve, &super::Figure), &f64)| {
-            let grid = self.curves.domain.grid(figure.model());
+        let set = |((curve, objective), &most): ((&Curve, &Objective), &f64)| {
+            let grid = self.curves.domain.grid(objective.model());
             let points: Vec<_> = curve.points().map(|(at, is)| (at, meets(is, most))).collect();
             let runs = points.chunk_by(|a, b| a.1 == b.1).filter(|run| run[0].1);
             runs.map(|run| [run[0].0, grid.end_of(run[run.len() - 1].0)]).collect()
         };
-        self.curves.all.iter().zip(&self.curves.figures).zip(&self.most).map(set).collect()
+        self.curves.all.iter().zip(&self.curves.objectives).zip(&self.most).map(set).collect()
     }
 
-    /// The `figures` with these indices, at each of `values`.
-    pub fn points(
-        &mut self,
-        values: &[f64],
-        figures: std::ops::Range<usize>,
-    ) -> Result<Vec<Point>> {
+    /// The costs of the `figures` with these indices, at each of `values`.
+    fn points(&mut self, values: &[f64], figures: std::ops::Range<usize>) -> Result<Vec<Point>> {
         for model in MODELS {
             if self.curves.of(model).iter().any(|at| figures.contains(at)) {
                 self.curves.add(model, values.to_vec())?;
@@ -119,29 +115,42 @@ impl Search<'_> {
         let mut misses = Curve::default();
         loop {
             for point in self.points(&values, targets.clone())? {
-                let miss = |(figure, most): (&Option<f64>, &f64)| {
-                    figure.map_or(MISSING, |figure| (figure / most.max(1e-200)).min(f64::MAX))
+                let miss = |at: usize| {
+                    let missed =
+                        |cost| self.curves.objectives[at].times_missed(cost, self.most[at]);
+                    point.figures[at].map_or(MISSING, missed)
                 };
-                let worst = point.figures.iter().zip(&self.most).map(miss).fold(0.0, f64::max);
+                let worst = targets.clone().map(miss).fold(0.0, f64::max);
                 misses.insert(point.value, worst);
             }
             let Some((best, _)) = misses.least() else { return Ok(None) };
             values = misses.gaps_beside(best).filter_map(|[a, b]| grid.between(a, b)).collect();
             if values.is_empty() {
-                return Ok(self.points(&[best], targets)?.pop());
+                return Ok(self
+                    .points(&[best], targets)?
+                    .pop()
+                    .map(|point| self.with_figures(point, 0)));
             }
         }
     }
 
-    /// The scanned values at which neither of the front's figures can fall unless the other rises.
+    /// The scanned values at which neither of the front's figures can improve unless the other worsens.
     pub fn front(&mut self) -> Result<Vec<Point>> {
-        let figures = self.most.len()..self.curves.figures.len();
+        let figures = self.most.len()..self.curves.objectives.len();
         let mut points = self.points(&self.curves.domain.cells.scan(self.steps).0, figures)?;
         points.retain(|point| !point.figures.is_empty() && !point.figures.contains(&None));
         points
             .sort_by(|a, b| a.figures.partial_cmp(&b.figures).unwrap_or(std::cmp::Ordering::Equal));
         points.dedup_by(|later, kept| later.figures[1] >= kept.figures[1]);
         points.sort_by(|a, b| a.value.total_cmp(&b.value));
-        Ok(points)
+        Ok(points.into_iter().map(|point| self.with_figures(point, self.most.len())).collect())
+    }
+
+    /// Turns a point's costs, of the objectives from `first` on, back into figures.
+    fn with_figures(&self, mut point: Point, first: usize) -> Point {
+        for (figure, objective) in point.figures.iter_mut().zip(&self.curves.objectives[first..]) {
+            *figure = figure.map(|cost| objective.signed(cost));
+        }
+        point
     }
 }

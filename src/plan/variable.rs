@@ -133,18 +133,24 @@ impl Variable {
             .circuits()
             .filter(|_| self != Self::CircuitLimit)
             .map(|_| format!("the circuit limit, {}", BitRate::from_bps(circuits.limit as f64)));
-        let demand = circuits.knapsack.as_ref().map(|_| match self {
-            Self::CircuitLoad => format!(
+        let demand = circuits.knapsack.as_ref().map(|_| {
+            if self != Self::CircuitLoad {
+                return format!("the demand for circuits, {} in all", rate(circuits.load()));
+            }
+            format!(
                 "the mix of classes, and their holding times; their erlangs grow alike from a load of {}",
                 Dimension::Share.format(circuits.load(), 6)
-            ),
-            _ => format!("the demand for circuits, {} in all", rate(circuits.load())),
+            )
         });
         let each = self == Self::Onus && scenario.packets().is_some_and(|p| p.grows_with_onus());
-        let packets = scenario.packets.as_ref().map(|packets| match self {
-            Self::PacketLoad => "the mix of packet sizes".to_owned(),
-            _ if each => format!("packets, {} an ONU", rate(packets.load / f64::from(link.onus()))),
-            _ => format!("packets, {} in all", rate(packets.load)),
+        let packets = scenario.packets.as_ref().map(|packets| {
+            if self == Self::PacketLoad {
+                "the mix of packet sizes".to_owned()
+            } else if each {
+                format!("packets, {} an ONU", rate(packets.load / f64::from(link.onus())))
+            } else {
+                format!("packets, {} in all", rate(packets.load))
+            }
         });
         [limit, demand, packets].into_iter().flatten().collect()
     }

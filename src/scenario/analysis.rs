@@ -1,9 +1,10 @@
 //! All models of a scenario, run together.
 
 use super::Scenario;
-use crate::Result;
 use crate::circuit::CircuitAnalysis;
+use crate::diagnostic::listed;
 use crate::packet::{Published, Refined};
+use crate::{Diagnostic, DiagnosticKind, Result};
 
 /// Every figure of a scenario. Serialised, it is what `dycappon analyze --json` prints.
 #[derive(Debug, Clone, PartialEq)]
@@ -16,7 +17,9 @@ pub struct Analysis {
     pub refined: Refined,
     /// The paper's packet model, for comparison.
     pub published: Published,
-    /// The warnings of all parts.
+    /// The diagnostics of all parts.
+    pub diagnostics: Vec<Diagnostic>,
+    /// Their messages.
     pub warnings: Vec<String>,
 }
 
@@ -29,25 +32,32 @@ impl Scenario {
     /// Memory cannot be had, or the chosen method for reserves is past a limit.
     pub fn analyze(&self) -> Result<Analysis> {
         let circuits = self.circuits.analyze()?;
-        let published = match &self.packets {
+        let mut published = match &self.packets {
             Some(packets) => packets.published(&circuits.footprint),
             None => Published::without_packets(&circuits.footprint),
         };
         let refined = self.packets.as_ref().map(|packets| packets.refined(&self.circuits));
         let refined = refined.transpose()?.unwrap_or_default();
-        let mut warnings =
-            [&circuits.warnings[..], &refined.warnings, &published.warnings].concat();
-        warnings.extend(disagreement(&published, &refined));
-        Ok(Analysis { circuits, refined, published, warnings })
+        published.add(disagreement(&published, &refined));
+        let parts = [&circuits.diagnostics, &refined.diagnostics, &published.diagnostics];
+        let (diagnostics, warnings) = listed(parts.into_iter().flatten().cloned());
+        Ok(Analysis { circuits, refined, published, diagnostics, warnings })
     }
 }
 
-fn disagreement(published: &Published, refined: &Refined) -> Option<String> {
+impl Analysis {
+    /// The diagnostics without the notes on the paper's formula, which belong beside its figures.
+    pub(crate) fn own_diagnostics(&self) -> impl Iterator<Item = &Diagnostic> {
+        self.circuits.diagnostics.iter().chain(&self.refined.diagnostics)
+    }
+}
+
+fn disagreement(published: &Published, refined: &Refined) -> Option<Diagnostic> {
     let (paper, ours) = published.mean_delay.zip(refined.mean_delay)?;
     ((paper.as_secs() / ours.as_secs() - 1.0).abs() > 0.1).then(|| {
-        format!(
+        DiagnosticKind::PaperFormula.says(format_args!(
             "the published formula's mean delay of {paper:.3} is over 10% from the refined model's \
              {ours:.3}; the refined model follows the protocol"
-        )
+        ))
     })
 }

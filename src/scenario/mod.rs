@@ -4,6 +4,11 @@
 //! also parses from TOML or JSON, whose keys `docs/scenario.md` lists.
 
 mod analysis;
+// Files, JSON and sweeps need the `serde` feature, so without it some of each table is not read.
+#[cfg_attr(not(feature = "serde"), allow(dead_code))]
+mod figures;
+#[cfg_attr(not(feature = "serde"), allow(dead_code))]
+mod keys;
 #[cfg(feature = "serde")]
 mod text;
 
@@ -11,7 +16,14 @@ use std::fmt;
 
 pub use analysis::Analysis;
 #[cfg(feature = "serde")]
-pub use text::{Draft, MAX_TEXT_BYTES};
+pub(crate) use figures::Scope;
+#[cfg(feature = "approx")]
+pub(crate) use figures::given_by;
+pub(crate) use figures::{Definition, Reader, Refusals, Results};
+pub use figures::{Figure, Origin, Sense};
+pub(crate) use keys::Setting;
+#[cfg(feature = "serde")]
+pub use text::{Draft, MAX_TEXT_BYTES, Value};
 #[cfg(feature = "serde")]
 pub(crate) use text::{Place, unquoted};
 

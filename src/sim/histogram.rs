@@ -60,10 +60,10 @@ impl Counter {
 
 /// The counts from the first bin that has any to the last.
 #[derive(Debug, Clone, Default, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Histogram {
-    first: u64,
-    counts: Vec<u64>,
+    /// The leading bits of the delays in the first bin.
+    pub first: u64,
+    pub counts: Vec<u64>,
 }
 
 impl Histogram {

@@ -25,12 +25,17 @@ mod arrivals;
 mod callers;
 mod draws;
 mod engine;
+#[cfg(feature = "serde")]
+mod figures;
+mod fingerprint;
 mod histogram;
 mod ledger;
 mod onus;
 mod queue;
 mod random;
 mod run;
+#[cfg(feature = "serde")]
+mod saved;
 mod settings;
 mod setup;
 mod start;
@@ -42,9 +47,13 @@ mod verdict;
 
 pub use arrivals::{Packet, Source};
 pub use callers::CircuitRequest;
+#[cfg(feature = "serde")]
+pub(crate) use figures::measured;
 pub use histogram::Bin;
 pub use run::Run;
 pub use settings::Simulation;
+#[cfg(feature = "serde")]
+pub(crate) use setup::Setup;
 pub use statistics::Estimate;
 pub use summary::{ChannelShares, CircuitSummary, PacketSummary, Summary};
 pub use timeline::{Activity, Window};

@@ -1,15 +1,14 @@
 //! The record of a run, which can be saved and merged with others.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
-
 use super::Backlog;
+use super::fingerprint::fingerprint;
 use super::setup::{Setup, most_replications};
 use super::statistics::Parts;
 use super::tally::{BATCHES, OnuTally, Tally};
-use crate::{Error, Result};
+use crate::{Diagnostic, DiagnosticKind, Error, Result};
 
 /// From this many replications on, each is one part of the intervals, and its batches are summed.
-const MANY: usize = 10;
+pub(super) const MANY: usize = 10;
 /// A batch is taken as independent of the last if it is this many times the system's memory.
 const INDEPENDENT_AFTER: f64 = 20.0;
 
@@ -18,19 +17,16 @@ const INDEPENDENT_AFTER: f64 = 20.0;
 /// With the `serde` feature a run can be saved, read back and merged, so that machines can share
 /// the work. A saved run opens in every later version.
 #[derive(Debug, Clone, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(into = "saved::Saved", try_from = "saved::Saved"))]
 pub struct Run {
-    pub(super) facts: Facts,
+    pub(super) conditions: Conditions,
     pub(super) replications: Vec<Replication>,
 }
 
 /// What the summary needs of the scenario and the settings. Runs merge if these agree.
 #[derive(Debug, Clone, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(super) struct Facts {
+pub(super) struct Conditions {
     /// A hash of the scenario and the crate's version.
-    fingerprint: String,
+    pub fingerprint: String,
     pub seed: u64,
     /// In cycles.
     pub cycles: u64,
@@ -47,11 +43,11 @@ pub(super) struct Facts {
     pub has_buffers: bool,
     pub can_overload: bool,
     pub self_similar: bool,
-    pub warnings: Vec<String>,
+    /// Those that were known before the run.
+    pub diagnostics: Vec<Diagnostic>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Replication {
     pub index: u32,
     pub overflowed: bool,
@@ -70,21 +66,16 @@ impl Run {
     pub(super) fn new(setup: &Setup) -> Self {
         let (settings, cycle) = (&setup.settings, setup.cycle());
         let (circuits, packets) = (&settings.scenario.circuits, settings.scenario.packets.as_ref());
-        let mut hasher = DefaultHasher::new();
-        let own = (settings.sources.is_some(), settings.rule.is_some(), &settings.trace);
-        (env!("CARGO_PKG_VERSION"), format!("{circuits:?} {packets:?} {own:?}")).hash(&mut hasher);
         let random_packets = packets.filter(|_| settings.sources.is_none());
-        let mut warnings =
-            [&circuits.warnings[..], random_packets.map_or(&[], |p| &p.warnings)].concat();
+        let mut diagnostics = circuits.diagnostics.clone();
+        diagnostics.extend(random_packets.and_then(|packets| packets.jam.clone()));
         if random_packets.is_some_and(|packets| packets.sizes.sizes().is_empty()) {
-            warnings.push(
-                "packet sizes are drawn from two sizes with the given mean and deviation; \
-                           list packets.sizes for the real ones"
-                    .to_owned(),
-            );
+            let text = "packet sizes are drawn from two sizes with the given mean and deviation; \
+                        list packets.sizes for the real ones";
+            diagnostics.push(DiagnosticKind::Approximate.about("packets.mean_size", text));
         }
-        let facts = Facts {
-            fingerprint: format!("{:016x}", hasher.finish()),
+        let conditions = Conditions {
+            fingerprint: fingerprint(settings),
             seed: settings.seed,
             cycles: setup.cycles,
             warm_up: setup.warm_up,
@@ -99,9 +90,9 @@ impl Run {
             has_buffers: packets.is_some_and(|packets| packets.buffer.is_some()),
             can_overload: setup.can_overload(),
             self_similar: random_packets.is_some_and(|packets| packets.on_off.is_some()),
-            warnings,
+            diagnostics,
         };
-        Self { facts, replications: Vec::new() }
+        Self { conditions, replications: Vec::new() }
     }
 
     /// Adds another run's replications. The result has the bits of one run of them all.
@@ -111,13 +102,13 @@ impl Run {
     /// The runs differ in scenario, seed, duration, warm-up or version, share a replication, or have
     /// too many. This run is then as it was. Sources and grant rules of your own are not compared.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
-        let (ours, theirs) = (&self.facts, &other.facts);
+        let (ours, theirs) = (&self.conditions, &other.conditions);
         let differences = [
             ("seed", ours.seed != theirs.seed),
             ("scenario or version", ours.fingerprint != theirs.fingerprint),
             ("duration", ours.cycles != theirs.cycles),
             ("warm-up", ours.warm_up != theirs.warm_up),
-            ("contents", *ours != Facts { precision: ours.precision, ..theirs.clone() }),
+            ("contents", *ours != Conditions { precision: ours.precision, ..theirs.clone() }),
         ];
         if let Some((what, _)) = differences.iter().find(|(_, differs)| *differs) {
             return Err(Error::invalid(
@@ -154,14 +145,14 @@ impl Run {
         self.replications.sort_by_key(|one| one.index);
         if self.replications.len() >= MANY {
             for one in self.replications.iter_mut().filter(|one| one.batches.len() > 1) {
-                one.batches = vec![Tally::sum(self.facts.names.len(), &one.batches)];
+                one.batches = vec![Tally::sum(self.conditions.names.len(), &one.batches)];
             }
         }
     }
 
     /// Whole replications, or with few of them, the shortest stretches that are independent.
     pub(super) fn parts(&self) -> Parts<Tally> {
-        let Facts { cycles, cycle, holding_time, self_similar, .. } = self.facts;
+        let Conditions { cycles, cycle, holding_time, self_similar, .. } = self.conditions;
         let needed = INDEPENDENT_AFTER * (holding_time / cycle).max(5.0);
         let long_enough =
             |batches: &usize| (cycles * *batches as u64) as f64 >= needed * BATCHES as f64;
@@ -169,11 +160,11 @@ impl Run {
         // One replication must be split, even if its parts are then too much alike.
         let together = together.unwrap_or(if self.replications.len() == 1 { 2 } else { BATCHES });
         let groups = self.replications.iter().flat_map(|one| one.batches.chunks(together));
-        Parts::new(groups.map(|group| Tally::sum(self.facts.names.len(), group)).collect())
+        Parts::new(groups.map(|group| Tally::sum(self.conditions.names.len(), group)).collect())
     }
 
     pub(super) fn replications_for_overloads(&self) -> u32 {
-        let Facts { time_for_overloads, cycles, cycle, .. } = self.facts;
+        let Conditions { time_for_overloads, cycles, cycle, .. } = self.conditions;
         (time_for_overloads / (cycles as f64 * cycle)).ceil() as u32
     }
 
@@ -181,7 +172,7 @@ impl Run {
     /// there is no figure to make precise.
     pub(super) fn replications_for(&self, precision: f64) -> u32 {
         let parts = self.parts();
-        let figure = match (self.facts.has_packets, self.backlog(&parts)) {
+        let figure = match (self.conditions.has_packets, self.backlog(&parts)) {
             (true, Backlog::Steady) => parts.mean_delay(),
             (true, _) => None,
             (false, _) => parts.mean_blocking(),
@@ -195,6 +186,3 @@ impl Run {
         (f64::from(self.len()) * (1.1 * shortfall * shortfall).clamp(1.25, 4.0)).ceil() as u32
     }
 }
-
-#[cfg(feature = "serde")]
-mod saved;

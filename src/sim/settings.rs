@@ -140,12 +140,19 @@ impl Simulation {
     /// # Errors
     ///
     /// Also [`Cancelled`](crate::ErrorKind::Cancelled), if `progress` breaks.
-    pub fn run_with(&self, mut progress: impl FnMut(f64) -> ControlFlow<()>) -> Result<Run> {
-        let (setup, threads) = (Arc::new(Setup::new(self)?), workers::threads(self.threads)?);
-        let (mut run, mut wanted, mut cycles_done) = (Run::new(&setup), self.replications, 0.0);
+    pub fn run_with(&self, progress: impl FnMut(f64) -> ControlFlow<()>) -> Result<Run> {
+        Setup::new(self)?.run(progress)
+    }
+}
+
+impl Setup {
+    pub(crate) fn run(self, mut progress: impl FnMut(f64) -> ControlFlow<()>) -> Result<Run> {
+        let setup = Arc::new(self);
+        let (settings, threads) = (&setup.settings, workers::threads(setup.settings.threads)?);
+        let (mut run, mut wanted, mut cycles_done) = (Run::new(&setup), settings.replications, 0.0);
         while run.len() < wanted {
             let (first, all_cycles) = (
-                self.first_replication + run.len(),
+                settings.first_replication + run.len(),
                 f64::from(wanted) * (setup.warm_up + setup.cycles) as f64,
             );
             let mut tick = |cycles: u64| {
@@ -159,7 +166,7 @@ impl Simulation {
                 Engine::replicate(&shared, first + index as u32, tick)
             };
             run.extend(workers::run(threads, wave as usize, job, &mut tick)?);
-            if let Some(precision) = self.precision.filter(|_| run.len() == wanted) {
+            if let Some(precision) = settings.precision.filter(|_| run.len() == wanted) {
                 wanted = run.replications_for(precision).min(setup.max_replications);
             }
         }

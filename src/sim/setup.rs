@@ -18,7 +18,7 @@ pub(super) const WARM_UP_HOLDINGS: f64 = 10.0;
 const SOUND_WITHIN: f64 = 0.2;
 
 #[derive(Debug)]
-pub(super) struct Setup {
+pub(crate) struct Setup {
     pub settings: Simulation,
     /// In cycles.
     pub warm_up: u64,
@@ -26,7 +26,7 @@ pub(super) struct Setup {
     pub max_replications: u32,
     /// The longest mean holding time of a class that is ever admitted, in seconds.
     pub holding_time: f64,
-    pub stationary: Option<Stationary>,
+    pub(super) stationary: Option<Stationary>,
     pub packets_a_second: f64,
     /// Bytes and shares.
     pub sizes: Vec<(f64, f64)>,
@@ -44,7 +44,7 @@ impl Setup {
             settings: settings.clone(),
             warm_up: 0,
             cycles: 0,
-            max_replications: check_replications(settings)?,
+            max_replications: settings.check_counts()?,
             holding_time: live
                 .filter(|_| random_circuits)
                 .map(|class| circuits.offered.holding_times[class])
@@ -56,14 +56,9 @@ impl Setup {
         };
         setup.check_trace()?;
         let events = setup.events_a_cycle()?;
-        setup.cycles = match settings.duration {
-            Some(duration) => setup.in_cycles("duration", duration, BATCHES as f64)?,
-            None => setup.default_cycles(events),
-        };
-        setup.warm_up = match settings.warm_up {
-            Some(warm_up) => setup.in_cycles("warm_up", warm_up, 0.0)?,
-            None => setup.default_warm_up(),
-        };
+        let given = settings.check_times()?;
+        setup.cycles = given.duration.unwrap_or_else(|| setup.default_cycles(events));
+        setup.warm_up = given.warm_up.unwrap_or_else(|| setup.default_warm_up());
         if (setup.warm_up + setup.cycles) as f64 * events > MAX_EVENTS as f64 {
             let most =
                 Seconds::from_secs(MAX_EVENTS as f64 / events * setup.cycle().duration().as_secs());
@@ -129,21 +124,6 @@ impl Setup {
 
     fn holding_cycles(&self) -> f64 {
         self.holding_time / self.cycle().duration().as_secs()
-    }
-
-    fn in_cycles(&self, field: &str, time: Seconds, least: f64) -> Result<u64> {
-        let cycle = self.cycle().duration().as_secs();
-        let cycles = snap(time.as_secs() / cycle);
-        if (least..=MOST_CYCLES).contains(&cycles) {
-            return Ok(cycles.ceil() as u64);
-        }
-        let [shortest, longest] =
-            [least, MOST_CYCLES].map(|cycles| Seconds::from_secs(cycles * cycle));
-        Err(Error::range(
-            field,
-            time,
-            format_args!("from {shortest} ({least} cycles) to {longest:.3}"),
-        ))
     }
 
     fn default_cycles(&self, events_a_cycle: f64) -> u64 {
@@ -227,20 +207,49 @@ pub(super) fn most_replications(onus: usize) -> u32 {
     MAX_REPLICATIONS.min((50_000_000 / onus.max(1)) as u32)
 }
 
-/// Returns the most replications that the run may take.
-fn check_replications(settings: &Simulation) -> Result<u32> {
-    let most = most_replications(settings.scenario.cycle().link().onus() as usize);
-    let least = within("replications", settings.replications, 1..=most)?;
-    within("first_replication", settings.first_replication, 0..=u32::MAX - most)?;
-    match (settings.precision, settings.max_replications) {
-        (Some(precision), cap) => {
-            within("precision", Number(precision), Number(1e-6)..=Number(1.0))?;
-            within("max_replications", cap.unwrap_or(least.max(500)), least..=most)
+/// The times that were set, in whole cycles.
+pub(crate) struct GivenCycles {
+    duration: Option<u64>,
+    warm_up: Option<u64>,
+}
+
+impl Simulation {
+    /// Returns the most replications that the run may take.
+    pub(crate) fn check_counts(&self) -> Result<u32> {
+        let most = most_replications(self.scenario.cycle().link().onus() as usize);
+        let least = within("replications", self.replications, 1..=most)?;
+        within("first_replication", self.first_replication, 0..=u32::MAX - most)?;
+        match (self.precision, self.max_replications) {
+            (Some(precision), cap) => {
+                within("precision", Number(precision), Number(1e-6)..=Number(1.0))?;
+                within("max_replications", cap.unwrap_or(least.max(500)), least..=most)
+            }
+            (None, Some(_)) => {
+                Err(Error::invalid("max_replications", "it has no effect without a precision"))
+            }
+            (None, None) => Ok(least),
         }
-        (None, Some(_)) => {
-            Err(Error::invalid("max_replications", "it has no effect without a precision"))
+    }
+
+    pub(crate) fn check_times(&self) -> Result<GivenCycles> {
+        let duration = self.duration.map(|time| self.in_cycles("duration", time, BATCHES as f64));
+        let warm_up = self.warm_up.map(|time| self.in_cycles("warm_up", time, 0.0));
+        Ok(GivenCycles { duration: duration.transpose()?, warm_up: warm_up.transpose()? })
+    }
+
+    fn in_cycles(&self, field: &str, time: Seconds, least: f64) -> Result<u64> {
+        let cycle = self.scenario.cycle().duration().as_secs();
+        let cycles = snap(time.as_secs() / cycle);
+        if (least..=MOST_CYCLES).contains(&cycles) {
+            return Ok(cycles.ceil() as u64);
         }
-        (None, None) => Ok(least),
+        let [shortest, longest] =
+            [least, MOST_CYCLES].map(|cycles| Seconds::from_secs(cycles * cycle));
+        Err(Error::range(
+            field,
+            time,
+            format_args!("from {shortest} ({least} cycles) to {longest:.3}"),
+        ))
     }
 }
 

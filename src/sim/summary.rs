@@ -3,9 +3,10 @@
 use super::statistics::Parts;
 use super::tally::Tally;
 use super::{Backlog, Bin, Estimate, Run};
-use crate::Result;
+use crate::diagnostic::listed;
 use crate::units::check::within;
 use crate::units::{Number, Seconds};
+use crate::{Diagnostic, Result};
 
 /// Every figure of a run. Serialised, it is what `dycappon simulate --json` prints.
 #[derive(Debug, Clone, PartialEq)]
@@ -27,6 +28,8 @@ pub struct Summary {
     /// How the channel's time was spent.
     pub channel: ChannelShares,
     /// What a reader of these figures should know.
+    pub diagnostics: Vec<Diagnostic>,
+    /// Their messages.
     pub warnings: Vec<String>,
 }
 
@@ -133,17 +136,20 @@ impl Parts<Tally> {
 impl Run {
     /// Every figure, with its interval.
     pub fn summary(&self) -> Summary {
-        let (parts, facts) = (self.parts(), &self.facts);
-        let (all, backlog) = (Tally::sum(facts.names.len(), &parts.parts), self.backlog(&parts));
+        let (parts, conditions) = (self.parts(), &self.conditions);
+        let (all, backlog) =
+            (Tally::sum(conditions.names.len(), &parts.parts), self.backlog(&parts));
+        let (diagnostics, warnings) = listed(self.diagnose(backlog));
         Summary {
             replications: self.len(),
-            duration: Seconds::from_secs(facts.cycles as f64 * facts.cycle),
-            warm_up: Seconds::from_secs(facts.warm_up as f64 * facts.cycle),
-            seed: facts.seed,
+            duration: Seconds::from_secs(conditions.cycles as f64 * conditions.cycle),
+            warm_up: Seconds::from_secs(conditions.warm_up as f64 * conditions.cycle),
+            seed: conditions.seed,
             circuits: self.circuits(&parts, &all),
             packets: self.packets(&parts, &all, backlog),
             channel: self.channel(&all),
-            warnings: self.warnings(backlog),
+            diagnostics,
+            warnings,
         }
     }
 
@@ -156,12 +162,12 @@ impl Run {
     pub fn delay_quantile(&self, share: f64) -> Result<Option<Estimate>> {
         within("quantile", Number(share), Number(0.0)..=Number(1.0))?;
         let parts = self.parts();
-        let all = Tally::sum(self.facts.names.len(), &parts.parts);
+        let all = Tally::sum(self.conditions.names.len(), &parts.parts);
         Ok(parts.quantile(&all, share).filter(|_| self.backlog(&parts) == Backlog::Steady))
     }
 
     fn circuits(&self, parts: &Parts<Tally>, all: &Tally) -> CircuitSummary {
-        let classes = || 0..self.facts.names.len();
+        let classes = || 0..self.conditions.names.len();
         let blocking = |class: usize| {
             parts.share(|part| [part.circuits.refused[class], part.circuits.requests[class]])
         };
@@ -172,7 +178,7 @@ impl Run {
             part.circuits.requests.iter().sum::<u64>() - part.circuits.refused.iter().sum::<u64>()
         };
         CircuitSummary {
-            names: self.facts.names.clone(),
+            names: self.conditions.names.clone(),
             requests: all.circuits.requests.clone(),
             blocking: classes().map(blocking).collect(),
             mean_blocking: parts.mean_blocking(),
@@ -183,7 +189,7 @@ impl Run {
     }
 
     fn packets(&self, parts: &Parts<Tally>, all: &Tally, backlog: Backlog) -> PacketSummary {
-        let (facts, steady) = (&self.facts, backlog == Backlog::Steady);
+        let (conditions, steady) = (&self.conditions, backlog == Backlog::Steady);
         let std_delay = parts.estimate(
             |part| [part.packets.delivered as f64, part.packets.delay, part.packets.squared_delay],
             |[count, sum, squares]| (squares / count - (sum / count).powi(2)).abs().sqrt(),
@@ -192,13 +198,13 @@ impl Run {
         let mut loss = parts.ratio(|part| [part.packets.dropped_bytes, part.packets.offered_bytes]);
         if let (Some(loss), Some(packet_loss)) = (&mut loss, &mut packet_loss) {
             // An unlimited buffer surely drops nothing; a finite one may just not have yet.
-            packet_loss.ci95 *= f64::from(facts.has_buffers);
+            packet_loss.ci95 *= f64::from(conditions.has_buffers);
             loss.ci95 = loss.ci95.max(packet_loss.ci95);
         }
         let carried = parts.ratio(|part| {
             [
-                part.packets.delivered_bytes * facts.byte_time,
-                part.channel.cycles as f64 * facts.cycle,
+                part.packets.delivered_bytes * conditions.byte_time,
+                part.channel.cycles as f64 * conditions.cycle,
             ]
         });
         let onu_mean = |onu: usize| {
@@ -216,20 +222,20 @@ impl Run {
             p99_delay: parts.quantile(all, 0.99).filter(|_| steady),
             loss,
             packet_loss,
-            carried_load: carried.filter(|_| facts.has_packets),
+            carried_load: carried.filter(|_| conditions.has_packets),
             count: all.packets.delivered,
             offered: all.packets.offered,
             dropped: all.packets.dropped,
             queued_at_start: queued(0),
             queued_at_end: queued(1),
-            onu_mean_delay: (0..facts.onus as usize).map(onu_mean).collect(),
+            onu_mean_delay: (0..conditions.onus as usize).map(onu_mean).collect(),
             histogram: all.packets.delays.bins().filter(|_| steady).collect(),
         }
     }
 
     fn channel(&self, all: &Tally) -> ChannelShares {
-        let (spent, time) = (all.channel, all.channel.cycles as f64 * self.facts.cycle);
-        let packets = all.packets.delivered_bytes * self.facts.byte_time;
+        let (spent, time) = (all.channel, all.channel.cycles as f64 * self.conditions.cycle);
+        let packets = all.packets.delivered_bytes * self.conditions.byte_time;
         let idle = time - spent.circuits - spent.grants - spent.reports - spent.guards;
         // Differences of equal sums leave rounding noise.
         let share = |seconds: f64| if seconds > 1e-12 * time { seconds / time } else { 0.0 };

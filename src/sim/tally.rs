@@ -6,7 +6,6 @@ use super::histogram::Histogram;
 pub(super) const BATCHES: usize = 10;
 
 #[derive(Debug, Clone, Default, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Tally {
     pub circuits: CircuitTally,
     pub packets: PacketTally,
@@ -14,7 +13,6 @@ pub(super) struct Tally {
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct CircuitTally {
     pub cycles: u64,
     /// The sum over those cycles, in bit/s.
@@ -25,7 +23,6 @@ pub(super) struct CircuitTally {
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct PacketTally {
     pub offered: u64,
     pub dropped: u64,
@@ -40,7 +37,6 @@ pub(super) struct PacketTally {
 
 /// It stops, like the packets' tally, if the backlog passes its limit.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct ChannelTally {
     pub cycles: u64,
     /// Seconds of each.
@@ -51,7 +47,6 @@ pub(super) struct ChannelTally {
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct OnuTally {
     pub delivered: u64,
     pub delay: f64,

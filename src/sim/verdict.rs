@@ -1,9 +1,11 @@
 //! Whether a run's figures can be believed.
 
-use super::Run;
 use super::setup::WARM_UP_HOLDINGS;
 use super::statistics::Parts;
 use super::tally::Tally;
+use super::{MAX_BACKLOG, Run};
+use crate::Diagnostic;
+use crate::DiagnosticKind::{Imprecise, Jam, ShortRun, Unstable};
 use crate::units::{Fraction, Seconds};
 use crate::words::words;
 
@@ -63,74 +65,85 @@ impl Run {
             && late.is_some_and(|late| late.value < 2.0 * late.ci95)
     }
 
-    pub(super) fn warnings(&self, backlog: Backlog) -> Vec<String> {
-        let (facts, count) = (&self.facts, self.len());
-        let mut warnings = facts.warnings.clone();
-        let [duration, warm_up] =
-            [facts.cycles, facts.warm_up].map(|cycles| cycles as f64 * facts.cycle);
-        let grew = self.replications.iter().filter(|one| one.grew).count();
-        if backlog == Backlog::Jammed {
-            warnings.push(
-                "a queue jammed: its first packet stayed larger than its grants, so there is \
-                           no delay; lengthen cycle.duration or lower the load"
-                    .to_owned(),
-            );
-        } else if self.replications.iter().any(|one| one.overflowed) {
-            warnings.push(format!(
-                "the backlog kept growing, past {} packets, so there is no delay; packets were \
-                 measured only until then. Lower the load or set packets.buffer",
-                super::MAX_BACKLOG
-            ));
-        } else if backlog == Backlog::Growing {
-            warnings.push(
-                "the backlog kept growing: the link is overloaded for as long as this run \
-                           lasts, so there is no delay"
-                    .to_owned(),
-            );
-        } else if self.grows_in_all(&self.parts()) {
-            warnings.push(
-                "the backlog was still building up after the warm-up, so delays are too low; \
-                 lengthen warm_up"
-                    .to_owned(),
-            );
-        } else if grew > 0 {
-            warnings.push(format!(
-                "the backlog kept growing all through {grew} of {count} replications, so a longer \
-                 run can show far longer delays"
-            ));
-        }
+    pub(super) fn diagnose(&self, backlog: Backlog) -> impl Iterator<Item = Diagnostic> {
+        let self_similar = self.conditions.self_similar.then(|| {
+            let text = "self-similar traffic converges slowly: delays can grow with the duration, \
+                        and the intervals can be too narrow";
+            ShortRun.about("packets.arrivals", text)
+        });
+        let found = [
+            self.diagnose_backlog(backlog),
+            self.diagnose_length(backlog),
+            self_similar,
+            self.diagnose_precision(backlog),
+        ];
+        self.conditions.diagnostics.iter().cloned().chain(found.into_iter().flatten())
+    }
 
-        let (holding, needed) = (facts.holding_time, WARM_UP_HOLDINGS * facts.holding_time);
-        let too_little = duration * f64::from(count) < 100.0 * holding;
-        if too_little || (facts.can_overload && duration.min(warm_up) < 0.999 * needed) {
+    fn diagnose_backlog(&self, backlog: Backlog) -> Option<Diagnostic> {
+        let all = || self.replications.iter();
+        let grew = all().filter(|one| one.grew).count();
+        Some(match backlog {
+            Backlog::Jammed => Jam.says(
+                "a queue jammed: its first packet stayed larger than its grants, so there is no \
+                 delay; lengthen cycle.duration or lower the load",
+            ),
+            Backlog::Growing if all().any(|one| one.overflowed) => Unstable.says(format_args!(
+                "the backlog kept growing, past {MAX_BACKLOG} packets, so there is no delay; packets \
+                 were measured only until then. Lower the load or set packets.buffer"
+            )),
+            Backlog::Growing => Unstable.says(
+                "the backlog kept growing: the link is overloaded for as long as this run lasts, so \
+                 there is no delay",
+            ),
+            Backlog::Steady if self.grows_in_all(&self.parts()) => ShortRun.says(
+                "the backlog was still building up after the warm-up, so delays are too low; \
+                 lengthen warm_up",
+            ),
+            Backlog::Steady if grew > 0 => ShortRun.says(format_args!(
+                "the backlog kept growing all through {grew} of {} replications, so a longer run can \
+                 show far longer delays",
+                self.len()
+            )),
+            Backlog::Steady => return None,
+        })
+    }
+
+    fn diagnose_length(&self, backlog: Backlog) -> Option<Diagnostic> {
+        let (given, count) = (&self.conditions, f64::from(self.len()));
+        let [duration, warm_up] =
+            [given.cycles, given.warm_up].map(|cycles| cycles as f64 * given.cycle);
+        let (holding, needed) = (given.holding_time, WARM_UP_HOLDINGS * given.holding_time);
+        let too_little = duration * count < 100.0 * holding;
+        let text = if too_little || (given.can_overload && duration.min(warm_up) < 0.999 * needed) {
             let [holding, needed] =
-                [holding, needed.max(100.0 * holding / f64::from(count))].map(Seconds::from_secs);
-            warnings.push(format!(
+                [holding, needed.max(100.0 * holding / count)].map(Seconds::from_secs);
+            format!(
                 "the run is too short for a holding time of {holding:.3}: it sees few changes of the \
-                 circuits, so figures and intervals can mislead. It needs a duration of at least {needed:.3}"));
-        } else if backlog == Backlog::Steady && count < self.replications_for_overloads() {
-            let needed = Seconds::from_secs(1.01 * facts.time_for_overloads / f64::from(count));
-            warnings.push(format!(
+                 circuits, so figures and intervals can mislead. It needs a duration of at least \
+                 {needed:.3}"
+            )
+        } else if backlog == Backlog::Steady && self.len() < self.replications_for_overloads() {
+            let needed = Seconds::from_secs(1.01 * given.time_for_overloads / count);
+            format!(
                 "the run is too short for the rare, long spells of overload: it may have missed \
-                 them, so delays and their intervals can be far too low. It needs a duration of {needed:.3}"));
-        }
-        if facts.self_similar {
-            warnings.push(
-                "self-similar traffic converges slowly: delays can grow with the duration, \
-                           and the intervals can be too narrow"
-                    .to_owned(),
-            );
-        }
-        if let Some(wanted) = facts
-            .precision
-            .filter(|&wanted| backlog == Backlog::Steady && self.replications_for(wanted) > count)
-        {
-            let wanted = Fraction::new(wanted);
-            warnings.push(format!(
-                "a precision of {wanted} was not reached in {count} replications; raise \
-                 max_replications or the duration"
-            ));
-        }
-        warnings
+                 them, so delays and their intervals can be far too low. It needs a duration of \
+                 {needed:.3}"
+            )
+        } else {
+            return None;
+        };
+        Some(ShortRun.about("circuits.holding_time", text))
+    }
+
+    fn diagnose_precision(&self, backlog: Backlog) -> Option<Diagnostic> {
+        let (wanted, count) = (self.conditions.precision?, self.len());
+        (backlog == Backlog::Steady && self.replications_for(wanted) > count).then(|| {
+            Imprecise.says(format_args!(
+                "a precision of {} was not reached in {count} replications; raise max_replications \
+                 or the duration",
+                Fraction::new(wanted)
+            ))
+        })
     }
 }

@@ -45,6 +45,24 @@ impl Dimension {
         }
     }
 
+    /// `value` with its unit, as text that parses back to the same bits.
+    #[cfg(feature = "serde")]
+    pub(crate) fn format_exactly(self, value: f64) -> String {
+        let usual = self.format(value, 12);
+        if self.parse(&usual) == Ok(value) {
+            return usual;
+        }
+        // Scaling to a larger unit can round, but a float's own digits in the SI unit cannot.
+        let unit = match self {
+            Self::Rate => " b/s",
+            Self::Size => " b",
+            Self::Time => " s",
+            Self::Distance => " m",
+            Self::Share | Self::Number => "",
+        };
+        format!("{}{unit}", format!("{value:?}").trim_end_matches(".0"))
+    }
+
     /// `value` with its unit, to at most this many significant digits, from 1 to 17.
     pub fn format(self, value: f64, digits: usize) -> String {
         let digits = digits.min(17);

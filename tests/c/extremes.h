@@ -22,7 +22,7 @@ static long answers, refusals;
 
 /* Text arguments, by their names in the header. */
 static const char *text, *variable = "circuits.limit", *figure = "blocking", *first = "blocking",
-                         *second = "jitter", *key = "circuits.load", *value = "0.2", *values = "0.1,0.2";
+                         *second = "jitter", *name = "blocking", *key = "circuits.load", *value = "0.2", *values = "0.1,0.2";
 static const size_t sizes[3] = {1, 2, 3}, huge_sizes[3] = {0, SIZE_MAX, SIZE_MAX - 1};
 static const uint32_t onus[3] = {0, 1, 2};
 
@@ -66,6 +66,7 @@ static int32_t a_row_visitor(void *context, const dycappon_row *row) { return co
 
 HANDLE(scenario, OK(dycappon_scenario_parse(paper, &it, error)))
 HANDLE(analysis, OK(dycappon_analysis_new(scenario(), &it, error)))
+HANDLE(diagnostics, OK(dycappon_analysis_clone_diagnostics(analysis(), &it, error)))
 HANDLE(cycle, OK(dycappon_cycle_new(scenario(), &it, error)))
 HANDLE(knapsack, OK(dycappon_knapsack_new(2, sizes, doubles(1), 3, &it, error)))
 HANDLE(workspace, OK(dycappon_workspace_new(&it, error)); OK(dycappon_knapsack_solve_occupancy(knapsack(), it, error)))

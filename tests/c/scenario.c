@@ -120,12 +120,63 @@ static void null_pointers(void) {
     dycappon_error_free(NULL);
 }
 
+/* Text from a getter goes straight back into a setter, which frees it. */
+static void getters(void) {
+    dycappon_scenario *copy, *read;
+    dycappon_analysis *analysis;
+    const char *text, *again;
+    double number, by_constant;
+    OK(dycappon_scenario_clone(paper, &copy, error));
+    OK(dycappon_scenario_add_permanent(copy, 1e8, 3, error));
+    OK(dycappon_scenario_get(copy, "circuits.classes[1].rate", &text, error));
+    OK(dycappon_scenario_get(copy, "circuits.classes[1].rate", &again, error));
+    CHECK(text == again && strcmp(text, "156 Mb/s") == 0);
+    OK(dycappon_scenario_set(copy, "circuits.classes[0].rate", text, error));
+    OK(dycappon_scenario_get_toml(copy, &text, error));
+    OK(dycappon_scenario_parse(text, &read, error));
+    OK(dycappon_scenario_get_number(read, "circuits.classes[0].rate", &number, error));
+    CHECK(number == 156e6);
+    OK(dycappon_scenario_get_number(read, "circuits.permanent[0].count", &number, error));
+    CHECK(number == 3);
+    FAILS(dycappon_scenario_get(read, "packets.buffer", &text, error), DYCAPPON_NO_VALUE, "packets.buffer: ");
+    INVALID(dycappon_scenario_get_number(read, "cycle.polling", &number, error), "not a number");
+    INVALID(dycappon_scenario_get(read, "cycle.poling", &text, error), "cycle.polling?");
+
+    OK(dycappon_analysis_new(read, &analysis, error));
+    OK(dycappon_analysis_get_class(analysis, DYCAPPON_CLASS_MAX_JITTER, 2, &by_constant, error));
+    OK(dycappon_analysis_get_figure(analysis, "jitter", 2, &number, error));
+    CHECK(number == by_constant);
+    OK(dycappon_analysis_get_class(analysis, DYCAPPON_CLASS_BLOCKING, 2, &by_constant, error));
+    OK(dycappon_analysis_get_figure(analysis, "blocking[2]", 0, &number, error));
+    CHECK(number == by_constant);
+    INVALID(dycappon_analysis_get_figure(analysis, "jitter", 3, &number, error), "index");
+    INVALID(dycappon_analysis_get_figure(analysis, "p100_delay", 0, &number, error), "quantile");
+    dycappon_analysis_free(analysis);
+    dycappon_scenario_free(read);
+    dycappon_scenario_free(copy);
+}
+
+/* They point at the last bytes of a block, so valgrind sees any read through them. */
+static void misaligned_pointers(void) {
+    char *block = calloc(2, 1);
+    void *odd = block + 1;
+    size_t count;
+    INVALID(dycappon_scheduler_count_decisions(odd, &count, error), "not aligned");
+    INVALID(dycappon_scheduler_release(odd, 1, error), "not aligned");
+    CHECK(dycappon_scenario_validate(NULL, odd) == DYCAPPON_NULL_POINTER);
+    CHECK(*dycappon_error_message(odd) == 0 && *dycappon_error_field(odd) == 0);
+    dycappon_scenario_free(odd);
+    free(block);
+}
+
 int main(int argc, char **argv) {
     error = dycappon_error_new();
     CHECK(argc == 2 && strchr(dycappon_version(), '.') != NULL);
     OK(dycappon_scenario_parse(argv[1], &paper, error));
     timing();
     setters();
+    getters();
+    misaligned_pointers();
     bad_input();
     null_pointers();
     dycappon_scenario_free(paper);

@@ -177,4 +177,5 @@ fn the_wrapper_and_the_planner_work_from_cpp() {
 fn programs_written_for_earlier_releases_still_work() {
     assert_eq!(stdout(&mut compile("tests/frozen/v0_1.c")), "ok\n");
     assert_eq!(stdout(&mut compile("tests/frozen/v0_1.cpp")), "ok\n");
+    assert_eq!(stdout(&mut compile("tests/frozen/keys_and_figures.cpp")), "ok\n");
 }

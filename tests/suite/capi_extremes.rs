@@ -72,8 +72,8 @@ fn calls(function: &str, arguments: &[(String, String)]) -> String {
         for &extreme in extremes {
             let mut given = usual.clone();
             given[at] = extreme.to_owned();
-            let is_needed =
-                extreme == "NULL" && !["error", "progress", "ci95"].contains(&&*arguments[at].1);
+            let optional = ["error", "progress", "ci95", "kind", "severity", "field", "message"];
+            let is_needed = extreme == "NULL" && !optional.contains(&&*arguments[at].1);
             let must_fail = i32::from(is_needed || extreme.contains("NAN") && changed == "nothing");
             writeln!(
                 code,

@@ -99,7 +99,7 @@ fn an_unstable_queue_is_an_answer() {
     assert_close(printed["published"]["max_load"].as_f64().unwrap(), 0.699175382405072, 1e-9);
     assert!(
         text("analyze - --set packets.load=0.99 --unset circuits")
-            .contains("warning: the packet load of 0.99")
+            .contains("caution: the packet load of 0.99")
     );
 }
 
@@ -259,4 +259,45 @@ fn simulate_prints_saves_merges_and_draws() {
     assert_bad_input("simulate - --duration 10", "unit");
     assert_bad_input("simulate - --duration -1s", "duration");
     assert_eq!(run(&format!("{simulate} --save no/such/folder.json")).status.code(), Some(1));
+}
+
+#[test]
+fn show_prints_a_file_that_gives_the_same_scenario() {
+    use dycappon::scenario::Scenario;
+
+    let changed = crate::scenario_file::paper_with("-packets; link.distance=3km");
+    for json in ["", "--json"] {
+        let shown = text(&format!("show - --unset packets --set link.distance=3km {json}"));
+        assert_eq!(
+            (q::<Scenario>(&shown), shown.starts_with('{')),
+            (changed.clone(), !json.is_empty())
+        );
+        for name in ["every-key.json", "other-keys.toml", "loads.toml"] {
+            let path = format!("tests/frozen/{name}");
+            let file = std::fs::read_to_string(format!("{}/{path}", env!("CARGO_MANIFEST_DIR")));
+            assert_eq!(q::<Scenario>(&text(&format!("show {path} {json}"))), q(&file.unwrap()));
+        }
+    }
+    assert_bad_input("show - --set circuits.limit=11G", "circuits.limit: 11 Gb/s is more");
+}
+
+#[test]
+fn cautions_come_before_notes_and_those_on_the_paper_come_after_it() {
+    let printed = text("analyze - --set circuits.resolution=10M --set circuits.holding_time=1h");
+    let order =
+        ["Packets (", "caution: ", "note: circuits.res", "For comparison", "note: circuits at"];
+    assert!(order.map(|phrase| printed.find(phrase).unwrap()).is_sorted(), "{printed}");
+    let notes = |show| {
+        text(&format!("sweep - --vary packets.load=0.1:0.4:0.01 --show {show}"))
+            .matches("note: ")
+            .count()
+    };
+    assert_eq!((notes("mean_delay"), notes("p99_delay")), (1, 0));
+}
+
+#[test]
+fn wide_letters_keep_a_tables_columns_in_line() {
+    let printed = text("analyze - --set circuits.classes[0].name=専用線路専用線路");
+    let line = |start: &str| printed.lines().find(|line| line.starts_with(start)).unwrap();
+    assert_eq!(line("  専").chars().count() + 8, line("  156").chars().count());
 }

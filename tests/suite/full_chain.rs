@@ -3,7 +3,7 @@
 //! It shares nothing with the library's solver: Ψ comes from the Riccati equation, by the doubling of
 //! Guo, Lin and Xu.
 
-use nalgebra::{DMatrix, DVector};
+use ndarray::{Array1, Array2, s};
 
 use crate::oracle::ProductForm;
 
@@ -28,7 +28,7 @@ pub fn mean_backlog(
     let (all, rising) = (states.len(), states.iter().filter(|state| drift_of(state) > 0.0).count());
     let falling = all - rising;
 
-    let mut generator = DMatrix::zeros(all, all);
+    let mut generator = Array2::<f64>::zeros((all, all));
     for (from, state) in states.iter().enumerate() {
         for (k, class) in classes.iter().enumerate() {
             let mut counts = state.counts.clone();
@@ -41,38 +41,62 @@ pub fn mean_backlog(
         }
     }
     (0..all).for_each(|at| generator[(at, at)] = -generator.row(at).sum());
-    let times = DVector::from_iterator(all, states.iter().map(|state| 1.0 / drift_of(state).abs()));
-    let by_level = DMatrix::from_diagonal(&times) * generator;
-    let block = |row, column, shape| by_level.view((row, column), shape).into_owned();
-    let (up, turn_down) = (block(0, 0, (rising, rising)), block(0, rising, (rising, falling)));
+    let times: Array1<f64> = states.iter().map(|state| 1.0 / drift_of(state).abs()).collect();
+    let by_level = Array2::from_diag(&times).dot(&generator);
+    let (up, turn_down) =
+        (by_level.slice(s![..rising, ..rising]), by_level.slice(s![..rising, rising..]));
     let (turn_up, down) =
-        (block(rising, 0, (falling, rising)), block(rising, rising, (falling, falling)));
+        (by_level.slice(s![rising.., ..rising]), by_level.slice(s![rising.., rising..]));
 
-    let inverse = |matrix: DMatrix<f64>| matrix.try_inverse().unwrap();
-    let (one_up, one_down) =
-        (DMatrix::identity(rising, rising), DMatrix::identity(falling, falling));
-    let shift = by_level.amax();
-    let (a, d) = (&one_up * shift - &up, &one_down * shift - &down);
-    let w = inverse(&a - &turn_down * inverse(d.clone()) * &turn_up);
-    let v = inverse(&d - &turn_up * inverse(a) * &turn_down);
+    let (one_up, one_down) = (Array2::<f64>::eye(rising), Array2::<f64>::eye(falling));
+    let shift = largest(&by_level);
+    let (a, d) = (&one_up * shift - up, &one_down * shift - down);
+    let (over_a, over_d) = (inverse(a.clone()), inverse(d.clone()));
+    let w = inverse(a - turn_down.dot(&over_d).dot(&turn_up));
+    let v = inverse(d - turn_up.dot(&over_a).dot(&turn_down));
     let (mut e, mut f) = (&one_down - v * (2.0 * shift), &one_up - &w * (2.0 * shift));
-    let mut g = inverse(d.clone()) * &turn_up * &w * (2.0 * shift);
-    let mut psi = w * &turn_down * inverse(d) * (2.0 * shift);
-    while f.amax() > 1e-14 {
-        let (left, right) =
-            (&e * inverse(&one_down - &g * &psi), &f * inverse(&one_up - &psi * &g));
-        (g, psi) = (&g + &left * &g * &f, &psi + &right * &psi * &e);
-        (e, f) = (left * e, right * f);
+    let mut g = over_d.dot(&turn_up).dot(&w) * (2.0 * shift);
+    let mut psi = w.dot(&turn_down).dot(&over_d) * (2.0 * shift);
+    while largest(&f) > 1e-14 {
+        let left = e.dot(&inverse(&one_down - g.dot(&psi)));
+        let right = f.dot(&inverse(&one_up - psi.dot(&g)));
+        (g, psi) = (&g + left.dot(&g).dot(&f), &psi + right.dot(&psi).dot(&e));
+        (e, f) = (left.dot(&e), right.dot(&f));
     }
 
-    let mut at_zero = (down + &turn_up * &psi).transpose();
-    at_zero.row_mut(0).fill(1.0);
-    let leaving = inverse(at_zero).column(0).transpose();
-    let decay = inverse(-(up + &psi * &turn_up));
-    let time_a_level = times.rows(0, rising) + psi * times.rows(rising, falling);
-    let above = &leaving * turn_up * &decay;
-    let total = (leaving * times.rows(rising, falling) + &above * &time_a_level)[0];
-    (above * decay * time_a_level)[0] / total
+    let mut at_zero = turn_up.dot(&psi) + down;
+    at_zero.column_mut(0).fill(1.0);
+    let leaving = inverse(at_zero).row(0).to_owned();
+    let decay = inverse(-(psi.dot(&turn_up) + up));
+    let (rising_times, falling_times) = (times.slice(s![..rising]), times.slice(s![rising..]));
+    let time_a_level = psi.dot(&falling_times) + rising_times;
+    let above = leaving.dot(&turn_up).dot(&decay);
+    let total = leaving.dot(&falling_times) + above.dot(&time_a_level);
+    above.dot(&decay).dot(&time_a_level) / total
+}
+
+fn largest(matrix: &Array2<f64>) -> f64 {
+    matrix.fold(0.0, |most, entry| entry.abs().max(most))
+}
+
+/// Gauss-Jordan with partial pivoting.
+fn inverse(matrix: Array2<f64>) -> Array2<f64> {
+    let n = matrix.nrows();
+    let beside_unit = |at: usize| {
+        matrix.row(at).into_iter().copied().chain((0..n).map(|to| f64::from(to == at))).collect()
+    };
+    let mut rows: Vec<Vec<f64>> = (0..n).map(beside_unit).collect();
+    for at in 0..n {
+        let best = (at..n).max_by(|&a, &b| rows[a][at].abs().total_cmp(&rows[b][at].abs()));
+        rows.swap(at, best.unwrap());
+        let pivot: Vec<f64> = rows[at].iter().map(|entry| entry / rows[at][at]).collect();
+        for row in &mut rows {
+            let times = row[at];
+            row[at..].iter_mut().zip(&pivot[at..]).for_each(|(entry, by)| *entry -= times * by);
+        }
+        rows[at] = pivot;
+    }
+    Array2::from_shape_fn((n, n), |(row, column)| rows[row][n + column])
 }
 
 #[test]

@@ -21,11 +21,11 @@ fn matches_values_computed_with_forty_digits() {
         let errors =
             blocking.probabilities().iter().zip(&expected).map(|(b, e)| (b / e - 1.0).abs());
         println!("{:<22} {:.1e}", case["name"].as_str().unwrap(), errors.fold(0.0, f64::max));
-        let tolerance = if capacity > 10_000 { 1e-9 } else { 1e-11 };
+        let tolerance = if capacity > 10_000 { 3e-14 } else { 3e-15 };
         assert_all_close(blocking.probabilities(), &expected, tolerance);
         for (class, &ln) in blocking.ln_probabilities().iter().enumerate() {
             match case["ln_blocking"][class].as_f64() {
-                Some(expected) => assert!((ln - expected).abs() <= 1e-9 * expected.abs().max(1.0)),
+                Some(expected) => assert!((ln - expected).abs() <= 3e-14 * expected.abs().max(1.0)),
                 None => assert_eq!(ln, f64::NEG_INFINITY),
             }
         }

@@ -8,7 +8,17 @@ mod circuit;
 #[cfg(feature = "cli")]
 mod command;
 mod cycle;
+#[cfg(feature = "serde")]
+mod diagnostics;
 mod event_queue;
+#[cfg(feature = "serde")]
+mod figures;
+// `tests/frozen/main.rs` is itself frozen, so later files there are run from here.
+#[cfg(feature = "cli")]
+#[rustfmt::skip]
+#[allow(clippy::all, deprecated)]
+#[path = "../frozen/keys_and_figures.rs"]
+mod frozen_keys_and_figures;
 #[cfg(feature = "serde")]
 mod full_chain;
 #[cfg(feature = "serde")]
@@ -18,6 +28,8 @@ mod knapsack;
 mod knapsack_properties;
 #[cfg(feature = "serde")]
 mod limits;
+#[cfg(feature = "serde")]
+mod normal_form;
 mod oracle;
 mod packet;
 #[cfg(feature = "serde")]

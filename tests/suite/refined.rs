@@ -18,12 +18,13 @@ fn matches_the_reference_simulations() {
         let (name, model) = (case["name"].as_str().unwrap(), scenario.analyze().unwrap().refined);
         let number = |key: &str| case[key].as_f64().unwrap_or(0.0);
         let noise = number("mean_delay_ci95") / number("mean_delay");
+        let is_calm = model.overload_probability < Some(1e-3);
         print!("\n{name:22} ±{:4.1}%", 100.0 * noise);
         for (key, value, allowed) in [
-            ("mean_delay", secs(model.mean_delay), 0.05 + noise),
+            ("mean_delay", secs(model.mean_delay), if is_calm { 0.018 } else { 0.05 + noise }),
             ("std_delay", secs(model.std_delay), 0.15 + 2.0 * noise),
             ("p99_delay", secs(model.p99_delay), 0.15 + 2.0 * noise),
-            ("loss", model.loss.unwrap(), 0.15),
+            ("loss", model.loss.unwrap(), 0.0215),
         ] {
             let error = if value == number(key) { 0.0 } else { value / number(key) - 1.0 };
             print!("  {key} {:+5.1}%", 100.0 * error);
@@ -102,7 +103,7 @@ fn a_million_units_give_what_their_rounded_rates_give() {
     {
         let [many, few] = [fine, ""].map(|rates| refined(&format!("{rates}; {changes}")));
         println!("{:+.2}%", 100.0 * (secs(many.mean_delay) / secs(few.mean_delay) - 1.0));
-        assert_close(secs(many.mean_delay), secs(few.mean_delay), 0.03);
+        assert_close(secs(many.mean_delay), secs(few.mean_delay), 0.0014);
         assert_close(many.max_load.unwrap(), few.max_load.unwrap(), 1e-3);
     }
 }

@@ -67,7 +67,7 @@ fn the_backlog_is_the_full_chains_when_holding_times_differ() {
         }
         println!("  {classes:?}");
     }
-    assert!(errors.iter().all(|error| error.abs() < 0.1));
+    assert!(errors.iter().all(|error| error.abs() < 0.0825));
 }
 
 #[test]
@@ -84,7 +84,7 @@ fn the_backlog_is_the_full_chains_on_larger_systems() {
         "median {:.3}, 95% {:.3}, worst {:.3}; {within} within 10%",
         errors[200], errors[380], errors[399]
     );
-    assert!(errors[396] < 0.1);
+    assert!(errors[380] < 0.024 && errors[398] < 0.1 && errors[399] < 0.14);
 }
 
 /// Their sizes, in rising order. Holding times differ by up to 10^4.

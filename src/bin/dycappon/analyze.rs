@@ -1,14 +1,31 @@
 //! `dycappon analyze`.
 
+use dycappon::DiagnosticKind;
 use dycappon::circuit::CircuitAnalysis;
 use dycappon::packet::{Published, Refined};
-use dycappon::scenario::Analysis;
+use dycappon::scenario::{Analysis, Figure, Origin};
 use dycappon::units::{Fraction, Seconds};
 
+use crate::diagnostics::below;
 use crate::input::ScenarioInput;
 use crate::simulate::quantile;
-use crate::table::{Table, cell, number, percent};
+use crate::table::{Table, cell, measure, number, percent};
 use crate::{Failure, Report};
+
+/// The packets' figures that are shown together. Any other follows them, under its own label.
+const DELAYS: [(Figure, &str); 3] = [
+    (Figure::MeanDelay, "mean delay"),
+    (Figure::StdDelay, "  deviation"),
+    (Figure::DelayQuantile(0.99), "  99% within"),
+];
+const OVERLOAD: [(Figure, &str); 2] = [
+    (Figure::GuaranteedLoad, "load that always fits"),
+    (Figure::OverloadProbability, "time in overload"),
+];
+const SPELLS: [(Figure, &str); 2] = [
+    (Figure::OverloadDuration, "  mean spell"),
+    (Figure::DelayOutsideOverload, "  mean delay outside it"),
+];
 
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
@@ -61,53 +78,50 @@ impl Arguments {
 }
 
 impl Report for Answer {
-    fn table(&self) -> String {
-        let Analysis { refined, .. } = &self.analysis;
-        let packets = refined.load.map(|_| self.refined(refined));
-        let parts = [
-            Some(circuits(&self.analysis.circuits)),
-            packets,
-            Some(published(&self.analysis.published)),
-        ];
-        parts.into_iter().flatten().collect::<Vec<_>>().join("\n")
-    }
-
-    fn warnings(&self) -> &[String] {
-        &self.analysis.warnings
+    /// The paper's formula comes last, so that the notes on it do not bury the other diagnostics.
+    fn text(&self) -> String {
+        let Analysis { refined, diagnostics, .. } = &self.analysis;
+        let (on_paper, others): (Vec<_>, Vec<_>) =
+            diagnostics.iter().partition(|one| one.kind() == DiagnosticKind::PaperFormula);
+        let packets =
+            refined.load.map_or(String::new(), |_| format!("\n{}", self.refined(refined)));
+        let ours = circuits(&self.analysis.circuits) + &packets + &below(others);
+        format!("{ours}\n{}{}", published(&self.analysis.published), below(on_paper))
     }
 }
 
 impl Answer {
+    /// A line for a figure of the packets.
+    fn line(&self, figure: Figure, label: &str) -> (String, String) {
+        (label.to_owned(), measure(figure.dimension(), self.analysis.figure(figure).ok().flatten()))
+    }
+
     fn refined(&self, refined: &Refined) -> String {
-        let row = |label: &str, value: String| (label.to_owned(), value);
-        let mut delays = vec![
-            row("mean delay", cell(refined.mean_delay)),
-            row("  deviation", cell(refined.std_delay)),
-            row("  99% within", cell(refined.p99_delay)),
-        ];
+        let lines = |section: &[(Figure, &str)]| -> Vec<(String, String)> {
+            section.iter().map(|&(figure, label)| self.line(figure, label)).collect()
+        };
+        let mut delays = lines(&DELAYS);
         let quantile =
             |one: &Quantile| (format!("  {} within", Fraction::new(one.share)), cell(one.delay));
         delays.extend(self.quantiles.iter().map(quantile));
         delays.extend(
             self.tails.iter().map(|one| (format!("  over {}", one.delay), percent(one.share))),
         );
-        delays.push(row("loss", percent(refined.loss)));
-        let mut overload = vec![
-            row("load that always fits", percent(refined.guaranteed_load)),
-            row("time in overload", percent(refined.overload_probability)),
-        ];
+        let mut overload = lines(&OVERLOAD);
         if refined.overload_probability > Some(0.0) {
-            overload.push(row("  mean spell", cell(refined.overload_duration)));
-            overload.push(row("  mean delay outside it", cell(refined.delay_outside_overload)));
+            overload.extend(lines(&SPELLS));
         }
-        let loads = [
-            row("offered load", percent(refined.load)),
-            row("stability limit", percent(refined.max_load)),
-        ];
+        let is_placed = |figure: Figure| {
+            DELAYS.iter().chain(&OVERLOAD).chain(&SPELLS).any(|&(placed, _)| placed == figure)
+        };
+        let others =
+            Figure::all().filter(|&one| one.origin() == Origin::Refined && !is_placed(one));
+        let others = others.map(|figure| self.line(figure, &figure.label()));
+        let load = ("offered load".to_owned(), percent(refined.load));
         let (first, second) =
             if refined.has_long_overloads() { (overload, delays) } else { (delays, overload) };
         let mut table = Table::default();
-        for (label, value) in first.into_iter().chain(second).chain(loads) {
+        for (label, value) in first.into_iter().chain(second).chain([load]).chain(others) {
             table.row(&label, [value]);
         }
         format!("Packets (the refined model)\n{}", table.render())

@@ -4,6 +4,7 @@ use dycappon::knapsack::{Class, Knapsack, Method};
 use dycappon::units::Fraction;
 
 use crate::class::{capacity, class};
+use crate::diagnostics::Listed;
 use crate::table::{Table, number, percent};
 use crate::{Failure, Report};
 
@@ -63,7 +64,8 @@ pub struct Answer {
     #[serde(skip_serializing_if = "Option::is_none")]
     derivatives: Option<Vec<Vec<f64>>>,
     method: Method,
-    warnings: Vec<String>,
+    #[serde(flatten)]
+    listed: Listed,
 }
 
 impl Arguments {
@@ -97,7 +99,7 @@ impl Arguments {
             mean_occupancy: blocking.map(|figures| figures.mean_occupancy()),
             derivatives: derivatives.transpose()?.map(rows),
             method: knapsack.method(),
-            warnings: warnings(&knapsack),
+            listed: Listed::new(knapsack.diagnostics()),
         })
     }
 
@@ -139,21 +141,13 @@ impl Arguments {
     }
 }
 
-fn warnings(knapsack: &Knapsack) -> Vec<String> {
-    let classes = knapsack.classes().iter().enumerate();
-    let oversized = classes.filter(|(_, class)| class.span() > knapsack.capacity());
-    let mut warnings: Vec<String> = oversized
-        .map(|(index, _)| format!("classes[{index}] never fits, and is always blocked"))
-        .collect();
-    if knapsack.method() == Method::Roberts {
-        let text = "Roberts' recursion is an approximation that ignores holding times; \
-                    --method exact solves the full chain";
-        warnings.push(text.to_owned());
+impl Report for Answer {
+    fn text(&self) -> String {
+        self.table() + &crate::diagnostics::below(&self.listed.diagnostics)
     }
-    warnings
 }
 
-impl Report for Answer {
+impl Answer {
     fn table(&self) -> String {
         let Self { capacity, method, .. } = self;
         let Some(in_use) = self.mean_occupancy.map(number) else {
@@ -186,9 +180,5 @@ impl Report for Answer {
             text += &format!("\nChange of blocking for an erlang more\n{}", table.render());
         }
         text
-    }
-
-    fn warnings(&self) -> &[String] {
-        &self.warnings
     }
 }

@@ -1,6 +1,7 @@
 //! `dycappon init`.
 
 use crate::Report;
+use crate::diagnostics::Listed;
 
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
@@ -24,7 +25,8 @@ enum Name {
 #[derive(Debug, serde::Serialize)]
 pub struct Answer {
     scenario: &'static str,
-    warnings: [String; 0],
+    #[serde(flatten)]
+    listed: Listed,
 }
 
 impl Arguments {
@@ -34,16 +36,12 @@ impl Arguments {
             Name::Epon1 => include_str!("../../../examples/scenarios/1g-epon.toml"),
             Name::Epon10 => include_str!("../../../examples/scenarios/10g-epon.toml"),
         };
-        Answer { scenario, warnings: [] }
+        Answer { scenario, listed: Listed::default() }
     }
 }
 
 impl Report for Answer {
-    fn table(&self) -> String {
+    fn text(&self) -> String {
         self.scenario.to_owned()
-    }
-
-    fn warnings(&self) -> &[String] {
-        &self.warnings
     }
 }

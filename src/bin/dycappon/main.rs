@@ -4,12 +4,14 @@ mod analyze;
 mod blocking;
 mod chart;
 mod class;
+mod diagnostics;
 mod init;
 mod input;
 mod output;
 mod plan;
 mod progress;
 mod screen;
+mod show;
 mod simulate;
 mod spreadsheet;
 mod summary;
@@ -40,6 +42,8 @@ struct Arguments {
 enum Command {
     /// Print a scenario file to start from
     Init(init::Arguments),
+    /// Print a scenario in normal form, with its defaults and any changes
+    Show(show::Arguments),
     /// Every figure of a scenario file
     Analyze(analyze::Arguments),
     /// The values of one key that meet your targets
@@ -59,15 +63,11 @@ type Failure = Box<dyn std::error::Error + Send + Sync>;
 
 /// An answer, which is printed in one of two ways.
 trait Report: serde::Serialize {
-    fn table(&self) -> String;
-    fn warnings(&self) -> &[String];
+    /// The figures for people to read, and then their diagnostics.
+    fn text(&self) -> String;
 
     fn print(&self, json: bool, screen: &mut Screen) -> Result<(), Failure> {
-        let text = if json {
-            serde_json::to_string_pretty(self)? + "\n"
-        } else {
-            self.table() + &table::warnings(self.warnings())
-        };
+        let text = if json { serde_json::to_string_pretty(self)? + "\n" } else { self.text() };
         Ok(screen.write(text.as_bytes())?)
     }
 }
@@ -79,6 +79,7 @@ fn run(Arguments { command, json }: Arguments) -> Result<(), Failure> {
     let screen = &mut Screen::new();
     match command {
         Command::Init(arguments) => arguments.run().print(json, screen)?,
+        Command::Show(arguments) => arguments.run(json, screen)?,
         Command::Analyze(arguments) => arguments.run()?.print(json, screen)?,
         Command::Plan(arguments) => arguments.run()?.print(json, screen)?,
         Command::Sweep(arguments) => arguments.run(json, screen)?,

@@ -1,25 +1,35 @@
 //! Output files, which appear whole or not at all.
 
+use std::fmt::{self, Display, Formatter};
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use tempfile::TempPath;
+
 use crate::Failure;
 
-#[derive(Debug, thiserror::Error)]
-#[error("cannot write {}: {cause}", path.display())]
+#[derive(Debug)]
 pub struct CannotWrite {
     pub path: PathBuf,
     pub cause: io::Error,
 }
+
+impl Display for CannotWrite {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        write!(f, "cannot write {}: {}", self.path.display(), self.cause)
+    }
+}
+
+impl std::error::Error for CannotWrite {}
 
 /// A file that is written beside its place, and moved there when it is whole. It is opened before
 /// the work starts, so that a bad path costs nothing.
 #[derive(Debug)]
 pub struct Output {
     path: PathBuf,
-    /// There is none for a device or a pipe, which is written directly.
-    draft: Option<PathBuf>,
+    /// There is none for a device or a pipe, which is written directly. It is removed if dropped.
+    draft: Option<TempPath>,
     file: BufWriter<File>,
 }
 
@@ -40,12 +50,12 @@ impl Output {
         }
         // A link keeps pointing at the file.
         let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
-        let draft = path.with_file_name(format!(
-            ".{}.{}.part",
-            path.file_name().unwrap_or_default().display(),
-            std::process::id()
-        ));
-        let file = File::create_new(&draft).map_err(failed)?;
+        let folder = path.parent().unwrap_or(Path::new(""));
+        // Made as any new file is, since a temporary one would be for its owner alone.
+        let create = |draft: &Path| File::create_new(draft);
+        let draft =
+            tempfile::Builder::new().prefix(".dycappon").suffix(".part").make_in(folder, create);
+        let (file, draft) = draft.map_err(failed)?.into_parts();
         if let Some(existing) = existing {
             let _ = file.set_permissions(existing.permissions());
         }
@@ -73,16 +83,10 @@ impl Output {
     }
 
     pub fn finish(mut self) -> Result<(), CannotWrite> {
-        let moved = self.file.flush().and_then(|()| {
-            self.draft.as_ref().map_or(Ok(()), |draft| fs::rename(draft, &self.path))
-        });
+        let moved = self
+            .file
+            .flush()
+            .and_then(|()| self.draft.map_or(Ok(()), |draft| Ok(draft.persist(&self.path)?)));
         moved.map_err(|cause| CannotWrite { path: self.path.clone(), cause })
-    }
-}
-
-impl Drop for Output {
-    fn drop(&mut self) {
-        // After a move there is nothing left to remove.
-        let _ = self.draft.as_ref().map(fs::remove_file);
     }
 }

@@ -93,6 +93,12 @@ fn channel(shares: ChannelShares) -> String {
 }
 
 impl Report for Answer {
+    fn text(&self) -> String {
+        self.table() + &crate::diagnostics::below(&self.summary.diagnostics)
+    }
+}
+
+impl Answer {
     fn table(&self) -> String {
         let Summary { replications, duration, warm_up, seed, .. } = self.summary;
         let head = format!(
@@ -107,9 +113,5 @@ impl Report for Answer {
             Some(channel(self.summary.channel)),
         ];
         sections.into_iter().flatten().collect::<Vec<_>>().join("\n")
-    }
-
-    fn warnings(&self) -> &[String] {
-        &self.summary.warnings
     }
 }

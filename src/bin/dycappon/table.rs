@@ -3,6 +3,7 @@
 use std::fmt::Display;
 
 use dycappon::units::Dimension;
+use unicode_width::UnicodeWidthStr;
 
 /// Significant digits in a table. JSON has them all.
 const DIGITS: usize = 4;
@@ -23,12 +24,12 @@ impl Table {
         let columns = self.rows.iter().map(Vec::len).max().unwrap_or(0);
         let width = |column: usize| {
             let cells = self.rows.iter().filter_map(|row| row.get(column));
-            cells.map(|cell| cell.chars().count()).max().unwrap_or(0)
+            cells.map(|cell| cell.width()).max().unwrap_or(0)
         };
         let widths: Vec<usize> = (0..columns).map(width).collect();
         let line = |row: &Vec<String>| {
             let cells = row.iter().zip(&widths).enumerate().map(|(column, (cell, &width))| {
-                let gap = " ".repeat(width - cell.chars().count());
+                let gap = padding(cell, width);
                 if column == 0 { format!("  {cell}{gap}") } else { format!("  {gap}{cell}") }
             });
             cells.collect::<String>().trim_end().to_owned() + "\n"
@@ -55,8 +56,9 @@ pub fn measure(dimension: Dimension, value: Option<f64>) -> String {
     value.map_or("-".into(), |value| dimension.format(value, DIGITS))
 }
 
-pub fn warnings(all: &[String]) -> String {
-    all.iter().map(|warning| format!("\nwarning: {}\n", printable(warning))).collect()
+/// The spaces that fill `text` out to `width` columns of a terminal.
+pub fn padding(text: &str, width: usize) -> String {
+    " ".repeat(width.saturating_sub(text.width()))
 }
 
 /// Text from a file must not move the cursor or break a row.

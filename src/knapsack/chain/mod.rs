@@ -7,7 +7,6 @@ mod states;
 
 use num_traits::Float;
 
-use super::method::Solver;
 use super::stream::{Slope, Stream};
 use super::table::{self, Table};
 use super::wide::Wide;
@@ -30,28 +29,21 @@ pub(super) fn check_size<F: Float>(knapsack: &Knapsack<F>) -> Result<usize> {
     })
 }
 
-/// A state's count of every class, and the logarithm of its weight.
-type WeightedState = (Vec<u32>, f64);
+/// A state of the chain, with its stationary weight on any scale.
+pub(crate) struct WeightedState {
+    /// The number in service of each class.
+    pub counts: Vec<u32>,
+    pub ln_weight: f64,
+}
 
-impl Knapsack {
-    /// The number of states (n_1, …, n_K), unless it is above `most`.
-    pub(crate) fn count_states(&self, most: usize) -> Option<usize> {
-        count_states(self, most)
-    }
-
-    /// There are none unless this knapsack is solved by its chain.
-    pub(crate) fn chain_states(&self) -> Result<Option<Vec<WeightedState>>> {
-        if !matches!(self.solver().0, Solver::Chain) {
-            return Ok(None);
-        }
-        let (states, weights) = weigh(self)?;
-        let by_class = |(counts, weight): (&[u32], Wide<f64>)| {
-            let mut all = vec![0; self.classes.len()];
-            states.axes.iter().zip(counts).for_each(|(axis, &count)| all[axis.class] = count);
-            (all, weight.ln())
-        };
-        Ok(Some(states.iter().zip(weights).map(by_class).collect()))
-    }
+pub(super) fn weighted_states(knapsack: &Knapsack) -> Result<Vec<WeightedState>> {
+    let (states, weights) = weigh(knapsack)?;
+    let by_class = |(by_axis, weight): (&[u32], Wide<f64>)| {
+        let mut counts = vec![0; knapsack.classes.len()];
+        states.axes.iter().zip(by_axis).for_each(|(axis, &count)| counts[axis.class] = count);
+        WeightedState { counts, ln_weight: weight.ln() }
+    };
+    Ok(states.iter().zip(weights).map(by_class).collect())
 }
 
 fn weigh<F: Float>(knapsack: &Knapsack<F>) -> Result<(States, Vec<Wide<f64>>)> {

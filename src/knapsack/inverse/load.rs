@@ -8,7 +8,7 @@
 use num_traits::Float;
 
 use super::{Budget, meets, number};
-use crate::knapsack::method::Solver;
+use crate::knapsack::solver::Solver;
 use crate::knapsack::wide::float;
 use crate::knapsack::{Knapsack, Workspace};
 use crate::{Error, Result};

@@ -6,7 +6,7 @@ mod load;
 use num_traits::Float;
 
 use super::class::number;
-use super::method::Solver;
+use super::solver::Solver;
 use super::{Blocking, Knapsack, MAX_WORK, Method, chain, sources};
 use crate::{Error, Result};
 

@@ -4,24 +4,13 @@ use std::sync::Arc;
 
 use super::MAX_POINTS;
 use crate::error::reserve;
-use crate::scenario::{Draft, MAX_TEXT_BYTES, Place, unquoted};
+use crate::scenario::{Draft, MAX_TEXT_BYTES, Place, Value, unquoted};
 use crate::units::check::within;
 use crate::units::{Dimension, Number, rounded};
 use crate::{Error, Result};
 
 /// Hides the rounding of a range's arithmetic, so that a value is the one a user would type.
 const DIGITS: usize = 14;
-
-/// A key's value at one point.
-#[derive(Debug, Clone, PartialEq, serde::Serialize)]
-#[serde(untagged)]
-#[non_exhaustive]
-pub enum Value {
-    /// In SI units.
-    Number(f64),
-    /// A word, a list or a table, as it was written.
-    Text(String),
-}
 
 /// A key of the scenario file, with the values to give it.
 #[derive(Debug, Clone, PartialEq)]
@@ -60,7 +49,7 @@ impl Axis {
                 list(unbracketed(values), |item| dimension.parse(item).map(Value::Number))
             }
             None => {
-                items(values).try_for_each(|item| place.check(item))?;
+                items(values).try_for_each(|item| place.read(item).map(drop))?;
                 list(values, |item| Ok(Value::Text(item.to_owned())))
             }
         };
@@ -123,10 +112,11 @@ impl Axis {
     }
 
     pub(super) fn set(&self, draft: &mut Draft, value: &Value) -> Result<()> {
-        match value {
-            Value::Number(number) => self.place.set_number(draft, *number),
-            Value::Text(text) => self.place.set(draft, text),
-        }
+        let setting = match value {
+            Value::Number(number) => self.place.read_number(*number),
+            Value::Text(text) => self.place.read(text),
+        };
+        draft.put(&self.place, setting?)
     }
 }
 

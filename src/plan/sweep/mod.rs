@@ -1,6 +1,7 @@
 //! Every combination of some keys' values, analysed on threads and handed out in order.
 
 mod axis;
+mod column;
 mod digest;
 mod row;
 mod solve;
@@ -9,12 +10,13 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-pub use axis::{Axis, Value};
+pub use axis::Axis;
+pub use column::Column;
 pub use row::{Row, Status};
 
-use crate::scenario::Draft;
+use crate::scenario::{Draft, Value};
 use crate::sim::Simulation;
-use crate::{Error, Result, workers};
+use crate::{Diagnostic, Error, Result, workers};
 use digest::Digest;
 
 /// The most points in a sweep.
@@ -116,7 +118,7 @@ impl Sweep {
         let mut first = self.draft.clone();
         let _ = self.apply(&mut first, &self.point(0));
         let mut names = first.class_names();
-        for axis in self.axes.iter().filter(|axis| axis.key().starts_with("circuits")) {
+        for axis in self.axes.iter().filter(|axis| axis.place.overlaps("circuits")) {
             let mut draft = first.clone();
             // Only text can change the number of classes, and two numbers show any other change.
             for value in axis.values().take(axis.dimension().map_or(usize::MAX, |_| SAMPLES)) {
@@ -131,7 +133,7 @@ impl Sweep {
     }
 
     /// Gives `visit` each row in order, on the calling thread. Memory does not grow with their number.
-    /// The result is one example of each kind of warning or error in the rows.
+    /// The result is one example of each kind of diagnostic or error in the rows.
     ///
     /// # Errors
     ///
@@ -148,9 +150,18 @@ impl Sweep {
     /// Also [`Cancelled`](crate::ErrorKind::Cancelled), if `progress` breaks.
     pub fn run_with(
         &self,
+        visit: impl FnMut(Row) -> ControlFlow<()>,
+        progress: impl FnMut(f64) -> ControlFlow<()>,
+    ) -> Result<Vec<String>> {
+        Ok(self.run_diagnosed(visit, progress)?.iter().map(Diagnostic::to_string).collect())
+    }
+
+    /// As [`run_with`](Self::run_with), with typed examples in place of their messages.
+    pub fn run_diagnosed(
+        &self,
         mut visit: impl FnMut(Row) -> ControlFlow<()>,
         mut progress: impl FnMut(f64) -> ControlFlow<()>,
-    ) -> Result<Vec<String>> {
+    ) -> Result<Vec<Diagnostic>> {
         let (threads, points) = (workers::threads(self.threads)?, self.points());
         self.check_unvaried_keys()?;
         let size = match self.simulation {
@@ -176,7 +187,7 @@ impl Sweep {
         };
         let ahead = JOBS_AHEAD * threads * JOB_POINTS / size;
         workers::stream(threads, points.div_ceil(size), ahead, job, take, &mut tick)?;
-        Ok(digest.warnings())
+        Ok(digest.diagnostics())
     }
 
     /// If the draft is refused, and points all over the sweep in the very same words, the file is at fault.

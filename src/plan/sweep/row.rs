@@ -3,10 +3,11 @@
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use super::Value;
-use crate::Error;
+use crate::diagnostic::listed;
 use crate::scenario::Analysis;
 use crate::sim::Summary;
 use crate::words::words;
+use crate::{Diagnostic, Error};
 
 /// What became of a point.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -40,7 +41,10 @@ pub struct Row {
     pub analysis: Option<Analysis>,
     /// The simulation's figures, if one was asked for.
     pub simulated: Option<Summary>,
-    /// The warnings of all of those.
+    /// The diagnostics of all of those. Notes on the paper's formula stay beside its figures, in
+    /// `analysis.published`.
+    pub diagnostics: Vec<Diagnostic>,
+    /// Their messages.
     pub warnings: Vec<String>,
 }
 
@@ -54,8 +58,14 @@ impl Row {
             mean_blocking: None,
             analysis: None,
             simulated: None,
+            diagnostics: Vec::new(),
             warnings: Vec::new(),
         }
+    }
+
+    pub(super) fn add(&mut self, more: impl IntoIterator<Item = Diagnostic>) {
+        let known = std::mem::take(&mut self.diagnostics);
+        (self.diagnostics, self.warnings) = listed(known.into_iter().chain(more));
     }
 }
 
@@ -90,6 +100,7 @@ impl Serialize for Row {
         map.serialize_entry("refined", &analysis.map(|analysis| &analysis.refined))?;
         map.serialize_entry("published", &analysis.map(|analysis| &analysis.published))?;
         map.serialize_entry("simulated", &self.simulated)?;
+        map.serialize_entry("diagnostics", &self.diagnostics)?;
         map.serialize_entry("warnings", &self.warnings)?;
         map.end()
     }

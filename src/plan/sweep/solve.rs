@@ -6,9 +6,9 @@ use super::{Row, Status, Sweep};
 use crate::circuit::{Circuits, in_scenario};
 use crate::knapsack::{Class, Workspace};
 use crate::scenario::Scenario;
-use crate::sim::Simulation;
+use crate::sim::{Setup, Simulation};
 use crate::workers::Tick;
-use crate::{Error, ErrorKind, Result};
+use crate::{Diagnostic, Error, ErrorKind, Result};
 
 /// The units of work in a point, so that a simulation can report a part of one.
 pub(super) const WORK: u64 = 1000;
@@ -27,19 +27,18 @@ impl Sweep {
             let mut row = Row::new(self.point(index));
             let scenario = self.apply(&mut draft, &row.point).and_then(|()| draft.to_scenario());
             let mut done = 0;
-            let solved = scenario.and_then(|scenario| {
-                if !self.is_blocking_only {
-                    analyze(&scenario, &mut row)?;
+            match scenario.and_then(|scenario| self.analyze(scenario, &mut row)) {
+                Ok(scenario) => {
+                    self.simulate_into(&scenario, &mut row, threads, &mut |share| {
+                        let more = ((share * WORK as f64) as u64).saturating_sub(done);
+                        done += more;
+                        tick(more)
+                    })?;
+                    waiting
+                        .extend(self.is_blocking_only.then_some((rows.len(), scenario.circuits)));
                 }
-                self.simulate_into(&scenario, &mut row, threads, &mut |share| {
-                    let more = ((share * WORK as f64) as u64).saturating_sub(done);
-                    done += more;
-                    tick(more)
-                })?;
-                waiting.extend(self.is_blocking_only.then_some((rows.len(), scenario.circuits)));
-                Ok(())
-            });
-            solved.or_else(|error| refuse(&mut row, error))?;
+                Err(error) => refuse(&mut row, error)?,
+            }
             rows.push(row);
             tick(WORK - done)?;
         }
@@ -66,50 +65,61 @@ impl Sweep {
     ) -> Result<()> {
         let Some(settings) = &self.simulation else { return Ok(()) };
         let simulation = settings(Simulation::new(scenario).threads(threads));
+        // A setting that is wrong here is wrong at all points, unless it counts cycles that vary.
+        simulation.check_counts()?;
+        if !self.axes.iter().any(|axis| axis.place.overlaps("cycle.duration")) {
+            simulation.check_times()?;
+        }
         let go_on =
             |share: f64| progress(share).map_or(ControlFlow::Break(()), ControlFlow::Continue);
-        match simulation.run_with(go_on) {
-            Ok(run) => {
-                let summary = row.simulated.insert(run.summary());
-                let new =
-                    summary.warnings.iter().filter(|&warning| !row.warnings.contains(warning));
-                let new: Vec<String> =
-                    new.map(|warning| format!("in simulation, {warning}")).collect();
-                row.warnings.extend(new);
-            }
-            Err(error) if self.is_fault_of_point(&error) => row.error = Some(error),
+        let setup = match Setup::new(&simulation) {
+            Ok(setup) => setup,
+            Err(error) => return keep_if_own(row, error),
+        };
+        let summary = match setup.run(go_on) {
+            Ok(run) => run.summary(),
+            Err(error) if error.kind() == ErrorKind::Limit => return keep_if_own(row, error),
+            // Anything else is a fault of the caller's own sources or grant rule.
             Err(error) => return Err(error),
-        }
+        };
+        let is_new = |found: &&Diagnostic| {
+            !row.diagnostics.contains(found) && !scenario.circuits.diagnostics.contains(found)
+        };
+        let new = summary.diagnostics.iter().filter(is_new);
+        row.add(new.map(|found| found.placed("in simulation")).collect::<Vec<_>>());
+        row.simulated = Some(summary);
         Ok(())
     }
 
-    /// A setting that is wrong at one point is wrong at all, unless it is measured in varied cycles.
-    fn is_fault_of_point(&self, error: &Error) -> bool {
-        let in_cycles = matches!(error.field(), "duration" | "warm_up")
-            && self.axes.iter().any(|axis| matches!(axis.key(), "cycle" | "cycle.duration"));
-        error.kind() == ErrorKind::Limit || error.field().contains('.') || in_cycles
+    /// Fills in the row, unless its blocking is left for a batch.
+    fn analyze(&self, scenario: Scenario, row: &mut Row) -> Result<Scenario> {
+        if self.is_blocking_only {
+            return Ok(scenario);
+        }
+        let analysis = scenario.analyze()?;
+        if scenario.packets.is_some() && analysis.refined.mean_delay.is_none() {
+            row.status = Status::Unstable;
+        }
+        row.blocking.clone_from(&analysis.circuits.blocking);
+        row.mean_blocking = analysis.circuits.mean_blocking;
+        row.add(analysis.own_diagnostics().cloned());
+        row.analysis = Some(analysis);
+        Ok(scenario)
     }
 }
 
-/// Makes the row invalid, unless the error is not the point's own: one of a setting, or of memory.
+/// Gives the row an error that is its point's own. Any other ends the sweep.
+fn keep_if_own(row: &mut Row, error: Error) -> Result<()> {
+    match error.kind() {
+        ErrorKind::Invalid | ErrorKind::Limit => row.error = Some(error),
+        ErrorKind::OutOfMemory | ErrorKind::Cancelled => return Err(error),
+    }
+    Ok(())
+}
+
 fn refuse(row: &mut Row, error: Error) -> Result<()> {
-    let table = error.field().split('.').next();
-    if !matches!(table, Some("link" | "cycle" | "circuits" | "packets")) {
-        return Err(error);
-    }
-    (row.status, row.error) = (Status::Invalid, Some(error));
-    Ok(())
-}
-
-fn analyze(scenario: &Scenario, row: &mut Row) -> Result<()> {
-    let analysis = row.analysis.insert(scenario.analyze()?);
-    if scenario.packets.is_some() && analysis.refined.mean_delay.is_none() {
-        row.status = Status::Unstable;
-    }
-    row.blocking.clone_from(&analysis.circuits.blocking);
-    row.mean_blocking = analysis.circuits.mean_blocking;
-    row.warnings.clone_from(&analysis.warnings);
-    Ok(())
+    row.status = Status::Invalid;
+    keep_if_own(row, error)
 }
 
 /// Fills in the blocking of a `run` of rows whose knapsacks differ only in their loads.
@@ -129,8 +139,7 @@ fn block(run: &[(usize, Circuits)], rows: &mut [Row], workspace: &mut Workspace)
         let row = &mut rows[*at];
         (row.blocking, row.mean_blocking) = (blocking.to_vec(), circuits.mean_blocking(blocking));
         let method = circuits.knapsack.as_ref().unwrap_or(first).method();
-        row.warnings
-            .splice(..0, circuits.warnings.iter().cloned().chain(circuits.approximations(method)));
+        row.add(circuits.diagnose(method));
     }
     Ok(())
 }

@@ -1,21 +1,61 @@
-//! The scenario file, and changes to it by key.
+//! The scenario file: reading it, changing it by key, and writing it.
 
-mod assemble;
 mod draft;
-mod keys;
+mod lookup;
 mod place;
+mod read;
+mod spaces;
 mod tree;
+mod write;
 
 use std::str::FromStr;
 
-pub use draft::Draft;
+pub use draft::{Draft, Value};
 pub(crate) use place::{Place, unquoted};
+pub use tree::MAX_TEXT_BYTES;
 
 use super::Scenario;
+use super::keys::SCENARIO;
 use crate::{Error, Result};
+use write::Written;
 
-/// The longest scenario text, in bytes.
-pub const MAX_TEXT_BYTES: usize = 4 << 20;
+impl Scenario {
+    /// The scenario in normal form: every key that has a value, defaults included, in a fixed order.
+    /// Parsing it gives an equal scenario, if it is within [`MAX_TEXT_BYTES`].
+    ///
+    /// ```
+    /// use dycappon::scenario::{Draft, Scenario, Value};
+    ///
+    /// let scenario: Scenario = include_str!("../../../examples/scenarios/10g-epon.toml").parse()?;
+    /// assert_eq!(scenario.to_toml().parse::<Scenario>()?, scenario);
+    /// assert_eq!(scenario.get("link.distance")?, Some(Value::Number(20_000.0)));
+    ///
+    /// // Change one key, and keep all the others.
+    /// let mut draft = Draft::from(&scenario);
+    /// draft.set("link.onus", "128")?;
+    /// assert_eq!(draft.to_scenario()?.circuits(), scenario.circuits());
+    /// # Ok::<(), dycappon::Error>(())
+    /// ```
+    pub fn to_toml(&self) -> String {
+        // Tables of numbers, text and lists always serialise.
+        toml::to_string(self).unwrap_or_default()
+    }
+
+    /// As [`to_toml`](Self::to_toml), in JSON. Quantities keep their units, as in any scenario file.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).unwrap_or_default()
+    }
+
+    /// The value that `key` has in the normal form, as [`Draft::get`] gives it. There is none for a
+    /// key that another stands in place of, such as `packets.load` beside `packets.rate`.
+    ///
+    /// # Errors
+    ///
+    /// The key is unknown.
+    pub fn get(&self, key: &str) -> Result<Option<Value>> {
+        Draft::from(self).get(key)
+    }
+}
 
 impl FromStr for Scenario {
     type Err = Error;
@@ -23,6 +63,13 @@ impl FromStr for Scenario {
     /// Reads TOML, or JSON with the same keys.
     fn from_str(text: &str) -> Result<Self> {
         text.parse::<Draft>()?.to_scenario()
+    }
+}
+
+impl serde::Serialize for Scenario {
+    /// Writes the [normal form](Self::to_toml).
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Written { setting: &self.to_settings(), kind: SCENARIO }.serialize(serializer)
     }
 }
 

@@ -1,23 +1,30 @@
 //! A key's path, such as `circuits.classes[1].rate`, resolved once.
 
-use super::draft::{Draft, Value};
-use super::keys::{self, Key, Kind, SCENARIO, join};
+use super::lookup::{find, join};
+use super::read;
 use super::tree::Node;
+use crate::scenario::keys::{Key, Kind, SCENARIO, Setting};
 use crate::units::Dimension;
 use crate::{Error, Result};
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Step {
+#[derive(Debug, Clone, Copy)]
+enum Step {
     Key(&'static Key),
     Index(usize),
 }
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone)]
 pub(crate) struct Place {
     /// In its usual spelling.
     pub path: String,
-    pub(super) steps: Vec<Step>,
+    steps: Vec<Step>,
     pub(super) kind: Kind,
+}
+
+impl PartialEq for Place {
+    fn eq(&self, other: &Self) -> bool {
+        self.path == other.path
+    }
 }
 
 impl Place {
@@ -25,25 +32,23 @@ impl Place {
     pub fn new(typed: &str) -> Result<Self> {
         let (mut steps, mut kind, mut path) = (Vec::new(), SCENARIO, String::new());
         for part in typed.trim().split(['.', '[']) {
-            match (kind, part.trim_end_matches(']').parse()) {
-                (Kind::Table(keys), _) => {
-                    let key = keys::find(keys, &path, part)?;
+            match kind {
+                Kind::Table(keys) => {
+                    let key = find(keys, &path, part)?;
                     (kind, path) = (key.kind, join(&path, key.name));
                     steps.push(Step::Key(key));
                 }
-                (Kind::List(item), Ok(index)) => {
+                Kind::List(item) => {
+                    let Ok(index) = part.trim_end_matches(']').parse() else {
+                        let reason = format_args!("{path} is a list; name an item, like {path}[0]");
+                        return Err(Error::invalid(typed, reason));
+                    };
                     (kind, path) = (*item, format!("{path}[{index}]"));
                     steps.push(Step::Index(index));
                 }
-                (Kind::List(_), Err(_)) => {
-                    let reason = format_args!("{path} is a list; name an item, like {path}[0]");
+                Kind::Quantity(_) | Kind::Number | Kind::Count { .. } | Kind::Text => {
+                    let reason = format_args!("{path} has no keys of its own");
                     return Err(Error::invalid(typed, reason));
-                }
-                _ => {
-                    return Err(Error::invalid(
-                        typed,
-                        format_args!("{path} has no keys of its own"),
-                    ));
                 }
             }
         }
@@ -56,38 +61,102 @@ impl Place {
     }
 
     pub fn is_count(&self) -> bool {
-        matches!(self.kind, Kind::Count(..))
+        matches!(self.kind, Kind::Count { .. })
     }
 
     /// Whether setting one of the two would undo the other.
     pub fn clashes_with(&self, other: &Self) -> bool {
-        match self.steps.iter().zip(&other.steps).find(|(own, other)| own != other) {
-            Some((Step::Key(own), Step::Key(other))) => own.rivals.contains(&other.name),
-            parting => parting.is_none(),
+        for steps in self.steps.iter().zip(&other.steps) {
+            match steps {
+                (Step::Key(own), Step::Key(other)) if own.name != other.name => {
+                    return own.rivals.contains(&other.name);
+                }
+                (Step::Index(own), Step::Index(other)) if own != other => return false,
+                _ => {}
+            }
         }
+        true
     }
 
-    /// Whether [`set`](Self::set) can read this text.
-    pub fn check(&self, text: &str) -> Result<()> {
-        self.read(text).map(drop)
+    /// Whether this is the key at `path`, lies within it, or holds it.
+    pub fn overlaps(&self, path: &str) -> bool {
+        Self::new(path).is_ok_and(|other| self.clashes_with(&other))
     }
 
-    fn read(&self, text: &str) -> Result<Value> {
+    /// A value for this key, written as in a file. Quotes may be left off.
+    pub fn read(&self, text: &str) -> Result<Setting> {
         let node = if matches!(self.kind, Kind::Table(_) | Kind::List(_)) {
             Node::parse_value(text.trim()).map_err(|error| error.at(&self.path))?
         } else {
             Node::Text(unquoted(text).to_owned())
         };
-        Value::read(node, self.kind, &self.path)
+        read::from_node(node, self.kind, &self.path)
     }
 
-    pub fn set(&self, draft: &mut Draft, text: &str) -> Result<()> {
-        draft.root.put(&self.steps, self.read(text)?, &self.path)
+    /// A value for this key, in SI units.
+    pub fn read_number(&self, number: f64) -> Result<Setting> {
+        read::from_number(number, self.kind, &self.path)
     }
 
-    pub fn set_number(&self, draft: &mut Draft, number: f64) -> Result<()> {
-        draft.root.put(&self.steps, Value::from_number(number, self.kind, &self.path)?, &self.path)
+    pub(super) fn find<'a>(&self, root: &'a Setting) -> Option<&'a Setting> {
+        self.steps.iter().try_fold(root, |setting, step| match *step {
+            Step::Key(key) => setting.get(key.name),
+            Step::Index(index) => setting.items().get(index),
+        })
     }
+
+    pub(super) fn remove(&self, root: &mut Setting) {
+        let Some((last, way)) = self.steps.split_last() else { return };
+        match (way.iter().try_fold(root, child), last) {
+            (Some(Setting::Table(table)), Step::Key(key)) => drop(table.remove(key.name)),
+            (Some(Setting::List(list)), &Step::Index(at)) if at < list.len() => {
+                drop(list.remove(at))
+            }
+            _ => {}
+        }
+    }
+
+    /// An error changes nothing.
+    pub(super) fn put(&self, root: &mut Setting, setting: Setting) -> Result<()> {
+        put(root, &self.steps, setting, &self.path)
+    }
+}
+
+fn child<'a>(parent: &'a mut Setting, step: &Step) -> Option<&'a mut Setting> {
+    match (parent, step) {
+        (Setting::Table(table), Step::Key(key)) => table.get_mut(key.name),
+        (Setting::List(list), &Step::Index(index)) => list.get_mut(index),
+        _ => None,
+    }
+}
+
+/// Stores `setting` at the end of `steps`. New parents are attached last, in case of an error.
+fn put(parent: &mut Setting, steps: &[Step], setting: Setting, path: &str) -> Result<()> {
+    let Some((step, rest)) = steps.split_first() else {
+        *parent = setting;
+        return Ok(());
+    };
+    if let Some(child) = child(parent, step) {
+        return put(child, rest, setting, path);
+    }
+    let mut child = match rest.first() {
+        Some(Step::Index(_)) => Setting::List(Vec::new()),
+        Some(Step::Key(_)) | None => Setting::empty_table(),
+    };
+    put(&mut child, rest, setting, path)?;
+    match (parent, step) {
+        (Setting::Table(table), Step::Key(key)) => {
+            table.retain(|name, _| !key.rivals.contains(name));
+            table.insert(key.name, child);
+        }
+        (Setting::List(list), &Step::Index(index)) if index > list.len() => {
+            let valid = format!("from 0 to {}, which adds an item", list.len());
+            return Err(Error::range(path, format_args!("index {index}"), valid));
+        }
+        (Setting::List(list), _) => list.push(child),
+        _ => return Err(Error::invalid(path, "it lies inside a plain value")),
+    }
+    Ok(())
 }
 
 pub(crate) fn unquoted(text: &str) -> &str {

@@ -1,13 +1,15 @@
 //! TOML or JSON text as a tree, before any key has a meaning.
 
 use std::fmt::{self, Display, Formatter};
-use std::str::Utf8Error;
 
 use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 
-use super::MAX_TEXT_BYTES;
+use super::spaces::plain_outside_quotes;
 use crate::units::Number;
 use crate::{Error, Result};
+
+/// The longest scenario text, in bytes.
+pub const MAX_TEXT_BYTES: usize = 4 << 20;
 
 /// Unlike the formats' own trees, this keeps NaN and repeated keys, so that they can be refused by name.
 #[derive(Debug, Clone, PartialEq)]
@@ -31,23 +33,13 @@ fn check_length(bytes: usize) -> Result<()> {
 impl Node {
     pub fn decode(bytes: &[u8]) -> Result<Self> {
         check_length(bytes.len())?;
-        let unreadable = |place: &str| {
-            Error::invalid("scenario", format_args!("{place} is not UTF-8; save the file as UTF-8"))
-        };
-        let (pairs, odd) = bytes.as_chunks::<2>();
-        let unit: fn([u8; 2]) -> u16 = match (pairs.first(), odd) {
-            (Some([0xff, 0xfe]), []) => u16::from_le_bytes,
-            (Some([0xfe, 0xff]), []) => u16::from_be_bytes,
-            _ if bytes.contains(&0) => return Err(unreadable("the text")),
-            _ => {
-                let line = |error: Utf8Error| line_at(bytes, error.valid_up_to());
-                let text =
-                    str::from_utf8(bytes).map_err(|e| unreadable(&format!("line {}", line(e))));
-                return Self::parse(text?);
-            }
-        };
-        let units: Vec<u16> = pairs.iter().copied().map(unit).collect();
-        Self::parse(&String::from_utf16(&units).map_err(|_| unreadable("the text"))?)
+        let (text, _, is_malformed) = encoding_rs::UTF_8.decode(bytes);
+        if is_malformed {
+            let line = line_at(&text, text.find(char::REPLACEMENT_CHARACTER).unwrap_or(0));
+            let reason = format_args!("line {line} is not UTF-8; save the file as UTF-8");
+            return Err(Error::invalid("scenario", reason));
+        }
+        Self::parse(&text)
     }
 
     /// A list or a table on its own, in either format.
@@ -64,29 +56,29 @@ impl Node {
 
     pub fn parse(text: &str) -> Result<Self> {
         check_length(text.len())?;
-        // Word processors and web pages slip these in, and neither format takes them for blanks.
-        let text =
-            text.trim_start_matches('\u{feff}').replace(['\u{a0}', '\u{202f}', '\u{2009}'], " ");
-        let text = text.replace("\r\n", "\n").replace('\r', "\n");
+        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
+        let text = plain_outside_quotes(&text);
         if text.trim_start().starts_with('{') {
             return serde_json::from_str(&text)
                 .map_err(|error| syntax_error("JSON", &text, error.line(), &error));
         }
         toml::from_str(&text).map_err(|error| {
-            let line = line_at(text.as_bytes(), error.span().map_or(0, |span| span.start));
+            let line = line_at(&text, error.span().map_or(0, |span| span.start));
             syntax_error("TOML", &text, line, &error.message())
         })
     }
 }
 
-fn line_at(bytes: &[u8], offset: usize) -> usize {
-    bytes.iter().take(offset).filter(|&&byte| byte == b'\n').count() + 1
+fn line_at(text: &str, offset: usize) -> usize {
+    text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1
 }
 
 fn syntax_error(format: &str, text: &str, line: usize, cause: &dyn Display) -> Error {
     let source = text.lines().nth(line.saturating_sub(1)).unwrap_or("").trim();
     let value = source.rsplit(['=', ':']).next().unwrap_or("").trim_start();
-    let hint = if source.contains(['“', '”', '‘', '’']) {
+    let hint = if text.contains('\0') {
+        "; the text is not UTF-8, so save the file as UTF-8"
+    } else if source.contains(['“', '”', '‘', '’']) {
         "; use straight quotes (\")"
     } else if source.starts_with("```") {
         "; remove the code fence around the text"

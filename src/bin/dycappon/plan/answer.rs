@@ -1,6 +1,7 @@
 //! A plan's answer in words.
 
 use dycappon::plan::{Bound, Feasibility, Figure, Resolution, Target};
+use dycappon::scenario::Origin;
 
 use super::front::Front;
 use crate::Report;
@@ -16,6 +17,12 @@ pub struct Answer {
 }
 
 impl Report for Answer {
+    fn text(&self) -> String {
+        self.table() + &crate::diagnostics::below(&self.answer.diagnostics)
+    }
+}
+
+impl Answer {
     fn table(&self) -> String {
         let Feasibility { variable, range, held_fixed, targets, .. } = &self.answer;
         let fixed: String = held_fixed.iter().map(|what| format!("  {what}\n")).collect();
@@ -33,19 +40,13 @@ impl Report for Answer {
         });
         [heading].into_iter().chain(parts).chain(front).chain(caveat).collect::<Vec<_>>().join("\n")
     }
-
-    fn warnings(&self) -> &[String] {
-        &self.answer.warnings
-    }
 }
 
 impl Answer {
     fn has_packet_figures(&self) -> bool {
         let targets = self.answer.targets.iter().map(|target| target.figure);
-        targets.chain(self.answer.front_figures.into_iter().flatten()).any(|figure| {
-            use Figure::{DelayQuantile, Loss, MeanDelay, OverloadProbability};
-            matches!(figure, MeanDelay | DelayQuantile(_) | OverloadProbability | Loss)
-        })
+        let mut figures = targets.chain(self.answer.front_figures.into_iter().flatten());
+        figures.any(|figure| figure.origin() == Origin::Refined)
     }
 
     /// With every digit, since a rounded end could lie outside.
@@ -58,11 +59,10 @@ impl Answer {
     }
 
     fn name(&self, figure: Figure) -> String {
-        match figure {
-            Figure::ClassBlocking(at) => {
-                format!("blocking of {}", printable(&self.answer.class_names[at]))
-            }
-            _ => figure.to_string().replace('_', " "),
+        let of_all = |at: usize| Figure::all().find(|all| all.of_class(at) == Some(figure));
+        match figure.class().and_then(|at| Some((of_all(at)?, &self.answer.class_names[at]))) {
+            Some((all, class)) => format!("{} of {}", all.label(), printable(class)),
+            None => figure.to_string().replace('_', " "),
         }
     }
 
@@ -70,7 +70,8 @@ impl Answer {
         let cause = |bound: Bound| match bound {
             Bound::Target(figure) => self.name(figure),
             Bound::Scenario => "the valid scenarios".into(),
-            _ => "the range".into(),
+            Bound::Range => "the range".into(),
+            _ => bound.to_string(),
         };
         let mut table = Table::default();
         table.row("from", ["to", "bound below by", "above by"]);
@@ -94,10 +95,9 @@ impl Answer {
             return text + "At every value the packets are unstable, or a class never fits.\n";
         };
         let mut table = Table::default();
-        table.row("target", ["at most", "there"]);
+        table.row("target", ["bound", "there"]);
         for (target, &there) in targets.iter().zip(&nearest.figures) {
-            let cells =
-                [Some(target.at_most), there].map(|x| measure(target.figure.dimension(), x));
+            let cells = [bound(target), measure(target.figure.dimension(), there)];
             table.row(&self.name(target.figure), cells);
         }
         format!("{text}The nearest value is {}:\n{}", self.value(nearest.value), table.render())
@@ -105,8 +105,9 @@ impl Answer {
 
     fn each_alone(&self) -> String {
         let mut table = Table::default();
-        table.row("target", ["at most", "least", "met from", "search"]);
-        for Target { figure, at_most, feasible, least, resolution, .. } in &self.answer.targets {
+        table.row("target", ["bound", "best", "met from", "search"]);
+        for target in &self.answer.targets {
+            let Target { figure, feasible, least, greatest, resolution, .. } = target;
             let mut spans: Vec<String> =
                 feasible.iter().take(SHOWN).map(|ends| self.span(ends)).collect();
             spans.extend(
@@ -115,12 +116,21 @@ impl Answer {
             let search = match *resolution {
                 Resolution::Step(step) => format!("steps of {}", self.value(step)),
                 Resolution::Relative(share) => format!("steps of {}", percent(share)),
-                _ => "exact".into(),
+                Resolution::Exact => "exact".into(),
+                _ => format!("{resolution:?}"),
             };
-            let [most, least] = [Some(*at_most), *least].map(|x| measure(figure.dimension(), x));
+            let best = measure(figure.dimension(), least.or(*greatest));
             let spans = if spans.is_empty() { "nowhere".into() } else { spans.join(", ") };
-            table.row(&self.name(*figure), [most, least, spans, search]);
+            table.row(&self.name(*figure), [bound(target), best, spans, search]);
         }
         format!("Each target alone\n{}", table.render())
     }
+}
+
+fn bound(target: &Target) -> String {
+    let (words, value) = match target.at_least {
+        Some(least) => ("at least", least),
+        None => ("at most", target.at_most),
+    };
+    format!("{words} {}", measure(target.figure.dimension(), Some(value)))
 }

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use dycappon::plan::{Feasibility, Figure, Point};
+use dycappon::scenario::Sense;
 
 use crate::chart::{self, COLOURS, Panel, Scale, Series, Style};
 use crate::table::{Table, measure};
@@ -15,12 +16,13 @@ pub struct Front<'a> {
 }
 
 impl Front<'_> {
+    /// `None` if there are no targets.
+    fn meets_targets(&self, point: &Point) -> Option<bool> {
+        (!self.answer.targets.is_empty()).then(|| self.answer.contains(point.value))
+    }
+
     fn verdict(&self, point: &Point) -> &'static str {
-        match (self.answer.targets.is_empty(), self.answer.contains(point.value)) {
-            (true, _) => "",
-            (_, true) => "met",
-            (_, false) => "missed",
-        }
+        self.meets_targets(point).map_or("", |is_met| if is_met { "met" } else { "missed" })
     }
 
     pub fn table(&self) -> String {
@@ -33,7 +35,8 @@ impl Front<'_> {
             |point: &Point| (measure(second.dimension(), point.figures[1]), self.verdict(point));
         let runs = self.answer.front.chunk_by(|a, b| look(a) == look(b));
         let better = |a: &&Point, b: &&Point| {
-            a.figures[0].partial_cmp(&b.figures[0]).unwrap_or(Ordering::Equal)
+            let order = a.figures[0].partial_cmp(&b.figures[0]).unwrap_or(Ordering::Equal);
+            if first.sense() == Some(Sense::AtLeast) { order.reverse() } else { order }
         };
         for point in runs.filter_map(|run| run.iter().min_by(better)) {
             let cells = [0, 1].map(|at| measure(self.figures[at].dimension(), point.figures[at]));
@@ -41,7 +44,7 @@ impl Front<'_> {
             table.row(&value, cells.into_iter().chain([self.verdict(point).into()]));
         }
         format!(
-            "The front: here neither figure can fall unless the other rises\n{}",
+            "The front: here neither figure can improve unless the other worsens\n{}",
             table.render()
         )
     }
@@ -64,8 +67,7 @@ impl Front<'_> {
     pub fn svg(&self) -> Result<String, Failure> {
         let variable = self.answer.variable;
         let place = |point: &Point| [0, 1].map(|at| point.figures[at].unwrap_or(0.0));
-        let series = |style: Style, colour: usize, verdict: Option<&str>| {
-            let own = |point: &&Point| verdict.is_none_or(|verdict| verdict == self.verdict(point));
+        let series = |style: Style, colour: usize, own: &dyn Fn(&&Point) -> bool| {
             let points = self.answer.front.iter().filter(own).map(place);
             let mut points: Vec<_> = points.map(|[x, y]| (x, Some((y, 0.0)))).collect();
             points.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -85,7 +87,10 @@ impl Front<'_> {
                 .figures
                 .map(|figure| (figure.to_string().replace('_', " "), figure.dimension())),
             x: Scale::of_results(&xs),
-            series: vec![series(Style::Solid, 0, None), series(Style::Marks, 1, Some("met"))],
+            series: vec![
+                series(Style::Solid, 0, &|_| true),
+                series(Style::Marks, 1, &|point| self.meets_targets(point) == Some(true)),
+            ],
             legend,
             notes: self.answer.front.iter().map(note).collect(),
         }])

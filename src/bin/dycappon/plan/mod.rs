@@ -7,6 +7,7 @@ mod targets;
 use std::path::PathBuf;
 
 use dycappon::plan::{Figure, Plan, Variable};
+use dycappon::scenario::Sense;
 
 use crate::input::ScenarioInput;
 use crate::output::Output;
@@ -78,8 +79,10 @@ impl Arguments {
                 "there is no target; give one, like --max-blocking 1%, or ask for --front".into()
             );
         }
-        let plan =
-            targets.into_iter().fold(plan, |plan, (figure, most)| plan.at_most(figure, most));
+        let plan = targets.into_iter().fold(plan, |plan, (figure, bound)| match figure.sense() {
+            Some(Sense::AtLeast) => plan.at_least(figure, bound),
+            Some(Sense::AtMost) | None => plan.at_most(figure, bound),
+        });
         let plan =
             self.front.into_iter().fold(plan, |plan, [first, second]| plan.front(first, second));
         let plan = self.steps.into_iter().fold(plan, Plan::steps);

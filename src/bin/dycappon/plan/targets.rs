@@ -1,124 +1,134 @@
-//! A plan's targets, from the command line.
+//! A plan's targets, from the command line. Each figure that takes a target has a flag.
 
-use dycappon::plan::Figure;
-use dycappon::units::{BitRate, Fraction, Seconds};
+use clap::{Arg, ArgAction, ArgMatches, Command};
+use dycappon::scenario::{Figure, Sense};
+use dycappon::units::{BitRate, Dimension, Fraction, Seconds};
 
 use crate::Failure;
 
-#[derive(Debug, clap::Args)]
+const QUANTILE_FLAG: &str = "max-quantile-delay";
+
+/// The flags that were given, in the order of the figures.
+#[derive(Debug)]
 pub struct Targets {
-    /// For every class, like 1%; or for one, like "624 Mb/s=5%", in place of that
-    #[arg(long, value_name = "[NAME=]SHARE", allow_hyphen_values = true)]
-    max_blocking: Vec<String>,
-
-    /// The share of all requests that is refused
-    #[arg(long, value_name = "SHARE", allow_hyphen_values = true)]
-    max_mean_blocking: Option<Fraction>,
-
-    /// The mean delay of packets, like "4 ms"
-    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
-    max_mean_delay: Option<Seconds>,
-
-    /// The delay that 99% of the packets stay within
-    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
-    max_p99_delay: Option<Seconds>,
-
-    /// The same for any share, like 99.9%=10ms
-    #[arg(long, value_name = "SHARE=TIME", value_parser = quantile_target)]
-    max_quantile_delay: Vec<(Figure, f64)>,
-
-    /// The share of the offered bits that is dropped
-    #[arg(long, value_name = "SHARE", allow_hyphen_values = true)]
-    max_loss: Option<Fraction>,
-
-    /// The share of time that circuits leave too little room for the packets
-    #[arg(long, value_name = "SHARE", allow_hyphen_values = true)]
-    max_overload_probability: Option<Fraction>,
-
-    /// The delay of every class of circuits
-    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
-    max_circuit_delay: Option<Seconds>,
-
-    /// How far a window of any class can move
-    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
-    max_jitter: Option<Seconds>,
+    given: Vec<(Figure, Vec<Bound>)>,
 }
 
-fn quantile_target(text: &str) -> Result<(Figure, f64), Failure> {
+/// One flag's value.
+#[derive(Debug, Clone)]
+struct Bound {
+    /// The class that it is for, unless it is for all.
+    name: Option<String>,
+    value: f64,
+}
+
+/// Such as `max-mean-delay`. There is none for a figure that takes no target.
+fn flag(figure: Figure) -> Option<String> {
+    let prefix = match figure.sense()? {
+        Sense::AtMost => "max",
+        Sense::AtLeast => "min",
+    };
+    Some(format!("{prefix}-{figure}").replace('_', "-"))
+}
+
+fn argument(figure: Figure, flag: String) -> Arg {
+    let (dimension, takes_names) = (figure.dimension(), figure.of_class(0).is_some());
+    let unit = format!("{dimension:?}").to_uppercase();
+    let parse = move |text: &str| {
+        let named = text.rsplit_once('=').filter(|_| takes_names);
+        let value = dimension.parse(named.map_or(text, |(_, value)| value));
+        value.map(|value| Bound { name: named.map(|(name, _)| name.to_owned()), value })
+    };
+    let help = figure.description().trim_end_matches('.');
+    let argument = Arg::new(&flag).long(flag).value_parser(parse).allow_hyphen_values(true);
+    if !takes_names {
+        return argument.value_name(unit).help(help);
+    }
+    let help = format!("{help}. It binds every class, or with a name that class in place of that");
+    argument.value_name(format!("[NAME=]{unit}")).help(help).action(ArgAction::Append)
+}
+
+fn quantile_target(text: &str) -> Result<(Figure, Vec<Bound>), Failure> {
     let (share, time) = text.split_once('=').ok_or("write SHARE=TIME, like 99.9%=10ms")?;
-    Ok((
-        Figure::DelayQuantile(share.parse::<Fraction>()?.get()),
-        time.parse::<Seconds>()?.as_secs(),
-    ))
+    let bound = Bound { name: None, value: time.parse::<Seconds>()?.as_secs() };
+    Ok((Figure::DelayQuantile(share.parse::<Fraction>()?.get()), vec![bound]))
+}
+
+impl clap::Args for Targets {
+    fn augment_args(command: Command) -> Command {
+        let quantile = Arg::new(QUANTILE_FLAG).long(QUANTILE_FLAG).value_name("SHARE=TIME");
+        let quantile = quantile.help("The delay for any share of the packets, like 99.9%=10ms");
+        command
+            .args(Figure::all().filter_map(|figure| Some(argument(figure, flag(figure)?))))
+            .arg(quantile.value_parser(quantile_target).action(ArgAction::Append))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl clap::FromArgMatches for Targets {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let bounds = |figure| Some((figure, matches.get_many(&flag(figure)?)?.cloned().collect()));
+        let quantiles = matches.get_many(QUANTILE_FLAG).into_iter().flatten().cloned();
+        Ok(Self { given: Figure::all().filter_map(bounds).chain(quantiles).collect() })
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|given| *self = given)
+    }
 }
 
 impl Targets {
+    /// Each figure with its bound.
     pub fn all(&self, class_names: &[String]) -> Result<Vec<(Figure, f64)>, Failure> {
-        let (share, time) = (
-            |s: Option<Fraction>| s.map(Fraction::get),
-            |t: Option<Seconds>| t.map(Seconds::as_secs),
-        );
-        let single = [
-            (Figure::MeanBlocking, share(self.max_mean_blocking)),
-            (Figure::MeanDelay, time(self.max_mean_delay)),
-            (Figure::DelayQuantile(0.99), time(self.max_p99_delay)),
-            (Figure::Loss, share(self.max_loss)),
-            (Figure::OverloadProbability, share(self.max_overload_probability)),
-            (Figure::CircuitDelay, time(self.max_circuit_delay)),
-            (Figure::Jitter, time(self.max_jitter)),
-        ];
-        let mut all = self.blocking(class_names)?;
-        all.extend(single.into_iter().filter_map(|(figure, most)| Some((figure, most?))));
-        all.extend(&self.max_quantile_delay);
+        let mut all = Vec::new();
+        for (figure, bounds) in &self.given {
+            let targets = spread(*figure, bounds, class_names);
+            let flag = || flag(*figure).unwrap_or_default();
+            all.extend(targets.map_err(|cause| format!("--{}: {cause}", flag()))?);
+        }
         Ok(all)
-    }
-
-    /// One target for each class that has any, so that the answer can say which class binds.
-    fn blocking(&self, names: &[String]) -> Result<Vec<(Figure, f64)>, Failure> {
-        let (mut common, mut own) = (None, vec![None; names.len()]);
-        for text in &self.max_blocking {
-            let (name, share) =
-                text.rsplit_once('=').map_or((None, &**text), |(n, s)| (Some(n), s));
-            let share =
-                share.parse::<Fraction>().map_err(|e| format!("--max-blocking: {}", e.reason()))?;
-            let is_twice = match name {
-                Some(name) => {
-                    classes(name, names)?.iter().any(|&at| own[at].replace(share).is_some())
-                }
-                None => common.replace(share).is_some(),
-            };
-            if is_twice {
-                return Err(format!(
-                    "--max-blocking: {text:?} is a second target for a class; keep one"
-                )
-                .into());
-            }
-        }
-        if let Some(share) = common.filter(|_| names.is_empty()) {
-            // The library says why there can be no such target.
-            return Ok(vec![(Figure::Blocking, share.get())]);
-        }
-        let target = |(at, own): (usize, Option<Fraction>)| {
-            Some((Figure::ClassBlocking(at), own.or(common)?.get()))
-        };
-        Ok(own.into_iter().enumerate().filter_map(target).collect())
     }
 }
 
+/// Where it can, it makes one target for each class, so that the answer can say which class binds.
+fn spread(
+    figure: Figure,
+    bounds: &[Bound],
+    names: &[String],
+) -> Result<Vec<(Figure, f64)>, String> {
+    let (mut common, mut own) = (None, vec![None; names.len()]);
+    for Bound { name, value } in bounds {
+        let is_twice = match name {
+            Some(name) => classes(name, names)?.iter().any(|&at| own[at].replace(*value).is_some()),
+            None => common.replace(*value).is_some(),
+        };
+        if is_twice {
+            let value = Dimension::format(figure.dimension(), *value, 6);
+            return Err(format!("{value} is a second target for a class; keep one"));
+        }
+    }
+    // Without classes, the library says why there can be no such target.
+    if names.is_empty() || figure.of_class(0).is_none() {
+        return Ok(common.map(|value| (figure, value)).into_iter().collect());
+    }
+    let target = |(at, own): (usize, Option<f64>)| Some((figure.of_class(at)?, own.or(common)?));
+    Ok(own.into_iter().enumerate().filter_map(target).collect())
+}
+
 /// The classes with this name. A name that is a rate may be written in any way, like `624M`.
-fn classes(typed: &str, names: &[String]) -> Result<Vec<usize>, Failure> {
+fn classes(typed: &str, names: &[String]) -> Result<Vec<usize>, String> {
     let rate = typed.parse::<BitRate>().ok();
+    let words = |name: &str| name.split_whitespace().map(str::to_lowercase).collect::<Vec<_>>();
     let is_exact = |name: &str| name == typed;
-    let is_alike = |name: &str| {
-        name.trim().eq_ignore_ascii_case(typed.trim())
-            || (rate.is_some() && name.parse().ok() == rate)
-    };
+    let is_alike =
+        |name: &str| words(name) == words(typed) || (rate.is_some() && name.parse().ok() == rate);
     let matching = |test: &dyn Fn(&str) -> bool| -> Vec<usize> {
         (0..names.len()).filter(|&at| test(&names[at])).collect()
     };
     let found =
         [matching(&is_exact), matching(&is_alike)].into_iter().find(|found| !found.is_empty());
-    Ok(found.ok_or_else(|| {
-        format!("--max-blocking: no class is named {typed:?}; there are {names:?}")
-    })?)
+    found.ok_or_else(|| format!("no class is named {typed:?}; there are {names:?}"))
 }

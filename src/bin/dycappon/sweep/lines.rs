@@ -1,16 +1,23 @@
 //! A sweep's rows as they come: lines of a table, of JSON, or of CSV.
 
-use dycappon::plan::{Axis, Row, Value};
+use dycappon::Diagnostic;
+use dycappon::plan::{Axis, Column, Row, Value};
+use dycappon::scenario::Origin;
 use dycappon::units::Fraction;
+use unicode_width::UnicodeWidthStr;
 
-use super::columns::{Column, Source};
-use crate::table::{self, measure, printable};
+use super::look::{look, reading};
+use crate::diagnostics::{self, Listed};
+use crate::table::{measure, padding, printable};
 use crate::{Failure, spreadsheet};
 
 /// A table's columns are this wide, unless a heading or one of so many first values is wider.
 const CELL: usize = 10;
 const CELL_WITH_INTERVAL: usize = 17;
 const MEASURED_VALUES: usize = 1000;
+
+/// The rows leave out the notes on the paper's formula, so a table that shows it says this once.
+const PAPER_NOTE: &str = "\nnote: the paper's formula is for comparison only; analyze says what it leaves out at a point\n";
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Format {
@@ -24,7 +31,7 @@ pub struct Lines<'a> {
     format: Format,
     axes: &'a [Axis],
     class_names: &'a [String],
-    columns: Vec<Column>,
+    columns: &'a [Column],
     /// Those of a table, once its headings are out.
     widths: Option<Vec<usize>>,
 }
@@ -34,7 +41,7 @@ impl<'a> Lines<'a> {
         format: Format,
         axes: &'a [Axis],
         class_names: &'a [String],
-        columns: Vec<Column>,
+        columns: &'a [Column],
     ) -> Self {
         Self { format, axes, class_names, columns, widths: None }
     }
@@ -54,11 +61,17 @@ impl<'a> Lines<'a> {
         Ok(bytes)
     }
 
-    pub fn end(&self, warnings: &[String]) -> Result<String, Failure> {
+    /// `found` has one example of each kind in the rows.
+    pub fn end(&self, found: Vec<Diagnostic>) -> Result<String, Failure> {
         Ok(match self.format {
-            Format::Table => table::warnings(warnings),
+            Format::Table => {
+                let shows_paper = self.columns.iter().any(|one| one.origin == Origin::Published);
+                diagnostics::below(&found) + if shows_paper { PAPER_NOTE } else { "" }
+            }
             Format::Json => {
-                format!("\n],\n\"warnings\": {}}}\n", serde_json::to_string_pretty(warnings)?)
+                // The rows have opened the object already.
+                let keys = serde_json::to_string_pretty(&Listed::new(found))?;
+                format!("\n],{}\n", keys.trim_start_matches('{'))
             }
             Format::Csv => String::new(),
         })
@@ -68,15 +81,14 @@ impl<'a> Lines<'a> {
         let (upper, lower) = self.table_headings();
         let widest = |axis: &Axis| {
             let values = axis.values().take(MEASURED_VALUES);
-            values.map(|value| printable(&axis.format(&value)).chars().count()).max().unwrap_or(0)
+            values.map(|value| printable(&axis.format(&value)).width()).max().unwrap_or(0)
         };
         let cell = |column: &Column| {
-            if column.source == Source::Simulated { CELL_WITH_INTERVAL } else { CELL }
+            if column.origin == Origin::Simulated { CELL_WITH_INTERVAL } else { CELL }
         };
         let least = self.axes.iter().map(widest).chain(self.columns.iter().map(cell)).chain([8]);
-        let width = |(at, least): (usize, usize)| {
-            least.max(upper[at].chars().count()).max(lower[at].chars().count())
-        };
+        let width =
+            |(at, least): (usize, usize)| least.max(upper[at].width()).max(lower[at].width());
         self.widths = Some(least.enumerate().map(width).collect());
         match self.format {
             Format::Table => Ok((self.aligned(&upper) + &self.aligned(&lower)).into()),
@@ -91,12 +103,12 @@ impl<'a> Lines<'a> {
     }
 
     fn table_headings(&self) -> (Vec<String>, Vec<String>) {
-        let column = |column: &Column| match (column.shown, column.source) {
-            (shown, source) if shown.is_by_class() => {
-                let how = if source == Source::Simulated { "simulated " } else { "" };
-                (format!("{how}{}", shown.words()), printable(&self.class_names[column.class]))
+        let column = |column: &Column| match column.class {
+            Some(class) => {
+                let how = if column.origin == Origin::Simulated { "simulated " } else { "" };
+                (format!("{how}{}", column.figure.label()), printable(&self.class_names[class]))
             }
-            (shown, source) => (shown.words().to_owned(), source.words().to_owned()),
+            None => (column.figure.label(), look(column.origin).words.to_owned()),
         };
         let keys = self.axes.iter().map(|axis| (String::new(), axis.key().to_owned()));
         keys.chain(self.columns.iter().map(column))
@@ -106,10 +118,10 @@ impl<'a> Lines<'a> {
 
     fn table_cells(&self, row: &Row) -> Vec<String> {
         let cell = |column: &Column| {
-            let reading = column.read(row);
-            let text = measure(column.shown.dimension(), reading.map(|(value, _)| value));
+            let reading = reading(column, row);
+            let text = measure(column.figure.dimension(), reading.map(|(value, _)| value));
             match reading.filter(|&(_, ci95)| ci95 > 0.0) {
-                Some((0.0, ci95)) => format!("under {}", column.shown.dimension().format(ci95, 2)),
+                Some((0.0, ci95)) => format!("under {}", column.figure.dimension().format(ci95, 2)),
                 Some((value, ci95)) => format!("{text} ±{:.2}", Fraction::new(ci95 / value)),
                 None => text,
             }
@@ -125,21 +137,29 @@ impl<'a> Lines<'a> {
     fn aligned(&self, cells: &[String]) -> String {
         let cells = cells.iter().zip(self.widths.iter().flatten());
         cells
-            .map(|(cell, width)| format!("  {cell:>width$}"))
+            .map(|(cell, width)| format!("  {}{cell}", padding(cell, *width)))
             .collect::<String>()
             .trim_end()
             .to_owned()
             + "\n"
     }
 
+    /// Like `refined.mean_delay`, or `circuits.blocking[0] 52 Mb/s`.
+    fn csv_key(&self, column: &Column) -> String {
+        match column.class {
+            Some(class) => format!("{} {}", column.key(), self.class_names[class]),
+            None => column.key(),
+        }
+    }
+
     fn csv_headings(&self) -> Vec<String> {
         let keys = self.axes.iter().map(|axis| spreadsheet::heading(axis.key(), axis.dimension()));
         let mut headings: Vec<String> = keys.chain(["status".into()]).collect();
-        for column in &self.columns {
-            let (key, dimension) = (column.key(self.class_names), Some(column.shown.dimension()));
+        for column in self.columns {
+            let (key, dimension) = (self.csv_key(column), Some(column.figure.dimension()));
             headings.push(spreadsheet::heading(&key, dimension));
             let interval = || spreadsheet::heading(&format!("{key} ci95"), dimension);
-            headings.extend((column.source == Source::Simulated).then(interval));
+            headings.extend((column.origin == Origin::Simulated).then(interval));
         }
         headings.into_iter().chain(["error".into(), "warnings".into()]).collect()
     }
@@ -147,14 +167,15 @@ impl<'a> Lines<'a> {
     fn csv_cells(&self, row: &Row) -> Vec<String> {
         let value = |(axis, (_, value)): (&Axis, &(String, Value))| match *value {
             Value::Number(number) => spreadsheet::number(Some(number)),
+            Value::Text(ref text) => spreadsheet::text(text),
             _ => spreadsheet::text(&axis.format(value)),
         };
         let mut cells: Vec<String> = self.axes.iter().zip(&row.point).map(value).collect();
         cells.push(row.status.to_string());
-        for column in &self.columns {
-            let (value, ci95) = column.read(row).unzip();
+        for column in self.columns {
+            let (value, ci95) = reading(column, row).unzip();
             cells.push(spreadsheet::number(value));
-            cells.extend((column.source == Source::Simulated).then(|| spreadsheet::number(ci95)));
+            cells.extend((column.origin == Origin::Simulated).then(|| spreadsheet::number(ci95)));
         }
         let error = row.error.as_ref().map_or(String::new(), ToString::to_string);
         cells.extend([error, row.warnings.join(" | ")].map(|words| spreadsheet::text(&words)));

@@ -1,15 +1,14 @@
 //! `dycappon sweep`.
 
-mod columns;
 mod lines;
+mod look;
 mod plot;
 mod sinks;
 
 use std::cell::RefCell;
 use std::path::PathBuf;
 
-use clap::ValueEnum;
-use dycappon::plan::{Axis, Sweep};
+use dycappon::plan::{Axis, Figure, Sweep};
 use dycappon::scenario::Draft;
 
 use crate::Failure;
@@ -18,7 +17,6 @@ use crate::input::ScenarioInput;
 use crate::output::Output;
 use crate::screen::Screen;
 use crate::simulate::Settings;
-use columns::{Column, Shown};
 use lines::{Format, Lines};
 use plot::Plot;
 use sinks::Sinks;
@@ -36,9 +34,8 @@ pub struct Arguments {
     #[arg(long, value_name = "KEY=VALUES", required = true)]
     vary: Vec<String>,
 
-    /// The figures of the table and the plot; CSV has all of these, and JSON more
-    #[arg(long, value_name = "FIGURE", value_delimiter = ',')]
-    show: Vec<Shown>,
+    #[arg(long, value_name = "FIGURE", value_delimiter = ',', help = show_help())]
+    show: Vec<Figure>,
 
     /// Give only blocking, which is far quicker
     #[arg(long)]
@@ -64,20 +61,30 @@ pub struct Arguments {
     settings: Settings,
 }
 
+fn show_help() -> String {
+    let names: Vec<String> = Figure::all().map(|figure| figure.to_string()).collect();
+    format!("The figures of the table and the plot. CSV has them all: {}", names.join(", "))
+}
+
 impl Arguments {
     pub fn run(self, json: bool, screen: &mut Screen) -> Result<(), Failure> {
         self.scenario.protect([&self.csv, &self.svg])?;
         let draft = self.scenario.read()?;
         let sweep = self.sweep(&draft)?;
         let (axes, names) = (sweep.axes(), sweep.class_names());
-        let columns = |figures: &[Shown]| -> Vec<Column> {
-            let wanted = figures.iter().filter(|shown| shown.is_blocking() || !self.blocking_only);
-            wanted.flat_map(|shown| shown.columns(names.len(), self.simulate)).collect()
-        };
         let (in_table, in_plot) = self.figures(&draft, &sweep, names.len())?;
+        let unlisted = |figure: &&Figure| {
+            figure.class().is_none() && !Figure::all().any(|one| one == **figure)
+        };
+        let in_csv = Figure::all().chain(self.show.iter().filter(unlisted).copied());
+        let (in_table, in_csv) = (sweep.columns(in_table)?, sweep.columns(in_csv)?);
         let lines = |format: Format| {
-            let figures = if format == Format::Csv { Shown::value_variants() } else { &in_table };
-            Lines::new(format, axes, &names, columns(figures))
+            Lines::new(
+                format,
+                axes,
+                &names,
+                if format == Format::Csv { &in_csv } else { &in_table },
+            )
         };
         let file = self.csv.clone().filter(|path| path.as_os_str() != "-");
         let format = match (json, file == self.csv) {
@@ -88,12 +95,15 @@ impl Arguments {
             (false, true) => Format::Table,
             (false, false) => Format::Csv,
         };
-        let plot =
-            self.svg.as_ref().map(|_| Plot::new(&sweep, &names, columns(&in_plot))).transpose()?;
+        let plot = self
+            .svg
+            .as_ref()
+            .map(|_| Plot::new(&sweep, &names, sweep.columns(in_plot)?))
+            .transpose()?;
         let [csv, svg] = Output::create_both([&file, &self.svg])?;
         let csv = csv.map(|output| (lines(Format::Csv), output));
         let sinks = RefCell::new(Sinks::new((lines(format), screen), csv, plot.zip(svg)));
-        let outcome = sweep.run_with(
+        let outcome = sweep.run_diagnosed(
             |row| sinks.borrow_mut().add(&row),
             |share| sinks.borrow_mut().show_progress(share),
         );
@@ -126,8 +136,11 @@ impl Arguments {
         draft: &Draft,
         sweep: &Sweep,
         classes: usize,
-    ) -> Result<(Vec<Shown>, Vec<Shown>), Failure> {
-        if self.blocking_only && !self.show.iter().all(|shown| shown.is_blocking()) {
+    ) -> Result<(Vec<Figure>, Vec<Figure>), Failure> {
+        let is_left_out = |&figure: &Figure| {
+            figure != Figure::Blocking && sweep.columns([figure]).is_ok_and(|all| all.is_empty())
+        };
+        if self.blocking_only && self.show.iter().any(is_left_out) {
             return Err(
                 "--show: with --blocking-only there are only blocking and mean_blocking".into()
             );
@@ -141,23 +154,23 @@ impl Arguments {
             (has("packets") && !self.blocking_only, has("packets.buffer"));
         let is_few = classes <= FEW_CLASSES;
         let table = [
-            (Shown::Blocking, is_few && !(self.simulate && has_packets)),
-            (Shown::MeanBlocking, classes > 0),
-            (Shown::CircuitRate, !has_packets),
-            (Shown::MeanDelay, has_packets),
-            (Shown::P99Delay, has_packets),
-            (Shown::Loss, has_packets && has_buffer),
-            (Shown::OverloadProbability, has_packets),
+            (Figure::Blocking, is_few && !(self.simulate && has_packets)),
+            (Figure::MeanBlocking, classes > 0),
+            (Figure::CircuitRate, !has_packets),
+            (Figure::MeanDelay, has_packets),
+            (Figure::DelayQuantile(0.99), has_packets),
+            (Figure::Loss, has_packets && has_buffer),
+            (Figure::OverloadProbability, has_packets),
         ];
         let moves = classes > 0 && (!has_packets || varies("circuits") || varies("link.rate"));
         let by_class = is_few && classes * Plot::curves(sweep) <= COLOURS.len();
         let plot = [
-            (Shown::MeanDelay, has_packets),
-            (Shown::Loss, has_packets && has_buffer),
-            (if by_class { Shown::Blocking } else { Shown::MeanBlocking }, moves),
-            (Shown::CircuitRate, !has_packets && classes == 0),
+            (Figure::MeanDelay, has_packets),
+            (Figure::Loss, has_packets && has_buffer),
+            (if by_class { Figure::Blocking } else { Figure::MeanBlocking }, moves),
+            (Figure::CircuitRate, !has_packets && classes == 0),
         ];
-        let chosen = |all: &[(Shown, bool)]| {
+        let chosen = |all: &[(Figure, bool)]| {
             all.iter().filter(|(_, is)| *is).map(|&(shown, _)| shown).collect()
         };
         Ok((chosen(&table), chosen(&plot)))

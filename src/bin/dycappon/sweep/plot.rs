@@ -1,9 +1,9 @@
 //! A sweep as a plot: a panel for each figure, and a colour for each value of the other keys.
 
-use dycappon::plan::{Axis, Row, Sweep, Value};
+use dycappon::plan::{Axis, Column, Row, Sweep, Value};
 use dycappon::units::Dimension;
 
-use super::columns::{Column, Source};
+use super::look::{Look, look, reading};
 use crate::Failure;
 use crate::chart::{self, COLOURS, Panel, Reading, Scale, Series, Style};
 
@@ -47,8 +47,9 @@ impl<'a> Plot<'a> {
     ) -> Result<Self, Failure> {
         let along = Self::along(sweep.axes())
             .ok_or("--svg: a plot needs a varied key that takes numbers")?;
-        let colours =
-            Self::curves(sweep) * columns.iter().map(|column| column.class + 1).max().unwrap_or(0);
+        let classes = |panel: &[Column]| panel.chunk_by(|a, b| a.class == b.class).count();
+        let most_classes = columns.chunk_by(|a, b| a.figure == b.figure).map(classes).max();
+        let colours = Self::curves(sweep) * most_classes.unwrap_or(0);
         if !(1..=COLOURS.len()).contains(&colours) {
             let most = COLOURS.len();
             return Err(format!(
@@ -72,7 +73,7 @@ impl<'a> Plot<'a> {
         let setting =
             |at: usize| format!("{} = {}", row.point[at].0, self.axes[at].format(&row.point[at].1));
         let label = others.map(setting).collect::<Vec<_>>().join(", ");
-        let point = (x, self.columns.iter().map(|column| column.read(row)).collect());
+        let point = (x, self.columns.iter().map(|column| reading(column, row)).collect());
         match self.curves.iter_mut().find(|curves| curves.label == label) {
             Some(curves) => curves.points.push(point),
             None => self.curves.push(Curves { label, points: vec![point] }),
@@ -83,12 +84,12 @@ impl<'a> Plot<'a> {
         self.curves.iter_mut().for_each(|curves| curves.points.sort_by(|a, b| a.0.total_cmp(&b.0)));
         let columns: Vec<(usize, Column)> = self.columns.iter().copied().enumerate().collect();
         let panels =
-            columns.chunk_by(|a, b| a.1.shown == b.1.shown).map(|columns| self.panel(columns));
+            columns.chunk_by(|a, b| a.1.figure == b.1.figure).map(|columns| self.panel(columns));
         chart::draw(&panels.collect::<Vec<_>>())
     }
 
     fn panel(&self, columns: &[(usize, Column)]) -> Panel {
-        let (axis, shown) = (&self.axes[self.along], columns[0].1.shown);
+        let (axis, figure) = (&self.axes[self.along], columns[0].1.figure);
         let groups = || columns.chunk_by(|a, b| a.1.class == b.1.class);
         // A figure that the other keys do not change gets one curve, not several on top of each other.
         let is_like_first = |curves: &Curves| {
@@ -105,7 +106,7 @@ impl<'a> Plot<'a> {
         let pairs =
             shown_curves.iter().flat_map(|curves| groups().map(move |group| (curves, group)));
         for ((curves, group), colour) in pairs.zip(COLOURS) {
-            let class = shown.is_by_class().then(|| &*self.class_names[group[0].1.class]);
+            let class = group[0].1.class.map(|class| &*self.class_names[class]);
             let label =
                 class.into_iter().chain(Some(&*curves.label).filter(|_| shown_curves.len() > 1));
             legend.extend(
@@ -113,7 +114,7 @@ impl<'a> Plot<'a> {
             );
             for &(at, column) in group {
                 let points = curves.points.iter().map(|(x, readings)| (*x, readings[at])).collect();
-                let (style, own) = look(column.source);
+                let Look { style, colour: own, .. } = look(column.origin);
                 series.push(Series {
                     colour: if is_single { COLOURS[own] } else { colour },
                     style,
@@ -122,23 +123,15 @@ impl<'a> Plot<'a> {
             }
         }
         // With one curve, colours tell the sources apart too.
-        for (_, column) in columns.iter().filter(|(_, column)| column.class == 0) {
-            let ((style, own), words) = (look(column.source), column.source.words());
+        for (_, column) in columns.iter().filter(|(_, column)| column.class == columns[0].1.class) {
+            let Look { words, style, colour: own } = look(column.origin);
             let words =
                 if style == Style::Marks { format!("{words}, 95% interval") } else { words.into() };
             legend.push((words, COLOURS[if is_single { own } else { GREY }], style));
         }
         let xs: Vec<f64> = self.curves[0].points.iter().map(|point| point.0).collect();
         let along = (axis.key().to_owned(), axis.dimension().unwrap_or(Dimension::Number));
-        let axes = [along, (shown.words().to_owned(), shown.dimension())];
+        let axes = [along, (figure.label(), figure.dimension())];
         Panel { axes, x: Scale::of_settings(&xs), series, legend, notes: Vec::new() }
-    }
-}
-
-fn look(source: Source) -> (Style, usize) {
-    match source {
-        Source::Circuits | Source::Refined => (Style::Solid, 0),
-        Source::Published => (Style::Dashed, 1),
-        Source::Simulated => (Style::Marks, 6),
     }
 }

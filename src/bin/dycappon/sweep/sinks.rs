@@ -4,6 +4,7 @@ use std::io::{self, IsTerminal};
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
+use dycappon::Diagnostic;
 use dycappon::plan::Row;
 
 use super::lines::Lines;
@@ -77,16 +78,16 @@ impl<'a> Sinks<'a> {
     }
 
     /// `outcome` is that of the sweep.
-    pub fn finish(self, outcome: dycappon::Result<Vec<String>>) -> Result<(), Failure> {
+    pub fn finish(self, outcome: dycappon::Result<Vec<Diagnostic>>) -> Result<(), Failure> {
         if self.verdict().is_break() {
             return self.failure.map_or(Ok(()), Err);
         }
         drop(self.bar);
-        let ((lines, screen), warnings) = (self.screen, outcome?);
+        let ((lines, screen), diagnostics) = (self.screen, outcome?);
         if let Some((plot, output)) = self.svg {
             output.finish_with(plot.draw()?.as_bytes())?;
         }
         self.csv.map(|(_, output)| output.finish()).transpose()?;
-        Ok(screen.write(lines.end(&warnings)?.as_bytes())?)
+        Ok(screen.write(lines.end(diagnostics)?.as_bytes())?)
     }
 }

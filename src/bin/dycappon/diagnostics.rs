@@ -1,0 +1,25 @@
+//! Diagnostics, for people and for JSON.
+
+use dycappon::Diagnostic;
+
+use crate::table::printable;
+
+/// The two keys that every answer has, for one that is not a result of the library.
+#[derive(Debug, Default, serde::Serialize)]
+pub struct Listed {
+    pub diagnostics: Vec<Diagnostic>,
+    warnings: Vec<String>,
+}
+
+impl Listed {
+    pub fn new(diagnostics: Vec<Diagnostic>) -> Self {
+        Self { warnings: diagnostics.iter().map(Diagnostic::to_string).collect(), diagnostics }
+    }
+}
+
+/// The paragraphs that follow a table. The library lists cautions first.
+pub fn below<'a>(diagnostics: impl IntoIterator<Item = &'a Diagnostic>) -> String {
+    let paragraph =
+        |one: &Diagnostic| format!("\n{}: {}\n", one.severity(), printable(one.message()));
+    diagnostics.into_iter().map(paragraph).collect()
+}

@@ -1,0 +1,49 @@
+//! Steps 4 and 5: the backlog's stationary law, and the delay and loss that follow from it.
+
+mod delays;
+mod grid;
+#[cfg(test)]
+mod tests;
+mod totals;
+
+pub(super) use delays::Delays;
+pub(super) use totals::BacklogFigures;
+
+use super::capacity::GrantCapacity;
+use super::fluid::{self, Bulk, Matrix, Node, Place};
+use super::service::{Outcome, ScaledPon};
+use crate::Result;
+use grid::Grid;
+use totals::Totals;
+
+/// `rates` moves the circuits between `states`.
+pub(super) fn solve(
+    pon: &ScaledPon,
+    states: &[GrantCapacity],
+    rates: &Matrix,
+) -> Result<BacklogFigures> {
+    let Grid { low, step, high } = Grid::new(pon, states);
+    let levels = || low.iter().chain(&high).copied();
+    let cycles_at = |level: f64| states.iter().map(|capacity| pon.cycle(capacity, level)).collect();
+    let mut by_node: Vec<Vec<Outcome>> = levels().map(cycles_at).collect();
+    // With full buffers, all that is not sent is dropped.
+    for full in by_node.last_mut().filter(|_| pon.buffer.is_some()).into_iter().flatten() {
+        full.dropped = full.dropped.max(pon.load - full.sent);
+    }
+    let saturated: Vec<Outcome> = states.iter().map(|capacity| pon.saturated(capacity)).collect();
+
+    let motions = |outcomes: &[Outcome]| outcomes.iter().map(|one| one.motion(pon.load)).collect();
+    let node = |(level, outcomes): (f64, &Vec<Outcome>)| Node { level, motions: motions(outcomes) };
+    let mut nodes: Vec<Node> = levels().zip(&by_node).map(node).collect();
+    let high = nodes.split_off(low.len());
+    let bulk = step.map(|step| Bulk { motions: motions(&saturated), step, high });
+
+    let mut totals = Totals::new(pon, states);
+    for cell in fluid::solve(rates, &nodes, bulk.as_ref())? {
+        match cell.place {
+            Place::Node(index) => totals.add(&cell, &by_node[index], 0.0),
+            Place::Bulk => totals.add(&cell, &saturated, cell.level),
+        }
+    }
+    Ok(totals.figures())
+}

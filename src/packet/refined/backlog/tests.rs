@@ -1,0 +1,104 @@
+use super::delays::Part;
+use super::*;
+use crate::cycle::{Excess, Polling};
+use crate::packet::PacketTraffic;
+use crate::packet::refined::service::DelayLaw;
+use crate::packet::refined::test_support::*;
+use crate::units::DataSize;
+
+fn part(weight: f64, mean: f64, span: f64, variance: f64) -> Part {
+    Part { weight, delay: DelayLaw { mean, span, variance } }
+}
+
+#[test]
+fn a_mixture_has_the_moments_and_quantiles_of_its_samples() {
+    let parts = vec![part(3.0, 2.0, 1.0, 0.0), part(1.0, 5.0, 2.0, 0.25), part(1.0, 9.0, 0.0, 1.0)];
+    let (delays, mut dice) = (Delays::new(parts.clone()).scaled(2.0, 1.0), Dice::new());
+    let draw = |at: usize| {
+        let DelayLaw { mean, span, variance } = parts[[0, 0, 0, 1, 2][at % 5]].delay;
+        1.0 + 2.0 * (mean + span * (dice.uniform() - 0.5) + variance.sqrt() * dice.normal())
+    };
+    let mut samples: Vec<f64> = (0..500_000).map(draw).collect();
+    samples.sort_by(f64::total_cmp);
+    assert_close(delays.mean(), moments(&samples).0, 1e-3);
+    assert_close(delays.deviation(), moments(&samples).1.sqrt(), 2e-3);
+    for share in [0.1, 0.5, 0.7, 0.99] {
+        assert_close(delays.quantile(share), samples[(share * 5e5) as usize], 2e-3);
+        assert_close(delays.tail(delays.quantile(share)), 1.0 - share, 1e-3);
+    }
+}
+
+#[test]
+fn an_uneven_wait_keeps_the_mean_and_adds_its_variance() {
+    for (variance, count) in [(0.1, 1), (3.0, 2)] {
+        let parts: Vec<Part> = part(1.0, 4.0, 0.0, 0.5).with_uneven_wait(1.0, variance).collect();
+        assert_eq!(parts.len(), count);
+        let delays = Delays::new(parts);
+        assert_close(delays.mean(), 4.0, 1e-12);
+        assert_close(delays.deviation().powi(2), 0.5 + variance, 1e-12);
+    }
+}
+
+#[test]
+fn the_grid_rises_from_the_least_backlog_to_full_buffers() {
+    for polling in [Polling::Single, Polling::Repeated, Polling::LateReports] {
+        for bytes in [3e3, 1e5, 1e6, 1e12] {
+            let traffic = PacketTraffic::new(mix(&IMIX)).with_load(0.5);
+            let traffic = traffic.with_buffer(DataSize::from_bytes(bytes));
+            let (pon, capacity) = pon(&cycle(16, polling, Excess::Equitable), &traffic);
+            let Grid { low, step, high } = Grid::new(&pon, &[capacity]);
+            let (levels, unreported) = ([&low[..], &high].concat(), pon.unreported(&capacity));
+            assert!(levels.is_sorted_by(|a, b| a < b) && levels[0] <= unreported + pon.fresh());
+            assert_close(levels[levels.len() - 1], unreported + pon.buffer.unwrap(), 1e-12);
+            assert_eq!((step.is_some(), high.is_empty()), (bytes >= 1e6, bytes < 1e6));
+        }
+    }
+}
+
+#[test]
+fn a_light_load_waits_for_one_and_a_half_cycles() {
+    let traffic = PacketTraffic::new(mix(&IMIX)).with_load(0.3);
+    let (pon, capacity) = pon(&cycle(16, Polling::Single, Excess::Equitable), &traffic);
+    let figures = solve(&pon, &[capacity], &Matrix::zeros((1, 1))).unwrap();
+    let mean = 1.5 - 0.3 / 32.0 + pon.sizes.mean;
+    assert_close(figures.delays.mean(), mean, 1e-9);
+    assert_close(figures.calm_delay.unwrap(), mean, 1e-9);
+    assert_close(figures.delays.quantile(0.9), mean + 0.4 * (1.0 - 0.3 / 16.0), 1e-6);
+    assert_eq!(figures.loss, 0.0);
+}
+
+/// Two states that last for thousands of cycles, beside a plain fluid queue with the same rates.
+#[test]
+fn long_spells_give_the_backlog_and_loss_of_a_simulated_fluid() {
+    for buffer in [None, Some(100.0)] {
+        let traffic = PacketTraffic::new(mix(&[(1.0, 1.0)])).with_load(0.6);
+        let bytes = buffer.map(|cycles| DataSize::from_bytes(cycles * CYCLE_BYTES / 16.0));
+        let traffic = bytes.into_iter().fold(traffic, PacketTraffic::with_buffer);
+        let (pon, calm) = pon(&cycle(16, Polling::Single, Excess::Equitable), &traffic);
+        let busy = GrantCapacity {
+            first_grant: calm.first_grant + calm.budget - 0.5,
+            budget: 0.5,
+            throughput: 0.5,
+        };
+        let rates = ndarray::array![[0.0, 1.0 / 3000.0], [1.0 / 1000.0, 0.0]];
+        let figures = solve(&pon, &[calm, busy], &rates).unwrap();
+
+        // Beside its leftover, a buffer holds two cycles' arrivals.
+        let most = buffer.map_or(f64::INFINITY, |buffer| buffer - 2.0 * 0.5);
+        let (mut dice, mut level, [mut time, mut area, mut dropped]) =
+            (Dice::new(), 0.0_f64, [0.0; 3]);
+        for (state, mean_length) in
+            [(calm, 3000.0), (busy, 1000.0)].into_iter().cycle().take(2_000_000)
+        {
+            let (length, drift) = (mean_length * dice.exponential(), 0.6 - state.throughput);
+            let end = (level + drift * length).clamp(0.0, most);
+            let moving = (end - level) / drift;
+            area += (level + end) / 2.0 * moving + end * (length - moving);
+            dropped += (level + drift * length - most).max(0.0);
+            (time, level) = (time + length, end);
+        }
+        let queueing = figures.delays.mean() - figures.calm_delay.unwrap();
+        assert_close(queueing, area / (0.6 * time - dropped), 0.005);
+        assert_close(figures.loss + 1e-9, dropped / (0.6 * time) + 1e-9, 0.005);
+    }
+}

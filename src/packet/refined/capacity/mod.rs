@@ -1,0 +1,118 @@
+//! Step 2: each state of the circuits leaves a capacity for packets.
+
+mod packing;
+#[cfg(test)]
+mod tests;
+mod unused_ends;
+
+pub(super) use packing::Packing;
+pub(super) use unused_ends::UnusedEnds;
+
+use super::circuits::{Chain, CircuitLaw, Level};
+use super::settings::JAMMED_BELOW;
+use crate::circuit::Circuits;
+use crate::cycle::{Cycle, Rounds};
+use crate::packet::Packets;
+use crate::units::check::snap;
+
+/// What one state of the circuits leaves for packets. All are shares of a cycle.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct GrantCapacity {
+    /// s: when the first grant begins.
+    pub first_grant: f64,
+    /// B: the time for grants.
+    pub budget: f64,
+    /// c: what full queues get through in that time.
+    pub throughput: f64,
+}
+
+/// The capacity at each level of a [`CircuitLaw`].
+pub(super) struct Capacities {
+    first_grants: Vec<f64>,
+    pub throughputs: Vec<f64>,
+    /// An ONU's equal share in bytes with circuits at their most, and the load that it then carries.
+    pub least_grant: f64,
+    least_throughput: f64,
+    pub packing: Packing,
+}
+
+/// The figures that need no backlog: equations 14 and 15.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Limits {
+    pub max_load: f64,
+    pub guaranteed_load: f64,
+    pub overload_probability: f64,
+    /// In cycles. `None` if there are no spells, or they never end.
+    pub overload_duration: Option<f64>,
+}
+
+/// G of equation 10: an ONU's equal share, in whole bytes, of a round that starts at this many seconds.
+fn equal_share(cycle: &Cycle, start: f64) -> f64 {
+    (cycle.budget_bytes(start) / u64::from(cycle.link().onus())) as f64
+}
+
+impl Capacities {
+    pub fn new(packets: &Packets, circuits: &Circuits, law: &CircuitLaw) -> Self {
+        let cycle = &circuits.cycle;
+        let (duration, onus) = (cycle.duration().as_secs(), f64::from(cycle.link().onus()));
+        let most_switched = snap(law.highest_rate) as u64 - circuits.permanent_rate;
+        let most_onus = circuits.most_active_onus(most_switched) as f64;
+        let least_grant = equal_share(cycle, cycle.packet_start(law.highest_rate, most_onus));
+        let least_in_any_round = match cycle.layout().rounds {
+            Rounds::One => least_grant,
+            Rounds::WhileTheyFit => 0.0,
+        };
+        let most_grant = equal_share(cycle, cycle.packet_start(0.0, 0.0));
+        let mut packing = Packing::new(&packets.sizes, least_in_any_round, most_grant);
+
+        // Where nothing is shared, the busiest ONU fills its grant first.
+        let unshared = packets.onu_shares.iter().flatten().filter(|_| !cycle.excess().is_shared());
+        let like_the_busiest = unshared.map(|share| 1.0 / share).fold(onus, f64::min);
+        let as_load = |bytes: f64| like_the_busiest * cycle.sending_time(8.0 * bytes) / duration;
+        let start = |level: &Level| cycle.packet_start(level.rate, level.active_onus);
+        // Equation 13.
+        let throughput = |level: &Level| {
+            let guards = cycle.guards(level.active_onus_variance.sqrt());
+            let deviation = guards / cycle.sending_time(8.0) / onus;
+            as_load(packing.carried_about(equal_share(cycle, start(level)), deviation, least_grant))
+        };
+        Self {
+            first_grants: law.levels.iter().map(|level| start(level) / duration).collect(),
+            throughputs: law.levels.iter().map(throughput).collect(),
+            least_grant,
+            least_throughput: as_load(packing.carried(least_grant)),
+            packing,
+        }
+    }
+
+    pub fn limits(&self, law: &CircuitLaw, load: f64) -> Limits {
+        let levels = || law.levels.iter().zip(&self.throughputs);
+        let mean: f64 = levels().map(|(level, throughput)| level.share * throughput).sum();
+        let max_load = if mean < JAMMED_BELOW { 0.0 } else { mean };
+        let least = self.least_throughput.min(max_load);
+        let overloaded: Vec<bool> = self.throughputs.iter().map(|&most| most < load).collect();
+        let shares = levels().map(|(level, &most)| if most < load { level.share } else { 0.0 });
+        let overload_probability = shares.sum::<f64>().min(1.0);
+        let spell = overload_probability / law.entries(&overloaded);
+        Limits {
+            max_load,
+            guaranteed_load: self.throughputs.iter().copied().fold(least, f64::min),
+            overload_probability,
+            overload_duration: Some(spell).filter(|spell| spell.is_finite()),
+        }
+    }
+
+    /// The capacity in each state of the `chain`.
+    pub fn by_state(&self, chain: &Chain<'_>, cycle: &Cycle) -> Vec<GrantCapacity> {
+        let duration = cycle.duration().as_secs();
+        let means = chain.means(&self.first_grants).into_iter().zip(chain.means(&self.throughputs));
+        let capacity = |((usual_start, usual_throughput), extra_onus): ((f64, f64), f64)| {
+            let guards = cycle.guards(extra_onus) / duration;
+            let later = guards.clamp(-usual_throughput, usual_throughput);
+            let (first_grant, throughput) = (usual_start + later, usual_throughput - later);
+            let budget = cycle.budget_after(first_grant * duration, 0.0) / duration;
+            GrantCapacity { first_grant, budget: budget.max(throughput), throughput }
+        };
+        means.zip(chain.extra_onus()).map(capacity).collect()
+    }
+}

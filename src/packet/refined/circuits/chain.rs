@@ -1,0 +1,157 @@
+//! A small Markov chain that moves as the circuits do. Each state keeps its exact share of the time.
+
+use std::ops::Range;
+
+use ndarray::Array2;
+
+use super::bins::{Weighted, merged};
+use super::joint::{Joint, Point};
+use super::law::{CircuitLaw, Level};
+use super::tree::Tree;
+use crate::Result;
+use crate::packet::refined::settings::{
+    BRIDGE_FLOW, LEAST_POINT_SHARE, MORE_STATES_IF_CHEAP, SMALL_SYSTEM_STATES, STATES_BY_GROUPS,
+};
+
+/// What each state will cost the caller.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Effort {
+    /// So little that a small system can have more states.
+    Light,
+    Heavy,
+}
+
+pub(crate) struct Chain<'a> {
+    law: &'a CircuitLaw,
+    /// There is none if the circuits never change. The one level is then the one state.
+    lumping: Option<(Joint, Tree)>,
+}
+
+impl<'a> Chain<'a> {
+    /// `drifts` has the growth of a long backlog at each level. It is positive at the highest, if any.
+    pub fn new(law: &'a CircuitLaw, drifts: &[f64], effort: Effort) -> Result<Self> {
+        let Some(switched) = &law.switched else { return Ok(Self { law, lumping: None }) };
+        let rising = law.levels.iter().zip(drifts).filter(|&(_, &drift)| drift > 0.0);
+        let overload: f64 = rising.map(|(level, _)| level.share).sum();
+        let joint = Joint::new(switched, &law.levels, overload > 0.0)?;
+        let is_short_of_states =
+            joint.groups.len() > 2 && joint.points.len() <= SMALL_SYSTEM_STATES;
+        let more = match effort {
+            Effort::Light if is_short_of_states => MORE_STATES_IF_CHEAP,
+            Effort::Light | Effort::Heavy => 1.0,
+        };
+        let states = more * STATES_BY_GROUPS[joint.groups.len() - 1];
+        let tree = Tree::new(&joint, &by_total(&joint, &law.levels, drifts), overload, states);
+        Ok(Self { law, lumping: Some((joint, tree)) })
+    }
+
+    /// Each state's mean of `values`, which has one for each level.
+    pub fn means(&self, values: &[f64]) -> Vec<f64> {
+        let Some((joint, tree)) = &self.lumping else { return values.to_vec() };
+        let totals = by_total(joint, &self.law.levels, values);
+        by_state(joint, tree, |at| totals[joint.points[at].total].value)
+            .map(|at| at.value)
+            .collect()
+    }
+
+    /// For each state: how many more ONUs have circuits than is usual at its levels. A state of many
+    /// small circuits has more than one of a few large ones.
+    pub fn extra_onus(&self) -> Vec<f64> {
+        let Some((joint, tree)) = &self.lumping else { return vec![0.0] };
+        let Joint { points, totals, .. } = joint;
+        // Each circuit misses an ONU with this chance. Counting from the fewest keeps powers in range.
+        let (miss, mut fewest) = (1.0 - 1.0 / self.law.onus, vec![f64::INFINITY; totals.len()]);
+        for point in points.iter().filter(|point| point.share > LEAST_POINT_SHARE) {
+            fewest[point.total] = fewest[point.total].min(point.circuits);
+        }
+        let all_miss = |point: &Point| miss.powf((point.circuits - fewest[point.total]).max(0.0));
+        let (mut shares, mut misses) = (vec![0.0; totals.len()], vec![0.0; totals.len()]);
+        for point in points {
+            shares[point.total] += point.share;
+            misses[point.total] += point.share * all_miss(point);
+        }
+        let extra = |at: usize| {
+            let (point, total) = (&points[at], points[at].total);
+            let level = self.law.levels.get(totals[total].start).filter(|_| misses[total] > 0.0);
+            let times_as_free = all_miss(point) * shares[total] / misses[total];
+            level.map_or(0.0, |level| level.free_onus * (1.0 - times_as_free))
+        };
+        by_state(joint, tree, extra).map(|state| state.value).collect()
+    }
+
+    /// Equation 9: the rate a cycle from the state of each row to that of each column.
+    pub fn rates(&self) -> Array2<f64> {
+        let Some((joint, tree)) = &self.lumping else { return Array2::zeros((1, 1)) };
+        let shares: Vec<f64> = by_state(joint, tree, |_| 0.0).map(|state| state.weight).collect();
+        let Flows { mut both_ways, net } = Flows::new(joint, tree);
+        // Leaving out rare points must not cut the chain in two.
+        let memories = self.law.switched.iter().flat_map(|switched| &switched.memories);
+        let longest = memories.copied().fold(1.0, f64::max);
+        for state in 1..shares.len() {
+            let flow = BRIDGE_FLOW * shares[state - 1].min(shares[state]) / longest;
+            both_ways[[state, state - 1]] += flow;
+            both_ways[[state - 1, state]] += flow;
+        }
+        // Net flows run in loops, so any multiple of them keeps the shares. They are those of continuous
+        // time, and are scaled down where deciding in batches leaves a state under half its share.
+        let thinning = tree.states.iter().zip(&shares).map(|(members, share)| {
+            2.0 * share / members.iter().map(|&at| joint.points[at].continuous_share).sum::<f64>()
+        });
+        let kept = thinning.fold(1.0, f64::min);
+        Array2::from_shape_fn(net.dim(), |(from, to)| {
+            let net = kept * net[[from, to]];
+            (both_ways[[from, to]].max(net.abs()) + net) / shares[from]
+        })
+    }
+}
+
+/// The stationary flow from one state to another is the sum of these two.
+struct Flows {
+    /// The symmetric part.
+    both_ways: Array2<f64>,
+    /// The antisymmetric part.
+    net: Array2<f64>,
+}
+
+impl Flows {
+    fn new(joint: &Joint, tree: &Tree) -> Self {
+        let none = || Array2::zeros((tree.states.len(), tree.states.len()));
+        let mut flows = Self { both_ways: none(), net: none() };
+        for departure in &joint.departures {
+            let point = &joint.points[departure.point as usize];
+            let mut after = point.position;
+            after[departure.group as usize..].iter_mut().for_each(|units| *units -= departure.size);
+            let (from, to) = (tree.find(point.position), tree.find(after));
+            // Δ, in the slowest coordinate whose bin changes.
+            let mut distances = from.centres.iter().zip(to.centres).map(|(from, to)| from - to);
+            let Some(distance) = distances.find(|&distance| distance > 0.0) else { continue };
+            // A step between bins is longer than the circuit that makes it, so it must be rarer.
+            let rarer = f64::from(departure.size) / distance;
+            let mean_flow = (point.share * departure.rate - departure.net_flow / 2.0).max(0.0);
+            for (pair, half) in [([from.state, to.state], 0.5), ([to.state, from.state], -0.5)] {
+                flows.both_ways[pair] += rarer * mean_flow;
+                flows.net[pair] += half * departure.net_flow;
+            }
+        }
+        flows
+    }
+}
+
+/// Each total's mean of `values`, which has one for each level, with that total's share.
+fn by_total(joint: &Joint, levels: &[Level], values: &[f64]) -> Vec<Weighted> {
+    let level = |at: usize| Weighted { value: values[at], weight: levels[at].share };
+    joint.totals.iter().map(|run: &Range<usize>| merged(run.clone().map(level))).collect()
+}
+
+/// Each state's mean of a `value` of its points, with that state's share.
+fn by_state(
+    joint: &Joint,
+    tree: &Tree,
+    value: impl Fn(usize) -> f64,
+) -> impl Iterator<Item = Weighted> {
+    tree.states.iter().map(move |members| {
+        merged(
+            members.iter().map(|&at| Weighted { value: value(at), weight: joint.points[at].share }),
+        )
+    })
+}

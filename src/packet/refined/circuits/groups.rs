@@ -1,0 +1,79 @@
+//! Classes grouped by holding time: equation 6.
+//!
+//! The total rate alone forgets that slow circuits stay, so each group's occupancy is followed.
+
+use super::bins::{self, Weighted};
+use super::law::Switched;
+use crate::knapsack::Class;
+use crate::packet::refined::settings::{ALIKE_HOLDING_RATIO, USUAL_HOLDING_GROUPS};
+
+/// Keeps the ratios of equation 6 defined for a class that is never seen.
+const LEAST_VARIANCE: f64 = 1e-100;
+
+/// Classes with like holding times.
+#[derive(Debug, Clone)]
+pub(super) struct HoldingGroup {
+    pub members: Vec<Member>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Member {
+    /// An index into the knapsack's classes.
+    pub class: usize,
+    /// μ: the rate a cycle at which one of its circuits ends.
+    pub leaving_rate: f64,
+}
+
+impl HoldingGroup {
+    /// The cycles for which its occupancy stays correlated: those of its slowest class.
+    pub fn memory(&self) -> f64 {
+        self.members.iter().map(|member| 1.0 / member.leaving_rate).fold(0.0, f64::max)
+    }
+}
+
+/// At most `most` groups, the slowest first.
+pub(super) fn by_holding_time(
+    switched: &Switched,
+    most: usize,
+    has_unequal_reserves: bool,
+) -> Vec<HoldingGroup> {
+    let Switched { knapsack, occupancy, memories } = switched;
+    let (classes, carried) = (knapsack.classes(), occupancy.blocking().carried_erlangs());
+    // v_k: what a class adds to the variance of the total.
+    let variance = |k: usize| (carried[k] * (classes[k].size() as f64).powi(2)).max(LEAST_VARIANCE);
+    // Σ v_k θ_k^power.
+    let sum = |members: &[usize], power: i32| -> f64 {
+        members.iter().map(|&k| variance(k) * memories[k].powi(power)).sum()
+    };
+    let group = |members: &[usize]| {
+        // One coordinate would relax at its classes' mean speed, but a backlog feels their mean time.
+        let slowing = sum(members, 0) / sum(members, 1) * (sum(members, 0) / sum(members, -1));
+        let member = |&class: &usize| Member { class, leaving_rate: slowing / memories[class] };
+        HoldingGroup { members: members.iter().map(member).collect() }
+    };
+
+    let mut slowest_first: Vec<usize> = (0..memories.len()).collect();
+    slowest_first.sort_by(|&a, &b| memories[b].total_cmp(&memories[a]));
+    // A class matters by its share of the variance at one instant, and of that over a long time.
+    let (instant, long) = (sum(&slowest_first, 0), sum(&slowest_first, 1));
+    let point = |&k: &usize| Weighted {
+        value: -memories[k].ln(),
+        weight: variance(k) * (1.0 / instant + memories[k] / long),
+    };
+    let points: Vec<Weighted> = slowest_first.iter().map(point).collect();
+    // Each group takes states from the others, so more than usual need the square of the ratio.
+    let many = bins::split(&points, most, 2.0 * ALIKE_HOLDING_RATIO.ln());
+    let runs = if many.len() > USUAL_HOLDING_GROUPS {
+        many
+    } else {
+        bins::split(&points, most.min(USUAL_HOLDING_GROUPS), ALIKE_HOLDING_RATIO.ln())
+    };
+    if has_unequal_reserves && runs.len() == 1 {
+        // The total does not tell whether the favoured classes hold the link, so they get a group.
+        let least = classes.iter().map(Class::reserve).min();
+        let (favoured, rest): (Vec<usize>, Vec<usize>) =
+            slowest_first.iter().partition(|&&k| Some(classes[k].reserve()) == least);
+        return vec![group(&favoured), group(&rest)];
+    }
+    runs.into_iter().map(|run| group(&slowest_first[run])).collect()
+}

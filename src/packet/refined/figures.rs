@@ -1,0 +1,99 @@
+//! The refined model's result.
+
+use super::backlog::Delays;
+use super::settings::LONG_SPELL_DELAYS;
+use crate::units::check::within;
+use crate::units::{Number, Seconds};
+use crate::{Diagnostic, Result};
+
+/// How packets fare under the protocol. Each option is `None` if the scenario has no packets.
+///
+/// It is an approximation: `docs/delay-model.md` has its measured errors, and its diagnostics say where
+/// to [simulate](crate::sim) instead. Loads are shares of the link.
+///
+/// ```
+/// use dycappon::circuit::{CircuitClass, CircuitTraffic};
+/// use dycappon::cycle::{Cycle, Link};
+/// use dycappon::packet::{PacketTraffic, SizeMix};
+/// use dycappon::scenario::Scenario;
+///
+/// let link = Link::new("10 Gb/s".parse()?, 32, "96 us".parse()?)?;
+/// let cycle = Cycle::new(link, "2 ms".parse()?, "5 us".parse()?, "64 B".parse()?)?;
+/// let circuits = CircuitTraffic::new("4 Gb/s".parse()?)
+///     .with_class(CircuitClass::new("1 Gb/s".parse()?))
+///     .with_load(0.1)
+///     .with_holding_time("1 h".parse()?);
+/// let packets = PacketTraffic::new(SizeMix::new([("500 B".parse()?, 1.0)])?).with_load(0.6);
+/// let refined = Scenario::new(cycle, Some(circuits), Some(packets))?.analyze()?.refined;
+///
+/// // Four circuits at once leave too little room. That is rare, but lasts for a quarter of an hour.
+/// assert_eq!(format!("{:.3}", refined.overload_probability.unwrap()), "0.015");
+/// assert_eq!(format!("{:.2}", refined.overload_duration.unwrap()), "900 s");
+/// assert_eq!(format!("{:.2}", refined.delay_quantile(0.5)?.unwrap()), "3.1 ms");
+/// assert!(refined.mean_delay.unwrap() > "1 s".parse()?);
+/// # Ok::<(), dycappon::Error>(())
+/// ```
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Refined {
+    /// The offered load.
+    pub load: Option<f64>,
+    /// The load below which unlimited queues are stable: the mean of what full queues get through.
+    pub max_load: Option<f64>,
+    /// The load that fits whatever the circuits do.
+    pub guaranteed_load: Option<f64>,
+    /// From arrival at the ONU to the last bit's arrival at the OLT. Without buffers, delays and
+    /// loss are `None` unless the load is below `max_load`.
+    pub mean_delay: Option<Seconds>,
+    /// The delay's standard deviation.
+    pub std_delay: Option<Seconds>,
+    /// Its 99th percentile.
+    pub p99_delay: Option<Seconds>,
+    /// The share of time that circuits leave too little room for the load.
+    pub overload_probability: Option<f64>,
+    /// The mean length of such a spell. `None` if there are none, or they never end.
+    pub overload_duration: Option<Seconds>,
+    /// The mean delay outside those spells, once their backlog is under a cycle's arrivals.
+    pub delay_outside_overload: Option<Seconds>,
+    /// The share of the offered bits that is dropped.
+    pub loss: Option<f64>,
+    /// What a reader of these figures should know.
+    pub diagnostics: Vec<Diagnostic>,
+    /// Their messages.
+    pub warnings: Vec<String>,
+    pub(super) delays: Option<Delays>,
+}
+
+impl Refined {
+    /// The delay that this share of the packets stays within. `None` if there is no mean delay.
+    ///
+    /// # Errors
+    ///
+    /// The share is not from 0 to 1 − 10^−9.
+    pub fn delay_quantile(&self, share: f64) -> Result<Option<Seconds>> {
+        check_quantile(share)?;
+        Ok(self.delays.as_ref().map(|delays| Seconds::from_secs(delays.quantile(share))))
+    }
+
+    /// The share of the delivered packets whose delay is longer. `None` if there is no mean delay.
+    ///
+    /// # Errors
+    ///
+    /// The delay is negative or not finite.
+    pub fn delay_tail(&self, delay: Seconds) -> Result<Option<f64>> {
+        within("delay", delay, Seconds::ZERO..=Seconds::from_secs(f64::MAX))?;
+        Ok(self.delays.as_ref().map(|delays| delays.tail(delay.as_secs())))
+    }
+
+    /// Whether spells of overload last so long that the mean and the deviation mislead: 100 times
+    /// the delay outside them. `guaranteed_load` and the figures of overload then say more.
+    pub fn has_long_overloads(&self) -> bool {
+        let times = self.overload_duration.zip(self.delay_outside_overload);
+        times.is_some_and(|(spell, delay)| spell.as_secs() > LONG_SPELL_DELAYS * delay.as_secs())
+    }
+}
+
+/// Refuses a share of the packets whose quantile the model does not give.
+pub(crate) fn check_quantile(share: f64) -> Result<()> {
+    within("quantile", Number(share), Number(0.0)..=Number(1.0 - 1e-9)).map(drop)
+}

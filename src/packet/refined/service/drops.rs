@@ -1,0 +1,42 @@
+//! What buffers drop.
+
+use super::pon::ScaledPon;
+use super::spread::{Spread, Tail};
+
+/// Siegmund's −ζ(½) / √(2π): the deviations by which a walk in steps overshoots a barrier.
+const OVERSHOOT: f64 = 0.5826;
+/// Keeps the exponent finite where queues are all empty or all full.
+const MOST_TILT: f64 = 0.999_999;
+/// Below this, z / (1 − e^−z) is 1 to nine digits, and at 0 it cannot be computed.
+const SMALL_EXPONENT: f64 = 1e-9;
+
+impl ScaledPon {
+    /// Equation 25: what does not fit in the buffers, if they would hold a mean `peak` of which
+    /// `fresh` differs from ONU to ONU.
+    pub(super) fn overflow(&self, peak: f64, fresh: f64) -> Tail {
+        let Some(buffer) = self.buffer else { return Tail::NONE };
+        // A full buffer has an unused end too. It always takes one packet, so that is at most half.
+        let usable = (buffer - self.unused_ends.mean).max(buffer / 2.0);
+        Spread::new(self.arrivals(fresh, 1.0)).beyond(usable - peak)
+    }
+
+    /// Equation 26: what the longest queues drop, while the mean one has this `leftover` and `peak`.
+    ///
+    /// Each queue wanders between empty and full, so its law between them is a cut-off exponential.
+    /// The full buffer pushes it back by half its variance, times its density there.
+    pub(super) fn wandering_drops(&self, leftover: f64, peak: f64) -> f64 {
+        let Some(buffer) = self.buffer.filter(|_| leftover > 0.0) else { return 0.0 };
+        let deviation = self.deviation_at_onu();
+        let free = buffer - self.unused_ends.mean - peak + OVERSHOOT * deviation;
+        let fill = leftover / (leftover + free.max(0.0));
+        // Cohen's inverse of the Langevin function gives the exponent that has this mean.
+        let tilt = (2.0 * fill - 1.0).clamp(-MOST_TILT, MOST_TILT);
+        let exponent = 2.0 * tilt * (3.0 - tilt * tilt) / (1.0 - tilt * tilt);
+        let density_when_full =
+            if exponent.abs() > SMALL_EXPONENT { exponent / -(-exponent).exp_m1() } else { 1.0 };
+        // σ² / (2 free), but no more than about σ where hardly any is free.
+        let push = deviation * deviation / (free.hypot(deviation * 2_f64.sqrt()) + free.max(0.0));
+        // The free part, (1 − tilt) / 2, turns that into σ² over twice the whole range.
+        push * density_when_full * (1.0 - tilt) / 2.0 * (1.0 - 1.0 / self.pool())
+    }
+}

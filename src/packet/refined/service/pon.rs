@@ -1,0 +1,91 @@
+//! A scenario's constants, in the units of this step.
+
+use crate::cycle::{Cycle, Excess, Layout};
+use crate::packet::Packets;
+use crate::packet::refined::capacity::{Packing, UnusedEnds};
+
+#[derive(Debug, Clone)]
+pub(crate) struct ScaledPon {
+    /// π: the mean arrivals in a cycle.
+    pub load: f64,
+    /// How far the load is from the mean throughput of full queues.
+    pub margin: f64,
+    /// J.
+    pub onus: f64,
+    pub layout: Layout,
+    pub excess: Excess,
+    /// 2τ.
+    pub round_trip: f64,
+    /// R: all ONUs' reports, with their guard times.
+    pub reports: f64,
+    /// w: all that lies between one ONU's grant and the next one's, summed over the ONUs.
+    pub gaps: f64,
+    pub sizes: SizeMoments,
+    /// The next three are amounts at one ONU.
+    pub largest_packet: f64,
+    pub unused_ends: UnusedEnds,
+    /// K.
+    pub buffer: Option<f64>,
+}
+
+/// The packet size P, as the time that it takes. It is not multiplied by the ONUs.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct SizeMoments {
+    /// ℓ₁ = E[P].
+    pub mean: f64,
+    /// ℓ₂ = E[P²] / E[P]: the mean size of the packet that holds a random byte.
+    pub mean_by_byte: f64,
+    /// ℓ₃ = E[P³] / E[P²].
+    pub third_over_second: f64,
+}
+
+impl SizeMoments {
+    pub fn variance(&self) -> f64 {
+        self.mean * (self.mean_by_byte - self.mean).max(0.0)
+    }
+}
+
+impl ScaledPon {
+    /// The `load` takes the place of the packets' own, and is stable below `max_load`.
+    pub fn new(
+        cycle: &Cycle,
+        packets: &Packets,
+        packing: &mut Packing,
+        load: f64,
+        max_load: f64,
+    ) -> Self {
+        let (duration, onus) = (cycle.duration().as_secs(), f64::from(cycle.link().onus()));
+        let scaled = |bytes: f64| cycle.sending_time(8.0 * bytes) / duration;
+        let sizes = packets.sizes.whole_bytes();
+        let moment = |power: i32| sizes.iter().map(|(size, p)| size.powi(power) * p).sum::<f64>();
+        Self {
+            load,
+            margin: (max_load - load).abs(),
+            onus,
+            layout: cycle.layout(),
+            excess: cycle.excess(),
+            round_trip: cycle.round_trip() / duration,
+            reports: cycle.reports_time() / duration,
+            gaps: onus * cycle.gap_between_grants() / duration,
+            sizes: SizeMoments {
+                mean: scaled(moment(1)),
+                mean_by_byte: scaled(moment(2) / moment(1)),
+                third_over_second: scaled(moment(3) / moment(2)),
+            },
+            largest_packet: onus * scaled(packets.sizes.largest().as_bytes()),
+            unused_ends: UnusedEnds::new(packing, onus * scaled(1.0)),
+            buffer: packets.buffer.map(|buffer| onus * scaled(buffer.as_bytes())),
+        }
+    }
+
+    /// n: the ONUs whose queues act as one. Without a shared excess, the model follows a single ONU.
+    pub fn pool(&self) -> f64 {
+        if self.excess.is_shared() { self.onus } else { 1.0 }
+    }
+
+    /// f: the arrivals that one report can carry. A buffer holds them beside those of the cycle
+    /// before, which still wait for their grant, so each cycle has half of it.
+    pub fn fresh(&self) -> f64 {
+        self.buffer.map_or(self.load, |buffer| self.load.min(buffer / 2.0))
+    }
+}

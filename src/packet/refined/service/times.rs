@@ -1,0 +1,67 @@
+//! When the mean ONU sends and reports, in a cycle of one round.
+
+use super::grants::Served;
+use super::outcome::DelayLaw;
+use super::pon::ScaledPon;
+use crate::cycle::Reports;
+use crate::packet::refined::capacity::GrantCapacity;
+use crate::packet::refined::settings::LEAST_ACCEPTED_SHARE;
+
+impl ScaledPon {
+    /// t_s of equation 16: the middle of its grant, if all ONUs are `granted` this much together.
+    pub(super) fn sending_time(&self, capacity: &GrantCapacity, granted: f64) -> f64 {
+        capacity.first_grant + (granted + self.gaps * (1.0 - 1.0 / self.onus)) / 2.0
+    }
+
+    /// Half the length of its grant.
+    pub(super) fn half_grant(&self, granted: f64) -> f64 {
+        granted / (2.0 * self.onus)
+    }
+
+    /// t_r of equation 16: when its report begins, in a cycle that grants what is fresh.
+    pub(super) fn report_time(&self, capacity: &GrantCapacity) -> f64 {
+        match self.layout.reports {
+            Reports::AfterEachGrant => {
+                let granted = self.fresh().min(capacity.budget);
+                self.sending_time(capacity, granted) + self.half_grant(granted)
+            }
+            Reports::AtEndOfCycle => 1.0 - self.reports * (1.0 + 1.0 / self.onus) / 2.0,
+        }
+    }
+
+    /// The part of the backlog that came after the last reports.
+    pub fn unreported(&self, capacity: &GrantCapacity) -> f64 {
+        self.load * (1.0 - self.report_time(capacity))
+    }
+
+    /// r of equation 17.
+    pub(super) fn request(&self, capacity: &GrantCapacity, backlog: f64) -> f64 {
+        backlog - self.unreported(capacity)
+    }
+
+    /// Equation 28: the delay of what is sent of this `request`.
+    pub(super) fn delay(
+        &self,
+        capacity: &GrantCapacity,
+        request: f64,
+        Served { granted, sent }: Served,
+        dropped: f64,
+    ) -> DelayLaw {
+        // α: the rate at which the queue took in what it holds. It turns an amount into an age.
+        let accepted = (self.load - dropped).max(sent.min(self.load));
+        let accepted = accepted.max(LEAST_ACCEPTED_SHARE * self.load);
+        let age_as_cycle_opens =
+            1.0 - self.report_time(capacity) + (request - sent / 2.0) / accepted;
+        // How much longer the last ONU waits from its report to its grant than the first one does.
+        let first_to_last = match self.layout.reports {
+            Reports::AfterEachGrant => 0.0,
+            Reports::AtEndOfCycle => granted + self.gaps - self.reports,
+        };
+        DelayLaw {
+            mean: self.sending_time(capacity, granted) + age_as_cycle_opens,
+            // The packets arrived over the first time, and leave over the second.
+            span: (sent / accepted - granted / self.onus).abs(),
+            variance: first_to_last * first_to_last * (1.0 - self.onus.powi(-2)) / 12.0,
+        }
+    }
+}

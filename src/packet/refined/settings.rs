@@ -1,0 +1,418 @@
+//! Every number of the refined model that was chosen and not derived.
+//!
+//! Some bound the work, and some are heuristics that were settled by comparing the model with
+//! simulations and full chains. Guards against rounding, which stand for no choice, stay beside
+//! their code.
+//!
+//! A line "At VALUE" gives the effect of that other value on 300 random scenarios: the largest relative
+//! change of the mean delay, of its 99th percentile and of a loss above 1e-4; how many scenarios have a mean
+//! that moves by over 1%; and the time, if that changes by half. `docs/delay-model.md` has the
+//! command that measures and rewrites those lines.
+
+// Step 1: the circuits' chain.
+
+/// The most units × classes. A finer knapsack is rounded, which bounds the work.
+///
+/// At `10_000`: not measured.
+pub const MOST_KNAPSACK_WORK: usize = 1_000_000;
+
+/// The most units with finite sources, which can cost the square of the units.
+///
+/// At `1_000`: not measured.
+pub const MOST_UNITS_WITH_SOURCES: usize = 4_000;
+
+/// A level with a smaller share of the time is left out, so that products of shares stay in range.
+///
+/// At `1e-100`: not measured.
+pub const LEAST_LEVEL_SHARE: f64 = 1e-250;
+
+/// Equation 3 takes a step for each request in half a cycle, up to this many.
+///
+/// At `64.0`: not measured.
+pub const MOST_ADMISSION_STEPS: f64 = 32.0;
+
+/// Classes whose holding times are within this ratio share a group. Equation 6 makes up for the
+/// rest.
+///
+/// At `2.0`: not measured.
+pub const ALIKE_HOLDING_RATIO: f64 = 1.5;
+
+/// The most holding groups in a large system, where more would each get too few bins.
+///
+/// At `2`: not measured.
+pub const USUAL_HOLDING_GROUPS: usize = 3;
+
+/// The most in a small system. [`STATES_BY_GROUPS`] has an entry for each number.
+pub const MOST_HOLDING_GROUPS: usize = 5;
+
+/// A system is small if its full chain has at most this many states.
+///
+/// At `2_000`: not measured.
+pub const SMALL_SYSTEM_STATES: usize = 1_000;
+
+/// The most points of the joint law. Past it, units are rounded.
+///
+/// At `30_000`: not measured.
+pub const MOST_JOINT_POINTS: usize = 100_000;
+
+/// The same for points × classes, which bounds its memory.
+///
+/// At `100_000`: not measured.
+pub const MOST_DEPARTURES: usize = 1_000_000;
+
+/// Rounding starts at this many units, since two groups of more have too many points anyway.
+///
+/// At `1_000`: not measured.
+pub const FIRST_COARSE_UNITS: usize = 2_000;
+
+/// About the most states, by the number of holding groups. The solver's time goes as their cube.
+///
+/// At `[32.0, 240.0, 360.0, 360.0, 360.0]`: not measured.
+pub const STATES_BY_GROUPS: [f64; MOST_HOLDING_GROUPS] = [16.0, 120.0, 180.0, 180.0, 180.0];
+
+/// A small system with three groups or more gets this many times as many, if each state costs
+/// little.
+///
+/// At `1.0`: not measured.
+pub const MORE_STATES_IF_CHEAP: f64 = 1.4;
+
+/// A rarer point is left out of every state, since it would put the rates out of range.
+///
+/// At `1e-20`: not measured.
+pub const LEAST_POINT_SHARE: f64 = 1e-40;
+
+/// Bins follow the tail of the circuits' law down to this share, and no further.
+///
+/// At `1e-6`: not measured.
+pub const LEAST_OVERLOAD_SHARE: f64 = 1e-12;
+
+/// The drift grows with a slow coordinate, so its bins go this many times further into the tail
+/// than where overload starts.
+///
+/// At `1.0`: not measured.
+pub const RESOLVED_PAST_OVERLOAD: f64 = 10.0;
+
+/// A slow coordinate is binned for its own spells once they make this share of the faster ones'
+/// backlog.
+///
+/// At `0.1`: not measured.
+pub const NOTICED_SLOW_BACKLOG: f64 = 0.01;
+
+/// A slower coordinate gets this many times an even part of the bins, since long spells make most
+/// backlog.
+///
+/// At `1.0`: not measured.
+pub const SLOW_BINS: f64 = 1.5;
+
+/// It gets up to this many times more where it overloads the link alone.
+///
+/// At `1.0`: not measured.
+pub const SLOW_BINS_IF_OVERLOADING: f64 = 2.0;
+
+/// Neighbouring states are joined by this share of the slowest real flow, so that the chain is
+/// irreducible.
+///
+/// At `1e-6`: not measured.
+pub const BRIDGE_FLOW: f64 = 1e-9;
+
+// Step 2: capacity.
+
+/// More packet sizes are merged into this many. Equation 12 costs their square for each grant.
+///
+/// At `32`: not measured.
+pub const MOST_PACKING_SIZES: usize = 16;
+
+/// The largest packet is this many steps at most, so that Ethernet's frames are exact to the byte.
+///
+/// At `4096.0`: not measured.
+pub const MOST_PACKING_STEPS: f64 = 2048.0;
+
+/// Equation 11 is tabulated for grants of at least this many of the largest packet.
+///
+/// At `32.0`: not measured.
+pub const LEAST_TABULATED_PACKETS: f64 = 16.0;
+
+/// Where sizes vary little it reaches further, up to this many.
+///
+/// At `256.0`: not measured.
+pub const MOST_TABULATED_PACKETS: f64 = 128.0;
+
+/// The iterations for the head packet's law. Every size can follow every other, so few are needed.
+///
+/// At `8`: not measured.
+pub const HEAD_PACKET_ROUNDS: usize = 4;
+
+/// The table of unused ends has this many points for each length of the largest packet.
+///
+/// At `128`: not measured.
+pub const END_POINTS_A_PACKET: usize = 64;
+
+/// It covers this many such lengths. Beyond them the mean end is used.
+///
+/// At `16`: not measured.
+pub const END_TABLE_PACKETS: usize = 8;
+
+/// A lower stability limit comes only from rare breaks in a jam, and counts as 0.
+///
+/// At `1e-9`: not measured.
+pub const JAMMED_BELOW: f64 = 1e-6;
+
+// Step 3: one cycle.
+
+/// A lighter load is solved as this one. Its delay is the same, and its sums would vanish.
+///
+/// At `1e-6`: not measured.
+pub const LIGHTEST_LOAD: f64 = 1e-9;
+
+/// A heavier load is solved as this one, since buffers are just as full.
+///
+/// At `4.0`: not measured.
+pub const HEAVIEST_LOAD: f64 = 2.0;
+
+/// A load is kept this far below the limit, since rounding could put a nearer one above it.
+///
+/// At `1e-9`: not measured.
+pub const CLOSEST_TO_LIMIT: f64 = 1e-11;
+
+/// With fewer packets expected at an ONU, the chance of none is taken apart from equation 20.
+///
+/// At `16.0`: not measured.
+pub const MANY_PACKETS: f64 = 8.0;
+
+/// The parabola of equation 20 bends back too early for a larger skewness.
+///
+/// At `3.0`: not measured.
+pub const MOST_SKEWNESS: f64 = 2.0;
+
+/// While a leftover is still spreading, the share of ONUs that have scattered is this times the
+/// square of its progress. That leaves few empty queues, as walks that started from 0 and drift up
+/// have.
+///
+/// At `4.0`: not measured.
+pub const LEFTOVER_SCATTERING: f64 = 2.0;
+
+/// The passes of equation 21 that stand for `max-min`. Each is a step of Newton's method.
+///
+/// At `12`: not measured.
+pub const MAX_MIN_PASSES: usize = 6;
+
+/// Once the excess adds this many of the largest packet to a grant, its end is taken to be random.
+///
+/// At `4.0`: not measured.
+pub const PACKETS_TO_RANDOM_END: f64 = 2.0;
+
+/// A queue is taken to accept at least this share of the load, so that a jammed one has a finite
+/// age.
+///
+/// At `1e-4`: not measured.
+pub const LEAST_ACCEPTED_SHARE: f64 = 1e-3;
+
+// Step 3: repeated rounds.
+
+/// The ONUs are followed in this many blocks: early, middle and late in the round.
+///
+/// At `6`: not measured.
+pub const ONU_BLOCKS: usize = 3;
+
+/// Rounds are played if a further one fits after requests that are this many deviations below their
+/// mean.
+///
+/// At `3.0`: not measured.
+pub const FURTHER_ROUND_DEVIATIONS: f64 = 2.0;
+
+/// The cycles that are played before any counts, so that the first guess is forgotten.
+///
+/// At `6`: not measured.
+pub const SETTLING_CYCLES: usize = 3;
+
+/// The cycles that count. It is a multiple of the periods 2, 3 and 4 that patterns of rounds have.
+///
+/// At `24`: not measured.
+pub const AVERAGED_CYCLES: usize = 12;
+
+/// Cycles with many rounds are all alike, so playing stops after this many. Half of them are
+/// dithered.
+///
+/// At `128`: not measured.
+pub const ENOUGH_ROUNDS: usize = 64;
+
+/// Each cycle, the backlog is pulled this share of the way back to its node. Pulling all the way
+/// would stop the swings that real rounds have.
+///
+/// At `1.0`: not measured.
+pub const BACKLOG_PULL: f64 = 0.5;
+
+/// The dither's deviation is at most this share of the request. Its scores reach 2, so none goes
+/// below 0.
+///
+/// At `0.25`: not measured.
+pub const MOST_DITHER: f64 = 0.5;
+
+/// The most load in equation 30. At heavier ones, the end of the cycle bounds a round's length.
+///
+/// At `0.95`: not measured.
+pub const MOST_ROUND_FEEDBACK: f64 = 0.9;
+
+/// Rounds have settled once the length changes by less than this share.
+///
+/// At `1e-4`: not measured.
+pub const SETTLED_ROUND_CHANGE: f64 = 1e-3;
+
+/// Settled rounds are skipped up to this many before the end of the cycle, where the budget binds.
+///
+/// At `6.0`: not measured.
+pub const LAST_ROUNDS_PLAYED: f64 = 3.0;
+
+/// A last round that grants over this share of its budget counts as cut short.
+///
+/// At `0.8`: not measured.
+pub const CUT_SHORT_SHARE: f64 = 0.9;
+
+// Step 4: the grid and the fluid queue.
+
+/// The steps across the backlogs that leave nothing over. Small buffers get twice as many.
+///
+/// At `20`: not measured.
+pub const FLOOR_NODES: usize = 10;
+
+/// The same with repeated rounds, whose floor reaches down to 0.
+///
+/// At `80`: not measured.
+pub const REPEATED_FLOOR_NODES: usize = 40;
+
+/// Those nodes lie at this power of their place, since many short rounds leave little.
+///
+/// At `2.0`: not measured.
+pub const REPEATED_FLOOR_CROWDING: f64 = 1.5;
+
+/// Queues within this many deviations of empty or full make the service depend on the backlog.
+///
+/// At `5.0`: not measured.
+pub const EDGE_DEVIATIONS: f64 = 3.0;
+
+/// The nodes across that edge. Their distance is the bulk's step too.
+///
+/// At `32`: not measured.
+pub const EDGE_NODES: usize = 16;
+
+/// Once the unused ends of grants are this share of the load, the few empty queues beside a large
+/// backlog matter too.
+///
+/// At `0.01`: not measured.
+pub const COARSE_ENDS_SHARE: f64 = 0.03;
+
+/// The edge then gets this many more nodes, which reach about ten times as far.
+///
+/// At `112`: not measured.
+pub const FURTHER_EDGE_NODES: usize = 56;
+
+/// The steps below full buffers.
+///
+/// At `64`: not measured.
+pub const TOP_NODES: usize = 32;
+
+/// Every level drains at this rate, so that no pivot is 0.
+///
+/// At `1e-40`: not measured.
+pub const LEAK_RATE: f64 = 1e-60;
+
+/// Smaller entries of a matrix are 0. Products of larger ones are never subnormal, which would be
+/// slow.
+///
+/// At `1e-100`: not measured.
+pub const NEGLIGIBLE_ENTRY: f64 = 1e-150;
+
+/// An endless bulk ends once the rate of crossing it has fallen by this much.
+///
+/// At `1e-12`: not measured.
+pub const UNREACHED_CROSSING: f64 = 1e-24;
+
+/// No stable queue needs as many doublings: they make 10^45 steps.
+///
+/// At `100`: not measured.
+pub const MOST_DOUBLINGS: usize = 150;
+
+/// How flat a cell of the bulk must be. Rarer cells may be coarser, and the rarest are not split.
+///
+/// At `[Flatness::new(1e-4, 1.06), Flatness::new(1e-8, 1.15), Flatness::new(1e-13, 1.3)]`: not measured.
+pub const FLAT_CELLS: [Flatness; 3] =
+    [Flatness::new(1e-4, 1.12), Flatness::new(1e-8, 1.3), Flatness::new(1e-13, 1.7)];
+
+/// A cell with over this `share` of the bulk is split while its density changes by more than this
+/// `ratio` from its middle to an end.
+pub struct Flatness {
+    pub share: f64,
+    pub ratio: f64,
+}
+
+impl Flatness {
+    const fn new(share: f64, ratio: f64) -> Self {
+        Self { share, ratio }
+    }
+}
+
+// Step 5: the delay.
+
+/// Little's law takes differences of whole cycles, so it cannot resolve a delay of fewer cycles
+/// than this.
+///
+/// At `0.04`: not measured.
+pub const SHORTEST_DELAY_BY_LITTLE: f64 = 0.02;
+
+/// The mix of sizes is corrected for drops up to this share of the bytes, since the correction has
+/// no bound.
+///
+/// At `0.8`: not measured.
+pub const MOST_DROPPED_SHARE: f64 = 0.9;
+
+/// Among the ONUs that have a leftover, its deviation is this share of its mean. It is between a
+/// fixed lump and an exponential one, and keeps the normal part above 0.
+///
+/// At `0.7`: not measured.
+pub const WAITING_ONUS_VARIATION: f64 = 0.5;
+
+/// A cell that sends less than this share of the load adds no part to the delay's law.
+///
+/// At `1e-20`: not measured.
+pub const LEAST_CELL_SHARE: f64 = 1e-40;
+
+/// The same for the rounds of one state, which are many more.
+///
+/// At `1e-12`: not measured.
+pub const LEAST_ROUND_SHARE: f64 = 1e-15;
+
+/// With a smaller share of calm cycles, there is no delay outside overload.
+///
+/// At `1e-9`: not measured.
+pub const LEAST_CALM_SHARE: f64 = 1e-12;
+
+/// A quantile is interpolated once it is known to within this ratio.
+///
+/// At `1.0002`: not measured.
+pub const QUANTILE_BRACKET: f64 = 1.002;
+
+// When to draw a caution. These change no figure.
+
+/// A grant under this many of the largest packet is wasted too often for a mean to describe it.
+pub const FEW_PACKETS_IN_GRANT: f64 = 2.0;
+
+/// A buffer under this many of the largest packet is no fluid.
+pub const FEW_PACKETS_IN_BUFFER: f64 = 4.0;
+
+/// With more loss, the packets that are left have another mix of sizes.
+pub const MOST_MEASURED_LOSS: f64 = 0.5;
+
+/// Within this share of the limit, an error of 0.1% in the capacity is one of 10% in the backlog.
+pub const NEAR_LIMIT: f64 = 0.01;
+
+/// A mean delay under this share of the cycle means many rounds in it.
+pub const MANY_ROUNDS_DELAY: f64 = 0.1;
+
+/// A spell of overload is long if it lasts this many times the delay outside it.
+pub const LONG_SPELL_DELAYS: f64 = 100.0;
+
+/// No real ONU holds a packet for this many seconds.
+pub const LONG_WAIT: f64 = 1.0;
+
+/// The share of the packets that may wait so long before a buffer is asked for.
+pub const NOTICED_LONG_WAITS: f64 = 1e-4;

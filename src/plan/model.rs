@@ -1,0 +1,116 @@
+//! How a search gets a figure: from the cheapest model that gives it, as a cost to keep low.
+
+use crate::circuit::{Circuits, in_scenario};
+use crate::scenario::{Definition, Figure, Origin, Reader, Refusals, Results, Scenario, Sense};
+use crate::{Error, Result};
+
+/// What must be solved for a figure. Each costs far more than the one before.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Model {
+    Timing,
+    Blocking,
+    /// The packets' model, or the whole analysis.
+    Full,
+}
+
+/// A figure that does not exist costs more than any that does.
+pub(super) const MISSING: f64 = f64::INFINITY;
+
+/// A figure that can have a target. A search keeps its cost low: the figure itself where less is
+/// better, and its negative where more is.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Objective {
+    definition: Definition,
+    pub sense: Sense,
+}
+
+impl Objective {
+    /// Refuses a figure that takes no target, or is of traffic that the scenario lacks.
+    pub fn new(figure: Figure, scenario: &Scenario) -> Result<Self> {
+        let (definition, classes) = (figure.definition(), scenario.class_names().len());
+        let Some(sense) = definition.sense else {
+            let known = Figure::all().filter(|figure| figure.sense().is_some());
+            let known: Vec<String> = known.map(|figure| figure.to_string()).collect();
+            let reason = format!("a plan cannot bound it; it takes {}", known.join(", "));
+            return Err(Error::invalid(figure, reason));
+        };
+        let lacks = match figure.origin() {
+            Origin::Circuits => (classes == 0).then_some("classes of circuits"),
+            Origin::Refined | Origin::Published | Origin::Simulated => {
+                scenario.packets.is_none().then_some("packets")
+            }
+        };
+        if let Some(traffic) = lacks {
+            return Err(Error::invalid(figure, format_args!("the scenario has no {traffic}")));
+        }
+        figure.check_parameter(classes)?;
+        Ok(Self { definition, sense })
+    }
+
+    pub fn model(&self) -> Model {
+        match self.definition.reader {
+            Reader::Timing(_) => Model::Timing,
+            Reader::Blocking(_) => Model::Blocking,
+            Reader::Circuits(_)
+            | Reader::Published(_)
+            | Reader::Refined(_)
+            | Reader::Quantile(_) => Model::Full,
+        }
+    }
+
+    /// The cost of a figure or a target. It also turns a cost back into its figure.
+    pub fn signed(&self, value: f64) -> f64 {
+        match self.sense {
+            Sense::AtMost => value,
+            Sense::AtLeast => -value,
+        }
+    }
+
+    /// By how many times a cost misses the `most` that is allowed. It is at most 1 if it meets it.
+    pub fn times_missed(&self, cost: f64, most: f64) -> f64 {
+        let (larger, smaller) = match self.sense {
+            Sense::AtMost => (cost, most),
+            Sense::AtLeast => (-most, -cost),
+        };
+        (larger / smaller.max(1e-200)).min(f64::MAX)
+    }
+
+    pub fn cost(&self, results: &Results<'_>, classes: usize) -> f64 {
+        self.definition.read(results, classes).map_or(MISSING, |value| self.signed(value))
+    }
+}
+
+/// All that [`Model::Blocking`] gives, from each class's `blocking`.
+pub(super) fn blocking_results<'a>(circuits: &Circuits, blocking: &'a [f64]) -> Results<'a> {
+    // Where no one asks, no one is refused.
+    let mean = circuits.mean_blocking(blocking).or(Some(0.0));
+    Results { refusals: Some(Refusals { by_class: blocking, mean }), ..Results::default() }
+}
+
+/// The cost of each of `objectives`, which all come from `model`.
+pub(super) fn costs(
+    scenario: &Scenario,
+    model: Model,
+    objectives: &[Objective],
+) -> Result<Vec<f64>> {
+    let circuits = &scenario.circuits;
+    let read = |results: Results<'_>| {
+        objectives.iter().map(|objective| objective.cost(&results, circuits.rates.len())).collect()
+    };
+    let is_refined =
+        |objective: &Objective| objective.definition.reader.origin() == Origin::Refined;
+    Ok(match model {
+        Model::Timing => read(Results::of_circuits(&circuits.fixed_figures())),
+        Model::Blocking => {
+            let solved = circuits.knapsack.as_ref().map(|knapsack| knapsack.blocking());
+            let solved = solved.transpose().map_err(in_scenario)?;
+            read(blocking_results(circuits, solved.as_ref().map_or(&[], |all| all.probabilities())))
+        }
+        Model::Full => {
+            match scenario.packets.as_ref().filter(|_| objectives.iter().all(is_refined)) {
+                Some(packets) => read(Results::of_refined(&packets.refined(circuits)?)),
+                None => read(scenario.analyze()?.results()),
+            }
+        }
+    })
+}

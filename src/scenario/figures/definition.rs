@@ -1,0 +1,226 @@
+//! What a row of the table says about its figure, and how the figure is read from results.
+
+use crate::circuit::CircuitAnalysis;
+use crate::packet::{Published, Refined};
+use crate::units::{Dimension, Seconds};
+
+/// Which way a target bounds a [`Figure`](super::Figure).
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Sense {
+    /// Less is better.
+    AtMost,
+    /// More is better.
+    AtLeast,
+}
+
+/// Where a [`Figure`](super::Figure)'s value comes from. It prints as that part's key in JSON.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Origin {
+    /// The analysis of the circuits.
+    Circuits,
+    /// Our model of the packets.
+    Refined,
+    /// The paper's formula.
+    Published,
+    /// A simulation.
+    Simulated,
+}
+
+crate::words::words!(Origin, "origin", {
+    Circuits => "circuits",
+    Refined => "refined",
+    Published => "published",
+    Simulated => "simulated",
+});
+
+/// What a figure is a figure of.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Scope {
+    Whole,
+    /// Each class has a value. As one number, it is that of the worst class.
+    EachClass,
+    OneClass(usize),
+}
+
+/// Gets a value in SI units. The variant says how much must be solved for it, from the least up. An
+/// index is that of a class, and a figure of the whole ignores it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Reader {
+    /// It reads only the figures that need no probability.
+    Timing(fn(&CircuitAnalysis, usize) -> Option<f64>),
+    Blocking(fn(Refusals<'_>, usize) -> Option<f64>),
+    Circuits(fn(&CircuitAnalysis, usize) -> Option<f64>),
+    Published(fn(&Published) -> Option<f64>),
+    Refined(fn(&Refined) -> Option<f64>),
+    /// The delay that this share of the packets stays within.
+    Quantile(f64),
+}
+
+/// The shares of requests that are refused, which a search can get without a whole analysis.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Refusals<'a> {
+    pub by_class: &'a [f64],
+    pub mean: Option<f64>,
+}
+
+/// The parts of an analysis that have been solved.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Results<'a> {
+    pub refusals: Option<Refusals<'a>>,
+    pub circuits: Option<&'a CircuitAnalysis>,
+    pub refined: Option<&'a Refined>,
+    pub published: Option<&'a Published>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Definition {
+    /// In plans, flags, `--show` and C.
+    pub name: &'static str,
+    /// Another name that is accepted.
+    pub alias: Option<&'static str>,
+    /// In JSON and CSV, where it stands under its origin.
+    pub key: &'static str,
+    /// In tables and plots, unless the name with spaces will do.
+    pub label: Option<&'static str>,
+    pub dimension: Dimension,
+    pub scope: Scope,
+    /// A figure without one takes no target.
+    pub sense: Option<Sense>,
+    pub reader: Reader,
+    /// The paper's value for the same figure.
+    pub also_published: Option<Reader>,
+}
+
+impl Definition {
+    pub(super) fn new(name: &'static str, dimension: Dimension, reader: Reader) -> Self {
+        Self {
+            name,
+            alias: None,
+            key: name,
+            label: None,
+            dimension,
+            scope: Scope::Whole,
+            sense: None,
+            reader,
+            also_published: None,
+        }
+    }
+
+    pub(super) fn circuits(
+        name: &'static str,
+        dimension: Dimension,
+        read: fn(&CircuitAnalysis, usize) -> Option<f64>,
+    ) -> Self {
+        Self::new(name, dimension, Reader::Circuits(read))
+    }
+
+    pub(super) fn refined(
+        name: &'static str,
+        dimension: Dimension,
+        read: fn(&Refined) -> Option<f64>,
+    ) -> Self {
+        Self::new(name, dimension, Reader::Refined(read))
+    }
+
+    pub(super) fn published(
+        name: &'static str,
+        dimension: Dimension,
+        read: fn(&Published) -> Option<f64>,
+    ) -> Self {
+        Self::new(name, dimension, Reader::Published(read))
+    }
+
+    pub(super) fn alias(self, alias: &'static str) -> Self {
+        Self { alias: Some(alias), ..self }
+    }
+
+    pub(super) fn key(self, key: &'static str) -> Self {
+        Self { key, ..self }
+    }
+
+    pub(super) fn label(self, label: &'static str) -> Self {
+        Self { label: Some(label), ..self }
+    }
+
+    pub(super) fn at_most(self) -> Self {
+        Self { sense: Some(Sense::AtMost), ..self }
+    }
+
+    pub(super) fn at_least(self) -> Self {
+        Self { sense: Some(Sense::AtLeast), ..self }
+    }
+
+    pub(super) fn by_class(self) -> Self {
+        Self { scope: Scope::EachClass, ..self }
+    }
+
+    pub(super) fn only(self, class: usize) -> Self {
+        Self { scope: Scope::OneClass(class), ..self }
+    }
+
+    pub(super) fn also_published(self, read: fn(&Published) -> Option<f64>) -> Self {
+        Self { also_published: Some(Reader::Published(read)), ..self }
+    }
+
+    /// Its own reader, and then the paper's.
+    pub fn readers(&self) -> impl Iterator<Item = Reader> + use<> {
+        [Some(self.reader), self.also_published].into_iter().flatten()
+    }
+
+    /// The figure as one number, among this many `classes`. It has none if any class has none.
+    pub fn read(&self, results: &Results<'_>, classes: usize) -> Option<f64> {
+        let worse = match self.sense {
+            Some(Sense::AtMost) | None => f64::max,
+            Some(Sense::AtLeast) => f64::min,
+        };
+        let of_class = |class: usize| self.reader.read(results, class);
+        match self.scope {
+            Scope::Whole => of_class(0),
+            Scope::OneClass(class) => of_class(class),
+            Scope::EachClass => (1..classes)
+                .try_fold(of_class(0)?, |worst, class| Some(worse(worst, of_class(class)?))),
+        }
+    }
+}
+
+impl Reader {
+    pub fn origin(self) -> Origin {
+        match self {
+            Self::Timing(_) | Self::Blocking(_) | Self::Circuits(_) => Origin::Circuits,
+            Self::Published(_) => Origin::Published,
+            Self::Refined(_) | Self::Quantile(_) => Origin::Refined,
+        }
+    }
+
+    /// `None` if the figure does not exist, or its part has not been solved.
+    pub fn read(self, results: &Results<'_>, class: usize) -> Option<f64> {
+        match self {
+            Self::Timing(read) | Self::Circuits(read) => read(results.circuits?, class),
+            Self::Blocking(read) => read(results.refusals?, class),
+            Self::Published(read) => read(results.published?),
+            Self::Refined(read) => read(results.refined?),
+            // That one has been searched for already.
+            Self::Quantile(0.99) => results.refined?.p99_delay.map(Seconds::as_secs),
+            Self::Quantile(share) => {
+                results.refined?.delay_quantile(share).ok()?.map(Seconds::as_secs)
+            }
+        }
+    }
+}
+
+impl<'a> Results<'a> {
+    pub fn of_circuits(circuits: &'a CircuitAnalysis) -> Self {
+        let refusals = Refusals { by_class: &circuits.blocking, mean: circuits.mean_blocking };
+        Self { refusals: Some(refusals), circuits: Some(circuits), ..Self::default() }
+    }
+
+    pub fn of_refined(refined: &'a Refined) -> Self {
+        Self { refined: Some(refined), ..Self::default() }
+    }
+
+    #[cfg(any(feature = "serde", feature = "approx"))]
+    pub fn of_published(published: &'a Published) -> Self {
+        Self { published: Some(published), ..Self::default() }
+    }
+}

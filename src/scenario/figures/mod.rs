@@ -1,0 +1,156 @@
+//! The figures of an analysis, by name.
+
+mod definition;
+#[cfg(feature = "serde")]
+mod json;
+mod table;
+
+use std::fmt::{self, Display, Formatter};
+use std::str::FromStr;
+
+pub(crate) use definition::{Definition, Reader, Refusals, Results, Scope};
+pub use definition::{Origin, Sense};
+pub use table::Figure;
+
+use super::Analysis;
+use crate::packet::check_quantile;
+use crate::units::check::within;
+use crate::units::{Dimension, Number};
+use crate::words::{choose, letters};
+use crate::{Error, Result};
+
+impl Figure {
+    /// Each figure once: of the quantiles `p99_delay`, and none that is of one class alone.
+    pub fn all() -> impl Iterator<Item = Self> {
+        Self::LISTED.iter().copied().filter(|figure| figure.class().is_none())
+    }
+
+    /// What it measures.
+    pub fn dimension(self) -> Dimension {
+        self.definition().dimension
+    }
+
+    /// Which way a plan's target bounds it. `None` if it takes no target.
+    pub fn sense(self) -> Option<Sense> {
+        self.definition().sense
+    }
+
+    /// The model that gives it.
+    pub fn origin(self) -> Origin {
+        self.definition().reader.origin()
+    }
+
+    /// Its name in words, for a table or a plot.
+    pub fn label(self) -> String {
+        self.definition().label.map_or_else(|| self.to_string().replace('_', " "), str::to_owned)
+    }
+
+    /// The class that it is of, if it is of one alone.
+    pub fn class(self) -> Option<usize> {
+        match self.definition().scope {
+            Scope::OneClass(class) => Some(class),
+            Scope::Whole | Scope::EachClass => None,
+        }
+    }
+
+    /// The share of a quantile other than the one that is listed.
+    pub(crate) fn unlisted_share(self) -> Option<f64> {
+        let Reader::Quantile(share) = self.definition().reader else { return None };
+        Some(share).filter(|_| !Self::LISTED.contains(&self))
+    }
+
+    /// Refuses a class or a quantile that is out of range.
+    pub(crate) fn check_parameter(self, classes: usize) -> Result<()> {
+        match self.class() {
+            Some(_) if classes == 0 => {
+                Err(Error::invalid(self, "the scenario has no classes of circuits"))
+            }
+            Some(class) => within(self, class, 0..=classes - 1).map(drop),
+            None => self.unlisted_share().map_or(Ok(()), check_quantile),
+        }
+    }
+}
+
+impl Analysis {
+    /// A figure in SI units, or `None` if it does not exist. For one that each class has, it is that
+    /// of the worst class.
+    ///
+    /// ```
+    /// # #[cfg(feature = "serde")] {
+    /// use dycappon::scenario::{Figure, Scenario};
+    ///
+    /// let scenario: Scenario = include_str!("../../../examples/scenarios/paper.toml").parse()?;
+    /// let analysis = scenario.analyze()?;
+    /// assert_eq!(analysis.figure(Figure::Blocking)?, Some(analysis.circuits.blocking[2]));
+    /// assert!(analysis.figure("p99.9_delay".parse()?)? > analysis.figure(Figure::MeanDelay)?);
+    /// # }
+    /// # Ok::<(), dycappon::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The figure's class or quantile is out of range.
+    pub fn figure(&self, figure: Figure) -> Result<Option<f64>> {
+        let classes = self.circuits.names.len();
+        figure.check_parameter(classes)?;
+        Ok(figure.definition().read(&self.results(), classes))
+    }
+
+    pub(crate) fn results(&self) -> Results<'_> {
+        let (refined, published) = (Some(&self.refined), Some(&self.published));
+        Results { refined, published, ..Results::of_circuits(&self.circuits) }
+    }
+}
+
+/// The table's figures that this `origin` gives, each with its reader there.
+#[cfg(any(feature = "serde", feature = "approx"))]
+pub(crate) fn given_by(origin: Origin) -> impl Iterator<Item = (Definition, Reader)> {
+    Figure::all().map(Figure::definition).filter_map(move |definition| {
+        Some((definition, definition.readers().find(|reader| reader.origin() == origin)?))
+    })
+}
+
+impl Display for Figure {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let name = self.definition().name;
+        match (self.class(), self.unlisted_share()) {
+            (Some(class), _) => f.pad(&format!("{name}[{class}]")),
+            (None, Some(share)) => f.pad(&format!("p{}_delay", Number(100.0 * share))),
+            (None, None) => f.pad(name),
+        }
+    }
+}
+
+impl FromStr for Figure {
+    type Err = Error;
+
+    /// Ignores case, and takes `-` or a space for `_`.
+    fn from_str(text: &str) -> Result<Self> {
+        let typed = letters(text);
+        let number_between = |start: &str, end: &str| {
+            let number = typed.strip_prefix(start)?.strip_suffix(end)?;
+            // The sign of a number would have gone with the dashes.
+            Some(number).filter(|_| !text.contains(&format!("-{number}")))
+        };
+        let of_class = Self::all().find_map(|figure| {
+            let start = letters(figure.definition().name) + "[";
+            figure.of_class(number_between(&start, "]")?.parse().ok()?)
+        });
+        let percent = number_between("p", "delay");
+        let share = percent.and_then(|percent| Dimension::Share.parse(&format!("{percent}%")).ok());
+        if let Some(figure) = of_class.or(share.map(Self::DelayQuantile)) {
+            return Ok(figure);
+        }
+        let names = Self::LISTED.iter().map(|&figure| (figure.to_string(), figure));
+        let aliases =
+            Self::all().filter_map(|figure| Some((figure.definition().alias?.to_owned(), figure)));
+        choose("figure", text, &names.chain(aliases).collect::<Vec<_>>())
+    }
+}
+
+#[cfg(feature = "serde")]
+impl serde::Serialize for Figure {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}

@@ -1,0 +1,132 @@
+//! Every figure of an analysis. `docs/extending.md` says how to add one.
+//!
+//! A row makes a variant of [`Figure`], and with it the figure's key in JSON, its column in sweeps and
+//! CSV, its name in C and, if it has a sense, its target and flag in plans.
+
+use super::definition::{Definition, Reader};
+use crate::units::Dimension::{Number, Rate, Share, Time};
+use crate::units::Seconds;
+
+/// A row is a doc comment, which is also the figure's help; a variant; and its [`Definition`]. A
+/// variant with a parameter gives the value with which it is listed.
+macro_rules! figures {
+    ($(
+        $(#[doc = $doc:literal])+
+        $variant:ident $(($parameter:ident: $type:ty = $usual:expr))? => $definition:expr;
+    )+) => {
+        /// A number that an [`Analysis`](crate::scenario::Analysis) gives, a sweep shows, and a plan
+        /// may hold to a target.
+        ///
+        /// It prints and parses as its name, such as `mean_delay`, `blocking[1]` or `p99.9_delay`.
+        /// Those of packets come from the [refined model](crate::packet::Refined), which is an
+        /// approximation.
+        #[derive(Debug, Clone, Copy, PartialEq)]
+        #[non_exhaustive]
+        pub enum Figure {
+            $($(#[doc = $doc])+ $variant $(($type))?,)+
+        }
+
+        impl Figure {
+            pub(super) const LISTED: &[Self] = &[$(Self::$variant $(($usual))?),+];
+
+            /// What it is, in a sentence.
+            pub fn description(self) -> &'static str {
+                match self { $(Self::$variant { .. } => concat!($($doc),+).trim_start(),)+ }
+            }
+
+            pub(crate) fn definition(self) -> Definition {
+                match self { $(Self::$variant $(($parameter))? => $definition,)+ }
+            }
+        }
+    };
+}
+
+figures! {
+    /// The share of a class's requests that is refused.
+    Blocking => Definition::new("blocking", Share, Reader::Blocking(|all, k| all.by_class.get(k).copied()))
+        .by_class().at_most();
+
+    /// The same for one class, counted from 0.
+    ClassBlocking(class: usize = 0) => Figure::Blocking.definition().only(class);
+
+    /// The share of all requests that is refused.
+    MeanBlocking => Definition::new("mean_blocking", Share, Reader::Blocking(|all, _| all.mean))
+        .at_most();
+
+    /// The mean rate of all circuits, permanent lines included.
+    CircuitRate => Definition::circuits("circuit_rate", Rate, |c, _| Some(c.rate.as_bps()))
+        .key("rate");
+
+    /// The mean delay of packets.
+    MeanDelay => Definition::refined("mean_delay", Time, |r| seconds(r.mean_delay))
+        .at_most().also_published(|p| seconds(p.mean_delay));
+
+    /// The standard deviation of packet delay.
+    StdDelay => Definition::refined("std_delay", Time, |r| seconds(r.std_delay))
+        .label("delay deviation");
+
+    /// The delay that a share of the packets stays within: 99% for `p99_delay`.
+    DelayQuantile(share: f64 = 0.99) => Definition::new("p99_delay", Time, Reader::Quantile(share))
+        .at_most();
+
+    /// The share of the offered bits that is dropped.
+    Loss => Definition::refined("loss", Share, |r| r.loss).at_most();
+
+    /// The share of time that circuits leave too little room for the packets.
+    OverloadProbability => Definition::refined("overload_probability", Share, |r| r.overload_probability)
+        .at_most().label("time in overload");
+
+    /// The mean delay of packets outside spells of overload.
+    DelayOutsideOverload =>
+        Definition::refined("delay_outside_overload", Time, |r| seconds(r.delay_outside_overload));
+
+    /// The packet load below which unlimited queues are stable.
+    MaxLoad => Definition::refined("max_load", Share, |r| r.max_load)
+        .also_published(|p| p.max_load).label("stability limit");
+
+    /// The packet load that fits whatever the circuits do.
+    GuaranteedLoad => Definition::refined("guaranteed_load", Share, |r| r.guaranteed_load)
+        .at_least();
+
+    /// The paper's mean time for grants in a cycle.
+    PacketWindow => Definition::published("packet_window", Time, |p| Some(p.packet_window.as_secs()));
+
+    /// The mean length of a spell of overload.
+    OverloadDuration => Definition::refined("overload_duration", Time, |r| seconds(r.overload_duration))
+        .label("spell of overload");
+
+    /// The delay of a class of circuits.
+    CircuitDelay => Definition::new("circuit_delay", Time, Reader::Timing(|c, k| seconds(*c.delay.get(k)?)))
+        .by_class().at_most().key("delay");
+
+    /// How far the window of a class of circuits can move.
+    Jitter => Definition::new("jitter", Time, Reader::Timing(|c, k| seconds(*c.max_jitter.get(k)?)))
+        .by_class().at_most().key("max_jitter").alias("max_jitter").label("max jitter");
+
+    /// The share of time that a class's request would be refused.
+    TimeBlocking => Definition::circuits("time_blocking", Share, |c, k| c.time_blocking.get(k).copied())
+        .by_class();
+
+    /// The mean number of a class's circuits in service.
+    CarriedErlangs => Definition::circuits("carried_erlangs", Number, |c, k| c.carried_erlangs.get(k).copied())
+        .by_class();
+
+    /// The mean time that circuits take of a cycle, without guard times.
+    CircuitPartition => Definition::circuits("circuit_partition", Time, |c, _| Some(c.partition.as_secs()))
+        .key("partition");
+
+    /// The mean number of ONUs that have circuits.
+    ActiveOnus => Definition::circuits("active_onus", Number, |c, _| Some(c.active_onus))
+        .label("ONUs with circuits");
+}
+
+impl Figure {
+    /// The same figure for one class, if a target can be set for one alone.
+    pub fn of_class(self, class: usize) -> Option<Self> {
+        (self == Self::Blocking).then_some(Self::ClassBlocking(class))
+    }
+}
+
+fn seconds(time: Option<Seconds>) -> Option<f64> {
+    time.map(Seconds::as_secs)
+}

@@ -1,0 +1,39 @@
+//! The keys of a scenario, and the way between their values and the typed parts.
+//!
+//! [`table`] declares each key once. Files, `--set`, sweeps, `show` and the C calls all go through it.
+
+mod schema;
+mod setting;
+mod stored;
+mod table;
+
+#[cfg(feature = "serde")]
+pub(crate) use schema::{Key, Keys, Kind};
+pub(crate) use setting::Setting;
+
+use super::Scenario;
+use crate::Result;
+use crate::cycle::Cycle;
+use stored::Stored;
+use table::Parts;
+
+/// What a whole scenario holds.
+pub(crate) const SCENARIO: schema::Kind = Parts::KIND;
+
+impl Scenario {
+    pub(crate) fn from_settings(root: &Setting) -> Result<Self> {
+        let Parts { link, cycle, circuits, packets } = Parts::read(root, &"")?;
+        Self::new(Cycle { link, ..cycle }.in_range()?, circuits, packets)
+    }
+
+    /// Each key that has a value here, defaults included.
+    pub(crate) fn to_settings(&self) -> Setting {
+        let parts = Parts {
+            link: self.cycle().link(),
+            cycle: *self.cycle(),
+            circuits: self.circuits().cloned(),
+            packets: self.packets().cloned(),
+        };
+        parts.write().unwrap_or_else(Setting::empty_table)
+    }
+}

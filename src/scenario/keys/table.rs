@@ -1,0 +1,262 @@
+//! Every key of a scenario. `docs/extending.md` says how to add one.
+//!
+//! A row reads its key, writes it and gets it. Ranges, and how values fit together, are checked by
+//! the types that hold them, so that a scenario built in Rust gets the same checks.
+
+use super::schema::Key;
+use super::stored::{Row, Stored, Table, field, key};
+use crate::circuit::{CircuitClass, CircuitTraffic, HoldingLaw, PermanentLines};
+use crate::cycle::{Cycle, Excess, Link, MAX_ONUS, Polling};
+use crate::knapsack::Method;
+use crate::packet::{OnOff, PacketTraffic, SizeMix};
+use crate::units::{BitRate, DataSize, Distance, Seconds};
+use crate::words::choose;
+use crate::{Error, Result, circuit, packet};
+
+const DEFAULT_HOLDING_SHAPE: f64 = 2.5;
+const DEFAULT_HURST: f64 = 0.8;
+
+/// The tables of a scenario, before they are checked against each other.
+pub(super) struct Parts {
+    pub link: Link,
+    /// Its own link is ignored.
+    pub cycle: Cycle,
+    pub circuits: Option<CircuitTraffic>,
+    pub packets: Option<PacketTraffic>,
+}
+
+impl Table for Parts {
+    const ROWS: &'static [Row<Self>] = &[
+        field!(link, Link).required(),
+        field!(cycle, Cycle).required(),
+        field!(circuits, Option<CircuitTraffic>),
+        field!(packets, Option<PacketTraffic>),
+    ];
+
+    fn blank() -> Result<Self> {
+        Ok(Self { link: Link::blank()?, cycle: Cycle::blank()?, circuits: None, packets: None })
+    }
+}
+
+impl Table for Link {
+    const ROWS: &'static [Row<Self>] = &[
+        field!(rate, BitRate).required(),
+        field!(onus, u32).required().ranging(1, MAX_ONUS),
+        key!(
+            "propagation_delay",
+            Seconds,
+            |link| link.distance.is_none().then_some(link.propagation_delay),
+            |link, delay| put(&mut link.propagation_delay, delay),
+        )
+        .required()
+        .instead_of(&["distance"]),
+        field!(distance, Option<Distance>).instead_of(&["propagation_delay"]),
+    ];
+
+    fn blank() -> Result<Self> {
+        Self::new(BitRate::from_gbps(1.0), 1, Seconds::ZERO)
+    }
+}
+
+impl Table for Cycle {
+    const ROWS: &'static [Row<Self>] = &[
+        field!(duration, Seconds).required(),
+        field!(guard_time, Seconds).required(),
+        field!(report_size, DataSize).required(),
+        field!(polling, Polling),
+        field!(excess, Excess),
+    ];
+
+    fn blank() -> Result<Self> {
+        Self::new(Link::blank()?, Seconds::from_secs(1.0), Seconds::ZERO, DataSize::from_bytes(1.0))
+    }
+}
+
+impl Table for CircuitTraffic {
+    const ROWS: &'static [Row<Self>] = &[
+        field!(limit, BitRate).required(),
+        key!("load", f64, |circuits| circuits.demand?.load(), |circuits, load| {
+            put(&mut circuits.demand, Some(circuit::Demand::Load(load)))
+        })
+        .instead_of(&["request_rate"]),
+        key!("request_rate", f64, |circuits| circuits.demand?.request_rate(), |circuits, rate| {
+            put(&mut circuits.demand, Some(circuit::Demand::RequestRate(rate)))
+        })
+        .instead_of(&["load"]),
+        field!(holding_time, Option<Seconds>),
+        key!("holding_law", String, |circuits| Some(law_name(circuits.holding_law)), set_law),
+        key!("holding_shape", f64, |circuits| circuits.holding_law.shape(), set_shape),
+        field!(onus, Option<u32>).ranging(1, MAX_ONUS),
+        field!(overhead, f64),
+        field!(resolution, Option<BitRate>),
+        field!(method, Option<Method>),
+        field!(classes, Vec<CircuitClass>),
+        field!(permanent, Vec<PermanentLines>),
+    ];
+
+    fn blank() -> Result<Self> {
+        Ok(Self::new(BitRate::ZERO))
+    }
+}
+
+impl Table for CircuitClass {
+    const ROWS: &'static [Row<Self>] = &[
+        field!(name, Option<String>),
+        field!(rate, BitRate).required(),
+        field!(weight, Option<f64>).instead_of(&["erlangs"]),
+        field!(erlangs, Option<f64>).instead_of(&["weight"]),
+        field!(holding_time, Option<Seconds>),
+        field!(reserve, BitRate),
+        field!(sources, Option<u32>).ranging(1, u32::MAX),
+    ];
+
+    fn blank() -> Result<Self> {
+        Ok(Self::new(BitRate::ZERO))
+    }
+}
+
+impl Table for PermanentLines {
+    const ROWS: &'static [Row<Self>] = &[field!(rate, BitRate).required(), field!(count, u32)];
+
+    fn blank() -> Result<Self> {
+        Ok(Self { rate: BitRate::ZERO, count: 1 })
+    }
+}
+
+impl Table for PacketTraffic {
+    const ROWS: &'static [Row<Self>] = &[
+        key!("load", f64, |packets| packets.demand?.load(), |packets, load| {
+            put(&mut packets.demand, Some(packet::Demand::Load(load)))
+        })
+        .instead_of(&["rate", "rate_per_onu"]),
+        key!("rate", BitRate, |packets| packets.demand?.rate(), |packets, rate| {
+            put(&mut packets.demand, Some(packet::Demand::Rate(rate)))
+        })
+        .instead_of(&["load", "rate_per_onu"]),
+        key!("rate_per_onu", BitRate, |packets| packets.demand?.rate_per_onu(), |packets, rate| {
+            put(&mut packets.demand, Some(packet::Demand::RatePerOnu(rate)))
+        })
+        .instead_of(&["load", "rate"]),
+        key!("sizes", Vec<ListedSize>, |packets| Some(listed_sizes(&packets.sizes)), set_sizes)
+            .required()
+            .instead_of(&["mean_size", "std_size"]),
+        key!("mean_size", DataSize, |packets| moments(packets).map(SizeMix::mean), set_mean_size)
+            .instead_of(&["sizes"])
+            .beside("std_size"),
+        key!("std_size", DataSize, |packets| moments(packets).map(SizeMix::std), set_std_size)
+            .instead_of(&["sizes"])
+            .beside("mean_size"),
+        field!(overhead, DataSize),
+        field!(buffer, Option<DataSize>),
+        field!(onu_weights, Option<Vec<f64>>),
+        key!("arrivals", String, |packets| Some(arrivals_name(packets)), set_arrivals),
+        key!("hurst", f64, |packets| Some(packets.on_off?.hurst), |packets, hurst| {
+            put(&mut on_off(packets, "hurst")?.hurst, hurst)
+        }),
+        key!("sources", u32, |packets| Some(packets.on_off?.sources), |packets, sources| {
+            put(&mut on_off(packets, "sources")?.sources, sources)
+        })
+        .ranging(1, OnOff::MOST_SOURCES),
+        key!("on_time", Seconds, |packets| Some(packets.on_off?.on_time), |packets, time| {
+            put(&mut on_off(packets, "on_time")?.on_time, time)
+        }),
+        key!("off_time", Seconds, |packets| Some(packets.on_off?.off_time), |packets, time| {
+            put(&mut on_off(packets, "off_time")?.off_time, time)
+        }),
+    ];
+
+    fn blank() -> Result<Self> {
+        SizeMix::from_moments(DataSize::from_bytes(1.0), DataSize::ZERO).map(Self::new)
+    }
+}
+
+/// An item of `packets.sizes`.
+struct ListedSize {
+    size: DataSize,
+    weight: Option<f64>,
+}
+
+impl Table for ListedSize {
+    const ROWS: &'static [Row<Self>] =
+        &[field!(size, DataSize).required(), field!(weight, Option<f64>)];
+
+    fn blank() -> Result<Self> {
+        Ok(Self { size: DataSize::ZERO, weight: None })
+    }
+}
+
+fn put<T>(place: &mut T, value: T) -> Result<()> {
+    *place = value;
+    Ok(())
+}
+
+fn law_name(law: HoldingLaw) -> String {
+    let name = match law {
+        HoldingLaw::Exponential => "exponential",
+        HoldingLaw::Fixed => "fixed",
+        HoldingLaw::Pareto(_) => "pareto",
+    };
+    name.to_owned()
+}
+
+fn set_law(circuits: &mut CircuitTraffic, name: String) -> Result<()> {
+    let laws =
+        [HoldingLaw::Exponential, HoldingLaw::Fixed, HoldingLaw::Pareto(DEFAULT_HOLDING_SHAPE)];
+    let named = laws.map(|law| (law_name(law), law));
+    put(&mut circuits.holding_law, choose("circuits.holding_law", &name, &named)?)
+}
+
+fn set_shape(circuits: &mut CircuitTraffic, shape: f64) -> Result<()> {
+    if circuits.holding_law.shape().is_none() {
+        return Err(no_effect("circuits.holding_shape", "circuits.holding_law"));
+    }
+    put(&mut circuits.holding_law, HoldingLaw::Pareto(shape))
+}
+
+fn listed_sizes(mix: &SizeMix) -> Vec<ListedSize> {
+    mix.given().iter().map(|&(size, weight)| ListedSize { size, weight: Some(weight) }).collect()
+}
+
+fn set_sizes(packets: &mut PacketTraffic, sizes: Vec<ListedSize>) -> Result<()> {
+    let unweighted = sizes.iter().position(|item| item.weight.is_none());
+    if let Some(index) = unweighted.filter(|_| sizes.iter().any(|item| item.weight.is_some())) {
+        let reason = "it is missing; if one size has a weight, all must";
+        return Err(Error::invalid(format_args!("packets.sizes[{index}].weight"), reason));
+    }
+    let weighted = sizes.iter().map(|item| (item.size, item.weight.unwrap_or(1.0)));
+    put(&mut packets.sizes, SizeMix::new(weighted)?)
+}
+
+/// The sizes, if only their moments were given.
+fn moments(packets: &PacketTraffic) -> Option<&SizeMix> {
+    Some(&packets.sizes).filter(|mix| mix.sizes().is_empty())
+}
+
+fn set_mean_size(packets: &mut PacketTraffic, mean: DataSize) -> Result<()> {
+    put(&mut packets.sizes, SizeMix::from_moments(mean, DataSize::ZERO)?)
+}
+
+fn set_std_size(packets: &mut PacketTraffic, std: DataSize) -> Result<()> {
+    let mix = SizeMix::from_moments(packets.sizes.mean(), std)?;
+    put(&mut packets.sizes, mix)
+}
+
+fn arrivals_name(packets: &PacketTraffic) -> String {
+    (if packets.on_off.is_some() { "pareto" } else { "poisson" }).to_owned()
+}
+
+fn set_arrivals(packets: &mut PacketTraffic, name: String) -> Result<()> {
+    let on_off = Some(OnOff::new(DEFAULT_HURST));
+    let named = [("poisson", None), ("pareto", on_off), ("self-similar", on_off)];
+    put(&mut packets.on_off, choose("packets.arrivals", &name, &named)?)
+}
+
+/// The sources that `key` describes.
+fn on_off<'a>(packets: &'a mut PacketTraffic, key: &str) -> Result<&'a mut OnOff> {
+    packets.on_off.as_mut().ok_or_else(|| no_effect(&format!("packets.{key}"), "packets.arrivals"))
+}
+
+/// A key that would change nothing must not pass in silence.
+fn no_effect(key: &str, needed: &str) -> Error {
+    Error::invalid(key, format_args!("it has no effect without {needed} = \"pareto\""))
+}

@@ -1,0 +1,74 @@
+//! From a tree of text to settings: each key is looked up, and each value checked against its kind.
+
+use std::collections::BTreeMap;
+
+use super::lookup::{find, join};
+use super::tree::Node;
+use crate::scenario::keys::{Keys, Kind, Setting};
+use crate::{Error, Result};
+
+/// A number in SI units, as a program gives it. Unlike one in a file, it needs no unit.
+pub(super) fn from_number(number: f64, kind: Kind, path: &str) -> Result<Setting> {
+    match kind {
+        Kind::Quantity(_) => Ok(Setting::Number(number)),
+        Kind::Number | Kind::Count { .. } | Kind::Text | Kind::Table(_) | Kind::List(_) => {
+            from_node(Node::Number(number), kind, path)
+        }
+    }
+}
+
+pub(super) fn from_node(node: Node, kind: Kind, path: &str) -> Result<Setting> {
+    let wrong = |node: &Node, cause: &str| {
+        let field = if path.is_empty() { "scenario" } else { path };
+        Error::invalid(field, format_args!("{node} {cause}; it must be {}", kind.description()))
+    };
+    let number = match (kind, node) {
+        (Kind::Table(keys), Node::Table(entries)) => return from_table(entries, keys, path),
+        (Kind::List(kind), Node::List(items)) => {
+            let read = |(index, item)| from_node(item, *kind, &format!("{path}[{index}]"));
+            return items
+                .into_iter()
+                .enumerate()
+                .map(read)
+                .collect::<Result<_>>()
+                .map(Setting::List);
+        }
+        (Kind::Text, Node::Text(text)) => return Ok(Setting::Text(text)),
+        (Kind::Text, node @ Node::Number(_)) => return Ok(Setting::Text(node.to_string())),
+        (_, Node::Text(text)) => match kind.dimension() {
+            Some(dimension) => dimension.parse(&text).map_err(|error| error.at(path))?,
+            None => return Err(wrong(&Node::Text(text), "is the wrong kind of value")),
+        },
+        (Kind::Number | Kind::Count { .. }, Node::Number(number)) => number,
+        // Zero is the same in every unit.
+        (Kind::Quantity(_), Node::Number(0.0)) => 0.0,
+        (Kind::Quantity(_), node @ Node::Number(_)) => return Err(wrong(&node, "has no unit")),
+        (_, node) => return Err(wrong(&node, "is the wrong kind of value")),
+    };
+    if let Kind::Count { least, most } = kind
+        && f64::from((number as u32).clamp(least, most)) != number
+    {
+        return Err(wrong(&Node::Number(number), "is out of range"));
+    }
+    Ok(Setting::Number(number))
+}
+
+fn from_table(entries: Vec<(String, Node)>, keys: Keys, path: &str) -> Result<Setting> {
+    let mut table = BTreeMap::new();
+    for (name, node) in entries {
+        let key = find(keys, path, &name)?;
+        let field = join(path, key.name);
+        // JSON writers use null for a key that is not set.
+        if node == Node::Null {
+            continue;
+        }
+        if let Some(rival) = key.rivals.iter().find(|&rival| table.contains_key(rival)) {
+            let reason = format!("it takes the place of {}; keep one", join(path, rival));
+            return Err(Error::invalid(field, reason));
+        }
+        if table.insert(key.name, from_node(node, key.kind, &field)?).is_some() {
+            return Err(Error::invalid(field, "the key is given twice; keep one"));
+        }
+    }
+    Ok(Setting::Table(table))
+}

@@ -1,0 +1,48 @@
+//! Settings as text that reads back to the same bits.
+
+use serde::ser::{Serialize, Serializer};
+
+use crate::scenario::keys::{Kind, Setting};
+
+/// Whole numbers up to here are written without a decimal point.
+const LARGEST_WHOLE: f64 = 1e15;
+
+/// A setting with its key's kind, which gives its unit and the order of its keys.
+pub(super) struct Written<'a> {
+    pub setting: &'a Setting,
+    pub kind: Kind,
+}
+
+impl Serialize for Written<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let (setting, number) = (self.setting, self.setting.number().unwrap_or_default());
+        match self.kind {
+            Kind::Quantity(dimension) => {
+                serializer.serialize_str(&dimension.format_exactly(number))
+            }
+            Kind::Number | Kind::Count { .. } => {
+                if number.fract() == 0.0 && number.abs() <= LARGEST_WHOLE {
+                    serializer.serialize_i64(number as i64)
+                } else {
+                    serializer.serialize_f64(number)
+                }
+            }
+            Kind::Text => serializer.serialize_str(setting.text().unwrap_or_default()),
+            Kind::Table(keys) => serializer.collect_map(keys.iter().filter_map(|key| {
+                Some((key.name, Written { setting: setting.get(key.name)?, kind: key.kind }))
+            })),
+            Kind::List(&kind) => serializer
+                .collect_seq(setting.items().iter().map(|setting| Written { setting, kind })),
+        }
+    }
+}
+
+impl Written<'_> {
+    /// As `Draft::set` takes it: a plain value without quotes, and a list or a table as JSON.
+    pub fn to_text(&self) -> String {
+        match serde_json::to_value(self) {
+            Ok(serde_json::Value::String(text)) => text,
+            _ => serde_json::to_string(self).unwrap_or_default(),
+        }
+    }
+}

@@ -1,0 +1,151 @@
+//! Between a run and its saved form.
+
+use super::format::{self, FORMAT, File};
+use crate::sim::histogram::Histogram;
+use crate::sim::run::{Conditions, Replication, Run};
+use crate::sim::tally::{ChannelTally, CircuitTally, OnuTally, PacketTally, Tally};
+use crate::{Diagnostic, DiagnosticKind, Error, Result};
+
+/// A part of a run, and the part of the file that holds it.
+trait Saved {
+    type Form;
+
+    fn save(&self) -> Self::Form;
+    fn open(form: Self::Form) -> Self;
+}
+
+impl<T: Saved> Saved for Vec<T> {
+    type Form = Vec<T::Form>;
+
+    fn save(&self) -> Self::Form {
+        self.iter().map(T::save).collect()
+    }
+
+    fn open(form: Self::Form) -> Self {
+        form.into_iter().map(T::open).collect()
+    }
+}
+
+/// Pairs a struct with its form, field by field. Those after `nested` have forms of their own. A
+/// field that is added to either and not listed here does not compile.
+macro_rules! saved_as {
+    ($own:ident => $form:ident { $($plain:ident),* $(; nested $($nested:ident),+)? }) => {
+        impl Saved for $own {
+            type Form = format::$form;
+
+            fn save(&self) -> Self::Form {
+                format::$form {
+                    $($plain: Clone::clone(&self.$plain),)*
+                    $($($nested: self.$nested.save(),)+)?
+                }
+            }
+
+            fn open(form: Self::Form) -> Self {
+                Self { $($plain: form.$plain,)* $($($nested: Saved::open(form.$nested),)+)? }
+            }
+        }
+    };
+}
+
+saved_as!(Replication => Replication {
+    index, overflowed, jammed, grew, growth, queued, jitter; nested onus, batches
+});
+saved_as!(OnuTally => Onu { delivered, delay });
+saved_as!(Tally => Batch { ; nested circuits, packets, channel });
+saved_as!(CircuitTally => Circuits { cycles, rate, requests, refused, setup_time });
+saved_as!(PacketTally => Packets {
+    offered, dropped, delivered, offered_bytes, dropped_bytes, delivered_bytes, delay, squared_delay;
+    nested delays
+});
+saved_as!(Histogram => Histogram { first, counts });
+saved_as!(ChannelTally => Channel { cycles, circuits, grants, reports, guards });
+
+impl From<&Run> for File {
+    fn from(Run { conditions, replications }: &Run) -> Self {
+        let saved = |diagnostic: &Diagnostic| format::Diagnostic {
+            kind: diagnostic.kind().to_string(),
+            field: diagnostic.field().map(str::to_owned),
+            message: diagnostic.to_string(),
+        };
+        let facts = format::Facts {
+            fingerprint: conditions.fingerprint.clone(),
+            seed: conditions.seed,
+            cycles: conditions.cycles,
+            warm_up: conditions.warm_up,
+            precision: conditions.precision,
+            cycle: conditions.cycle,
+            byte_time: conditions.byte_time,
+            holding_time: conditions.holding_time,
+            time_for_overloads: conditions.time_for_overloads,
+            onus: conditions.onus,
+            names: conditions.names.clone(),
+            has_packets: conditions.has_packets,
+            has_buffers: conditions.has_buffers,
+            can_overload: conditions.can_overload,
+            self_similar: conditions.self_similar,
+            warnings: conditions.diagnostics.iter().map(Diagnostic::to_string).collect(),
+            diagnostics: Some(conditions.diagnostics.iter().map(saved).collect()),
+        };
+        Self { dycappon_run: FORMAT, facts, replications: replications.save() }
+    }
+}
+
+impl TryFrom<File> for Run {
+    type Error = Error;
+
+    fn try_from(File { dycappon_run, facts, replications }: File) -> Result<Self> {
+        if dycappon_run != FORMAT {
+            let reason =
+                format!("its format is {dycappon_run}, and this version reads {FORMAT}; upgrade");
+            return Err(Error::invalid("run", reason));
+        }
+        let diagnostics = match facts.diagnostics {
+            Some(saved) => saved.into_iter().map(open_diagnostic).collect::<Result<_>>()?,
+            None => facts.warnings.iter().map(|warning| typed(warning)).collect(),
+        };
+        let conditions = Conditions {
+            fingerprint: facts.fingerprint,
+            seed: facts.seed,
+            cycles: facts.cycles,
+            warm_up: facts.warm_up,
+            precision: facts.precision,
+            cycle: facts.cycle,
+            byte_time: facts.byte_time,
+            holding_time: facts.holding_time,
+            time_for_overloads: facts.time_for_overloads,
+            onus: facts.onus,
+            names: facts.names,
+            has_packets: facts.has_packets,
+            has_buffers: facts.has_buffers,
+            can_overload: facts.can_overload,
+            self_similar: facts.self_similar,
+            diagnostics,
+        };
+        Ok(Self { conditions, replications: Saved::open(replications) })
+    }
+}
+
+fn open_diagnostic(saved: format::Diagnostic) -> Result<Diagnostic> {
+    let kind: DiagnosticKind = saved.kind.parse().map_err(|error: Error| error.at("run"))?;
+    Ok(match saved.field {
+        Some(field) => kind.about(field, saved.message),
+        None => kind.says(saved.message),
+    })
+}
+
+/// The diagnostic of a warning from a file that has no kinds. Such files hold only these five.
+fn typed(warning: &str) -> Diagnostic {
+    use DiagnosticKind::{AlwaysBlocked, Approximate, Jam, NoEffect};
+    let first_word = warning.split(' ').next().unwrap_or_default();
+    let known = [
+        ("circuits.resolution raised", Approximate, first_word),
+        ("circuits.holding_time has no effect", NoEffect, first_word),
+        ("circuits.classes[", AlwaysBlocked, first_word),
+        ("an ONU's grant can fall", Jam, "cycle.duration"),
+        ("packet sizes are drawn", Approximate, "packets.mean_size"),
+    ];
+    match known.iter().find(|(opening, ..)| warning.starts_with(opening)) {
+        Some(&(_, kind, field)) => kind.about(field, warning),
+        None => Approximate.says(warning),
+    }
+}

@@ -1,0 +1,129 @@
+//! Format 1 of a saved run. Each field is a key of the JSON, and none may be renamed or removed.
+//!
+//! A new key needs `#[serde(default)]`, so that older files still open. Times are in seconds.
+
+use serde::{Deserialize, Serialize};
+
+pub(super) const FORMAT: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct File {
+    /// The format.
+    pub dycappon_run: u32,
+    pub facts: Facts,
+    /// By rising index.
+    pub replications: Vec<Replication>,
+}
+
+/// What all replications share.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Facts {
+    /// Runs merge only if theirs are equal. Nothing else may be read from it.
+    pub fingerprint: String,
+    pub seed: u64,
+    /// The measured cycles of a replication, and the cycles before them.
+    pub cycles: u64,
+    pub warm_up: u64,
+    pub precision: Option<f64>,
+    /// The length of a cycle, and of a byte.
+    pub cycle: f64,
+    pub byte_time: f64,
+    /// The longest mean holding time.
+    pub holding_time: f64,
+    /// The time that all replications need together to see the long spells of overload.
+    pub time_for_overloads: f64,
+    pub onus: u32,
+    /// One for each class.
+    pub names: Vec<String>,
+    pub has_packets: bool,
+    pub has_buffers: bool,
+    pub can_overload: bool,
+    pub self_similar: bool,
+    pub warnings: Vec<String>,
+    /// The same with their kinds. Older files have only the warnings.
+    #[serde(default)]
+    pub diagnostics: Option<Vec<Diagnostic>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Diagnostic {
+    pub kind: String,
+    pub field: Option<String>,
+    pub message: String,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Replication {
+    pub index: u32,
+    pub overflowed: bool,
+    pub jammed: bool,
+    pub grew: bool,
+    /// The bytes by which the backlog grew in each half of the measured time.
+    pub growth: [f64; 2],
+    /// The packets that waited as measuring started, and as it ended.
+    pub queued: [u64; 2],
+    /// It is empty if there were no packets, or too many waited.
+    pub onus: Vec<Onu>,
+    /// One for each class.
+    pub jitter: Vec<Option<f64>>,
+    /// Ten, or their sum if the run has ten replications or more.
+    pub batches: Vec<Batch>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Onu {
+    /// Its packets, and the sum of their delays.
+    pub delivered: u64,
+    pub delay: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Batch {
+    pub circuits: Circuits,
+    pub packets: Packets,
+    pub channel: Channel,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Circuits {
+    pub cycles: u64,
+    /// The sum over those cycles, in bit/s.
+    pub rate: f64,
+    /// One for each class.
+    pub requests: Vec<u64>,
+    pub refused: Vec<u64>,
+    /// The sum over the admitted circuits.
+    pub setup_time: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Packets {
+    pub offered: u64,
+    pub dropped: u64,
+    pub delivered: u64,
+    pub offered_bytes: f64,
+    pub dropped_bytes: f64,
+    pub delivered_bytes: f64,
+    /// Sums over the delivered packets.
+    pub delay: f64,
+    pub squared_delay: f64,
+    pub delays: Histogram,
+}
+
+/// A delay's bin is the leading 19 bits of its 64-bit float.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Histogram {
+    /// The bin of the first count.
+    pub first: u64,
+    pub counts: Vec<u64>,
+}
+
+/// The time that each use took of so many cycles.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Channel {
+    pub cycles: u64,
+    pub circuits: f64,
+    pub grants: f64,
+    pub reports: f64,
+    pub guards: f64,
+}
