@@ -39,7 +39,7 @@
 //! | [`cycle`] | the link, the timing of a polling cycle, and the OLT's scheduler |
 //! | [`circuit`] | blocking, occupancy, delay and jitter of circuits |
 //! | [`packet`] | packet delay, tails and loss by our model, and the paper's formula |
-//! | [`scenario`] | one validated network, and its analysis |
+//! | [`scenario`] | one validated network, its keys and its figures |
 //! | [`sim`] | packet-level simulation through that scheduler |
 //! | [`plan`] | the values that meet targets, and sweeps |
 //!
@@ -53,7 +53,7 @@
 //!
 //! | feature | adds |
 //! | --- | --- |
-//! | `serde` | scenarios from TOML and JSON, changes by key, sweeps, and `Serialize` for results |
+//! | `serde` | scenarios to and from TOML and JSON, changes by key, sweeps, and `Serialize` for results |
 //! | `parallel` | threads for simulations, plans and sweeps |
 //! | `approx` | relative comparison of quantities and results, number by number |
 //! | `proptest` | the `strategy` module, for your own property tests |

@@ -22,7 +22,7 @@
 //! # Assumptions
 //!
 //! As in the paper, a request is decided at once and holds for exactly its holding time. The
-//! protocol holds whole cycles, which adds load when circuits last only a few; a warning says so.
+//! protocol holds whole cycles, which adds load when circuits last only a few; a caution says so.
 //! Each new circuit falls on an ONU at random, and permanent ones are dealt to the ONUs in turn.
 
 mod analysis;

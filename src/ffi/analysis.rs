@@ -31,7 +31,7 @@ pub const DYCAPPON_REFINED_LOAD: i32 = 800;
 pub const DYCAPPON_REFINED_MAX_LOAD: i32 = 801;
 /// The packet load that fits whatever the circuits do.
 pub const DYCAPPON_REFINED_GUARANTEED_LOAD: i32 = 802;
-/// The mean packet delay, by our model of the protocol. It is an approximation; read the warnings.
+/// The mean packet delay, by our model of the protocol. It is an approximation; read the diagnostics.
 pub const DYCAPPON_REFINED_MEAN_DELAY: i32 = 803;
 /// The standard deviation of packet delay.
 pub const DYCAPPON_REFINED_STD_DELAY: i32 = 804;

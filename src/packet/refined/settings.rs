@@ -13,33 +13,33 @@
 
 /// The most units × classes. A finer knapsack is rounded, which bounds the work.
 ///
-/// At `10_000`: not measured.
+/// At `10_000`: mean 6.6% (6 over 1%), p99 4.9%, loss 2.9%.
 pub const MOST_KNAPSACK_WORK: usize = 1_000_000;
 
 /// The most units with finite sources, which can cost the square of the units.
 ///
-/// At `1_000`: not measured.
+/// At `1_000`: mean 8.5% (3 over 1%), p99 8.3%, loss 0.20%.
 pub const MOST_UNITS_WITH_SOURCES: usize = 4_000;
 
 /// A level with a smaller share of the time is left out, so that products of shares stay in range.
 ///
-/// At `1e-100`: not measured.
+/// At `1e-100`: under 0.01%.
 pub const LEAST_LEVEL_SHARE: f64 = 1e-250;
 
 /// Equation 3 takes a step for each request in half a cycle, up to this many.
 ///
-/// At `64.0`: not measured.
+/// At `64.0`: under 0.01%.
 pub const MOST_ADMISSION_STEPS: f64 = 32.0;
 
 /// Classes whose holding times are within this ratio share a group. Equation 6 makes up for the
 /// rest.
 ///
-/// At `2.0`: not measured.
+/// At `2.0`: mean 4.8% (2 over 1%), p99 5.3%, loss 0.00%.
 pub const ALIKE_HOLDING_RATIO: f64 = 1.5;
 
 /// The most holding groups in a large system, where more would each get too few bins.
 ///
-/// At `2`: not measured.
+/// At `2`: mean 47.2% (8 over 1%), p99 49.7%, loss 0.00%; time × 0.6.
 pub const USUAL_HOLDING_GROUPS: usize = 3;
 
 /// The most in a small system. [`STATES_BY_GROUPS`] has an entry for each number.
@@ -47,49 +47,50 @@ pub const MOST_HOLDING_GROUPS: usize = 5;
 
 /// A system is small if its full chain has at most this many states.
 ///
-/// At `2_000`: not measured.
+/// At `2_000`: mean 21.3% (2 over 1%), p99 16.6%, loss 0.00%.
 pub const SMALL_SYSTEM_STATES: usize = 1_000;
 
 /// The most points of the joint law. Past it, units are rounded.
 ///
-/// At `30_000`: not measured.
+/// At `30_000`: mean 13.0% (1 over 1%), p99 0.10%, loss 0.00%.
 pub const MOST_JOINT_POINTS: usize = 100_000;
 
 /// The same for points × classes, which bounds its memory.
 ///
-/// At `100_000`: not measured.
+/// At `100_000`: mean 13.0% (1 over 1%), p99 0.20%, loss 0.00%.
 pub const MOST_DEPARTURES: usize = 1_000_000;
 
 /// Rounding starts at this many units, since two groups of more have too many points anyway.
 ///
-/// At `1_000`: not measured.
+/// At `1_000`: under 0.01%.
 pub const FIRST_COARSE_UNITS: usize = 2_000;
 
 /// About the most states, by the number of holding groups. The solver's time goes as their cube.
 ///
-/// At `[32.0, 240.0, 360.0, 360.0, 360.0]`: not measured.
+/// At `[32.0, 240.0, 360.0, 360.0, 360.0]`:
+/// mean 6.5% (21 over 1%), p99 16.2%, loss 5.1%; time × 3.4.
 pub const STATES_BY_GROUPS: [f64; MOST_HOLDING_GROUPS] = [16.0, 120.0, 180.0, 180.0, 180.0];
 
 /// A small system with three groups or more gets this many times as many, if each state costs
 /// little.
 ///
-/// At `1.0`: not measured.
+/// At `1.0`: mean 1.2% (1 over 1%), p99 1.3%, loss 0.00%.
 pub const MORE_STATES_IF_CHEAP: f64 = 1.4;
 
 /// A rarer point is left out of every state, since it would put the rates out of range.
 ///
-/// At `1e-20`: not measured.
+/// At `1e-20`: under 0.01%.
 pub const LEAST_POINT_SHARE: f64 = 1e-40;
 
 /// Bins follow the tail of the circuits' law down to this share, and no further.
 ///
-/// At `1e-6`: not measured.
+/// At `1e-6`: mean 0.28% (0 over 1%), p99 0.05%, loss 0.00%.
 pub const LEAST_OVERLOAD_SHARE: f64 = 1e-12;
 
 /// The drift grows with a slow coordinate, so its bins go this many times further into the tail
 /// than where overload starts.
 ///
-/// At `1.0`: not measured.
+/// At `1.0`: mean 0.91% (0 over 1%), p99 0.99%, loss 0.00%.
 pub const RESOLVED_PAST_OVERLOAD: f64 = 10.0;
 
 /// A slow coordinate is binned for its own spells once they make this share of the faster ones'

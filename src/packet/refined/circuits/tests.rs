@@ -46,7 +46,7 @@ fn the_law_is_that_of_requests_decided_once_a_cycle() {
 #[test]
 fn the_onus_with_circuits_are_those_of_balls_in_boxes() {
     let law = CircuitLaw::new(&circuits(30, &[(1, 15.0, LONG)])).unwrap();
-    // With few circuits the variance is under 0.6, and of no weight.
+    // With few circuits the variance is small, and the model overstates it.
     for (balls, tolerance) in [(4, 0.4), (10, 0.12), (25, 0.01)] {
         let [one_empty, two_empty] = [15.0, 14.0].map(|others: f64| (others / 16.0).powi(balls));
         let variance = 16.0 * one_empty + 16.0 * 15.0 * two_empty - (16.0 * one_empty).powi(2);
