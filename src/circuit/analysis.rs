@@ -113,17 +113,21 @@ impl Circuits {
     /// What to know of the circuits' blocking, if `method` solved it.
     pub fn diagnose(&self, method: Method) -> Vec<Diagnostic> {
         let mut found = self.diagnostics.clone();
-        let shortest = self.offered.holding_times.iter().copied().fold(f64::INFINITY, f64::min);
+        let times = self.offered.holding_times.iter().copied().enumerate();
+        let shortest =
+            times.filter(|&(class, _)| self.fits(class)).min_by(|a, b| a.1.total_cmp(&b.1));
+        let (class, shortest) = shortest.unwrap_or((0, f64::INFINITY));
         let cycles = shortest / self.cycle.duration().as_secs();
         let added = self.holding_law.whole_cycles(cycles) / cycles - 1.0;
         if snap(cycles) < FEW_CYCLES && added > 1e-9 {
+            let key = self.holding_time_key(class);
             let text = format!(
-                "a holding_time of {} is under {FEW_CYCLES} cycles: circuits hold whole cycles, \
+                "{key} of {} is under {FEW_CYCLES} cycles: circuits hold whole cycles, \
                  which adds {:.2}% to their load, and the paper's analysis leaves that out",
                 Seconds::from_secs(shortest),
                 Number(100.0 * added),
             );
-            found.push(DiagnosticKind::WholeCycles.about("circuits.holding_time", text));
+            found.push(DiagnosticKind::WholeCycles.about(key, text));
         }
         let unequal = self.reserves.iter().any(|&reserve| reserve != self.reserves[0]);
         if method == Method::Roberts {

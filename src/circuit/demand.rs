@@ -15,6 +15,8 @@ pub(crate) struct Offered {
     pub erlangs: Vec<f64>,
     /// Mean holding times, in seconds.
     pub holding_times: Vec<f64>,
+    /// Whether each is the class's own, and not the common one.
+    pub has_own_time: Vec<bool>,
     /// p_k. There are none if no class makes requests.
     pub request_shares: Option<Vec<f64>>,
 }
@@ -67,7 +69,7 @@ impl CircuitTraffic {
             let valid = "small enough that each class offers under 1e308 erlangs";
             return Err(Error::range(demand.field(), Number(amount), valid));
         }
-        Ok(Offered { erlangs, holding_times, request_shares: Some(shares) })
+        Ok(self.offering(erlangs, holding_times, Some(shares)))
     }
 
     fn offered_by_class(&self, mut erlangs: Vec<f64>, holding_times: Vec<f64>) -> Result<Offered> {
@@ -87,7 +89,17 @@ impl CircuitTraffic {
                     loads.iter().zip(&holding_times).map(|(a, h)| a / h).collect();
                 shares("circuits.classes", "erlangs", &requests).ok()
             });
-        Ok(Offered { erlangs, holding_times, request_shares })
+        Ok(self.offering(erlangs, holding_times, request_shares))
+    }
+
+    fn offering(
+        &self,
+        erlangs: Vec<f64>,
+        holding_times: Vec<f64>,
+        request_shares: Option<Vec<f64>>,
+    ) -> Offered {
+        let has_own_time = self.classes.iter().map(|class| class.holding_time.is_some()).collect();
+        Offered { erlangs, holding_times, has_own_time, request_shares }
     }
 
     fn holding_times(&self) -> Result<Vec<f64>> {

@@ -133,6 +133,16 @@ impl Circuits {
         (0..self.rates.len()).filter(|&class| self.fits(class)).map(|class| self.rates[class])
     }
 
+    /// The key that gives this class its holding time.
+    pub fn holding_time_key(&self, class: usize) -> String {
+        let own = if self.offered.has_own_time[class] {
+            format!(".classes[{class}]")
+        } else {
+            String::new()
+        };
+        format!("circuits{own}.holding_time")
+    }
+
     /// The ONUs that always have a circuit.
     pub fn permanent_onus(&self) -> u64 {
         self.permanent_lines.min(self.onus.into())

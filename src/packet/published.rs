@@ -81,7 +81,7 @@ impl Published {
     pub(crate) fn without_packets(circuits: &Footprint) -> Self {
         let polling = circuits.cycle.polling();
         let ignored = (!covers(circuits.cycle.layout())).then(|| {
-            let text = "the published model has one round a cycle, and ignores cycle.polling";
+            let text = "the published model has one round with a report after each grant, and ignores cycle.polling";
             PaperFormula.about("cycle.polling", format_args!("{text} = {polling}"))
         });
         let (diagnostics, warnings) = listed(ignored);

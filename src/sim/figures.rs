@@ -6,7 +6,7 @@ use crate::scenario::Figure;
 /// The index is that of a class. A figure of the whole ignores it.
 type Reader = fn(&Summary, usize) -> Option<Estimate>;
 
-const MEASURED: [(Figure, Reader); 7] = [
+const MEASURED: &[(Figure, Reader)] = &[
     (Figure::Blocking, |run, class| *run.circuits.blocking.get(class)?),
     (Figure::MeanBlocking, |run, _| run.circuits.mean_blocking),
     (Figure::CircuitRate, |run, _| run.circuits.rate),
@@ -22,5 +22,5 @@ pub(crate) fn measured(figure: Figure) -> Option<Reader> {
         Some(class) => listed.of_class(class) == Some(figure),
         None => listed == figure,
     };
-    MEASURED.into_iter().find(|&(listed, _)| is_it(listed)).map(|(_, reader)| reader)
+    MEASURED.iter().find(|&&(listed, _)| is_it(listed)).map(|&(_, reader)| reader)
 }

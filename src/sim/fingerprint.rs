@@ -12,7 +12,10 @@ const FNV_PRIME: u64 = 0x100_0000_01b3;
 pub(super) fn fingerprint(simulation: &Simulation) -> String {
     let mut hash = Hash(FNV_OFFSET);
     hash.text(env!("CARGO_PKG_VERSION"));
-    hash.setting(&simulation.scenario.to_settings());
+    let mut scenario = simulation.scenario.clone();
+    // A distance and its delay make the same link.
+    scenario.circuits.cycle.link.distance = None;
+    hash.setting(&scenario.to_settings());
     let own_parts =
         [simulation.sources.is_some(), simulation.rule.is_some(), simulation.trace.is_some()];
     own_parts.into_iter().for_each(|is_given| hash.whole(is_given.into()));

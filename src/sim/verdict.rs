@@ -133,7 +133,7 @@ impl Run {
         } else {
             return None;
         };
-        Some(ShortRun.about("circuits.holding_time", text))
+        Some(ShortRun.says(text))
     }
 
     fn diagnose_precision(&self, backlog: Backlog) -> Option<Diagnostic> {

@@ -30,7 +30,7 @@ fn each_cause_has_its_kind_and_field() {
     let roberts = "circuits.classes[0].reserve=572M; circuits.method=roberts";
     let uneven = format!("packets.onu_weights=[2{}]", ",1".repeat(31));
     let equal = format!("packets.onu_weights=[0.3{}]", ",0.3".repeat(31));
-    let cases: [(&str, &[_]); 17] = [
+    let cases: [(&str, &[_]); 19] = [
         ("", &[]),
         (&equal, &[]),
         (&uneven, &[(Rough, "packets.onu_weights")]),
@@ -46,6 +46,14 @@ fn each_cause_has_its_kind_and_field() {
             &[(LongOverload, "circuits.limit"), (NeedsBuffer, "packets.buffer")],
         ),
         ("circuits.holding_time=20ms", &[(WholeCycles, "circuits.holding_time")]),
+        (
+            "circuits.classes[1].holding_time=20ms",
+            &[(WholeCycles, "circuits.classes[1].holding_time")],
+        ),
+        (
+            "circuits.classes[2].holding_time=20ms; circuits.limit=600M",
+            &[(AlwaysBlocked, "circuits.classes[2]")],
+        ),
         ("circuits.resolution=10M", &[(Approximate, "circuits.resolution")]),
         ("circuits.limit=600M", &[(AlwaysBlocked, "circuits.classes[2]")]),
         (own_times, &[(NoEffect, "circuits.holding_time")]),
@@ -145,4 +153,37 @@ fn a_released_run_is_saved_again_with_all_that_it_had() {
     let mut again = serde_json::to_value(run).unwrap();
     again["facts"].as_object_mut().unwrap().remove("diagnostics");
     assert_eq!(again, released);
+}
+
+#[test]
+fn a_run_from_a_later_version_keeps_its_cautions_or_names_its_format() {
+    let mut saved: serde_json::Value = q(include_str!("../frozen/run.json"));
+    saved["facts"]["diagnostics"] =
+        q(r#"[{"kind":"new","is_caution":true,"field":null,"message":"m"}]"#);
+    let summary = serde_json::from_value::<Run>(saved).unwrap().summary();
+    assert_eq!(
+        (summary.diagnostics[0].severity(), &*summary.warnings[0]),
+        (Severity::Caution, "m")
+    );
+    let error = serde_json::from_str::<Run>(r#"{"dycappon_run":2,"other":1}"#).unwrap_err();
+    assert!(error.to_string().contains("its format is 2"));
+}
+
+#[test]
+fn runs_merge_if_their_scenarios_and_traces_are_the_same() {
+    let simulation = |changes: &str, first: u32| {
+        let simulation = Simulation::new(&paper_with(changes)).duration(q("20 ms")).warm_up(q("0"));
+        simulation.replications(1).first_replication(first)
+    };
+    let merges = |a: Simulation, b: Simulation| a.run().unwrap().merge(&b.run().unwrap()).is_ok();
+    assert!(merges(
+        simulation("link.distance=20km", 0),
+        simulation("link.propagation_delay=100us", 1)
+    ));
+    for changes in ["packets.sizes[0].weight=61", "cycle.excess=max-min", "circuits.onus=3"] {
+        assert!(!merges(simulation("", 0), simulation(changes, 1)), "{changes}");
+    }
+    let call = |onu| [dycappon::sim::CircuitRequest::new(q("1 ms"), onu, 0, q("1 s"))];
+    let traced = |first, onu| simulation("", first).circuit_trace(call(onu));
+    assert!(merges(traced(0, 5), traced(1, 5)) && !merges(traced(0, 5), traced(1, 6)));
 }

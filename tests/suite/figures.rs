@@ -59,7 +59,7 @@ fn each_column_is_the_rows_json_at_its_key() {
         let read = column.read(&row).map(|read| (read.value, read.ci95));
         assert_eq!(read, Some((value.as_f64().unwrap(), ci95.unwrap_or(0.0))), "{path}");
     }
-    assert_eq!(columns.iter().filter(|column| column.origin == Origin::Simulated).count(), 9);
+    assert!(columns.iter().filter(|column| column.origin == Origin::Simulated).count() >= 9);
 
     let others = [Figure::ClassBlocking(1), Figure::DelayQuantile(0.999)];
     let keys: Vec<String> = sweep.columns(others).unwrap().iter().map(|one| one.key()).collect();

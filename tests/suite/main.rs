@@ -1,5 +1,8 @@
 //! The integration tests, as one program so that they link once.
 
+// A test looks at the few variants that it is about.
+#![allow(clippy::wildcard_enum_match_arm)]
+
 #[cfg(all(feature = "capi", target_os = "linux"))]
 mod capi;
 #[cfg(all(feature = "capi", target_os = "linux"))]

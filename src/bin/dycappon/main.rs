@@ -33,7 +33,7 @@ struct Arguments {
     #[command(subcommand)]
     command: Command,
 
-    /// Print one JSON object in SI units, in place of the table
+    /// Print one JSON object in place of the table; its figures are in SI units
     #[arg(long, global = true)]
     json: bool,
 }

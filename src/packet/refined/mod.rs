@@ -91,7 +91,8 @@ impl Packets {
         limits: Limits,
         backlog: Option<BacklogFigures>,
     ) -> Result<Refined> {
-        let (duration, flight) = (cycle.duration().as_secs(), cycle.round_trip() / 2.0);
+        let (duration, flight) =
+            (cycle.duration().as_secs(), cycle.link().propagation_delay().as_secs());
         let mut refined = Refined {
             load: Some(self.load),
             max_load: Some(limits.max_load),

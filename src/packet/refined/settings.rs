@@ -42,7 +42,8 @@ pub const ALIKE_HOLDING_RATIO: f64 = 1.5;
 /// At `2`: mean 47.2% (8 over 1%), p99 49.7%, loss 0.00%; time × 0.6.
 pub const USUAL_HOLDING_GROUPS: usize = 3;
 
-/// The most in a small system. [`STATES_BY_GROUPS`] has an entry for each number.
+/// The most in a small system. [`STATES_BY_GROUPS`] has an entry for each number. The effect of the
+/// further two is that of [`SMALL_SYSTEM_STATES`].
 pub const MOST_HOLDING_GROUPS: usize = 5;
 
 /// A system is small if its full chain has at most this many states.
@@ -96,246 +97,265 @@ pub const RESOLVED_PAST_OVERLOAD: f64 = 10.0;
 /// A slow coordinate is binned for its own spells once they make this share of the faster ones'
 /// backlog.
 ///
-/// At `0.1`: not measured.
+/// At `0.1`: mean 1.6% (1 over 1%), p99 6.3%, loss 0.00%.
 pub const NOTICED_SLOW_BACKLOG: f64 = 0.01;
 
 /// A slower coordinate gets this many times an even part of the bins, since long spells make most
 /// backlog.
 ///
-/// At `1.0`: not measured.
+/// At `1.0`: mean 1.4% (1 over 1%), p99 8.6%, loss 0.01%.
 pub const SLOW_BINS: f64 = 1.5;
 
 /// It gets up to this many times more where it overloads the link alone.
 ///
-/// At `1.0`: not measured.
+/// At `1.0`: mean 1.2% (1 over 1%), p99 3.0%, loss 0.00%.
 pub const SLOW_BINS_IF_OVERLOADING: f64 = 2.0;
 
 /// Neighbouring states are joined by this share of the slowest real flow, so that the chain is
 /// irreducible.
 ///
-/// At `1e-6`: not measured.
+/// At `1e-6`: under 0.01%.
 pub const BRIDGE_FLOW: f64 = 1e-9;
+
+/// Net flows are scaled down where deciding in batches leaves a state less than this part of its
+/// share, since the rates out of it would be too high.
+///
+/// At `0.25`: under 0.01%.
+pub const THINNEST_STATE: f64 = 0.5;
 
 // Step 2: capacity.
 
 /// More packet sizes are merged into this many. Equation 12 costs their square for each grant.
 ///
-/// At `32`: not measured.
+/// At `32`: mean 0.93% (0 over 1%), p99 0.30%, loss 0.24%.
 pub const MOST_PACKING_SIZES: usize = 16;
 
 /// The largest packet is this many steps at most, so that Ethernet's frames are exact to the byte.
 ///
-/// At `4096.0`: not measured.
+/// At `4096.0`: under 0.01%.
 pub const MOST_PACKING_STEPS: f64 = 2048.0;
 
 /// Equation 11 is tabulated for grants of at least this many of the largest packet.
 ///
-/// At `32.0`: not measured.
+/// At `32.0`: mean 43.6% (3 over 1%), p99 98.5%, loss 0.56%.
 pub const LEAST_TABULATED_PACKETS: f64 = 16.0;
 
 /// Where sizes vary little it reaches further, up to this many.
 ///
-/// At `256.0`: not measured.
+/// At `256.0`: under 0.01%.
 pub const MOST_TABULATED_PACKETS: f64 = 128.0;
 
 /// The iterations for the head packet's law. Every size can follow every other, so few are needed.
 ///
-/// At `8`: not measured.
+/// At `8`: mean 33.4% (2 over 1%), p99 41.6%, loss 0.00%.
 pub const HEAD_PACKET_ROUNDS: usize = 4;
 
 /// The table of unused ends has this many points for each length of the largest packet.
 ///
-/// At `128`: not measured.
+/// At `128`: mean 45.8% (5 over 1%), p99 4.2%, loss 2.0%.
 pub const END_POINTS_A_PACKET: usize = 64;
 
 /// It covers this many such lengths. Beyond them the mean end is used.
 ///
-/// At `16`: not measured.
+/// At `16`: mean 3.1% (2 over 1%), p99 16.9%, loss 0.57%.
 pub const END_TABLE_PACKETS: usize = 8;
 
 /// A lower stability limit comes only from rare breaks in a jam, and counts as 0.
 ///
-/// At `1e-9`: not measured.
+/// At `1e-9`: under 0.01%.
 pub const JAMMED_BELOW: f64 = 1e-6;
 
 // Step 3: one cycle.
 
 /// A lighter load is solved as this one. Its delay is the same, and its sums would vanish.
 ///
-/// At `1e-6`: not measured.
+/// At `1e-6`: under 0.01%.
 pub const LIGHTEST_LOAD: f64 = 1e-9;
 
 /// A heavier load is solved as this one, since buffers are just as full.
 ///
-/// At `4.0`: not measured.
+/// At `4.0`: under 0.01%.
 pub const HEAVIEST_LOAD: f64 = 2.0;
 
 /// A load is kept this far below the limit, since rounding could put a nearer one above it.
 ///
-/// At `1e-9`: not measured.
+/// At `1e-9`: under 0.01%.
 pub const CLOSEST_TO_LIMIT: f64 = 1e-11;
 
 /// With fewer packets expected at an ONU, the chance of none is taken apart from equation 20.
 ///
-/// At `16.0`: not measured.
+/// At `16.0`: mean 0.00% (0 over 1%), p99 0.02%, loss 0.00%.
 pub const MANY_PACKETS: f64 = 8.0;
 
 /// The parabola of equation 20 bends back too early for a larger skewness.
 ///
-/// At `3.0`: not measured.
+/// At `3.0`: mean 0.36% (0 over 1%), p99 0.39%, loss 0.00%.
 pub const MOST_SKEWNESS: f64 = 2.0;
 
 /// While a leftover is still spreading, the share of ONUs that have scattered is this times the
 /// square of its progress. That leaves few empty queues, as walks that started from 0 and drift up
 /// have.
 ///
-/// At `4.0`: not measured.
+/// At `4.0`: mean 0.39% (0 over 1%), p99 0.73%, loss 1.5%.
 pub const LEFTOVER_SCATTERING: f64 = 2.0;
 
 /// The passes of equation 21 that stand for `max-min`. Each is a step of Newton's method.
 ///
-/// At `12`: not measured.
+/// At `12`: under 0.01%.
 pub const MAX_MIN_PASSES: usize = 6;
 
 /// Once the excess adds this many of the largest packet to a grant, its end is taken to be random.
 ///
-/// At `4.0`: not measured.
+/// At `4.0`: mean 19.1% (1 over 1%), p99 19.6%, loss 0.30%.
 pub const PACKETS_TO_RANDOM_END: f64 = 2.0;
 
 /// A queue is taken to accept at least this share of the load, so that a jammed one has a finite
 /// age.
 ///
-/// At `1e-4`: not measured.
+/// At `1e-4`: under 0.01%.
 pub const LEAST_ACCEPTED_SHARE: f64 = 1e-3;
 
 // Step 3: repeated rounds.
 
 /// The ONUs are followed in this many blocks: early, middle and late in the round.
 ///
-/// At `6`: not measured.
+/// At `6`: mean 1.4% (1 over 1%), p99 1.9%, loss 0.45%.
 pub const ONU_BLOCKS: usize = 3;
 
 /// Rounds are played if a further one fits after requests that are this many deviations below their
 /// mean.
 ///
-/// At `3.0`: not measured.
+/// At `3.0`: mean 5.9% (1 over 1%), p99 6.1%, loss 1.1%.
 pub const FURTHER_ROUND_DEVIATIONS: f64 = 2.0;
 
 /// The cycles that are played before any counts, so that the first guess is forgotten.
 ///
-/// At `6`: not measured.
+/// At `6`: mean 10.3% (20 over 1%), p99 22.4%, loss 3.3%.
 pub const SETTLING_CYCLES: usize = 3;
 
 /// The cycles that count. It is a multiple of the periods 2, 3 and 4 that patterns of rounds have.
 ///
-/// At `24`: not measured.
+/// At `24`: mean 20.5% (8 over 1%), p99 25.9%, loss 2.2%.
 pub const AVERAGED_CYCLES: usize = 12;
 
 /// Cycles with many rounds are all alike, so playing stops after this many. Half of them are
 /// dithered.
 ///
-/// At `128`: not measured.
+/// At `128`: mean 5.4% (5 over 1%), p99 6.6%, loss 0.00%.
 pub const ENOUGH_ROUNDS: usize = 64;
 
 /// Each cycle, the backlog is pulled this share of the way back to its node. Pulling all the way
 /// would stop the swings that real rounds have.
 ///
-/// At `1.0`: not measured.
+/// At `1.0`: mean 29.6% (10 over 1%), p99 54.7%, loss 1.3%.
 pub const BACKLOG_PULL: f64 = 0.5;
 
 /// The dither's deviation is at most this share of the request. Its scores reach 2, so none goes
 /// below 0.
 ///
-/// At `0.25`: not measured.
+/// At `0.25`: mean 3.5% (3 over 1%), p99 12.8%, loss 0.00%.
 pub const MOST_DITHER: f64 = 0.5;
+
+/// Rounds are dithered again once the budget is under this many times their request, since the end of
+/// the cycle can then cut them short.
+///
+/// At `4.0`: mean 4.8% (8 over 1%), p99 4.5%, loss 0.00%.
+pub const DITHERED_LAST_ROUNDS: f64 = 2.0;
 
 /// The most load in equation 30. At heavier ones, the end of the cycle bounds a round's length.
 ///
-/// At `0.95`: not measured.
+/// At `0.95`: mean 0.02% (0 over 1%), p99 0.00%, loss 0.00%.
 pub const MOST_ROUND_FEEDBACK: f64 = 0.9;
 
 /// Rounds have settled once the length changes by less than this share.
 ///
-/// At `1e-4`: not measured.
+/// At `1e-4`: mean 2.8% (2 over 1%), p99 4.2%, loss 0.00%.
 pub const SETTLED_ROUND_CHANGE: f64 = 1e-3;
 
 /// Settled rounds are skipped up to this many before the end of the cycle, where the budget binds.
 ///
-/// At `6.0`: not measured.
+/// At `6.0`: mean 3.1% (2 over 1%), p99 1.5%, loss 0.00%.
 pub const LAST_ROUNDS_PLAYED: f64 = 3.0;
 
 /// A last round that grants over this share of its budget counts as cut short.
 ///
-/// At `0.8`: not measured.
+/// At `0.8`: mean 1.1% (1 over 1%), p99 10.3%, loss 0.22%.
 pub const CUT_SHORT_SHARE: f64 = 0.9;
 
 // Step 4: the grid and the fluid queue.
 
 /// The steps across the backlogs that leave nothing over. Small buffers get twice as many.
 ///
-/// At `20`: not measured.
+/// At `20`: mean 0.11% (0 over 1%), p99 0.91%, loss 4.4%.
 pub const FLOOR_NODES: usize = 10;
 
 /// The same with repeated rounds, whose floor reaches down to 0.
 ///
-/// At `80`: not measured.
+/// At `80`: mean 56.1% (2 over 1%), p99 4098.9%, loss 1.4%.
 pub const REPEATED_FLOOR_NODES: usize = 40;
 
 /// Those nodes lie at this power of their place, since many short rounds leave little.
 ///
-/// At `2.0`: not measured.
+/// At `2.0`: mean 42.5% (5 over 1%), p99 2096.7%, loss 3.1%.
 pub const REPEATED_FLOOR_CROWDING: f64 = 1.5;
 
 /// Queues within this many deviations of empty or full make the service depend on the backlog.
 ///
-/// At `5.0`: not measured.
+/// At `5.0`: mean 21.5% (2 over 1%), p99 24.7%, loss 0.04%.
 pub const EDGE_DEVIATIONS: f64 = 3.0;
 
 /// The nodes across that edge. Their distance is the bulk's step too.
 ///
-/// At `32`: not measured.
+/// At `32`: mean 37.7% (6 over 1%), p99 8.3%, loss 2.4%.
 pub const EDGE_NODES: usize = 16;
 
 /// Once the unused ends of grants are this share of the load, the few empty queues beside a large
 /// backlog matter too.
 ///
-/// At `0.01`: not measured.
+/// At `0.01`: mean 0.84% (0 over 1%), p99 5.5%, loss 0.11%.
 pub const COARSE_ENDS_SHARE: f64 = 0.03;
 
 /// The edge then gets this many more nodes, which reach about ten times as far.
 ///
-/// At `112`: not measured.
+/// At `112`: mean 0.55% (0 over 1%), p99 2.2%, loss 0.70%.
 pub const FURTHER_EDGE_NODES: usize = 56;
+
+/// Drops begin this many cycles' arrivals before the backlog itself nears full buffers, since a queue
+/// peaks after its cycle opens.
+///
+/// At `2.0`: mean 0.17% (0 over 1%), p99 4.0%, loss 0.14%.
+pub const CYCLES_TO_PEAK: f64 = 1.5;
 
 /// The steps below full buffers.
 ///
-/// At `64`: not measured.
+/// At `64`: mean 0.17% (0 over 1%), p99 3.6%, loss 0.33%.
 pub const TOP_NODES: usize = 32;
 
 /// Every level drains at this rate, so that no pivot is 0.
 ///
-/// At `1e-40`: not measured.
+/// At `1e-40`: under 0.01%.
 pub const LEAK_RATE: f64 = 1e-60;
 
 /// Smaller entries of a matrix are 0. Products of larger ones are never subnormal, which would be
 /// slow.
 ///
-/// At `1e-100`: not measured.
+/// At `1e-100`: under 0.01%.
 pub const NEGLIGIBLE_ENTRY: f64 = 1e-150;
 
 /// An endless bulk ends once the rate of crossing it has fallen by this much.
 ///
-/// At `1e-12`: not measured.
+/// At `1e-12`: under 0.01%.
 pub const UNREACHED_CROSSING: f64 = 1e-24;
 
 /// No stable queue needs as many doublings: they make 10^45 steps.
 ///
-/// At `100`: not measured.
+/// At `100`: under 0.01%.
 pub const MOST_DOUBLINGS: usize = 150;
 
 /// How flat a cell of the bulk must be. Rarer cells may be coarser, and the rarest are not split.
 ///
-/// At `[Flatness::new(1e-4, 1.06), Flatness::new(1e-8, 1.15), Flatness::new(1e-13, 1.3)]`: not measured.
+/// At `[Flatness::new(1e-4, 1.06), Flatness::new(1e-8, 1.15), Flatness::new(1e-13, 1.3)]`:
+/// mean 0.00% (0 over 1%), p99 0.85%, loss 0.00%.
 pub const FLAT_CELLS: [Flatness; 3] =
     [Flatness::new(1e-4, 1.12), Flatness::new(1e-8, 1.3), Flatness::new(1e-13, 1.7)];
 
@@ -357,39 +377,39 @@ impl Flatness {
 /// Little's law takes differences of whole cycles, so it cannot resolve a delay of fewer cycles
 /// than this.
 ///
-/// At `0.04`: not measured.
+/// At `0.04`: mean 0.09% (0 over 1%), p99 0.09%, loss 0.00%.
 pub const SHORTEST_DELAY_BY_LITTLE: f64 = 0.02;
 
 /// The mix of sizes is corrected for drops up to this share of the bytes, since the correction has
 /// no bound.
 ///
-/// At `0.8`: not measured.
+/// At `0.8`: mean 0.09% (0 over 1%), p99 0.10%, loss 0.00%.
 pub const MOST_DROPPED_SHARE: f64 = 0.9;
 
 /// Among the ONUs that have a leftover, its deviation is this share of its mean. It is between a
 /// fixed lump and an exponential one, and keeps the normal part above 0.
 ///
-/// At `0.7`: not measured.
+/// At `0.7`: mean 0.00% (0 over 1%), p99 1.4%, loss 0.00%.
 pub const WAITING_ONUS_VARIATION: f64 = 0.5;
 
 /// A cell that sends less than this share of the load adds no part to the delay's law.
 ///
-/// At `1e-20`: not measured.
+/// At `1e-20`: under 0.01%.
 pub const LEAST_CELL_SHARE: f64 = 1e-40;
 
 /// The same for the rounds of one state, which are many more.
 ///
-/// At `1e-12`: not measured.
+/// At `1e-12`: under 0.01%.
 pub const LEAST_ROUND_SHARE: f64 = 1e-15;
 
 /// With a smaller share of calm cycles, there is no delay outside overload.
 ///
-/// At `1e-9`: not measured.
+/// At `1e-9`: under 0.01%.
 pub const LEAST_CALM_SHARE: f64 = 1e-12;
 
 /// A quantile is interpolated once it is known to within this ratio.
 ///
-/// At `1.0002`: not measured.
+/// At `1.0002`: under 0.01%.
 pub const QUANTILE_BRACKET: f64 = 1.002;
 
 // When to draw a caution. These change no figure.

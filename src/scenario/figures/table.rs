@@ -4,7 +4,7 @@
 //! CSV, its name in C and, if it has a sense, its target and flag in plans.
 
 use super::definition::{Definition, Reader};
-use crate::units::Dimension::{Number, Rate, Share, Time};
+use crate::units::Dimension::*;
 use crate::units::Seconds;
 
 /// A row is a doc comment, which is also the figure's help; a variant; and its [`Definition`]. A

@@ -258,5 +258,8 @@ fn on_off<'a>(packets: &'a mut PacketTraffic, key: &str) -> Result<&'a mut OnOff
 
 /// A key that would change nothing must not pass in silence.
 fn no_effect(key: &str, needed: &str) -> Error {
-    Error::invalid(key, format_args!("it has no effect without {needed} = \"pareto\""))
+    Error::invalid(
+        key,
+        format_args!("it has no effect without {needed} = \"pareto\"; remove it, or set that"),
+    )
 }

@@ -4,7 +4,7 @@ use super::format::{self, FORMAT, File};
 use crate::sim::histogram::Histogram;
 use crate::sim::run::{Conditions, Replication, Run};
 use crate::sim::tally::{ChannelTally, CircuitTally, OnuTally, PacketTally, Tally};
-use crate::{Diagnostic, DiagnosticKind, Error, Result};
+use crate::{Diagnostic, DiagnosticKind, Severity};
 
 /// A part of a run, and the part of the file that holds it.
 trait Saved {
@@ -64,6 +64,7 @@ impl From<&Run> for File {
     fn from(Run { conditions, replications }: &Run) -> Self {
         let saved = |diagnostic: &Diagnostic| format::Diagnostic {
             kind: diagnostic.kind().to_string(),
+            is_caution: diagnostic.severity() == Severity::Caution,
             field: diagnostic.field().map(str::to_owned),
             message: diagnostic.to_string(),
         };
@@ -90,17 +91,10 @@ impl From<&Run> for File {
     }
 }
 
-impl TryFrom<File> for Run {
-    type Error = Error;
-
-    fn try_from(File { dycappon_run, facts, replications }: File) -> Result<Self> {
-        if dycappon_run != FORMAT {
-            let reason =
-                format!("its format is {dycappon_run}, and this version reads {FORMAT}; upgrade");
-            return Err(Error::invalid("run", reason));
-        }
+impl From<File> for Run {
+    fn from(File { dycappon_run: _, facts, replications }: File) -> Self {
         let diagnostics = match facts.diagnostics {
-            Some(saved) => saved.into_iter().map(open_diagnostic).collect::<Result<_>>()?,
+            Some(saved) => saved.into_iter().map(open_diagnostic).collect(),
             None => facts.warnings.iter().map(|warning| typed(warning)).collect(),
         };
         let conditions = Conditions {
@@ -121,16 +115,18 @@ impl TryFrom<File> for Run {
             self_similar: facts.self_similar,
             diagnostics,
         };
-        Ok(Self { conditions, replications: Saved::open(replications) })
+        Self { conditions, replications: Saved::open(replications) }
     }
 }
 
-fn open_diagnostic(saved: format::Diagnostic) -> Result<Diagnostic> {
-    let kind: DiagnosticKind = saved.kind.parse().map_err(|error: Error| error.at("run"))?;
-    Ok(match saved.field {
+fn open_diagnostic(saved: format::Diagnostic) -> Diagnostic {
+    let unknown =
+        if saved.is_caution { DiagnosticKind::Rough } else { DiagnosticKind::Approximate };
+    let kind = saved.kind.parse().unwrap_or(unknown);
+    match saved.field {
         Some(field) => kind.about(field, saved.message),
         None => kind.says(saved.message),
-    })
+    }
 }
 
 /// The diagnostic of a warning from a file that has no kinds. Such files hold only these five.

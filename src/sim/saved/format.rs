@@ -2,17 +2,27 @@
 //!
 //! A new key needs `#[serde(default)]`, so that older files still open. Times are in seconds.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de};
 
 pub(super) const FORMAT: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct File {
-    /// The format.
+    /// The format. It is written first, so that a later one is named before its keys can confuse.
+    #[serde(deserialize_with = "known_format")]
     pub dycappon_run: u32,
     pub facts: Facts,
     /// By rising index.
     pub replications: Vec<Replication>,
+}
+
+fn known_format<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u32, D::Error> {
+    match u32::deserialize(deserializer)? {
+        FORMAT => Ok(FORMAT),
+        other => Err(de::Error::custom(format_args!(
+            "run: its format is {other}, and this version reads {FORMAT}; upgrade"
+        ))),
+    }
 }
 
 /// What all replications share.
@@ -47,7 +57,9 @@ pub(super) struct Facts {
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Diagnostic {
+    /// One that this version does not know is read as `rough` if it is a caution, else `approximate`.
     pub kind: String,
+    pub is_caution: bool,
     pub field: Option<String>,
     pub message: String,
 }

@@ -19,7 +19,6 @@ impl Serialize for Run {
 
 impl<'de> Deserialize<'de> for Run {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let run = Self::try_from(format::File::deserialize(deserializer)?);
-        run.and_then(Self::checked).map_err(de::Error::custom)
+        Self::from(format::File::deserialize(deserializer)?).checked().map_err(de::Error::custom)
     }
 }

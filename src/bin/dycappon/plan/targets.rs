@@ -39,7 +39,7 @@ fn argument(figure: Figure, flag: String) -> Arg {
         let value = dimension.parse(named.map_or(text, |(_, value)| value));
         value.map(|value| Bound { name: named.map(|(name, _)| name.to_owned()), value })
     };
-    let help = figure.description().trim_end_matches('.');
+    let help = figure.description().trim_end_matches('.').replace('`', "");
     let argument = Arg::new(&flag).long(flag).value_parser(parse).allow_hyphen_values(true);
     if !takes_names {
         return argument.value_name(unit).help(help);

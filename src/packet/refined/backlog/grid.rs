@@ -8,8 +8,8 @@ use crate::cycle::Rounds;
 use crate::packet::refined::capacity::GrantCapacity;
 use crate::packet::refined::service::ScaledPon;
 use crate::packet::refined::settings::{
-    COARSE_ENDS_SHARE, EDGE_DEVIATIONS, EDGE_NODES, FLOOR_NODES, FURTHER_EDGE_NODES,
-    REPEATED_FLOOR_CROWDING, REPEATED_FLOOR_NODES, TOP_NODES,
+    COARSE_ENDS_SHARE, CYCLES_TO_PEAK, EDGE_DEVIATIONS, EDGE_NODES, FLOOR_NODES,
+    FURTHER_EDGE_NODES, REPEATED_FLOOR_CROWDING, REPEATED_FLOOR_NODES, TOP_NODES,
 };
 
 /// Levels that differ by less than this ratio are one.
@@ -18,8 +18,6 @@ const SAME_LEVEL: f64 = 1e-9;
 const LEAST_TOP_SPAN: f64 = 1e-10;
 /// The fluid solver needs a bulk of this many steps. The high nodes cover at least as many packets.
 const LEAST_STEPS: f64 = 4.0;
-/// At its peak a queue holds up to this many cycles' arrivals more than it has as the cycle opens.
-const CYCLES_TO_PEAK: f64 = 1.5;
 
 pub(super) struct Grid {
     pub low: Vec<f64>,

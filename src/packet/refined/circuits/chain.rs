@@ -11,6 +11,7 @@ use super::tree::Tree;
 use crate::Result;
 use crate::packet::refined::settings::{
     BRIDGE_FLOW, LEAST_POINT_SHARE, MORE_STATES_IF_CHEAP, SMALL_SYSTEM_STATES, STATES_BY_GROUPS,
+    THINNEST_STATE,
 };
 
 /// What each state will cost the caller.
@@ -28,7 +29,7 @@ pub(crate) struct Chain<'a> {
 }
 
 impl<'a> Chain<'a> {
-    /// `drifts` has the growth of a long backlog at each level. It is positive at the highest, if any.
+    /// `drifts` has the growth of a long backlog at each level. Any that are positive come last.
     pub fn new(law: &'a CircuitLaw, drifts: &[f64], effort: Effort) -> Result<Self> {
         let Some(switched) = &law.switched else { return Ok(Self { law, lumping: None }) };
         let rising = law.levels.iter().zip(drifts).filter(|&(_, &drift)| drift > 0.0);
@@ -92,10 +93,11 @@ impl<'a> Chain<'a> {
             both_ways[[state, state - 1]] += flow;
             both_ways[[state - 1, state]] += flow;
         }
-        // Net flows run in loops, so any multiple of them keeps the shares. They are those of continuous
-        // time, and are scaled down where deciding in batches leaves a state under half its share.
+        // Net flows run in loops, so any multiple of them keeps the shares.
         let thinning = tree.states.iter().zip(&shares).map(|(members, share)| {
-            2.0 * share / members.iter().map(|&at| joint.points[at].continuous_share).sum::<f64>()
+            share
+                / THINNEST_STATE
+                / members.iter().map(|&at| joint.points[at].continuous_share).sum::<f64>()
         });
         let kept = thinning.fold(1.0, f64::min);
         Array2::from_shape_fn(net.dim(), |(from, to)| {

@@ -39,14 +39,14 @@ pub(super) fn by_holding_time(
 ) -> Vec<HoldingGroup> {
     let Switched { knapsack, occupancy, memories } = switched;
     let (classes, carried) = (knapsack.classes(), occupancy.blocking().carried_erlangs());
-    // v_k: what a class adds to the variance of the total.
+    // var_k: what a class adds to the variance of the total.
     let variance = |k: usize| (carried[k] * (classes[k].size() as f64).powi(2)).max(LEAST_VARIANCE);
-    // Σ v_k θ_k^power.
+    // Σ var_k θ_k^power.
     let sum = |members: &[usize], power: i32| -> f64 {
         members.iter().map(|&k| variance(k) * memories[k].powi(power)).sum()
     };
     let group = |members: &[usize]| {
-        // One coordinate would relax at its classes' mean speed, but a backlog feels their mean time.
+        // Merged, the group would decorrelate at its mean rate, but a backlog feels its mean time.
         let slowing = sum(members, 0) / sum(members, 1) * (sum(members, 0) / sum(members, -1));
         let member = |&class: &usize| Member { class, leaving_rate: slowing / memories[class] };
         HoldingGroup { members: members.iter().map(member).collect() }
@@ -61,7 +61,8 @@ pub(super) fn by_holding_time(
         weight: variance(k) * (1.0 / instant + memories[k] / long),
     };
     let points: Vec<Weighted> = slowest_first.iter().map(point).collect();
-    // Each group takes states from the others, so more than usual need the square of the ratio.
+    // Each group takes states from the others, so there are more than usual only if their holding
+    // times differ by the ratio squared.
     let many = bins::split(&points, most, 2.0 * ALIKE_HOLDING_RATIO.ln());
     let runs = if many.len() > USUAL_HOLDING_GROUPS {
         many

@@ -26,7 +26,7 @@ pub(super) struct Ends<T> {
 pub(super) struct Stretch {
     /// U and D: the rates of crossing from each end to the other.
     crossing: Ends<Matrix>,
-    /// R: the rates of going in from each end, and coming back to it.
+    /// A: the rates of going in from each end, and coming back to it.
     returning: Ends<Matrix>,
     /// For runs of 2, 4, 8… steps.
     insides: Vec<Inside>,

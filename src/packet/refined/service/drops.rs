@@ -15,7 +15,7 @@ impl ScaledPon {
     /// `fresh` differs from ONU to ONU.
     pub(super) fn overflow(&self, peak: f64, fresh: f64) -> Tail {
         let Some(buffer) = self.buffer else { return Tail::NONE };
-        // A full buffer has an unused end too. It always takes one packet, so that is at most half.
+        // A full buffer has an unused end too. It holds the largest packet, so half is usable.
         let usable = (buffer - self.unused_ends.mean).max(buffer / 2.0);
         Spread::new(self.arrivals(fresh, 1.0)).beyond(usable - peak)
     }

@@ -25,7 +25,7 @@ impl ScaledPon {
         let (served, variance) = self.serve_pool(capacity, request, earlier_leftover);
 
         // A buffer is fullest just before its grant.
-        let sent_at = self.sending_time(capacity, served.granted);
+        let sent_at = self.middle_of_grant(capacity, served.granted);
         let report_to_grant =
             1.0 + sent_at - self.half_grant(served.granted) - self.report_time(capacity);
         let peak = request + self.load * report_to_grant;
@@ -60,24 +60,24 @@ impl ScaledPon {
 
     /// What a mean `request` is served, and the variance of what is then left over.
     ///
-    /// The pool's total request is random too. Service has a corner where that stops fitting, so the
-    /// cycles on each side of the corner are served at their own mean.
+    /// The pool's total request is random too. Service has a kink where that stops fitting, so the
+    /// cycles on each side of the kink are served at their own mean.
     fn serve_pool(&self, capacity: &GrantCapacity, request: f64, leftover: f64) -> (Served, f64) {
         let &GrantCapacity { budget, throughput, .. } = capacity;
         let spread =
             self.request_spread(self.fresh(), leftover, self.load - throughput, self.pool());
-        let corner =
+        let kink =
             if self.pool() > 1.0 { budget } else { self.largest_whole_request(budget, throughput) };
         let arrivals = self.arrivals(self.fresh(), self.pool());
-        let above = Spread::new(arrivals).beyond(corner - request);
-        let shortfall = above.excess + corner - request;
+        let above = Spread::new(arrivals).beyond(kink - request);
+        let shortfall = above.excess + kink - request;
 
         // Equation 23.
-        let side = |chance: f64, beyond_corner: f64| {
+        let side = |chance: f64, beyond_kink: f64| {
             if chance < NEGLIGIBLE_CHANCE {
                 return Side::default();
             }
-            let request = corner + beyond_corner / chance;
+            let request = kink + beyond_kink / chance;
             let budget = Budget { time: budget, unused_end: budget - throughput };
             let [served] = self.serve([request], spread, budget);
             Side { chance, granted: served.granted, leftover: request - served.sent }
@@ -90,12 +90,15 @@ impl ScaledPon {
             sent: request - (over.chance * over.leftover + under.chance * under.leftover),
         };
 
-        // Equation 24. Above the corner, each further byte is left over, and below it none is.
+        // Equation 24. Above the kink, each further byte is left over, and below it none is.
         let between_sides =
             above.chance * (1.0 - above.chance) * (over.leftover - under.leftover).powi(2);
+        // For a normal S, Var (S − B)⁺ = Var S · p₊ − E(S − B)⁺ · E(B − S)⁺. The part of that which
+        // lies between the sides is counted above.
         let of_excess = above.chance * arrivals.variance - above.excess * shortfall;
-        let of_its_means = above.excess.powi(2) * (1.0 / above.chance.max(NEGLIGIBLE_CHANCE) - 1.0);
-        (served, between_sides + (of_excess - of_its_means).max(0.0))
+        let of_excess_between =
+            above.excess.powi(2) * (1.0 / above.chance.max(NEGLIGIBLE_CHANCE) - 1.0);
+        (served, between_sides + (of_excess - of_excess_between).max(0.0))
     }
 
     fn outcome(
@@ -106,7 +109,7 @@ impl ScaledPon {
         dropped: f64,
         variance: f64,
     ) -> Outcome {
-        let sent_at = self.sending_time(capacity, served.granted);
+        let sent_at = self.middle_of_grant(capacity, served.granted);
         // What is dropped is the last that arrives before the grant.
         let dropped_at = sent_at - (served.granted / self.onus + dropped / self.load) / 2.0;
         Outcome {

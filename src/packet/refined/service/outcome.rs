@@ -8,13 +8,13 @@ pub(crate) struct Outcome {
     pub sent: f64,
     /// d.
     pub dropped: f64,
-    /// v: that of the next cycle's backlog.
+    /// v: the variance of the next cycle's backlog.
     pub variance: f64,
     /// Each amount that is sent or dropped, times the time at which that happens.
     pub leaving_moment: f64,
     /// What was reported and not sent.
     pub leftover: f64,
-    /// That of what is sent, without the flight.
+    /// The delay of what is sent, without the flight.
     pub delay: DelayLaw,
     /// With several rounds, the same for the first round and for the others. Only the first waits for
     /// the circuits, so one law for both would have too short a tail.

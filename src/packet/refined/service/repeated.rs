@@ -13,9 +13,9 @@ use super::outcome::{DelayLaw, Outcome, RoundDelays};
 use super::pon::ScaledPon;
 use crate::packet::refined::capacity::GrantCapacity;
 use crate::packet::refined::settings::{
-    AVERAGED_CYCLES, BACKLOG_PULL, CUT_SHORT_SHARE, ENOUGH_ROUNDS, FURTHER_ROUND_DEVIATIONS,
-    LAST_ROUNDS_PLAYED, MOST_DITHER, MOST_ROUND_FEEDBACK, ONU_BLOCKS, SETTLED_ROUND_CHANGE,
-    SETTLING_CYCLES,
+    AVERAGED_CYCLES, BACKLOG_PULL, CUT_SHORT_SHARE, DITHERED_LAST_ROUNDS, ENOUGH_ROUNDS,
+    FURTHER_ROUND_DEVIATIONS, LAST_ROUNDS_PLAYED, MOST_DITHER, MOST_ROUND_FEEDBACK, ONU_BLOCKS,
+    SETTLED_ROUND_CHANGE, SETTLING_CYCLES,
 };
 
 /// A fixed stand-in for random scores, with mean 0 and variance 1: two sine waves whose periods never
@@ -124,7 +124,7 @@ impl ScaledPon {
             let pull = if cycle == 0 { 1.0 } else { BACKLOG_PULL };
             blocks.requests = blocks.requests.map(|request| request + pull * missing);
             let mut played = self.play_cycle(capacity, &mut blocks);
-            // Little's law starts from the backlog that was asked for, so it must lose what is missing.
+            // Equation 34 takes the cycle to open with `backlog`, but it opened with this much less.
             played.first_rounds.leaving_moment -= (1.0 - pull) * missing;
             let is_enough = cycle > 0 && blocks.rounds_played >= ENOUGH_ROUNDS;
             if cycle >= SETTLING_CYCLES || is_enough {
@@ -185,7 +185,8 @@ impl ScaledPon {
         let spread = self.request_spread(fresh, mean - fresh, 0.0, self.onus);
         // The first rounds, and those near the end of a cycle, get their noise from the dither. The
         // many in between get it from a formula, so that they can settle.
-        let is_dithered = blocks.rounds_played < ENOUGH_ROUNDS / 2 || budget.time < 2.0 * fresh;
+        let is_dithered =
+            blocks.rounds_played < ENOUGH_ROUNDS / 2 || budget.time < DITHERED_LAST_ROUNDS * fresh;
         let (dither, noise) = if is_dithered {
             let deviation =
                 self.arrivals(fresh, self.onus).variance.sqrt().min(MOST_DITHER * fresh);
@@ -230,8 +231,7 @@ impl ScaledPon {
         (sums, time - start - self.reports)
     }
 
-    /// Equation 30, for rounds that each carry `fresh`. A packet arrives in a round by that round's
-    /// length, waits for the rest of it, and then for the next, which is the longer for it.
+    /// Equation 30, for rounds that each carry `fresh`.
     pub(super) fn round_noise(&self, fresh: f64) -> RoundNoise {
         let load = self.load.min(MOST_ROUND_FEEDBACK);
         let variance_over_length = load * self.sizes.mean_by_byte / (1.0 - load * load);

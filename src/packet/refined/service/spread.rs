@@ -37,9 +37,9 @@ impl Tail {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Spread {
     chance_of_no_packet: f64,
-    /// The mean of the fresh packets, which is how far below it having none lies.
+    /// With no packets, the amount is this far below its mean.
     fresh_mean: f64,
-    /// Their sum, if there are any.
+    /// The sum of the packets, if there are any.
     packets: NormalPower,
     leftover: Leftover,
 }
@@ -75,7 +75,7 @@ impl Spread {
     }
 }
 
-/// The cumulants of an amount, given that it is not 0. It is not with a chance of `chance_of_any`.
+/// The cumulants of an amount, given that it is above 0, which has the probability `chance_of_any`.
 fn without_zeros(Cumulants { mean, variance, third }: Cumulants, chance_of_any: f64) -> Cumulants {
     let raw_second = (variance + mean * mean) / chance_of_any;
     let raw_third = (third + mean * (3.0 * variance + mean * mean)) / chance_of_any;

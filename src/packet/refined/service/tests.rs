@@ -36,7 +36,7 @@ fn the_mean_times_are_those_of_the_scheduler() {
             .collect();
         let reported: Vec<f64> =
             grants.iter().map(|one| 1e3 * one.report_start.as_secs()).collect();
-        assert_close(pon.sending_time(&capacity, 0.4), moments(&middles).0, 1e-12);
+        assert_close(pon.middle_of_grant(&capacity, 0.4), moments(&middles).0, 1e-12);
         assert_close(pon.report_time(&capacity), moments(&reported).0, 1e-12);
 
         // A packet waits half a cycle for its report, and then for its ONU's next grant.
@@ -87,7 +87,7 @@ fn a_cycle_leaves_over_what_the_excess_rule_does() {
     let (mut dice, sizes) = (Dice::new(), mix(&IMIX));
     for (mut excess, load, tolerance) in [
         (Excess::None, 0.75, 0.03),
-        // Right at the corner, where next to nothing is left over.
+        // Right at the kink, where next to nothing is left over.
         (Excess::Equitable, 0.85, 0.35),
         (Excess::Equitable, 0.95, 0.03),
         (Excess::MaxMin, 0.87, 0.03),

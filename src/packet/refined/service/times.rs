@@ -8,8 +8,8 @@ use crate::packet::refined::capacity::GrantCapacity;
 use crate::packet::refined::settings::LEAST_ACCEPTED_SHARE;
 
 impl ScaledPon {
-    /// t_s of equation 16: the middle of its grant, if all ONUs are `granted` this much together.
-    pub(super) fn sending_time(&self, capacity: &GrantCapacity, granted: f64) -> f64 {
+    /// t_send of equation 16: the middle of its grant, if all ONUs are `granted` this much together.
+    pub(super) fn middle_of_grant(&self, capacity: &GrantCapacity, granted: f64) -> f64 {
         capacity.first_grant + (granted + self.gaps * (1.0 - 1.0 / self.onus)) / 2.0
     }
 
@@ -18,12 +18,12 @@ impl ScaledPon {
         granted / (2.0 * self.onus)
     }
 
-    /// t_r of equation 16: when its report begins, in a cycle that grants what is fresh.
+    /// t_report of equation 16: when its report begins, in a cycle that grants what is fresh.
     pub(super) fn report_time(&self, capacity: &GrantCapacity) -> f64 {
         match self.layout.reports {
             Reports::AfterEachGrant => {
                 let granted = self.fresh().min(capacity.budget);
-                self.sending_time(capacity, granted) + self.half_grant(granted)
+                self.middle_of_grant(capacity, granted) + self.half_grant(granted)
             }
             Reports::AtEndOfCycle => 1.0 - self.reports * (1.0 + 1.0 / self.onus) / 2.0,
         }
@@ -58,8 +58,8 @@ impl ScaledPon {
             Reports::AtEndOfCycle => granted + self.gaps - self.reports,
         };
         DelayLaw {
-            mean: self.sending_time(capacity, granted) + age_as_cycle_opens,
-            // The packets arrived over the first time, and leave over the second.
+            mean: self.middle_of_grant(capacity, granted) + age_as_cycle_opens,
+            // The packets arrived over y / α, and leave over g / J.
             span: (sent / accepted - granted / self.onus).abs(),
             variance: first_to_last * first_to_last * (1.0 - self.onus.powi(-2)) / 12.0,
         }
