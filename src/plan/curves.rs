@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::domain::Domain;
-use super::model::{MISSING, Model, Objective, blocking_results, costs};
+use super::model::{MISSING, Model, Objective, costs};
 use crate::circuit::in_scenario;
 use crate::{Result, workers};
 
@@ -117,10 +117,9 @@ impl<'a> Curves<'a> {
             if next_limit as f64 <= grid.low {
                 return;
             }
-            let results = blocking_results(circuits, blocking);
             let is_scanned = scan.next_if_eq(&&value).is_some();
             for ((&at, before), least) in own.iter().zip(&mut before).zip(&mut least) {
-                let figure = self.objectives[at].cost(&results, blocking.len());
+                let figure = self.objectives[at].cost_of_blocking(circuits, blocking);
                 let last: Option<(f64, f64)> = before.replace((value, figure));
                 let changed = last.filter(|last| is_met(at, last.1) != is_met(at, figure));
                 if is_scanned || changed.is_some() {

@@ -1,7 +1,7 @@
 //! How a search gets a figure: from the cheapest model that gives it, as a cost to keep low.
 
 use crate::circuit::{Circuits, in_scenario};
-use crate::scenario::{Definition, Figure, Origin, Reader, Refusals, Results, Scenario, Sense};
+use crate::scenario::{Definition, Figure, Origin, Reader, Results, Scenario, Sense};
 use crate::{Error, Result};
 
 /// What must be solved for a figure. Each costs far more than the one before.
@@ -50,7 +50,7 @@ impl Objective {
     pub fn model(&self) -> Model {
         match self.definition.reader {
             Reader::Timing(_) => Model::Timing,
-            Reader::Blocking(_) => Model::Blocking,
+            Reader::Blocking | Reader::MeanBlocking => Model::Blocking,
             Reader::Circuits(_)
             | Reader::Published(_)
             | Reader::Refined(_)
@@ -75,16 +75,20 @@ impl Objective {
         (larger / smaller.max(1e-200)).min(f64::MAX)
     }
 
-    pub fn cost(&self, results: &Results<'_>, classes: usize) -> f64 {
+    /// The cost of a figure of [`Model::Blocking`], from each class's `blocking`. A scan of every limit
+    /// calls it for each unit, so the mean is found only if it is wanted.
+    #[inline]
+    pub fn cost_of_blocking(&self, circuits: &Circuits, blocking: &[f64]) -> f64 {
+        let is_mean = matches!(self.definition.reader, Reader::MeanBlocking);
+        // Where no one asks, no one is refused.
+        let mean_blocking = is_mean.then(|| circuits.mean_blocking(blocking).unwrap_or(0.0));
+        self.cost(&Results { blocking, mean_blocking, ..Results::default() }, blocking.len())
+    }
+
+    #[inline]
+    fn cost(&self, results: &Results<'_>, classes: usize) -> f64 {
         self.definition.read(results, classes).map_or(MISSING, |value| self.signed(value))
     }
-}
-
-/// All that [`Model::Blocking`] gives, from each class's `blocking`.
-pub(super) fn blocking_results<'a>(circuits: &Circuits, blocking: &'a [f64]) -> Results<'a> {
-    // Where no one asks, no one is refused.
-    let mean = circuits.mean_blocking(blocking).or(Some(0.0));
-    Results { refusals: Some(Refusals { by_class: blocking, mean }), ..Results::default() }
 }
 
 /// The cost of each of `objectives`, which all come from `model`.
@@ -104,7 +108,11 @@ pub(super) fn costs(
         Model::Blocking => {
             let solved = circuits.knapsack.as_ref().map(|knapsack| knapsack.blocking());
             let solved = solved.transpose().map_err(in_scenario)?;
-            read(blocking_results(circuits, solved.as_ref().map_or(&[], |all| all.probabilities())))
+            let blocking = solved.as_ref().map_or(&[][..], |all| all.probabilities());
+            objectives
+                .iter()
+                .map(|objective| objective.cost_of_blocking(circuits, blocking))
+                .collect()
         }
         Model::Full => {
             match scenario.packets.as_ref().filter(|_| objectives.iter().all(is_refined)) {

@@ -2,7 +2,7 @@
 
 use super::{Row, Sweep};
 use crate::Result;
-use crate::scenario::{Analysis, Figure, Origin, Reader, Refusals, Results, Scope};
+use crate::scenario::{Analysis, Figure, Origin, Reader, Results, Scope};
 use crate::sim::{Estimate, measured};
 
 /// One figure from one origin and, if each class has the figure, of one class.
@@ -29,7 +29,9 @@ impl Sweep {
         for figure in figures {
             figure.check_parameter(class_count)?;
             let definition = figure.definition();
-            if self.is_blocking_only && !matches!(definition.reader, Reader::Blocking(_)) {
+            if self.is_blocking_only
+                && !matches!(definition.reader, Reader::Blocking | Reader::MeanBlocking)
+            {
                 continue;
             }
             let classes = match definition.scope {
@@ -66,7 +68,8 @@ impl Column {
             Origin::Simulated => measured(self.figure)?(row.simulated.as_ref()?, class),
             Origin::Circuits | Origin::Refined | Origin::Published => {
                 let results = Results {
-                    refusals: Some(Refusals { by_class: &row.blocking, mean: row.mean_blocking }),
+                    blocking: &row.blocking,
+                    mean_blocking: row.mean_blocking,
                     ..row.analysis.as_ref().map(Analysis::results).unwrap_or_default()
                 };
                 let mut readers = self.figure.definition().readers();

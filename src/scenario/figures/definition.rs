@@ -49,7 +49,9 @@ pub(crate) enum Scope {
 pub(crate) enum Reader {
     /// It reads only the figures that need no probability.
     Timing(fn(&CircuitAnalysis, usize) -> Option<f64>),
-    Blocking(fn(Refusals<'_>, usize) -> Option<f64>),
+    /// A search or a sweep can get these two without a whole analysis.
+    Blocking,
+    MeanBlocking,
     Circuits(fn(&CircuitAnalysis, usize) -> Option<f64>),
     Published(fn(&Published) -> Option<f64>),
     Refined(fn(&Refined) -> Option<f64>),
@@ -57,17 +59,12 @@ pub(crate) enum Reader {
     Quantile(f64),
 }
 
-/// The shares of requests that are refused, which a search can get without a whole analysis.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Refusals<'a> {
-    pub by_class: &'a [f64],
-    pub mean: Option<f64>,
-}
-
 /// The parts of an analysis that have been solved.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Results<'a> {
-    pub refusals: Option<Refusals<'a>>,
+    /// Each class's.
+    pub blocking: &'a [f64],
+    pub mean_blocking: Option<f64>,
     pub circuits: Option<&'a CircuitAnalysis>,
     pub refined: Option<&'a Refined>,
     pub published: Option<&'a Published>,
@@ -169,10 +166,11 @@ impl Definition {
     }
 
     /// The figure as one number, among this many `classes`. It has none if any class has none.
+    #[inline]
     pub fn read(&self, results: &Results<'_>, classes: usize) -> Option<f64> {
-        let worse = match self.sense {
-            Some(Sense::AtMost) | None => f64::max,
-            Some(Sense::AtLeast) => f64::min,
+        let worse = |a: f64, b: f64| match self.sense {
+            Some(Sense::AtMost) | None => a.max(b),
+            Some(Sense::AtLeast) => a.min(b),
         };
         let of_class = |class: usize| self.reader.read(results, class);
         match self.scope {
@@ -187,17 +185,21 @@ impl Definition {
 impl Reader {
     pub fn origin(self) -> Origin {
         match self {
-            Self::Timing(_) | Self::Blocking(_) | Self::Circuits(_) => Origin::Circuits,
+            Self::Timing(_) | Self::Blocking | Self::MeanBlocking | Self::Circuits(_) => {
+                Origin::Circuits
+            }
             Self::Published(_) => Origin::Published,
             Self::Refined(_) | Self::Quantile(_) => Origin::Refined,
         }
     }
 
     /// `None` if the figure does not exist, or its part has not been solved.
+    #[inline]
     pub fn read(self, results: &Results<'_>, class: usize) -> Option<f64> {
         match self {
             Self::Timing(read) | Self::Circuits(read) => read(results.circuits?, class),
-            Self::Blocking(read) => read(results.refusals?, class),
+            Self::Blocking => results.blocking.get(class).copied(),
+            Self::MeanBlocking => results.mean_blocking,
             Self::Published(read) => read(results.published?),
             Self::Refined(read) => read(results.refined?),
             // That one has been searched for already.
@@ -211,8 +213,8 @@ impl Reader {
 
 impl<'a> Results<'a> {
     pub fn of_circuits(circuits: &'a CircuitAnalysis) -> Self {
-        let refusals = Refusals { by_class: &circuits.blocking, mean: circuits.mean_blocking };
-        Self { refusals: Some(refusals), circuits: Some(circuits), ..Self::default() }
+        let (blocking, mean_blocking) = (&circuits.blocking[..], circuits.mean_blocking);
+        Self { blocking, mean_blocking, circuits: Some(circuits), ..Self::default() }
     }
 
     pub fn of_refined(refined: &'a Refined) -> Self {

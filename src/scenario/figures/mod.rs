@@ -8,7 +8,7 @@ mod table;
 use std::fmt::{self, Display, Formatter};
 use std::str::FromStr;
 
-pub(crate) use definition::{Definition, Reader, Refusals, Results, Scope};
+pub(crate) use definition::{Definition, Reader, Results, Scope};
 pub use definition::{Origin, Sense};
 pub use table::Figure;
 

@@ -43,15 +43,13 @@ macro_rules! figures {
 
 figures! {
     /// The share of a class's requests that is refused.
-    Blocking => Definition::new("blocking", Share, Reader::Blocking(|all, k| all.by_class.get(k).copied()))
-        .by_class().at_most();
+    Blocking => Definition::new("blocking", Share, Reader::Blocking).by_class().at_most();
 
     /// The same for one class, counted from 0.
     ClassBlocking(class: usize = 0) => Figure::Blocking.definition().only(class);
 
     /// The share of all requests that is refused.
-    MeanBlocking => Definition::new("mean_blocking", Share, Reader::Blocking(|all, _| all.mean))
-        .at_most();
+    MeanBlocking => Definition::new("mean_blocking", Share, Reader::MeanBlocking).at_most();
 
     /// The mean rate of all circuits, permanent lines included.
     CircuitRate => Definition::circuits("circuit_rate", Rate, |c, _| Some(c.rate.as_bps()))

@@ -82,3 +82,8 @@ pub(super) fn add_product(sum: &mut Vector, vector: &Vector, matrix: &Matrix) {
         sum.iter_mut().zip(row).for_each(|(sum, entry)| *sum += entry * factor);
     }
 }
+
+pub(super) fn product(left: &Matrix, right: &Matrix) -> Matrix {
+    // A link whose circuits never change has one state, and the general routine is slow to set up.
+    if left.len() == 1 { left * right } else { left.dot(right) }
+}

@@ -2,10 +2,9 @@
 //! equation 33.
 
 use ndarray::Axis;
-use ndarray::linalg::general_mat_mul;
 
 use super::law::{Cell, Law, Place, not_converged};
-use super::matrix::{Matrix, Vector, add_product, flushed, sojourns};
+use super::matrix::{Matrix, Vector, add_product, flushed, product, sojourns};
 use super::moves::Moves;
 use crate::Result;
 use crate::packet::refined::settings::{FLAT_CELLS, MOST_DOUBLINGS, UNREACHED_CROSSING};
@@ -67,12 +66,16 @@ impl Stretch {
         // The middle is the top of the lower half, and the bottom of the upper one.
         let within = rates + &self.returning.bottom + &self.returning.top;
         let at_middle = sojourns(within, up.sum_axis(Axis(1)) + down.sum_axis(Axis(1)));
-        let middle =
-            Ends { bottom: flushed(up.dot(&at_middle)), top: flushed(down.dot(&at_middle)) };
-        general_mat_mul(1.0, &middle.bottom, down, 1.0, &mut self.returning.bottom);
-        general_mat_mul(1.0, &middle.top, up, 1.0, &mut self.returning.top);
-        self.crossing =
-            Ends { bottom: flushed(middle.bottom.dot(up)), top: flushed(middle.top.dot(down)) };
+        let middle = Ends {
+            bottom: flushed(product(up, &at_middle)),
+            top: flushed(product(down, &at_middle)),
+        };
+        self.returning.bottom += &product(&middle.bottom, down);
+        self.returning.top += &product(&middle.top, up);
+        self.crossing = Ends {
+            bottom: flushed(product(&middle.bottom, up)),
+            top: flushed(product(&middle.top, down)),
+        };
         self.insides.push(self.inside_of_two(middle));
     }
 
