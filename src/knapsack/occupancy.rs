@@ -67,7 +67,7 @@ impl<F: Float> Occupancy<F> {
         self.is_reached(occupied).then(|| self.table.weights[occupied].ln())
     }
 
-    /// What [`Knapsack::blocking`] gives, at no further cost.
+    /// What [`Knapsack::blocking`](super::Knapsack::blocking) gives, at no further cost.
     pub fn blocking(&self) -> &Blocking<F> {
         &self.blocking
     }
