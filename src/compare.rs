@@ -6,7 +6,7 @@
 use approx::{AbsDiffEq, RelativeEq};
 use num_traits::Float;
 
-use crate::circuit::CircuitAnalysis;
+use crate::circuit::{CircuitAnalysis, LineAnalysis};
 use crate::cycle::Timing;
 use crate::knapsack::{Blocking, Occupancy};
 use crate::packet::{DelayComponents, Published, Refined};
@@ -122,8 +122,9 @@ compare! {
     ];
     Occupancy<F>: |it| [widened(it.probabilities()), it.blocking()];
     Timing: |it| [it.circuit_partition, it.packet_start, it.overhead, it.packet_window, it.grant_limit];
+    LineAnalysis: |it| [it.rate, it.delay, it.max_jitter];
     CircuitAnalysis: |it| [
-        it.class_rates, it.erlangs, it.unit, figures(Origin::Circuits, Results::of_circuits(it)),
+        it.class_rates, it.erlangs, it.unit, it.permanent, figures(Origin::Circuits, Results::of_circuits(it)),
     ];
     DelayComponents: |it| [
         it.reporting, it.report_to_partition, it.queueing, it.transmission, it.propagation,

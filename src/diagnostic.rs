@@ -66,6 +66,10 @@ pub enum DiagnosticKind {
     Imprecise,
     /// A point of a sweep or a plan has no result.
     Invalid,
+    /// Over 1% of the bits are dropped, so the delays are only those of the rest.
+    HeavyLoss,
+    /// In simulation, an end of a plan's answer misses a target.
+    MissedTarget,
     /// A class of circuits never fits.
     AlwaysBlocked,
     /// A key changes nothing.
@@ -86,6 +90,8 @@ words!(DiagnosticKind, "kind", {
     ShortRun => "short_run",
     Imprecise => "imprecise",
     Invalid => "invalid",
+    HeavyLoss => "heavy_loss",
+    MissedTarget => "missed_target",
     AlwaysBlocked => "always_blocked",
     NoEffect => "no_effect",
     Approximate => "approximate",
@@ -103,7 +109,9 @@ impl DiagnosticKind {
             | Self::WholeCycles
             | Self::ShortRun
             | Self::Imprecise
-            | Self::Invalid => Severity::Caution,
+            | Self::Invalid
+            | Self::HeavyLoss
+            | Self::MissedTarget => Severity::Caution,
             Self::AlwaysBlocked | Self::NoEffect | Self::Approximate | Self::PaperFormula => {
                 Severity::Note
             }

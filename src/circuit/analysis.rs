@@ -2,12 +2,12 @@
 
 use super::rates::bit_rate;
 use super::validated::in_scenario;
-use super::{Circuits, HoldingLaw};
+use super::{Circuits, HoldingLaw, LineAnalysis};
 use crate::cycle::Cycle;
 use crate::diagnostic::listed;
 use crate::knapsack::Method;
 use crate::units::check::snap;
-use crate::units::{BitRate, Number, Seconds};
+use crate::units::{BitRate, DataSize, Number, Seconds};
 use crate::{Diagnostic, DiagnosticKind, Result};
 
 /// Below this many cycles, holding whole cycles adds more than 1% to the load.
@@ -41,8 +41,11 @@ pub struct CircuitAnalysis {
     /// Each class's delay from ONU to OLT: Γ (1 + b_k / C) + τ. `None` if it never fits.
     pub delay: Vec<Option<Seconds>>,
     /// How far a circuit's window can move: the paper's Γ (C_c − b_k) / C, plus the guard times
-    /// that can stand ahead of it. `None` if the class never fits.
+    /// that can come and go ahead of it. Permanent lines are not counted in C_c. `None` if the class
+    /// never fits.
     pub max_jitter: Vec<Option<Seconds>>,
+    /// The same two figures for the permanent lines, in the order they were given.
+    pub permanent: Vec<LineAnalysis>,
     /// The rate of one knapsack unit. `None` if there are no classes.
     pub unit: Option<BitRate>,
     /// How the blocking was computed.
@@ -68,6 +71,15 @@ pub(crate) struct Taken {
     /// max(2τ, Ξ), in seconds.
     pub lead: f64,
     pub active_onus: f64,
+}
+
+impl Footprint {
+    /// The whole bytes that each of this many `sharers` gets of what `taken` leaves.
+    pub fn grant(&self, taken: &Taken, sharers: u32) -> DataSize {
+        let time = self.cycle.budget_after(taken.lead, taken.active_onus);
+        let bits = time * self.cycle.link().rate().as_bps();
+        DataSize::from_bytes(snap(bits / 8.0 / f64::from(sharers)).floor())
+    }
 }
 
 impl CircuitAnalysis {
@@ -179,6 +191,7 @@ impl Circuits {
             active_onus: footprint.least.active_onus,
             delay: by_class(Self::delay),
             max_jitter: by_class(Self::max_jitter),
+            permanent: self.line_figures(),
             unit: self.knapsack.as_ref().map(|_| bit_rate(self.unit)),
             method: Method::Exact,
             diagnostics,
@@ -196,17 +209,5 @@ impl Circuits {
         let any_fits = self.fitting_rates().next().is_some();
         let most = taken(if any_fits { self.room() } else { 0 });
         Footprint { cycle: self.cycle, least: taken(0), mean: taken(0), most }
-    }
-
-    /// A cycle to gather the bits, their window, and the flight.
-    fn delay(&self, rate: u64) -> f64 {
-        let flight = self.cycle.link().propagation_delay().as_secs();
-        self.cycle.duration().as_secs() + self.cycle.partition(rate as f64) + flight
-    }
-
-    /// From first in the partition to last, behind as many other ONUs' bursts as there can be.
-    fn max_jitter(&self, rate: u64) -> f64 {
-        let bursts_ahead = self.most_active_onus(self.room() - rate).min(u64::from(self.onus) - 1);
-        self.cycle.partition((self.limit - rate) as f64) + self.cycle.guards(bursts_ahead as f64)
     }
 }

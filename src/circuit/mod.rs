@@ -29,6 +29,7 @@ mod analysis;
 mod demand;
 mod holding;
 mod rates;
+mod timing;
 mod traffic;
 mod validated;
 
@@ -36,6 +37,7 @@ pub use analysis::CircuitAnalysis;
 pub(crate) use analysis::{Footprint, Taken};
 pub use holding::HoldingLaw;
 pub use rates::MAX_WORK;
-pub use traffic::{CircuitClass, CircuitTraffic};
-pub(crate) use traffic::{Demand, PermanentLines};
+pub use timing::LineAnalysis;
+pub(crate) use traffic::Demand;
+pub use traffic::{CircuitClass, CircuitTraffic, PermanentLines};
 pub(crate) use validated::{Circuits, in_scenario};

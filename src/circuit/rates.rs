@@ -66,7 +66,7 @@ impl CircuitTraffic {
     pub(super) fn permanent_lines(&self, limit: u64) -> Result<Vec<(u64, u64)>> {
         self.framed(0.0)?;
         let (mut total, mut lines) = (0_u128, Vec::new());
-        for (index, &PermanentLines { rate, count }) in self.permanent.iter().enumerate() {
+        for (index, &PermanentLines { rate, count, .. }) in self.permanent.iter().enumerate() {
             let bps = whole_bps(format_args!("circuits.permanent[{index}].rate"), rate, "")?;
             let bps = self.framed(bps as f64)?;
             total += u128::from(bps) * u128::from(count);

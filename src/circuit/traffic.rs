@@ -97,11 +97,25 @@ impl Demand {
     }
 }
 
-/// Lines of one rate that are always on.
+/// Lines of one rate that are already sold. They are always on, and count against the limit.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct PermanentLines {
-    pub rate: BitRate,
-    pub count: u32,
+#[must_use]
+pub struct PermanentLines {
+    pub(crate) name: Option<String>,
+    pub(crate) rate: BitRate,
+    pub(crate) count: u32,
+}
+
+impl PermanentLines {
+    /// `count` lines of `rate` each.
+    pub fn new(rate: BitRate, count: u32) -> Self {
+        Self { name: None, rate, count }
+    }
+
+    /// A label for output. The default is the rate.
+    pub fn with_name(self, name: impl Into<String>) -> Self {
+        Self { name: Some(name.into()), ..self }
+    }
 }
 
 /// The circuits that a link carries. It is checked when it meets a [`Cycle`].
@@ -144,8 +158,13 @@ impl CircuitTraffic {
     }
 
     /// Adds `count` lines that are already sold. They are always on, and count against the limit.
-    pub fn with_permanent(mut self, rate: BitRate, count: u32) -> Self {
-        self.permanent.push(PermanentLines { rate, count });
+    pub fn with_permanent(self, rate: BitRate, count: u32) -> Self {
+        self.with_lines(PermanentLines::new(rate, count))
+    }
+
+    /// The same for lines with a name. Results list the lines in this order.
+    pub fn with_lines(mut self, lines: PermanentLines) -> Self {
+        self.permanent.push(lines);
         self
     }
 

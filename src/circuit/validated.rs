@@ -20,6 +20,7 @@ pub(crate) struct Circuits {
     pub permanent: Vec<(u64, u64)>,
     pub permanent_rate: u64,
     pub permanent_lines: u64,
+    pub line_names: Vec<String>,
     pub names: Vec<String>,
     pub rates: Vec<u64>,
     pub reserves: Vec<u64>,
@@ -50,6 +51,7 @@ impl Circuits {
             permanent: Vec::new(),
             permanent_rate: 0,
             permanent_lines: 0,
+            line_names: Vec::new(),
             names: Vec::new(),
             rates: Vec::new(),
             reserves: Vec::new(),
@@ -93,12 +95,9 @@ impl Circuits {
             diagnostics.push(DiagnosticKind::NoEffect.about("circuits.holding_time", text));
         }
         let permanent = traffic.permanent_lines(limit)?;
-        let names = traffic.classes.iter().map(|c| {
-            c.name
-                .clone()
-                .filter(|name| !name.trim().is_empty())
-                .unwrap_or_else(|| c.rate.to_string())
-        });
+        let names = traffic.classes.iter().map(|class| label(class.name.as_deref(), class.rate));
+        let line_names =
+            traffic.permanent.iter().map(|line| label(line.name.as_deref(), line.rate));
         let mut circuits = Self {
             limit,
             onus: within("circuits.onus", traffic.onus.unwrap_or(link.onus()), 1..=link.onus())?,
@@ -106,6 +105,7 @@ impl Circuits {
             permanent_lines: permanent.iter().map(|(_, count)| count).sum(),
             permanent,
             holding_law: traffic.holding_law.checked()?,
+            line_names: line_names.collect(),
             names: names.collect(),
             offered: traffic.offered(&rates, link.rate().as_bps())?,
             rates,
@@ -227,6 +227,10 @@ impl Circuits {
             }
         }
     }
+}
+
+fn label(name: Option<&str>, rate: BitRate) -> String {
+    name.filter(|name| !name.trim().is_empty()).map_or_else(|| rate.to_string(), str::to_owned)
 }
 
 /// Blames a knapsack's error on the key that a scenario has for it.

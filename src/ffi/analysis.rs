@@ -189,8 +189,27 @@ pub unsafe extern "C" fn dycappon_analysis_get_figure(
     guard(error, || {
         let analysis = &shared("analysis", analysis)?.figures;
         let figure: Figure = text("name", name)?.parse()?;
+        if let Scope::EachLine = figure.definition().scope {
+            item("index", &analysis.circuits.permanent, index)?;
+        }
         let class = class_of(figure, index, &analysis.circuits.names)?;
         write_figure(out, figure.definition().reader.read(&analysis.results(), class))
+    })
+}
+
+/// 1 if the figure with this name meets a target, as a plan would judge it, and else 0. That of every
+/// class and line must. One that does not exist fails.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_analysis_meets(
+    analysis: *const dycappon_analysis,
+    name: *const c_char,
+    target: f64,
+    out: *mut i32,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let analysis = &shared("analysis", analysis)?.figures;
+        write(out, || Ok(analysis.meets(text("name", name)?.parse()?, target)?.into()))
     })
 }
 
@@ -201,6 +220,7 @@ pub(super) fn class_of(figure: Figure, index: usize, names: &[String]) -> Outcom
         Scope::Whole => Ok(0),
         Scope::EachClass => item("index", names, index).map(|_| index),
         Scope::OneClass(class) => Ok(class),
+        Scope::EachLine => Ok(index),
     }
 }
 

@@ -1,7 +1,7 @@
 //! Packet traffic as a user describes it, and its validation.
 
 use super::{OnOff, Published, Refined, SizeMix};
-use crate::circuit::{CircuitAnalysis, CircuitTraffic, Circuits, Footprint, Taken};
+use crate::circuit::{CircuitAnalysis, CircuitTraffic, Circuits, Footprint};
 use crate::cycle::Cycle;
 use crate::units::check::{non_negative, shares, snap, whole_bytes, within};
 use crate::units::{BitRate, DataSize};
@@ -214,12 +214,8 @@ fn onu_shares(weights: &[f64], onus: u32) -> Result<Option<Vec<f64>>> {
 /// Packets are never split, so a queue stops while its first packet is larger than its grant.
 fn check_grants(sizes: &SizeMix, circuits: &Footprint) -> Result<Option<Diagnostic>> {
     let Footprint { cycle, least, most, .. } = circuits;
-    let grant = |taken: &Taken, sharers: u32| {
-        let bits = cycle.budget_after(taken.lead, taken.active_onus) * cycle.link().rate().as_bps();
-        DataSize::from_bytes(snap(bits / 8.0 / f64::from(sharers)).floor())
-    };
     let (onus, packet) = (cycle.link().onus(), sizes.largest());
-    let best = grant(least, if cycle.excess().is_shared() { 1 } else { onus });
+    let best = circuits.grant(least, if cycle.excess().is_shared() { 1 } else { onus });
     if packet > best {
         let field = if sizes.sizes().is_empty() { "packets.mean_size" } else { "packets.sizes" };
         let reason = format!(
@@ -228,7 +224,7 @@ fn check_grants(sizes: &SizeMix, circuits: &Footprint) -> Result<Option<Diagnost
         );
         return Err(Error::invalid(field, reason));
     }
-    let worst = grant(most, onus);
+    let worst = circuits.grant(most, onus);
     Ok((packet > worst).then(|| {
         let text = format!(
             "an ONU's grant can fall to {worst}, below a packet of {packet:.6}, so full queues can \

@@ -1,6 +1,6 @@
 //! What is known of each figure along the variable, and the model calls that add to it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
@@ -46,6 +46,8 @@ pub(super) struct Curves<'a> {
     pub objectives: Vec<Objective>,
     /// One for each objective.
     pub all: Vec<Curve>,
+    /// Once ends are being checked: the values whose blocking is as exact as it can be, as bits.
+    checked: Option<BTreeSet<u64>>,
     threads: usize,
     progress: &'a mut dyn FnMut(f64) -> ControlFlow<()>,
     /// Calls of the costliest model: those made, and those expected.
@@ -61,7 +63,7 @@ impl<'a> Curves<'a> {
         progress: &'a mut dyn FnMut(f64) -> ControlFlow<()>,
     ) -> Self {
         let (all, calls) = (vec![Curve::default(); objectives.len()], [0.0, expected_calls as f64]);
-        Self { domain, objectives, all, threads, progress, calls }
+        Self { domain, objectives, all, checked: None, threads, progress, calls }
     }
 
     /// The indices of the figures that `model` gives.
@@ -73,6 +75,23 @@ impl<'a> Curves<'a> {
     pub fn add(&mut self, model: Model, mut values: Vec<f64>) -> Result<()> {
         let own = self.of(model);
         values.retain(|&value| own.iter().any(|&at| self.all[at].at(value).is_none()));
+        self.solve(model, values)
+    }
+
+    /// Solves again by the exact chain those `values` that Roberts' recursion has solved, and says
+    /// whether there were any. All further blocking is solved that way.
+    pub fn check_exactly(&mut self, mut values: Vec<f64>) -> Result<bool> {
+        let checked = self.checked.get_or_insert_default();
+        values.retain(|&at| !checked.contains(&at.to_bits()) && self.domain.exact_at(at).is_some());
+        let has_any = !values.is_empty();
+        self.solve(Model::Blocking, values).map(|()| has_any)
+    }
+
+    fn solve(&mut self, model: Model, mut values: Vec<f64>) -> Result<()> {
+        let own = self.of(model);
+        let checked = self.checked.as_mut().filter(|_| model == Model::Blocking);
+        let is_exact =
+            checked.map(|all| all.extend(values.iter().map(|at| at.to_bits()))).is_some();
         values.sort_by(f64::total_cmp);
         values.dedup();
         let objectives: Vec<Objective> = own.iter().map(|&at| self.objectives[at]).collect();
@@ -81,8 +100,8 @@ impl<'a> Curves<'a> {
         let (domain, tried, [made, expected]) =
             (Arc::clone(self.domain), values.clone(), &mut self.calls);
         let job = move |at: usize, tick: workers::Tick<'_>| {
-            let found =
-                domain.at(tried[at]).and_then(|scenario| costs(&scenario, model, &objectives));
+            let scenario = if is_exact { domain.best_at(tried[at]) } else { domain.at(tried[at]) };
+            let found = scenario.and_then(|scenario| costs(&scenario, model, &objectives));
             tick(is_costliest.into())?;
             found.map_err(|error| domain.blame(tried[at], &error))
         };

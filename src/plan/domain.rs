@@ -3,9 +3,13 @@
 use super::grid::{Grid, Spacing, WHOLE};
 use super::model::Model;
 use super::{Bound, Variable};
+use crate::knapsack::Method;
 use crate::scenario::Scenario;
 use crate::units::check::{gcd, non_negative, snap};
 use crate::{Error, Result};
+
+/// A chain of this many states takes about a second.
+const MOST_CHECKED_STATES: usize = 200_000;
 
 #[derive(Debug)]
 pub(super) struct Domain {
@@ -67,6 +71,25 @@ impl Domain {
 
     pub fn at(&self, value: f64) -> Result<Scenario> {
         self.variable.set(&self.scenario, value)
+    }
+
+    /// The same with the exact chain for reserves, if by default Roberts' recursion would solve them
+    /// there and the chain is within reach.
+    pub fn exact_at(&self, value: f64) -> Option<Scenario> {
+        if self.scenario.circuits()?.method.is_some() {
+            return None;
+        }
+        let mut scenario = self.at(value).ok()?;
+        let knapsack = scenario.circuits.knapsack.as_mut()?;
+        (knapsack.method() == Method::Roberts)
+            .then(|| knapsack.count_states(MOST_CHECKED_STATES))??;
+        knapsack.set_method(Some(Method::Exact));
+        Some(scenario)
+    }
+
+    /// The most exact scenario at `value`.
+    pub fn best_at(&self, value: f64) -> Result<Scenario> {
+        self.exact_at(value).map_or_else(|| self.at(value), Ok)
     }
 
     /// Jitter grows with every bit/s of the limit.

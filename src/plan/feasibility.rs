@@ -23,7 +23,7 @@ pub struct Feasibility {
     pub feasible: Vec<[f64; 2]>,
     /// What binds at each of those ends.
     pub binding: Vec<[Bound; 2]>,
-    /// Each target on its own, in the order given.
+    /// Each target on its own, in the order given, and last the loss that a delay target implies.
     pub targets: Vec<Target>,
     /// If nothing is feasible: the targets that no value meets, or else some that no value meets
     /// together, of which none can be left out.
@@ -35,7 +35,7 @@ pub struct Feasibility {
     pub front_figures: Option<[Figure; 2]>,
     /// Their Pareto front, by rising value.
     pub front: Vec<Point>,
-    /// Those of the analyses at the lowest and the highest feasible value, or at the nearest.
+    /// Those of the analyses at the ends of the feasible intervals, or at the nearest value.
     pub diagnostics: Vec<Diagnostic>,
     /// Their messages.
     pub warnings: Vec<String>,

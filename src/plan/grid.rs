@@ -98,13 +98,20 @@ impl Grid {
     }
 
     /// The last value from `inside` towards `outside` that `holds`, if those that do are in one run.
-    pub fn edge(&self, mut inside: f64, mut outside: f64, holds: impl Fn(f64) -> bool) -> f64 {
-        if holds(outside) {
-            return outside;
-        }
+    pub fn edge(&self, inside: f64, outside: f64, holds: impl Fn(f64) -> bool) -> f64 {
+        if holds(outside) { outside } else { self.bracket(inside, outside, holds)[0] }
+    }
+
+    /// That value and the next, if `outside` does not hold.
+    pub fn bracket(
+        &self,
+        mut inside: f64,
+        mut outside: f64,
+        holds: impl Fn(f64) -> bool,
+    ) -> [f64; 2] {
         while let Some(middle) = self.between(inside.min(outside), inside.max(outside)) {
             *(if holds(middle) { &mut inside } else { &mut outside }) = middle;
         }
-        inside
+        [inside, outside]
     }
 }

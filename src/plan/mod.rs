@@ -29,15 +29,18 @@
 //! question through.
 
 mod curves;
+mod diagnose;
 mod domain;
 mod feasibility;
 mod grid;
 mod intervals;
+mod jumps;
 mod model;
 mod question;
 mod search;
 #[cfg(feature = "serde")]
 mod sweep;
+mod targets;
 mod variable;
 
 pub use feasibility::{Bound, Feasibility, Point, Resolution, Target};

@@ -13,6 +13,19 @@ pub(super) enum Model {
     Full,
 }
 
+impl Model {
+    pub fn of(reader: Reader) -> Self {
+        match reader {
+            Reader::Timing(_) | Reader::Line(_) => Self::Timing,
+            Reader::Blocking | Reader::MeanBlocking => Self::Blocking,
+            Reader::Circuits(_)
+            | Reader::Published(_)
+            | Reader::Refined(_)
+            | Reader::Quantile(_) => Self::Full,
+        }
+    }
+}
+
 /// A figure that does not exist costs more than any that does.
 pub(super) const MISSING: f64 = f64::INFINITY;
 
@@ -28,13 +41,12 @@ impl Objective {
     /// Refuses a figure that takes no target, or is of traffic that the scenario lacks.
     pub fn new(figure: Figure, scenario: &Scenario) -> Result<Self> {
         let (definition, classes) = (figure.definition(), scenario.class_names().len());
-        let Some(sense) = definition.sense else {
-            let known = Figure::all().filter(|figure| figure.sense().is_some());
-            let known: Vec<String> = known.map(|figure| figure.to_string()).collect();
-            let reason = format!("a plan cannot bound it; it takes {}", known.join(", "));
-            return Err(Error::invalid(figure, reason));
-        };
+        let sense = figure.checked_sense()?;
+        let covers_lines = definition.also_of_lines.is_some();
         let lacks = match figure.origin() {
+            Origin::Circuits if covers_lines => {
+                (classes == 0 && scenario.circuits.permanent_lines == 0).then_some("circuits")
+            }
             Origin::Circuits => (classes == 0).then_some("classes of circuits"),
             Origin::Refined | Origin::Published | Origin::Simulated => {
                 scenario.packets.is_none().then_some("packets")
@@ -48,22 +60,12 @@ impl Objective {
     }
 
     pub fn model(&self) -> Model {
-        match self.definition.reader {
-            Reader::Timing(_) => Model::Timing,
-            Reader::Blocking | Reader::MeanBlocking => Model::Blocking,
-            Reader::Circuits(_)
-            | Reader::Published(_)
-            | Reader::Refined(_)
-            | Reader::Quantile(_) => Model::Full,
-        }
+        Model::of(self.definition.reader)
     }
 
     /// The cost of a figure or a target. It also turns a cost back into its figure.
     pub fn signed(&self, value: f64) -> f64 {
-        match self.sense {
-            Sense::AtMost => value,
-            Sense::AtLeast => -value,
-        }
+        self.sense.signed(value)
     }
 
     /// By how many times a cost misses the `most` that is allowed. It is at most 1 if it meets it.

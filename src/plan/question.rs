@@ -8,12 +8,12 @@ use super::domain::Domain;
 use super::intervals::{Intervals, common, conflict};
 use super::model::Objective;
 use super::search::Search;
-use super::{Bound, Feasibility, Figure, MAX_STEPS, MAX_TARGETS, Target, Variable};
+use super::targets::{Wish, with_implied_loss};
+use super::{Bound, Feasibility, Figure, MAX_STEPS, Target, Variable};
 use crate::diagnostic::listed;
 use crate::scenario::{Scenario, Sense};
-use crate::units::check::{non_negative, within};
-use crate::units::{Dimension, Fraction};
-use crate::{Diagnostic, DiagnosticKind, Error, Result, workers};
+use crate::units::check::within;
+use crate::{Error, Result, workers};
 
 /// Which values of one variable meet some targets? The settings are checked when it runs.
 ///
@@ -31,32 +31,6 @@ pub struct Plan {
     threads: Option<usize>,
 }
 
-/// A target as it was given.
-#[derive(Debug, Clone, Copy, PartialEq)]
-struct Wish {
-    figure: Figure,
-    sense: Sense,
-    bound: f64,
-}
-
-impl Wish {
-    /// The most that its `objective` may cost.
-    fn most_cost(&self, objective: &Objective) -> Result<f64> {
-        let Self { figure, sense, bound } = *self;
-        if sense != objective.sense {
-            let reason = match objective.sense {
-                Sense::AtMost => "less of it is better, so its target must be the most it may be",
-                Sense::AtLeast => "more of it is better, so its target must be the least it may be",
-            };
-            return Err(Error::invalid(figure, reason));
-        }
-        if figure.dimension() == Dimension::Share {
-            within(figure, Fraction::new(bound), Fraction::ZERO..=Fraction::new(1.0))?;
-        }
-        Ok(objective.signed(non_negative(figure, bound)?))
-    }
-}
-
 impl Plan {
     /// A plan that varies one value of `scenario`. It needs a target or a front.
     pub fn new(scenario: &Scenario, variable: Variable) -> Self {
@@ -72,6 +46,9 @@ impl Plan {
     }
 
     /// Adds a target: `figure` may be at most this many seconds, or this share.
+    ///
+    /// A target for packet delay is about all the traffic. So unless [`Figure::Loss`] has one, it gets
+    /// one too: 1 − q for the quantile q, and 1% for the mean.
     pub fn at_most(mut self, figure: Figure, most: f64) -> Self {
         self.targets.push(Wish { figure, sense: Sense::AtMost, bound: most });
         self
@@ -124,7 +101,8 @@ impl Plan {
         &self,
         mut progress: impl FnMut(f64) -> ControlFlow<()>,
     ) -> Result<Feasibility> {
-        let (objectives, most) = self.objectives()?;
+        let targets = with_implied_loss(&self.targets)?;
+        let (objectives, most) = self.objectives(&targets)?;
         let (steps, threads) =
             (within("steps", self.steps, 1..=MAX_STEPS)?, workers::threads(self.threads)?);
         let domain = Arc::new(Domain::new(&self.scenario, self.variable, self.range)?);
@@ -140,11 +118,12 @@ impl Plan {
         }
         // Those two try further values, and may have come upon an island.
         search.refine()?;
+        search.check_ends()?;
 
         let sets = search.sets();
         let feasible = common(range, sets.iter());
         let binding =
-            |ends: &[f64; 2]| [0, 1].map(|side| self.bound(&domain, &sets, side, ends[side]));
+            |ends: &[f64; 2]| [0, 1].map(|side| bound(&domain, &targets, &sets, side, ends[side]));
         let target = |(at, &Wish { figure, sense, bound }): (usize, &Wish)| {
             let least_cost = search.curves.all[at].least();
             let best = least_cost.map(|(_, cost)| search.curves.objectives[at].signed(cost));
@@ -157,10 +136,10 @@ impl Plan {
         };
         let conflict = if feasible.is_empty() { conflict(range, &sets) } else { Vec::new() };
         let nearest = nearest.filter(|_| feasible.is_empty());
-        let outer =
-            feasible.first().zip(feasible.last()).map(|(first, last)| vec![first[0], last[1]]);
-        let notable = outer.unwrap_or_else(|| nearest.iter().map(|point| point.value).collect());
-        let (diagnostics, warnings) = listed(diagnose(&domain, notable));
+        let mut ends = feasible.concat();
+        ends.dedup();
+        ends.extend(nearest.iter().map(|point| point.value));
+        let (diagnostics, warnings) = listed(domain.diagnose(&ends, &targets));
         Ok(Feasibility {
             variable: self.variable,
             class_names: self.scenario.class_names().to_vec(),
@@ -168,8 +147,8 @@ impl Plan {
             held_fixed: self.variable.held_fixed(&self.scenario),
             binding: feasible.iter().map(binding).collect(),
             feasible,
-            targets: self.targets.iter().enumerate().map(target).collect(),
-            conflict: conflict.into_iter().map(|at| self.targets[at].figure).collect(),
+            targets: targets.iter().enumerate().map(target).collect(),
+            conflict: conflict.into_iter().map(|at| targets[at].figure).collect(),
             nearest,
             front_figures: self.front,
             front,
@@ -179,53 +158,27 @@ impl Plan {
     }
 
     /// The targets' figures and then the front's, and the most that each of the former may cost.
-    fn objectives(&self) -> Result<(Vec<Objective>, Vec<f64>)> {
-        if self.targets.is_empty() && self.front.is_none() {
+    fn objectives(&self, targets: &[Wish]) -> Result<(Vec<Objective>, Vec<f64>)> {
+        if targets.is_empty() && self.front.is_none() {
             return Err(Error::invalid(
                 "targets",
                 "there are none; give at least 1, or ask for a front",
             ));
         }
-        if self.targets.len() > MAX_TARGETS {
-            let reason =
-                format_args!("there are more than {MAX_TARGETS}; keep one for each figure");
-            return Err(Error::limit("targets", reason));
-        }
         let figures =
-            self.targets.iter().map(|wish| wish.figure).chain(self.front.into_iter().flatten());
+            targets.iter().map(|wish| wish.figure).chain(self.front.into_iter().flatten());
         let objectives: Vec<Objective> =
             figures.map(|figure| Objective::new(figure, &self.scenario)).collect::<Result<_>>()?;
-        let most = self.targets.iter().zip(&objectives).map(|(wish, one)| wish.most_cost(one));
+        let most = targets.iter().zip(&objectives).map(|(wish, one)| wish.most_cost(one));
         let most = most.collect::<Result<_>>()?;
         Ok((objectives, most))
     }
-
-    /// What puts an `end` on this side of an interval.
-    fn bound(&self, domain: &Domain, sets: &[Intervals], side: usize, end: f64) -> Bound {
-        let has_end =
-            |set: &Intervals| set.binary_search_by(|ends| ends[side].total_cmp(&end)).is_ok();
-        let is_outermost = end == [domain.whole.low, domain.whole.high][side];
-        let target = sets.iter().position(has_end).filter(|_| !is_outermost);
-        target.map_or(domain.bounds[side], |at| Bound::Target(self.targets[at].figure))
-    }
 }
 
-/// A value can meet its targets and still be a poor design, such as one whose packets are unstable.
-fn diagnose(domain: &Domain, values: Vec<f64>) -> impl Iterator<Item = Diagnostic> {
-    let mut all: Vec<(f64, Diagnostic)> = Vec::new();
-    for value in values {
-        let found = match domain.at(value).and_then(|scenario| scenario.analyze()) {
-            Ok(analysis) => analysis.own_diagnostics().cloned().collect(),
-            Err(error) => {
-                let text = format!("there is no analysis: {error}");
-                vec![DiagnosticKind::Invalid.about(error.field(), text)]
-            }
-        };
-        for diagnostic in found {
-            if !all.iter().any(|(_, known)| *known == diagnostic) {
-                all.push((value, diagnostic));
-            }
-        }
-    }
-    all.into_iter().map(|(at, found)| found.placed(format_args!("at {}", domain.variable.show(at))))
+/// What puts an `end` on this side of an interval.
+fn bound(domain: &Domain, targets: &[Wish], sets: &[Intervals], side: usize, end: f64) -> Bound {
+    let has_end = |set: &Intervals| set.binary_search_by(|ends| ends[side].total_cmp(&end)).is_ok();
+    let is_outermost = end == [domain.whole.low, domain.whole.high][side];
+    let target = sets.iter().position(has_end).filter(|_| !is_outermost);
+    target.map_or(domain.bounds[side], |at| Bound::Target(targets[at].figure))
 }

@@ -19,7 +19,7 @@ pub use analysis::Analysis;
 pub(crate) use figures::Scope;
 #[cfg(feature = "approx")]
 pub(crate) use figures::given_by;
-pub(crate) use figures::{Definition, Reader, Results};
+pub(crate) use figures::{Definition, Reader, Results, is_met};
 pub use figures::{Figure, Origin, Sense};
 pub(crate) use keys::Setting;
 #[cfg(feature = "serde")]

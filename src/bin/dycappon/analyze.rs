@@ -26,6 +26,11 @@ const SPELLS: [(Figure, &str); 2] = [
     (Figure::OverloadDuration, "  mean spell"),
     (Figure::DelayOutsideOverload, "  mean delay outside it"),
 ];
+const AT_LIMIT: [(Figure, &str); 3] = [
+    (Figure::AtLimitMeanDelay, "mean delay with circuits at their most"),
+    (Figure::AtLimitP99Delay, "  99% within"),
+    (Figure::AtLimitLoss, "  loss"),
+];
 
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
@@ -111,9 +116,10 @@ impl Answer {
         if refined.overload_probability > Some(0.0) {
             overload.extend(lines(&SPELLS));
         }
-        let is_placed = |figure: Figure| {
-            DELAYS.iter().chain(&OVERLOAD).chain(&SPELLS).any(|&(placed, _)| placed == figure)
-        };
+        // Without classes, the circuits are always at their most.
+        let at_limit = if self.analysis.circuits.names.is_empty() { &[][..] } else { &AT_LIMIT };
+        let placed = [&DELAYS[..], &OVERLOAD, &SPELLS, &AT_LIMIT].concat();
+        let is_placed = |figure: Figure| placed.iter().any(|&(placed, _)| placed == figure);
         let others =
             Figure::all().filter(|&one| one.origin() == Origin::Refined && !is_placed(one));
         let others = others.map(|figure| self.line(figure, &figure.label()));
@@ -121,7 +127,9 @@ impl Answer {
         let (first, second) =
             if refined.has_long_overloads() { (overload, delays) } else { (delays, overload) };
         let mut table = Table::default();
-        for (label, value) in first.into_iter().chain(second).chain([load]).chain(others) {
+        for (label, value) in
+            first.into_iter().chain(second).chain([load]).chain(others).chain(lines(at_limit))
+        {
             table.row(&label, [value]);
         }
         format!("Packets (the refined model)\n{}", table.render())
@@ -144,6 +152,14 @@ fn circuits(circuits: &CircuitAnalysis) -> String {
             classes.row(name, cells);
         }
         text += &(classes.render() + "\n");
+    }
+    if !circuits.permanent.is_empty() {
+        let mut lines = Table::default();
+        lines.row("permanent line", ["rate", "delay", "max jitter"]);
+        for line in &circuits.permanent {
+            lines.row(&line.name, [line.rate.to_string(), cell(line.delay), cell(line.max_jitter)]);
+        }
+        text += &(lines.render() + "\n");
     }
     let mut means = Table::default();
     means.row("mean blocking", [percent(circuits.mean_blocking)]);

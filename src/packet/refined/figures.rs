@@ -31,6 +31,7 @@ use crate::{Diagnostic, Result};
 /// assert_eq!(format!("{:.2}", refined.overload_duration.unwrap()), "900 s");
 /// assert_eq!(format!("{:.2}", refined.delay_quantile(0.5)?.unwrap()), "3.1 ms");
 /// assert!(refined.mean_delay.unwrap() > "1 s".parse()?);
+/// assert_eq!(refined.at_limit.mean_delay, None);
 /// # Ok::<(), dycappon::Error>(())
 /// ```
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -57,11 +58,27 @@ pub struct Refined {
     pub delay_outside_overload: Option<Seconds>,
     /// The share of the offered bits that is dropped.
     pub loss: Option<f64>,
+    /// How packets fare while the circuits stay in their worst state.
+    pub at_limit: AtLimit,
     /// What a reader of these figures should know.
     pub diagnostics: Vec<Diagnostic>,
     /// Their messages.
     pub warnings: Vec<String>,
     pub(super) delays: Option<Delays>,
+}
+
+/// The packets' figures with the circuits held at the most that they can reach, on as many ONUs as
+/// they can. Each is `None` if the load then does not fit, and there are no buffers to drop the rest.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct AtLimit {
+    /// The mean delay.
+    pub mean_delay: Option<Seconds>,
+    /// Its 99th percentile.
+    pub p99_delay: Option<Seconds>,
+    /// The share of the offered bits that is dropped.
+    pub loss: Option<f64>,
 }
 
 impl Refined {

@@ -11,22 +11,24 @@
 //! | 4. A fluid queue gives the backlog's law | [`fluid`], on the grid of [`backlog`] |
 //! | 5. The backlog gives the delay | [`backlog`] |
 //!
-//! [`settings`] has every number that was chosen and not derived.
+//! [`settings`] has every number that was chosen and not derived, and [`domain`] says where the steps fail.
 
 mod backlog;
 mod capacity;
 mod circuits;
 mod diagnose;
+mod domain;
 mod figures;
 mod fluid;
 mod normal;
 mod service;
 mod settings;
+mod solution;
 #[cfg(test)]
 mod test_support;
 
-pub use figures::Refined;
 pub(crate) use figures::check_quantile;
+pub use figures::{AtLimit, Refined};
 
 use super::Packets;
 use crate::Result;
@@ -35,11 +37,13 @@ use crate::cycle::{Cycle, Rounds};
 use crate::diagnostic::listed;
 use crate::units::Seconds;
 use backlog::BacklogFigures;
-use capacity::{Capacities, Limits};
+use capacity::{Capacities, GrantCapacity, Limits, Packing};
 use circuits::{Chain, CircuitLaw, Effort};
 use diagnose::Solved;
+use fluid::Matrix;
 use service::ScaledPon;
 use settings::{CLOSEST_TO_LIMIT, HEAVIEST_LOAD, LIGHTEST_LOAD};
+use solution::Solution;
 
 impl Packets {
     pub fn refined(&self, circuits: &Circuits) -> Result<Refined> {
@@ -47,80 +51,115 @@ impl Packets {
         let law = CircuitLaw::new(circuits)?;
         let mut capacities = Capacities::new(self, circuits, &law);
         let limits = capacities.limits(&law, self.load);
-        let is_stable =
-            self.load < limits.max_load || (self.buffer.is_some() && limits.max_load > 0.0);
-        let backlog = is_stable.then(|| self.solve_backlog(cycle, &law, &mut capacities));
+        let overall =
+            self.is_stable(limits.max_load).then(|| self.overall(cycle, &law, &mut capacities));
+        let overall = overall.transpose()?;
 
-        let mut refined = self.figures(cycle, limits, backlog.transpose()?)?;
-        let (method, least_grant) = (law.method, capacities.least_grant);
-        let solved = Solved { packets: self, circuits, method, least_grant, refined: &refined };
+        let worst = capacities.worst;
+        let is_always_worst =
+            law.levels.len() == 1 && capacities.throughputs[0] <= worst.throughput;
+        let at_limit = if is_always_worst {
+            overall.as_ref().map(Solution::at_limit)
+        } else {
+            let held = || {
+                let backlog =
+                    self.solve(cycle, &[worst], &Matrix::zeros((1, 1)), &mut capacities.packing)?;
+                Solution::new(backlog, cycle, self.load)
+            };
+            self.is_stable(worst.throughput)
+                .then(held)
+                .transpose()?
+                .as_ref()
+                .map(Solution::at_limit)
+        };
+
+        let spells = overall.as_ref().and_then(|overall| overall.spells);
+        let mut refined = self.figures(cycle, limits, overall);
+        refined.at_limit = at_limit.unwrap_or_default();
+        let solved = Solved {
+            packets: self,
+            circuits,
+            law: &law,
+            capacities: &capacities,
+            spells,
+            refined: &refined,
+        };
         (refined.diagnostics, refined.warnings) = listed(solved.diagnose());
         Ok(refined)
     }
 
-    fn solve_backlog(
+    fn is_stable(&self, limit: f64) -> bool {
+        self.load < limit || (self.buffer.is_some() && limit > 0.0)
+    }
+
+    /// With the circuits coming and going.
+    fn overall(
         &self,
         cycle: &Cycle,
         law: &CircuitLaw,
         capacities: &mut Capacities,
-    ) -> Result<BacklogFigures> {
+    ) -> Result<Solution> {
         // Buffers and further rounds need several times the backlog's nodes.
         let effort = match (self.buffer, cycle.layout().rounds) {
             (None, Rounds::One) => Effort::Light,
             (Some(_), Rounds::One) | (_, Rounds::WhileTheyFit) => Effort::Heavy,
         };
         let drifts: Vec<f64> = capacities.throughputs.iter().map(|most| self.load - most).collect();
-        let chain = Chain::new(law, &drifts, effort)?;
-        let (states, rates) = (capacities.by_state(&chain, cycle), chain.rates());
+        let mut all = Vec::new();
+        for chain in Chain::all(law, &drifts, effort)? {
+            let states = capacities.by_state(&chain, cycle);
+            all.push((
+                chain.share,
+                self.solve(cycle, &states, &chain.rates(), &mut capacities.packing)?,
+            ));
+        }
+        Solution::new(BacklogFigures::blended(all), cycle, self.load)
+    }
 
+    /// `rates` moves the circuits between `states`.
+    fn solve(
+        &self,
+        cycle: &Cycle,
+        states: &[GrantCapacity],
+        rates: &Matrix,
+        packing: &mut Packing,
+    ) -> Result<BacklogFigures> {
         // The chain's own limit differs from the exact one by rounding, and the load must be below it.
-        let shares = fluid::stationary(&rates);
+        let shares = fluid::stationary(rates);
         let limit: f64 =
             states.iter().zip(&shares).map(|(state, share)| share * state.throughput).sum();
         let most =
             if self.buffer.is_some() { HEAVIEST_LOAD } else { limit * (1.0 - CLOSEST_TO_LIMIT) };
         let load = self.load.max(LIGHTEST_LOAD.min(limit / 2.0)).min(most);
-        let pon = ScaledPon::new(cycle, self, &mut capacities.packing, load, limit);
-        backlog::solve(&pon, &states, &rates)
+        let pon = ScaledPon::new(cycle, self, packing, load, limit);
+        backlog::solve(&pon, states, rates)
     }
 
-    /// From cycles to seconds. There is no `backlog` if the queues are unstable.
-    fn figures(
-        &self,
-        cycle: &Cycle,
-        limits: Limits,
-        backlog: Option<BacklogFigures>,
-    ) -> Result<Refined> {
-        let (duration, flight) =
-            (cycle.duration().as_secs(), cycle.link().propagation_delay().as_secs());
-        let mut refined = Refined {
+    /// There is no `solution` if the queues are unstable.
+    fn figures(&self, cycle: &Cycle, limits: Limits, solution: Option<Solution>) -> Refined {
+        let in_seconds = |cycles: f64| Seconds::from_secs(cycles * cycle.duration().as_secs());
+        let limits = Refined {
             load: Some(self.load),
             max_load: Some(limits.max_load),
             guaranteed_load: Some(limits.guaranteed_load),
             overload_probability: Some(limits.overload_probability),
-            overload_duration: limits
-                .overload_duration
-                .map(|spell| Seconds::from_secs(spell * duration)),
+            overload_duration: limits.overload_duration.map(in_seconds),
             ..Refined::default()
         };
-        let Some(BacklogFigures { delays, loss, calm_delay }) = backlog else { return Ok(refined) };
-
-        let delays = delays.scaled(duration, flight);
-        let (mean, deviation, p99) = (delays.mean(), delays.deviation(), delays.quantile(0.99));
-        if !(mean + deviation + p99 + loss).is_finite() {
-            return Err(fluid::not_converged());
+        let Some(solution) = solution else { return limits };
+        let has_overload = limits.overload_probability > Some(0.0);
+        Refined {
+            mean_delay: Some(solution.mean_delay),
+            std_delay: Some(solution.std_delay),
+            p99_delay: Some(solution.p99_delay),
+            delay_outside_overload: if has_overload {
+                solution.calm_delay
+            } else {
+                Some(solution.mean_delay)
+            },
+            loss: Some(solution.loss),
+            delays: Some(solution.delays),
+            ..limits
         }
-        let calm = calm_delay.map(|delay| delay * duration + flight);
-        let outside_overload = if limits.overload_probability > 0.0 { calm } else { Some(mean) };
-        // All that is offered beyond the load that was solved is dropped.
-        let unsolved =
-            if self.load > HEAVIEST_LOAD { 1.0 - HEAVIEST_LOAD / self.load } else { 0.0 };
-        refined.mean_delay = Some(Seconds::from_secs(mean));
-        refined.std_delay = Some(Seconds::from_secs(deviation));
-        refined.p99_delay = Some(Seconds::from_secs(p99));
-        refined.delay_outside_overload = outside_overload.map(Seconds::from_secs);
-        refined.loss = Some(unsolved + (1.0 - unsolved) * loss);
-        refined.delays = Some(delays);
-        Ok(refined)
     }
 }

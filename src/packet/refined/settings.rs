@@ -31,11 +31,16 @@ pub const LEAST_LEVEL_SHARE: f64 = 1e-250;
 /// At `64.0`: under 0.01%.
 pub const MOST_ADMISSION_STEPS: f64 = 32.0;
 
-/// Classes whose holding times are within this ratio share a group. Equation 6 makes up for the
-/// rest.
+/// Classes whose holding times are within the first ratio share a group, and equation 6 makes up for
+/// the rest. Beyond the second they do not. Between them, the model solves both ways and blends them.
 ///
-/// At `2.0`: mean 4.8% (2 over 1%), p99 5.3%, loss 0.00%.
-pub const ALIKE_HOLDING_RATIO: f64 = 1.5;
+/// At `[1.5, 2.5]`: unmeasured.
+pub const ALIKE_HOLDING_RATIOS: [f64; 2] = [1.2, 1.8];
+
+/// The blend has this many steps, each of which moves a figure by that part of the difference.
+///
+/// At `128`: unmeasured.
+pub const GROUPING_TRIALS: usize = 64;
 
 /// The most holding groups in a large system, where more would each get too few bins.
 ///
@@ -222,11 +227,11 @@ pub const LEAST_ACCEPTED_SHARE: f64 = 1e-3;
 /// At `6`: mean 1.4% (1 over 1%), p99 1.9%, loss 0.45%.
 pub const ONU_BLOCKS: usize = 3;
 
-/// Rounds are played if a further one fits after requests that are this many deviations below their
-/// mean.
+/// Rounds are played if a further one fits after requests that are the first number of deviations below
+/// their mean. If it does not fit even at the second, the cycle has one round. Between them, both are blended.
 ///
-/// At `3.0`: mean 5.9% (1 over 1%), p99 6.1%, loss 1.1%.
-pub const FURTHER_ROUND_DEVIATIONS: f64 = 2.0;
+/// At `[2.0, 3.0]`: unmeasured.
+pub const FURTHER_ROUND_DEVIATIONS: [f64; 2] = [1.5, 2.5];
 
 /// The cycles that are played before any counts, so that the first guess is forgotten.
 ///
@@ -276,11 +281,6 @@ pub const SETTLED_ROUND_CHANGE: f64 = 1e-3;
 ///
 /// At `6.0`: mean 3.1% (2 over 1%), p99 1.5%, loss 0.00%.
 pub const LAST_ROUNDS_PLAYED: f64 = 3.0;
-
-/// A last round that grants over this share of its budget counts as cut short.
-///
-/// At `0.8`: mean 1.1% (1 over 1%), p99 10.3%, loss 0.22%.
-pub const CUT_SHORT_SHARE: f64 = 0.9;
 
 // Step 4: the grid and the fluid queue.
 
@@ -375,10 +375,10 @@ impl Flatness {
 // Step 5: the delay.
 
 /// Little's law takes differences of whole cycles, so it cannot resolve a delay of fewer cycles
-/// than this.
+/// than this. It counts in full from twice that.
 ///
 /// At `0.04`: mean 0.09% (0 over 1%), p99 0.09%, loss 0.00%.
-pub const SHORTEST_DELAY_BY_LITTLE: f64 = 0.02;
+pub const SHORTEST_DELAY_BY_LITTLE: f64 = 0.015;
 
 /// The mix of sizes is corrected for drops up to this share of the bytes, since the correction has
 /// no bound.
@@ -414,20 +414,45 @@ pub const QUANTILE_BRACKET: f64 = 1.002;
 
 // When to draw a caution. These change no figure.
 
-/// A grant under this many of the largest packet is wasted too often for a mean to describe it.
-pub const FEW_PACKETS_IN_GRANT: f64 = 2.0;
-
-/// A buffer under this many of the largest packet is no fluid.
-pub const FEW_PACKETS_IN_BUFFER: f64 = 4.0;
-
-/// With more loss, the packets that are left have another mix of sizes.
-pub const MOST_MEASURED_LOSS: f64 = 0.5;
+/// The unused end of a grant is uncertain by about this many of the largest packet.
+pub const PACKETS_BELOW_LIMIT: f64 = 0.3;
 
 /// Within this share of the limit, an error of 0.1% in the capacity is one of 10% in the backlog.
 pub const NEAR_LIMIT: f64 = 0.01;
 
-/// A mean delay under this share of the cycle means many rounds in it.
-pub const MANY_ROUNDS_DELAY: f64 = 0.1;
+/// What holds of the circuits' states for over this share of the time decides the mean.
+pub const USUAL_STATES: f64 = 0.5;
+
+/// A buffer under this many of the largest packet is no fluid.
+pub const FEW_PACKETS_IN_BUFFER: f64 = 5.0;
+
+/// With at most this many ONUs, a grant lasts for a large part of the cycle.
+pub const FEW_ONUS: f64 = 2.0;
+
+/// A buffer under this many grants is emptied by them.
+pub const FEW_GRANTS_IN_BUFFER: f64 = 2.0;
+
+/// With more loss, the packets that are left have another mix of sizes.
+pub const MOST_MEASURED_LOSS: f64 = 0.5;
+
+/// If a first round's equal share holds fewer of the largest packet, that of a later one is often under
+/// one. A shared excess covers for it longer.
+pub const FEW_PACKETS_IN_UNSHARED_ROUNDS: f64 = 6.0;
+pub const FEW_PACKETS_IN_SHARED_ROUNDS: f64 = 2.5;
+
+/// Repeated rounds miss up to about half of the delay that an M/G/1 queue has. That may be this share of
+/// the whole.
+pub const MOST_NOISE_DELAY: f64 = 0.18;
+
+/// The spare time of a cycle, in overheads of a round, with which every other cycle can have a second.
+/// The upper end allows for noise.
+pub const SPARE_OF_TWO_PATTERNS: [f64; 2] = [0.5, 1.05];
+
+/// With more loss, delays say too little of the service.
+pub const NOTICED_LOSS: f64 = 0.01;
+
+/// A rarer overload takes under a second in thirty years.
+pub const LEAST_NOTICED_OVERLOAD: f64 = 1e-9;
 
 /// A spell of overload is long if it lasts this many times the delay outside it.
 pub const LONG_SPELL_DELAYS: f64 = 100.0;

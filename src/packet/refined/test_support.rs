@@ -47,7 +47,7 @@ pub fn pon(cycle: &Cycle, traffic: &PacketTraffic) -> (ScaledPon, GrantCapacity)
     let circuits = Circuits::none(cycle);
     let (packets, law) = (packets(traffic, &circuits), CircuitLaw::new(&circuits).unwrap());
     let mut all = Capacities::new(&packets, &circuits, &law);
-    let capacity = all.by_state(&Chain::new(&law, &[0.0], Effort::Light).unwrap(), cycle)[0];
+    let capacity = all.by_state(&Chain::all(&law, &[0.0], Effort::Light).unwrap()[0], cycle)[0];
     (ScaledPon::new(cycle, &packets, &mut all.packing, packets.load, capacity.throughput), capacity)
 }
 

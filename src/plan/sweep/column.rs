@@ -5,7 +5,8 @@ use crate::Result;
 use crate::scenario::{Analysis, Figure, Origin, Reader, Results, Scope};
 use crate::sim::{Estimate, measured};
 
-/// One figure from one origin and, if each class has the figure, of one class.
+/// One figure from one origin and, if each class has the figure, of one class. A figure of
+/// permanent lines is that of the worst.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Column {
@@ -35,7 +36,7 @@ impl Sweep {
                 continue;
             }
             let classes = match definition.scope {
-                Scope::Whole => vec![None],
+                Scope::Whole | Scope::EachLine => vec![None],
                 Scope::EachClass => (0..class_count).map(Some).collect(),
                 Scope::OneClass(class) => vec![Some(class)],
             };
@@ -58,7 +59,8 @@ impl Column {
             None => self.figure.definition().key.to_owned(),
         };
         let index = self.class.map_or(String::new(), |class| format!("[{class}]"));
-        format!("{}.{key}{index}", self.origin)
+        let part = self.figure.definition().part.map_or(String::new(), |part| format!("{part}."));
+        format!("{}.{part}{key}{index}", self.origin)
     }
 
     /// Its value in `row`, if that exists. Only a simulated one has an interval above 0.
@@ -72,9 +74,15 @@ impl Column {
                     mean_blocking: row.mean_blocking,
                     ..row.analysis.as_ref().map(Analysis::results).unwrap_or_default()
                 };
-                let mut readers = self.figure.definition().readers();
-                let reader = readers.find(|reader| reader.origin() == self.origin)?;
-                Some(Estimate { value: reader.read(&results, class)?, ci95: 0.0 })
+                let definition = self.figure.definition();
+                let reader = definition.readers().find(|reader| reader.origin() == self.origin)?;
+                let value = match definition.scope {
+                    Scope::EachLine => definition.read(&results, 0),
+                    Scope::Whole | Scope::EachClass | Scope::OneClass(_) => {
+                        reader.read(&results, class)
+                    }
+                };
+                Some(Estimate { value: value?, ci95: 0.0 })
             }
         }
     }

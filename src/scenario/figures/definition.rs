@@ -1,6 +1,6 @@
 //! What a row of the table says about its figure, and how the figure is read from results.
 
-use crate::circuit::CircuitAnalysis;
+use crate::circuit::{CircuitAnalysis, LineAnalysis};
 use crate::packet::{Published, Refined};
 use crate::units::{Dimension, Seconds};
 
@@ -11,6 +11,21 @@ pub enum Sense {
     AtMost,
     /// More is better.
     AtLeast,
+}
+
+impl Sense {
+    /// The cost of a figure or a target, of which less is always better. It also turns a cost back.
+    pub(crate) fn signed(self, value: f64) -> f64 {
+        match self {
+            Self::AtMost => value,
+            Self::AtLeast => -value,
+        }
+    }
+}
+
+/// A cost that equals the `most` allowed but for rounding meets it. An infinite one never does.
+pub(crate) fn is_met(cost: f64, most: f64) -> bool {
+    cost.is_finite() && cost - 1e-12 * cost.abs() <= most
 }
 
 /// Where a [`Figure`](super::Figure)'s value comes from. It prints as that part's key in JSON.
@@ -41,6 +56,8 @@ pub(crate) enum Scope {
     /// Each class has a value. As one number, it is that of the worst class.
     EachClass,
     OneClass(usize),
+    /// Each kind of permanent line has a value. As one number, it is that of the worst.
+    EachLine,
 }
 
 /// Gets a value in SI units. The variant says how much must be solved for it, from the least up. An
@@ -49,6 +66,8 @@ pub(crate) enum Scope {
 pub(crate) enum Reader {
     /// It reads only the figures that need no probability.
     Timing(fn(&CircuitAnalysis, usize) -> Option<f64>),
+    /// So does this, for which the index is that of a kind of line.
+    Line(fn(&LineAnalysis) -> Option<Seconds>),
     /// A search or a sweep can get these two without a whole analysis.
     Blocking,
     MeanBlocking,
@@ -78,6 +97,8 @@ pub(crate) struct Definition {
     pub alias: Option<&'static str>,
     /// In JSON and CSV, where it stands under its origin.
     pub key: &'static str,
+    /// The object within its origin that holds that key, if there is one.
+    pub part: Option<&'static str>,
     /// In tables and plots, unless the name with spaces will do.
     pub label: Option<&'static str>,
     pub dimension: Dimension,
@@ -87,6 +108,8 @@ pub(crate) struct Definition {
     pub reader: Reader,
     /// The paper's value for the same figure.
     pub also_published: Option<Reader>,
+    /// The same figure for permanent lines. The one number, and so a target, covers them too.
+    pub also_of_lines: Option<Reader>,
 }
 
 impl Definition {
@@ -95,12 +118,14 @@ impl Definition {
             name,
             alias: None,
             key: name,
+            part: None,
             label: None,
             dimension,
             scope: Scope::Whole,
             sense: None,
             reader,
             also_published: None,
+            also_of_lines: None,
         }
     }
 
@@ -120,6 +145,11 @@ impl Definition {
         Self::new(name, dimension, Reader::Refined(read))
     }
 
+    pub(super) fn lines(name: &'static str, read: fn(&LineAnalysis) -> Option<Seconds>) -> Self {
+        let definition = Self::new(name, Dimension::Time, Reader::Line(read));
+        Self { scope: Scope::EachLine, ..definition }
+    }
+
     pub(super) fn published(
         name: &'static str,
         dimension: Dimension,
@@ -134,6 +164,10 @@ impl Definition {
 
     pub(super) fn key(self, key: &'static str) -> Self {
         Self { key, ..self }
+    }
+
+    pub(super) fn key_in(self, part: &'static str, key: &'static str) -> Self {
+        Self { part: Some(part), key, ..self }
     }
 
     pub(super) fn label(self, label: &'static str) -> Self {
@@ -160,6 +194,10 @@ impl Definition {
         Self { also_published: Some(Reader::Published(read)), ..self }
     }
 
+    pub(super) fn also_of_lines(self, lines: Self) -> Self {
+        Self { also_of_lines: Some(lines.reader), ..self }
+    }
+
     /// Its own reader, and then the paper's.
     pub fn readers(&self) -> impl Iterator<Item = Reader> + use<> {
         [Some(self.reader), self.also_published].into_iter().flatten()
@@ -173,11 +211,24 @@ impl Definition {
             Some(Sense::AtLeast) => a.min(b),
         };
         let of_class = |class: usize| self.reader.read(results, class);
+        // A kind of line has no figure only if none of it is sold.
+        let of_lines = |reader: Reader| {
+            (0..results.circuits?.permanent.len())
+                .filter_map(move |line| reader.read(results, line))
+                .reduce(worse)
+        };
         match self.scope {
             Scope::Whole => of_class(0),
             Scope::OneClass(class) => of_class(class),
-            Scope::EachClass => (1..classes)
-                .try_fold(of_class(0)?, |worst, class| Some(worse(worst, of_class(class)?))),
+            Scope::EachLine => of_lines(self.reader),
+            Scope::EachClass => {
+                let mut worst = self.also_of_lines.and_then(of_lines);
+                for class in 0..classes {
+                    let own = of_class(class)?;
+                    worst = Some(worst.map_or(own, |worst| worse(worst, own)));
+                }
+                worst
+            }
         }
     }
 }
@@ -185,9 +236,11 @@ impl Definition {
 impl Reader {
     pub fn origin(self) -> Origin {
         match self {
-            Self::Timing(_) | Self::Blocking | Self::MeanBlocking | Self::Circuits(_) => {
-                Origin::Circuits
-            }
+            Self::Timing(_)
+            | Self::Line(_)
+            | Self::Blocking
+            | Self::MeanBlocking
+            | Self::Circuits(_) => Origin::Circuits,
             Self::Published(_) => Origin::Published,
             Self::Refined(_) | Self::Quantile(_) => Origin::Refined,
         }
@@ -198,6 +251,7 @@ impl Reader {
     pub fn read(self, results: &Results<'_>, class: usize) -> Option<f64> {
         match self {
             Self::Timing(read) | Self::Circuits(read) => read(results.circuits?, class),
+            Self::Line(read) => read(results.circuits?.permanent.get(class)?).map(Seconds::as_secs),
             Self::Blocking => results.blocking.get(class).copied(),
             Self::MeanBlocking => results.mean_blocking,
             Self::Published(read) => read(results.published?),

@@ -2,7 +2,7 @@
 
 use serde::ser::{Serialize, SerializeStruct, Serializer};
 
-use super::{Origin, Results, Scope, given_by};
+use super::{Definition, Origin, Reader, Results, Scope, given_by};
 use crate::circuit::CircuitAnalysis;
 use crate::packet::{Published, Refined};
 
@@ -13,7 +13,12 @@ fn open<S: Serializer>(
     origin: Origin,
     others: usize,
 ) -> Result<S::SerializeStruct, S::Error> {
-    serializer.serialize_struct(name, others + given_by(origin).count())
+    serializer.serialize_struct(name, others + directly_in(origin).count())
+}
+
+/// The figures of `origin` that have no object of their own.
+fn directly_in(origin: Origin) -> impl Iterator<Item = (Definition, Reader)> {
+    given_by(origin).filter(|(definition, _)| definition.part.is_none())
 }
 
 fn add_figures<O: SerializeStruct>(
@@ -22,10 +27,10 @@ fn add_figures<O: SerializeStruct>(
     results: Results<'_>,
 ) -> Result<(), O::Error> {
     let classes = results.circuits.map_or(0, |circuits| circuits.names.len());
-    for (definition, reader) in given_by(origin) {
+    for (definition, reader) in directly_in(origin) {
         let read = |class: usize| reader.read(&results, class);
         match definition.scope {
-            Scope::Whole => object.serialize_field(definition.key, &read(0))?,
+            Scope::Whole | Scope::EachLine => object.serialize_field(definition.key, &read(0))?,
             Scope::OneClass(class) => object.serialize_field(definition.key, &read(class))?,
             Scope::EachClass => {
                 object
@@ -38,11 +43,12 @@ fn add_figures<O: SerializeStruct>(
 
 impl Serialize for CircuitAnalysis {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut object = open(serializer, "CircuitAnalysis", Origin::Circuits, 5)?;
+        let mut object = open(serializer, "CircuitAnalysis", Origin::Circuits, 6)?;
         object.serialize_field("names", &self.names)?;
         object.serialize_field("class_rates", &self.class_rates)?;
         object.serialize_field("erlangs", &self.erlangs)?;
         add_figures(&mut object, Origin::Circuits, Results::of_circuits(self))?;
+        object.serialize_field("permanent", &self.permanent)?;
         object.serialize_field("unit", &self.unit)?;
         object.serialize_field("method", &self.method)?;
         object.end()
@@ -51,9 +57,10 @@ impl Serialize for CircuitAnalysis {
 
 impl Serialize for Refined {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut object = open(serializer, "Refined", Origin::Refined, 1)?;
+        let mut object = open(serializer, "Refined", Origin::Refined, 2)?;
         object.serialize_field("load", &self.load)?;
         add_figures(&mut object, Origin::Refined, Results::of_refined(self))?;
+        object.serialize_field("at_limit", &self.at_limit)?;
         object.end()
     }
 }

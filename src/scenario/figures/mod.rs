@@ -8,14 +8,14 @@ mod table;
 use std::fmt::{self, Display, Formatter};
 use std::str::FromStr;
 
-pub(crate) use definition::{Definition, Reader, Results, Scope};
+pub(crate) use definition::{Definition, Reader, Results, Scope, is_met};
 pub use definition::{Origin, Sense};
 pub use table::Figure;
 
 use super::Analysis;
 use crate::packet::check_quantile;
-use crate::units::check::within;
-use crate::units::{Dimension, Number};
+use crate::units::check::{non_negative, within};
+use crate::units::{Dimension, Fraction, Number};
 use crate::words::{choose, letters};
 use crate::{Error, Result};
 
@@ -49,7 +49,7 @@ impl Figure {
     pub fn class(self) -> Option<usize> {
         match self.definition().scope {
             Scope::OneClass(class) => Some(class),
-            Scope::Whole | Scope::EachClass => None,
+            Scope::Whole | Scope::EachClass | Scope::EachLine => None,
         }
     }
 
@@ -57,6 +57,24 @@ impl Figure {
     pub(crate) fn unlisted_share(self) -> Option<f64> {
         let Reader::Quantile(share) = self.definition().reader else { return None };
         Some(share).filter(|_| !Self::LISTED.contains(&self))
+    }
+
+    /// Its sense, or else an error that names the figures which have one.
+    pub(crate) fn checked_sense(self) -> Result<Sense> {
+        self.sense().ok_or_else(|| {
+            let known = Self::all().filter(|figure| figure.sense().is_some());
+            let known: Vec<String> = known.map(|figure| figure.to_string()).collect();
+            Error::invalid(self, format!("it takes no target; these do: {}", known.join(", ")))
+        })
+    }
+
+    /// Refuses a `target` that this figure cannot have.
+    pub(crate) fn check_target(self, target: f64) -> Result<Sense> {
+        if self.dimension() == Dimension::Share {
+            within(self, Fraction::new(target), Fraction::ZERO..=Fraction::new(1.0))?;
+        }
+        non_negative(self, target)?;
+        self.checked_sense()
     }
 
     /// Refuses a class or a quantile that is out of range.
@@ -72,8 +90,8 @@ impl Figure {
 }
 
 impl Analysis {
-    /// A figure in SI units, or `None` if it does not exist. For one that each class has, it is that
-    /// of the worst class.
+    /// A figure in SI units, or `None` if it does not exist. For one that each class or line has, it
+    /// is that of the worst.
     ///
     /// ```
     /// # #[cfg(feature = "serde")] {
@@ -82,7 +100,7 @@ impl Analysis {
     /// let scenario: Scenario = include_str!("../../../examples/scenarios/paper.toml").parse()?;
     /// let analysis = scenario.analyze()?;
     /// assert_eq!(analysis.figure(Figure::Blocking)?, Some(analysis.circuits.blocking[2]));
-    /// assert!(analysis.figure("p99.9_delay".parse()?)? > analysis.figure(Figure::MeanDelay)?);
+    /// assert!(analysis.figure("p99.9_delay".parse()?)?.is_some_and(|delay| delay > 0.1));
     /// # }
     /// # Ok::<(), dycappon::Error>(())
     /// ```
@@ -94,6 +112,31 @@ impl Analysis {
         let classes = self.circuits.names.len();
         figure.check_parameter(classes)?;
         Ok(figure.definition().read(&self.results(), classes))
+    }
+
+    /// Whether a figure meets a target in SI units, as a plan would judge it. One that does not exist
+    /// fails. Comparing options does not do that: `None <= Some(target)` is true.
+    ///
+    /// ```
+    /// # #[cfg(feature = "serde")] {
+    /// use dycappon::scenario::{Draft, Figure};
+    ///
+    /// let mut draft: Draft = include_str!("../../../examples/scenarios/paper.toml").parse()?;
+    /// assert!(draft.to_scenario()?.analyze()?.meets(Figure::MeanDelay, 0.01)?);
+    /// draft.set("packets.load", "0.9")?;
+    /// let unstable = draft.to_scenario()?.analyze()?;
+    /// assert!(!unstable.meets(Figure::MeanDelay, 0.01)?);
+    /// # }
+    /// # Ok::<(), dycappon::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The figure [takes no target](Figure::sense), or it or the target is out of range.
+    pub fn meets(&self, figure: Figure, target: f64) -> Result<bool> {
+        let sense = figure.check_target(target)?;
+        let value = self.figure(figure)?;
+        Ok(value.is_some_and(|value| is_met(sense.signed(value), sense.signed(target))))
     }
 
     pub(crate) fn results(&self) -> Results<'_> {

@@ -93,13 +93,14 @@ figures! {
     OverloadDuration => Definition::refined("overload_duration", Time, |r| seconds(r.overload_duration))
         .label("spell of overload");
 
-    /// The delay of a class of circuits.
+    /// The delay of circuits, permanent lines included.
     CircuitDelay => Definition::new("circuit_delay", Time, Reader::Timing(|c, k| seconds(*c.delay.get(k)?)))
-        .by_class().at_most().key("delay");
+        .by_class().at_most().key("delay").also_of_lines(Figure::LineDelay.definition());
 
-    /// How far the window of a class of circuits can move.
+    /// How far the window of a circuit can move, permanent lines included.
     Jitter => Definition::new("jitter", Time, Reader::Timing(|c, k| seconds(*c.max_jitter.get(k)?)))
-        .by_class().at_most().key("max_jitter").alias("max_jitter").label("max jitter");
+        .by_class().at_most().key("max_jitter").alias("max_jitter").label("max jitter")
+        .also_of_lines(Figure::LineJitter.definition());
 
     /// The share of time that a class's request would be refused.
     TimeBlocking => Definition::circuits("time_blocking", Share, |c, k| c.time_blocking.get(k).copied())
@@ -116,6 +117,24 @@ figures! {
     /// The mean number of ONUs that have circuits.
     ActiveOnus => Definition::circuits("active_onus", Number, |c, _| Some(c.active_onus))
         .label("ONUs with circuits");
+
+    /// The delay of permanent lines.
+    LineDelay => Definition::lines("line_delay", |line| line.delay).key_in("permanent", "delay");
+
+    /// How far the window of a permanent line can move.
+    LineJitter => Definition::lines("line_jitter", |line| line.max_jitter).key_in("permanent", "max_jitter");
+
+    /// The mean delay of packets, with the circuits held in their worst state.
+    AtLimitMeanDelay => Definition::refined("at_limit_mean_delay", Time, |r| seconds(r.at_limit.mean_delay))
+        .key_in("at_limit", "mean_delay").label("mean delay at the limit");
+
+    /// The delay that 99% of the packets then stay within.
+    AtLimitP99Delay => Definition::refined("at_limit_p99_delay", Time, |r| seconds(r.at_limit.p99_delay))
+        .key_in("at_limit", "p99_delay").label("p99 delay at the limit");
+
+    /// The share of the bits that is then dropped.
+    AtLimitLoss => Definition::refined("at_limit_loss", Share, |r| r.at_limit.loss)
+        .key_in("at_limit", "loss").label("loss at the limit");
 }
 
 impl Figure {

@@ -116,10 +116,11 @@ impl Table for CircuitClass {
 }
 
 impl Table for PermanentLines {
-    const ROWS: &'static [Row<Self>] = &[field!(rate, BitRate).required(), field!(count, u32)];
+    const ROWS: &'static [Row<Self>] =
+        &[field!(name, Option<String>), field!(rate, BitRate).required(), field!(count, u32)];
 
     fn blank() -> Result<Self> {
-        Ok(Self { rate: BitRate::ZERO, count: 1 })
+        Ok(Self::new(BitRate::ZERO, 1))
     }
 }
 

@@ -101,6 +101,18 @@ impl Delays {
         Self { parts, least: 0.0 }
     }
 
+    /// The mixture of some laws, by weights that add up to 1.
+    pub(super) fn blended(all: impl Iterator<Item = (f64, Self)>) -> Self {
+        let mut blend = Self { parts: Vec::new(), least: f64::INFINITY };
+        for (share, Self { parts, least }) in all {
+            blend
+                .parts
+                .extend(parts.into_iter().map(|part| Part { weight: share * part.weight, ..part }));
+            blend.least = blend.least.min(least);
+        }
+        blend
+    }
+
     /// The law of `scale` × this delay + `more`.
     pub fn scaled(mut self, scale: f64, more: f64) -> Self {
         for Part { delay, .. } in &mut self.parts {

@@ -24,6 +24,8 @@ pub(super) struct Grid {
     /// That of the bulk between the low and the high nodes. A small buffer has no bulk.
     pub step: Option<f64>,
     pub high: Vec<f64>,
+    /// Buffers are nearly full from this level on.
+    pub drops_begin: f64,
 }
 
 impl Grid {
@@ -71,13 +73,18 @@ impl Grid {
             low.extend(edge_nodes);
             let first_high = drops_begin.min(top * (1.0 - LEAST_TOP_SPAN));
             let high = pon.buffer.map(|_| spaced(first_high, top, TOP_NODES));
-            return Self { low, step: Some(step), high: high.unwrap_or_default() };
+            return Self {
+                low,
+                step: Some(step),
+                high: high.unwrap_or_default(),
+                drops_begin: first_high,
+            };
         }
         if top > floor * (1.0 + SAME_LEVEL) {
             let steps = ((top - floor) / least_step).clamp(1.0, (count + TOP_NODES) as f64);
             low.extend(&spaced(floor, top, steps as usize)[1..]);
         }
-        Self { low, step: None, high: Vec::new() }
+        Self { low, step: None, high: Vec::new(), drops_begin }
     }
 }
 

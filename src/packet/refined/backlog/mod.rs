@@ -1,7 +1,9 @@
 //! Steps 4 and 5: the backlog's stationary law, and the delay and loss that follow from it.
 
 mod delays;
+mod full_buffers;
 mod grid;
+mod passed_noise;
 #[cfg(test)]
 mod tests;
 mod totals;
@@ -13,6 +15,7 @@ use super::capacity::GrantCapacity;
 use super::fluid::{self, Bulk, Matrix, Node, Place};
 use super::service::{Outcome, ScaledPon};
 use crate::Result;
+use crate::cycle::Rounds;
 use grid::Grid;
 use totals::Totals;
 
@@ -22,10 +25,14 @@ pub(super) fn solve(
     states: &[GrantCapacity],
     rates: &Matrix,
 ) -> Result<BacklogFigures> {
-    let Grid { low, step, high } = Grid::new(pon, states);
+    let Grid { low, step, high, drops_begin } = Grid::new(pon, states);
     let levels = || low.iter().chain(&high).copied();
     let cycles_at = |level: f64| states.iter().map(|capacity| pon.cycle(capacity, level)).collect();
     let mut by_node: Vec<Vec<Outcome>> = levels().map(cycles_at).collect();
+    match pon.layout.rounds {
+        Rounds::One => {}
+        Rounds::WhileTheyFit => passed_noise::add(pon, &levels().collect::<Vec<_>>(), &mut by_node),
+    }
     // With full buffers, all that is not sent is dropped.
     for full in by_node.last_mut().filter(|_| pon.buffer.is_some()).into_iter().flatten() {
         full.dropped = full.dropped.max(pon.load - full.sent);
@@ -38,8 +45,13 @@ pub(super) fn solve(
     let high = nodes.split_off(low.len());
     let bulk = step.map(|step| Bulk { motions: motions(&saturated), step, high });
 
+    let cells = fluid::solve(rates, &nodes, bulk.as_ref())?;
+    if pon.buffer.is_some() {
+        full_buffers::correct_ages(&cells, &mut by_node, rates, drops_begin, pon.load);
+    }
+
     let mut totals = Totals::new(pon, states);
-    for cell in fluid::solve(rates, &nodes, bulk.as_ref())? {
+    for cell in cells {
         match cell.place {
             Place::Node(index) => totals.add(&cell, &by_node[index], 0.0),
             Place::Bulk => totals.add(&cell, &saturated, cell.level),

@@ -46,7 +46,7 @@ fn the_grid_rises_from_the_least_backlog_to_full_buffers() {
             let traffic = PacketTraffic::new(mix(&IMIX)).with_load(0.5);
             let traffic = traffic.with_buffer(DataSize::from_bytes(bytes));
             let (pon, capacity) = pon(&cycle(16, polling, Excess::Equitable), &traffic);
-            let Grid { low, step, high } = Grid::new(&pon, &[capacity]);
+            let Grid { low, step, high, .. } = Grid::new(&pon, &[capacity]);
             let (levels, unreported) = ([&low[..], &high].concat(), pon.unreported(&capacity));
             assert!(levels.is_sorted_by(|a, b| a < b) && levels[0] <= unreported + pon.fresh());
             assert_close(levels[levels.len() - 1], unreported + pon.buffer.unwrap(), 1e-12);

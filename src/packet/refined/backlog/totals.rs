@@ -16,6 +16,49 @@ pub(crate) struct BacklogFigures {
     pub loss: f64,
     /// The mean delay in calm cycles: those with enough capacity, and under a cycle's arrivals left over.
     pub calm_delay: Option<f64>,
+    pub overloaded: Option<Overloaded>,
+}
+
+/// The mean delay and the loss in the cycles that have too little capacity.
+pub(crate) struct Overloaded {
+    pub delay: f64,
+    pub loss: f64,
+}
+
+impl BacklogFigures {
+    /// The mean of some figures, by weights that add up to 1.
+    pub fn blended(all: Vec<(f64, Self)>) -> Self {
+        let mean = |figure: fn(&Self) -> Option<f64>| -> Option<f64> {
+            all.iter().map(|(share, one)| Some(share * figure(one)?)).sum()
+        };
+        let overloaded = mean(|one| Some(one.overloaded.as_ref()?.delay))
+            .zip(mean(|one| Some(one.overloaded.as_ref()?.loss)));
+        Self {
+            loss: all.iter().map(|(share, one)| share * one.loss).sum::<f64>().min(1.0),
+            calm_delay: mean(|one| one.calm_delay),
+            overloaded: overloaded.map(|(delay, loss)| Overloaded { delay, loss }),
+            delays: Delays::blended(all.into_iter().map(|(share, one)| (share, one.delays))),
+        }
+    }
+}
+
+/// Sums over some of the cycles.
+#[derive(Default)]
+struct CycleSums {
+    mass: f64,
+    dropped: f64,
+    /// The packets that they send, and that times their delay.
+    weight: f64,
+    delay: f64,
+}
+
+impl CycleSums {
+    fn add(&mut self, mass: f64, dropped: f64, weight: f64, delay: f64) {
+        self.mass += mass;
+        self.dropped += mass * dropped;
+        self.weight += weight;
+        self.delay += weight * delay;
+    }
 }
 
 /// Means over a cycle.
@@ -28,9 +71,8 @@ pub(super) struct Totals<'a> {
     dropped: f64,
     /// What is sent, times its delay.
     sent_delay: f64,
-    /// The weight of calm cycles, and that times their delay.
-    calm_weight: f64,
-    calm_delay: f64,
+    calm: CycleSums,
+    overloaded: CycleSums,
     parts: Vec<Part>,
 }
 
@@ -49,18 +91,9 @@ struct CellSums {
 
 impl<'a> Totals<'a> {
     pub fn new(pon: &'a ScaledPon, states: &'a [GrantCapacity]) -> Self {
-        let [waiting, sent, dropped, sent_delay, calm_weight, calm_delay] = [0.0; 6];
-        Self {
-            pon,
-            states,
-            waiting,
-            sent,
-            dropped,
-            sent_delay,
-            calm_weight,
-            calm_delay,
-            parts: vec![],
-        }
+        let [waiting, sent, dropped, sent_delay] = [0.0; 4];
+        let [calm, overloaded] = Default::default();
+        Self { pon, states, waiting, sent, dropped, sent_delay, calm, overloaded, parts: vec![] }
     }
 
     /// The cell's backlog is `extra_backlog` more than that of its states' `outcomes`.
@@ -80,9 +113,10 @@ impl<'a> Totals<'a> {
 
             let weight =
                 if dropped > 0.0 { bytes * self.packets_a_byte(dropped * per_load) } else { bytes };
-            if capacity.throughput > load && leftover < load {
-                self.calm_weight += weight;
-                self.calm_delay += weight * delay;
+            if capacity.throughput < load {
+                self.overloaded.add(mass, dropped, weight, delay);
+            } else if leftover < load {
+                self.calm.add(mass, dropped, weight, delay);
             }
             if let Some(rounds) = &outcome.by_round {
                 self.add_rounds(rounds, weight);
@@ -143,17 +177,25 @@ impl<'a> Totals<'a> {
         // Little's law gives the mean more surely than the parts do, above all where packets are
         // dropped. If nearly all are, its sums cancel, and can give less than a round trip.
         let is_possible = waiting > pon.round_trip * sent;
-        let is_resolved = match pon.layout.rounds {
-            Rounds::One => true,
-            Rounds::WhileTheyFit => sent_delay > SHORTEST_DELAY_BY_LITTLE * sent,
+        let trust = match pon.layout.rounds {
+            Rounds::One => 1.0,
+            Rounds::WhileTheyFit => {
+                (sent_delay / sent / SHORTEST_DELAY_BY_LITTLE - 1.0).clamp(0.0, 1.0)
+            }
         };
-        let scale = if is_possible && is_resolved { waiting / sent_delay } else { 1.0 };
-        let has_calm = self.calm_weight > LEAST_CALM_SHARE * pon.load;
+        let scale = if is_possible { 1.0 + trust * (waiting / sent_delay - 1.0) } else { 1.0 };
+        let delay_of = |cycles: &CycleSums| {
+            let are_seen = cycles.weight > LEAST_CALM_SHARE * pon.load;
+            are_seen.then(|| cycles.delay / cycles.weight + pon.sizes.mean)
+        };
+        let loss_in_overload = self.overloaded.dropped / (self.overloaded.mass * pon.load);
         BacklogFigures {
             delays: Delays::new(self.parts).scaled(scale, pon.sizes.mean),
             // Equation 36.
             loss: (self.dropped / pon.load).min(1.0),
-            calm_delay: has_calm.then(|| self.calm_delay / self.calm_weight + pon.sizes.mean),
+            calm_delay: delay_of(&self.calm),
+            overloaded: delay_of(&self.overloaded)
+                .map(|delay| Overloaded { delay, loss: loss_in_overload }),
         }
     }
 }

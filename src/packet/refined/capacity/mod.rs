@@ -26,13 +26,21 @@ pub(super) struct GrantCapacity {
     pub throughput: f64,
 }
 
+impl GrantCapacity {
+    fn new(cycle: &Cycle, first_grant: f64, throughput: f64) -> Self {
+        let duration = cycle.duration().as_secs();
+        let budget = cycle.budget_after(first_grant * duration, 0.0) / duration;
+        Self { first_grant, budget: budget.max(throughput), throughput }
+    }
+}
+
 /// The capacity at each level of a [`CircuitLaw`].
 pub(super) struct Capacities {
     first_grants: Vec<f64>,
     pub throughputs: Vec<f64>,
-    /// An ONU's equal share in bytes with circuits at their most, and the load that it then carries.
+    /// With circuits at their most: an ONU's equal share in bytes, and the capacity.
     pub least_grant: f64,
-    least_throughput: f64,
+    pub worst: GrantCapacity,
     pub packing: Packing,
 }
 
@@ -57,7 +65,8 @@ impl Capacities {
         let (duration, onus) = (cycle.duration().as_secs(), f64::from(cycle.link().onus()));
         let most_switched = snap(law.highest_rate) as u64 - circuits.permanent_rate;
         let most_onus = circuits.most_active_onus(most_switched) as f64;
-        let least_grant = equal_share(cycle, cycle.packet_start(law.highest_rate, most_onus));
+        let latest_start = cycle.packet_start(law.highest_rate, most_onus);
+        let least_grant = equal_share(cycle, latest_start);
         let least_in_any_round = match cycle.layout().rounds {
             Rounds::One => least_grant,
             Rounds::WhileTheyFit => 0.0,
@@ -80,7 +89,11 @@ impl Capacities {
             first_grants: law.levels.iter().map(|level| start(level) / duration).collect(),
             throughputs: law.levels.iter().map(throughput).collect(),
             least_grant,
-            least_throughput: as_load(packing.carried(least_grant)),
+            worst: GrantCapacity::new(
+                cycle,
+                latest_start / duration,
+                as_load(packing.carried(least_grant)),
+            ),
             packing,
         }
     }
@@ -89,7 +102,7 @@ impl Capacities {
         let levels = || law.levels.iter().zip(&self.throughputs);
         let mean: f64 = levels().map(|(level, throughput)| level.share * throughput).sum();
         let max_load = if mean < JAMMED_BELOW { 0.0 } else { mean };
-        let least = self.least_throughput.min(max_load);
+        let least = self.worst.throughput.min(max_load);
         let overloaded: Vec<bool> = self.throughputs.iter().map(|&most| most < load).collect();
         let shares = levels().map(|(level, &most)| if most < load { level.share } else { 0.0 });
         let overload_probability = shares.sum::<f64>().min(1.0);
@@ -102,6 +115,12 @@ impl Capacities {
         }
     }
 
+    /// The capacity at each level.
+    pub fn by_level(&self, cycle: &Cycle) -> impl Iterator<Item = GrantCapacity> {
+        let each = self.first_grants.iter().zip(&self.throughputs);
+        each.map(|(&first_grant, &throughput)| GrantCapacity::new(cycle, first_grant, throughput))
+    }
+
     /// The capacity in each state of the `chain`.
     pub fn by_state(&self, chain: &Chain<'_>, cycle: &Cycle) -> Vec<GrantCapacity> {
         let duration = cycle.duration().as_secs();
@@ -109,9 +128,7 @@ impl Capacities {
         let capacity = |((usual_start, usual_throughput), extra_onus): ((f64, f64), f64)| {
             let guards = cycle.guards(extra_onus) / duration;
             let later = guards.clamp(-usual_throughput, usual_throughput);
-            let (first_grant, throughput) = (usual_start + later, usual_throughput - later);
-            let budget = cycle.budget_after(first_grant * duration, 0.0) / duration;
-            GrantCapacity { first_grant, budget: budget.max(throughput), throughput }
+            GrantCapacity::new(cycle, usual_start + later, usual_throughput - later)
         };
         means.zip(chain.extra_onus()).map(capacity).collect()
     }

@@ -23,27 +23,34 @@ pub(crate) enum Effort {
 }
 
 pub(crate) struct Chain<'a> {
+    /// The weight of this chain's figures in the result.
+    pub share: f64,
     law: &'a CircuitLaw,
     /// There is none if the circuits never change. The one level is then the one state.
     lumping: Option<(Joint, Tree)>,
 }
 
 impl<'a> Chain<'a> {
-    /// `drifts` has the growth of a long backlog at each level. Any that are positive come last.
-    pub fn new(law: &'a CircuitLaw, drifts: &[f64], effort: Effort) -> Result<Self> {
-        let Some(switched) = &law.switched else { return Ok(Self { law, lumping: None }) };
+    /// One for each way to group the classes. `drifts` has the growth of a long backlog at each level.
+    /// Any that are positive come last.
+    pub fn all(law: &'a CircuitLaw, drifts: &[f64], effort: Effort) -> Result<Vec<Self>> {
+        let Some(switched) = &law.switched else {
+            return Ok(vec![Self { share: 1.0, law, lumping: None }]);
+        };
         let rising = law.levels.iter().zip(drifts).filter(|&(_, &drift)| drift > 0.0);
         let overload: f64 = rising.map(|(level, _)| level.share).sum();
-        let joint = Joint::new(switched, &law.levels, overload > 0.0)?;
-        let is_short_of_states =
-            joint.groups.len() > 2 && joint.points.len() <= SMALL_SYSTEM_STATES;
-        let more = match effort {
-            Effort::Light if is_short_of_states => MORE_STATES_IF_CHEAP,
-            Effort::Light | Effort::Heavy => 1.0,
+        let chain = |(share, joint): (f64, Joint)| {
+            let is_short_of_states =
+                joint.groups.len() > 2 && joint.points.len() <= SMALL_SYSTEM_STATES;
+            let more = match effort {
+                Effort::Light if is_short_of_states => MORE_STATES_IF_CHEAP,
+                Effort::Light | Effort::Heavy => 1.0,
+            };
+            let states = more * STATES_BY_GROUPS[joint.groups.len() - 1];
+            let tree = Tree::new(&joint, &by_total(&joint, &law.levels, drifts), overload, states);
+            Self { share, law, lumping: Some((joint, tree)) }
         };
-        let states = more * STATES_BY_GROUPS[joint.groups.len() - 1];
-        let tree = Tree::new(&joint, &by_total(&joint, &law.levels, drifts), overload, states);
-        Ok(Self { law, lumping: Some((joint, tree)) })
+        Ok(Joint::all(switched, &law.levels, overload > 0.0)?.into_iter().map(chain).collect())
     }
 
     /// Each state's mean of `values`, which has one for each level.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::groups::{HoldingGroup, Member, by_holding_time};
+use super::groups::{Grouping, HoldingGroup, Member, by_holding_time};
 use super::law::{Level, Switched};
 use super::whole_cycles::coarsened;
 use crate::Result;
@@ -56,8 +56,13 @@ pub(super) struct Joint {
 }
 
 impl Joint {
-    /// Without a backlog to feel how long circuits stay, one group is enough.
-    pub fn new(switched: &Switched, levels: &[Level], has_backlog: bool) -> Result<Self> {
+    /// One for each way to group the classes, with its weight. Without a backlog to feel how long
+    /// circuits stay, one group is enough.
+    pub fn all(
+        switched: &Switched,
+        levels: &[Level],
+        has_backlog: bool,
+    ) -> Result<Vec<(f64, Self)>> {
         let knapsack = &switched.knapsack;
         let most_groups = match has_backlog {
             true if knapsack.count_states(SMALL_SYSTEM_STATES).is_some() => MOST_HOLDING_GROUPS,
@@ -65,11 +70,24 @@ impl Joint {
             false => 1,
         };
         let states = if has_backlog { knapsack.chain_states().map_err(in_scenario)? } else { None };
-        let groups = by_holding_time(switched, most_groups, states.is_some());
+        let joint = |Grouping { groups, share }| {
+            Ok((share, Self::new(switched, levels, groups, states.as_deref())?))
+        };
+        by_holding_time(switched, most_groups, states.is_some()).into_iter().map(joint).collect()
+    }
+
+    /// `states` are those of the chain for reserves, if there is one.
+    fn new(
+        switched: &Switched,
+        levels: &[Level],
+        groups: Vec<HoldingGroup>,
+        states: Option<&[WeightedState]>,
+    ) -> Result<Self> {
+        let knapsack = &switched.knapsack;
         let mut joint = Self { groups, points: vec![], departures: vec![], totals: vec![] };
         let mut step = 1;
         if let Some(states) = states {
-            joint.add_chain(knapsack, &states)?;
+            joint.add_chain(knapsack, states)?;
         } else if joint.groups.len() == 1 {
             joint.add_levels(switched, levels)?;
         } else {

@@ -57,7 +57,9 @@ impl CircuitLaw {
             active_onus: circuits.permanent_onus() as f64,
             ..Level::default()
         };
-        let highest_rate = if fitting > 0 { circuits.limit as f64 } else { permanent.rate };
+        let most_switched =
+            if fitting > 0 { circuits.room() / circuits.unit * circuits.unit } else { 0 };
+        let highest_rate = permanent.rate + most_switched as f64;
         let live = live_classes(circuits);
         let Some(given) = circuits.knapsack.as_ref().filter(|_| !live.is_empty()) else {
             let (levels, method) = (vec![permanent], Method::Exact);

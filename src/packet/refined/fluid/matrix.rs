@@ -17,6 +17,11 @@ pub(crate) fn stationary(rates: &Matrix) -> Vector {
     &times / times.sum()
 }
 
+/// For each state: the mean of `values` along the chain's path from there, over an exponential `time`.
+pub(crate) fn recent_mean(rates: &Matrix, values: &Vector, time: f64) -> Vector {
+    sojourns(rates.clone(), Vector::from_elem(values.len(), 1.0 / time)).dot(values) / time
+}
+
 /// 1 at the first state. A chain that leaves and restarts only there shows its stationary law.
 pub(super) fn first_state(states: usize) -> Vector {
     Vector::from_shape_fn(states, |state| f64::from(state == 0))

@@ -17,7 +17,7 @@ mod stretch;
 mod tests;
 
 pub(super) use law::{Cell, Place, not_converged};
-pub(super) use matrix::{Matrix, stationary};
+pub(super) use matrix::{Matrix, Vector, recent_mean, stationary};
 pub(super) use moves::{Motion, Node};
 
 use crate::Result;

@@ -34,10 +34,16 @@ use crate::cycle::Rounds;
 impl ScaledPon {
     /// A cycle that opens with this `backlog`, while the circuits leave this `capacity`.
     pub fn cycle(&self, capacity: &GrantCapacity, backlog: f64) -> Outcome {
-        let several_rounds = match self.layout.rounds {
-            Rounds::One => None,
-            Rounds::WhileTheyFit => self.repeated_rounds(capacity, backlog),
+        let played_share = match self.layout.rounds {
+            Rounds::One => 0.0,
+            Rounds::WhileTheyFit => self.played_share(capacity, backlog),
         };
-        several_rounds.unwrap_or_else(|| self.one_round(capacity, backlog))
+        match played_share {
+            ..=0.0 => self.one_round(capacity, backlog),
+            1.0.. => self.repeated_rounds(capacity, backlog),
+            _ => self
+                .one_round(capacity, backlog)
+                .mixed(played_share, self.repeated_rounds(capacity, backlog)),
+        }
     }
 }

@@ -112,14 +112,17 @@ impl ScaledPon {
         let sent_at = self.middle_of_grant(capacity, served.granted);
         // What is dropped is the last that arrives before the grant.
         let dropped_at = sent_at - (served.granted / self.onus + dropped / self.load) / 2.0;
+        let queue = self.queue(request, served.sent, dropped);
         Outcome {
             sent: served.sent,
             dropped,
             variance,
             leaving_moment: served.sent * sent_at + dropped * dropped_at,
             leftover: request - served.sent,
-            delay: self.delay(capacity, request, served, dropped),
+            delay: self.delay(capacity, queue, served),
+            queue,
             by_round: None,
+            played_share: 0.0,
         }
     }
 }

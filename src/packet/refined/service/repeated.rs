@@ -13,9 +13,9 @@ use super::outcome::{DelayLaw, Outcome, RoundDelays};
 use super::pon::ScaledPon;
 use crate::packet::refined::capacity::GrantCapacity;
 use crate::packet::refined::settings::{
-    AVERAGED_CYCLES, BACKLOG_PULL, CUT_SHORT_SHARE, DITHERED_LAST_ROUNDS, ENOUGH_ROUNDS,
-    FURTHER_ROUND_DEVIATIONS, LAST_ROUNDS_PLAYED, MOST_DITHER, MOST_ROUND_FEEDBACK, ONU_BLOCKS,
-    SETTLED_ROUND_CHANGE, SETTLING_CYCLES,
+    AVERAGED_CYCLES, BACKLOG_PULL, DITHERED_LAST_ROUNDS, ENOUGH_ROUNDS, FURTHER_ROUND_DEVIATIONS,
+    LAST_ROUNDS_PLAYED, MOST_DITHER, MOST_ROUND_FEEDBACK, ONU_BLOCKS, SETTLED_ROUND_CHANGE,
+    SETTLING_CYCLES,
 };
 
 /// A fixed stand-in for random scores, with mean 0 and variance 1: two sine waves whose periods never
@@ -26,6 +26,7 @@ static DITHER: LazyLock<[f64; ENOUGH_ROUNDS]> = LazyLock::new(|| {
 });
 
 /// What each block of ONUs carries from round to round.
+#[derive(Clone, Copy)]
 struct Blocks {
     /// From the start of the current cycle.
     reported_at: [f64; ONU_BLOCKS],
@@ -69,39 +70,41 @@ impl Sums {
 struct Played {
     first_rounds: Sums,
     later_rounds: Sums,
-    /// The cycles whose last round was cut short by its budget.
-    cut_short: f64,
 }
 
 impl ScaledPon {
-    /// `None` if no further round fits at this `backlog`.
-    pub(super) fn repeated_rounds(
-        &self,
-        capacity: &GrantCapacity,
-        backlog: f64,
-    ) -> Option<Outcome> {
-        let request = self.request(capacity, backlog);
-        let deviation = self.arrivals(self.load, self.onus).variance.sqrt();
-        let short_round =
-            (request - FURTHER_ROUND_DEVIATIONS * deviation).clamp(0.0, capacity.budget);
-        if short_round + self.round_trip + self.reports >= capacity.budget {
-            return None;
+    /// From 0, where no further round fits at this `backlog`, to 1, where it often does.
+    pub(super) fn played_share(&self, capacity: &GrantCapacity, backlog: f64) -> f64 {
+        let longest_first_round = capacity.budget - self.round_trip - self.reports;
+        if longest_first_round <= 0.0 {
+            return 0.0;
         }
-        let (Played { first_rounds, later_rounds, cut_short }, cycles) =
-            self.play(capacity, backlog);
+        // A full buffer still holds the last request as it takes in the next.
+        let most = self
+            .buffer
+            .map_or(f64::INFINITY, |buffer| (buffer - capacity.budget).max(buffer / 2.0));
+        let too_long = (self.request(capacity, backlog).min(most) - longest_first_round)
+            / self.deviation_in_all();
+        let [often, never] = FURTHER_ROUND_DEVIATIONS;
+        ((never - too_long) / (never - often)).clamp(0.0, 1.0)
+    }
+
+    pub(super) fn repeated_rounds(&self, capacity: &GrantCapacity, backlog: f64) -> Outcome {
+        let (Played { first_rounds, later_rounds }, cycles) = self.play(capacity, backlog);
         let mut all = first_rounds;
         all.add(&later_rounds, 1.0);
         let by_round = || [first_rounds, later_rounds].map(|rounds| rounds.delays(&all));
-        Some(Outcome {
+        Outcome {
             sent: all.sent / cycles,
             dropped: all.dropped / cycles,
-            // A cycle that grants all that is asked passes no noise on.
-            variance: deviation * deviation * cut_short / cycles,
+            variance: 0.0,
             leaving_moment: all.leaving_moment / cycles,
             leftover: 0.0,
             delay: all.delays(&all).delay,
+            queue: self.queue(0.0, 0.0, all.dropped / cycles),
             by_round: (later_rounds.sent > 0.0).then(by_round),
-        })
+            played_share: 1.0,
+        }
     }
 
     /// Plays cycles while it holds the `backlog`. It returns their sums once settled, and their number.
@@ -130,7 +133,6 @@ impl ScaledPon {
             if cycle >= SETTLING_CYCLES || is_enough {
                 sums.first_rounds.add(&played.first_rounds, 1.0);
                 sums.later_rounds.add(&played.later_rounds, 1.0);
-                sums.cut_short += played.cut_short;
                 cycles += 1.0;
             }
             if is_enough {
@@ -169,12 +171,30 @@ impl ScaledPon {
             blocks.reported_at = blocks.reported_at.map(|time| time + skipped * length);
 
             (start, last_length) = (start + (1.0 + skipped) * length, Some(length));
-            if start + self.reports >= 1.0 {
+            let blur = self.deviation_in_all().min(self.round_trip + self.reports);
+            let chance = 0.5 + (1.0 - start - self.reports) / blur;
+            if chance < 1.0 {
+                if chance > 0.0 {
+                    self.play_doubtful_round(blocks, start, chance, &mut played.later_rounds);
+                }
                 blocks.reported_at = blocks.reported_at.map(|time| time - 1.0);
-                return Played { cut_short: f64::from(granted > CUT_SHORT_SHARE * time), ..played };
+                return played;
             }
             unused_end = self.unused_ends.at(1.0 - start - self.reports);
         }
+    }
+
+    /// A last round that starts so near the end of the cycle that it fits only with this `chance`.
+    fn play_doubtful_round(&self, blocks: &mut Blocks, start: f64, chance: f64, sums: &mut Sums) {
+        let (mut after, time) = (*blocks, (1.0 - start - self.reports).max(0.0));
+        let budget = Budget { time, unused_end: self.unused_ends.at(time).min(time) };
+        sums.add(&self.play_round(&mut after, start, budget).0, chance);
+        let mix = |own: [f64; ONU_BLOCKS], other: [f64; ONU_BLOCKS]| {
+            from_fn(|at| own[at] + chance * (other[at] - own[at]))
+        };
+        blocks.reported_at = mix(blocks.reported_at, after.reported_at);
+        blocks.requests = mix(blocks.requests, after.requests);
+        blocks.rounds_played += 1;
     }
 
     /// One round, with what it grants in all.

@@ -20,6 +20,11 @@ impl ScaledPon {
         self.arrivals(self.load, 1.0).variance.sqrt()
     }
 
+    /// The same for all ONUs together.
+    pub fn deviation_in_all(&self) -> f64 {
+        self.arrivals(self.load, self.onus).variance.sqrt()
+    }
+
     /// How one ONU's request differs from the mean of a `pool` of ONUs. That mean is `fresh` plus
     /// `leftover`, and a long backlog has this `drift`.
     pub(super) fn request_spread(

@@ -1,7 +1,7 @@
 //! When the mean ONU sends and reports, in a cycle of one round.
 
 use super::grants::Served;
-use super::outcome::DelayLaw;
+use super::outcome::{DelayLaw, Queue};
 use super::pon::ScaledPon;
 use crate::cycle::Reports;
 use crate::packet::refined::capacity::GrantCapacity;
@@ -39,19 +39,24 @@ impl ScaledPon {
         backlog - self.unreported(capacity)
     }
 
-    /// Equation 28: the delay of what is sent of this `request`.
+    /// The rate at which the queue took in what it holds turns an amount into an age.
+    pub(super) fn queue(&self, request: f64, sent: f64, dropped: f64) -> Queue {
+        let accepted = (self.load - dropped).max(sent.min(self.load));
+        Queue {
+            amount: request - sent / 2.0,
+            accepted_rate: accepted.max(LEAST_ACCEPTED_SHARE * self.load),
+        }
+    }
+
+    /// Equation 28: the delay of what is sent.
     pub(super) fn delay(
         &self,
         capacity: &GrantCapacity,
-        request: f64,
+        queue: Queue,
         Served { granted, sent }: Served,
-        dropped: f64,
     ) -> DelayLaw {
-        // α: the rate at which the queue took in what it holds. It turns an amount into an age.
-        let accepted = (self.load - dropped).max(sent.min(self.load));
-        let accepted = accepted.max(LEAST_ACCEPTED_SHARE * self.load);
-        let age_as_cycle_opens =
-            1.0 - self.report_time(capacity) + (request - sent / 2.0) / accepted;
+        let accepted = queue.accepted_rate;
+        let age_as_cycle_opens = 1.0 - self.report_time(capacity) + queue.amount / accepted;
         // How much longer the last ONU waits from its report to its grant than the first one does.
         let first_to_last = match self.layout.reports {
             Reports::AfterEachGrant => 0.0,

@@ -1,0 +1,57 @@
+//! The delay of circuits, and how far their windows can move.
+
+use super::Circuits;
+use super::rates::bit_rate;
+use crate::units::{BitRate, Seconds};
+
+/// How permanent lines of one kind fare.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct LineAnalysis {
+    /// Their label.
+    pub name: String,
+    /// Each one's rate on the link, after overhead.
+    pub rate: BitRate,
+    /// From ONU to OLT, as for a class. `None` if their count is 0.
+    pub delay: Option<Seconds>,
+    /// How far the window of any of them can move. `None` if their count is 0.
+    pub max_jitter: Option<Seconds>,
+}
+
+impl Circuits {
+    /// A cycle to gather the bits, their window, and the flight.
+    pub(super) fn delay(&self, rate: u64) -> f64 {
+        let flight = self.cycle.link().propagation_delay().as_secs();
+        self.cycle.duration().as_secs() + self.cycle.partition(rate as f64) + flight
+    }
+
+    /// A window moves by the circuits that come and go ahead of it, and by their bursts' guard times.
+    /// Permanent lines never change places with it, so they add nothing.
+    pub(super) fn max_jitter(&self, rate: u64) -> f64 {
+        let others = self.room() - rate;
+        let most_bursts = self.most_active_onus(others).min(u64::from(self.onus) - 1);
+        let passing_bursts = most_bursts.saturating_sub(self.permanent_onus());
+        self.cycle.partition(others as f64) + self.cycle.guards(passing_bursts as f64)
+    }
+
+    pub(super) fn line_figures(&self) -> Vec<LineAnalysis> {
+        // Lines open the partition, so they are moved only by circuits that join the burst of an
+        // earlier ONU. Those add no guard time.
+        let moving = self.fitting_rates().next().map_or(0, |_| self.room());
+        let (onus, mut dealt) = (u64::from(self.onus), 0);
+        let figures = |(name, &(rate, count)): (&String, &(u64, u64))| {
+            let are_on_first_onu = onus == 1 || (count == 1 && dealt % onus == 0);
+            let ahead = if are_on_first_onu { 0 } else { moving };
+            dealt += count;
+            let if_any = |time: f64| (count > 0).then_some(Seconds::from_secs(time));
+            LineAnalysis {
+                name: name.clone(),
+                rate: bit_rate(rate),
+                delay: if_any(self.delay(rate)),
+                max_jitter: if_any(self.cycle.partition(ahead as f64)),
+            }
+        };
+        self.line_names.iter().zip(&self.permanent).map(figures).collect()
+    }
+}
