@@ -99,7 +99,7 @@
 #define DYCAPPON_REFINED_GUARANTEED_LOAD 802
 
 /**
- * The mean packet delay, by our model of the protocol. It is an approximation; read the warnings.
+ * The mean packet delay, by our model of the protocol. It is an approximation; read the diagnostics.
  */
 #define DYCAPPON_REFINED_MEAN_DELAY 803
 
@@ -400,7 +400,7 @@
 #define DYCAPPON_RUN_REPLICATIONS 700
 
 /**
- * The measured time of each.
+ * The measured time of each, or in a stratified run of each state that it holds.
  */
 #define DYCAPPON_RUN_DURATION 701
 
@@ -560,6 +560,11 @@
 #define DYCAPPON_RUN_CHANNEL_IDLE 732
 
 /**
+ * The states of the circuits that each replication held. Only a stratified run has a value.
+ */
+#define DYCAPPON_RUN_HELD_STATES 733
+
+/**
  * No lasting growth was seen.
  */
 #define DYCAPPON_BACKLOG_STEADY 0
@@ -608,6 +613,12 @@
  * The number of threads, which results do not depend on. The default is one a core.
  */
 #define DYCAPPON_SETTING_THREADS 606
+
+/**
+ * 1 holds the circuits in states drawn from their law, and weights the results. It is for circuits
+ * that last far longer than a queue takes to fill. The default is 0.
+ */
+#define DYCAPPON_SETTING_STRATIFY 607
 
 /**
  * A timeline's window holds one circuit's bits.
@@ -1387,7 +1398,7 @@ dycappon_status dycappon_run_get_json(const dycappon_run *run,
 dycappon_status dycappon_run_save(const dycappon_run *run, const char **out, dycappon_error *error);
 
 /**
- * A run from saved text.
+ * A run from saved text, which may start with a byte-order mark.
  */
 dycappon_status dycappon_run_parse(const char *text, dycappon_run **out, dycappon_error *error);
 
@@ -1716,6 +1727,16 @@ dycappon_status dycappon_simulation_run(const dycappon_simulation *simulation,
                                         void *context,
                                         dycappon_run **out,
                                         dycappon_error *error);
+
+/**
+ * As `dycappon_simulation_run`, but if `progress` cancels, the run has the replications that were
+ * finished, and a caution. It is `DYCAPPON_CANCELLED` only if none was, or under 2 if stratified.
+ */
+dycappon_status dycappon_simulation_run_until(const dycappon_simulation *simulation,
+                                              dycappon_progress progress,
+                                              void *context,
+                                              dycappon_run **out,
+                                              dycappon_error *error);
 
 /**
  * Shows `visit` each window of the first replication's first `cycles` measured cycles.

@@ -434,6 +434,8 @@ public:
     /// Changes a DYCAPPON_SETTING_*.
     Simulation &set(std::int32_t setting, double value) { return change(dycappon_simulation_set, setting, value); }
     Simulation &set_seed(std::uint64_t seed) { return change(dycappon_simulation_set_seed, seed); }
+    /// Holds the circuits in states drawn from their law, and weights the results.
+    Simulation &stratify() { return set(DYCAPPON_SETTING_STRATIFY, 1); }
     /// If the rule throws, so does `run`.
     Simulation &set_grant_rule(GrantRule rule) {
         rule_ = detail::set_rule(dycappon_simulation_set_grant_rule, handle(), std::move(rule));
@@ -442,6 +444,19 @@ public:
     Run run(const Progress &progress = {}) const {
         const auto in_use = rule_;
         return Run(detail::watch<dycappon_run>(dycappon_simulation_run, handle(), progress));
+    }
+    /// As `run`, but if `progress` cancels, it keeps the replications that were finished.
+    Run run_until(const Progress &progress) const {
+        const auto in_use = rule_;
+        dycappon_run *kept = nullptr;
+        try {
+            call(dycappon_simulation_run_until, handle(), detail::report, const_cast<Progress *>(&progress), &kept);
+        } catch (...) {
+            // A callback that throws cancels too, so there can be a run to free.
+            dycappon_run_free(kept);
+            throw;
+        }
+        return Run(kept);
     }
     std::vector<Window> timeline(std::uint32_t cycles) const {
         const auto in_use = rule_;

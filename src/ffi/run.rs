@@ -18,7 +18,7 @@ use crate::units::Seconds;
 
 /// The number of replications.
 pub const DYCAPPON_RUN_REPLICATIONS: i32 = 700;
-/// The measured time of each.
+/// The measured time of each, or in a stratified run of each state that it holds.
 pub const DYCAPPON_RUN_DURATION: i32 = 701;
 /// The time before that.
 pub const DYCAPPON_RUN_WARM_UP: i32 = 702;
@@ -82,6 +82,8 @@ pub const DYCAPPON_RUN_CHANNEL_REPORTS: i32 = 730;
 pub const DYCAPPON_RUN_CHANNEL_GUARDS: i32 = 731;
 /// The share that was idle.
 pub const DYCAPPON_RUN_CHANNEL_IDLE: i32 = 732;
+/// The states of the circuits that each replication held. Only a stratified run has a value.
+pub const DYCAPPON_RUN_HELD_STATES: i32 = 733;
 
 /// No lasting growth was seen.
 pub const DYCAPPON_BACKLOG_STEADY: i32 = 0;
@@ -125,6 +127,7 @@ pub(super) fn read(summary: &Summary, figure: i32, index: usize) -> Outcome<Opti
         DYCAPPON_RUN_REPLICATIONS => exact(summary.replications.into()),
         DYCAPPON_RUN_DURATION => time(Some(summary.duration)),
         DYCAPPON_RUN_WARM_UP => time(Some(summary.warm_up)),
+        DYCAPPON_RUN_HELD_STATES => summary.held_states.and_then(|states| exact(states.into())),
         DYCAPPON_RUN_CLASSES => exact(circuits.names.len() as f64),
         DYCAPPON_RUN_REQUESTS => exact(*item("index", &circuits.requests, index)? as f64),
         DYCAPPON_RUN_BLOCKING => *item("index", &circuits.blocking, index)?,
@@ -296,7 +299,7 @@ pub unsafe extern "C" fn dycappon_run_save(
     })
 }
 
-/// A run from saved text.
+/// A run from saved text, which may start with a byte-order mark.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dycappon_run_parse(
     text: *const c_char,
@@ -305,10 +308,8 @@ pub unsafe extern "C" fn dycappon_run_parse(
 ) -> dycappon_status {
     guard(error, || {
         write_handle(out, || {
-            let run = serde_json::from_slice(bytes("text", text)?);
-            Ok(dycappon_run::new(run.map_err(|cause| {
-                Error::invalid("text", format_args!("it is not a saved run: {cause}"))
-            })?))
+            let run = Run::from_bytes(bytes("text", text)?).map_err(|error| error.at("text"))?;
+            Ok(dycappon_run::new(run))
         })
     })
 }

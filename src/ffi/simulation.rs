@@ -32,6 +32,9 @@ pub const DYCAPPON_SETTING_PRECISION: i32 = 604;
 pub const DYCAPPON_SETTING_MAX_REPLICATIONS: i32 = 605;
 /// The number of threads, which results do not depend on. The default is one a core.
 pub const DYCAPPON_SETTING_THREADS: i32 = 606;
+/// 1 holds the circuits in states drawn from their law, and weights the results. It is for circuits
+/// that last far longer than a queue takes to fill. The default is 0.
+pub const DYCAPPON_SETTING_STRATIFY: i32 = 607;
 
 /// A timeline's window holds one circuit's bits.
 pub const DYCAPPON_ACTIVITY_CIRCUIT: i32 = 0;
@@ -156,6 +159,10 @@ pub unsafe extern "C" fn dycappon_simulation_set(
             DYCAPPON_SETTING_PRECISION => old.precision(value),
             DYCAPPON_SETTING_MAX_REPLICATIONS => old.max_replications(count(value)?),
             DYCAPPON_SETTING_THREADS => old.threads(count(value)? as usize),
+            DYCAPPON_SETTING_STRATIFY if [0.0, 1.0].contains(&value) => {
+                old.stratify_if(value > 0.0)
+            }
+            DYCAPPON_SETTING_STRATIFY => Err(Error::range("value", Number(value), "0 or 1"))?,
             _ => Err(Error::range("setting", setting, "one of the DYCAPPON_SETTING_* constants"))?,
         };
         Ok(())
@@ -253,6 +260,24 @@ pub unsafe extern "C" fn dycappon_simulation_run(
         write_handle(out, || {
             let simulation = shared("simulation", simulation)?.whole();
             Ok(dycappon_run::new(simulation.run_with(progress_of(progress, context))?))
+        })
+    })
+}
+
+/// As `dycappon_simulation_run`, but if `progress` cancels, the run has the replications that were
+/// finished, and a caution. It is `DYCAPPON_CANCELLED` only if none was, or under 2 if stratified.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_simulation_run_until(
+    simulation: *const dycappon_simulation,
+    progress: dycappon_progress,
+    context: *mut c_void,
+    out: *mut *mut dycappon_run,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        write_handle(out, || {
+            let simulation = shared("simulation", simulation)?.whole();
+            Ok(dycappon_run::new(simulation.run_until(progress_of(progress, context))?))
         })
     })
 }

@@ -77,6 +77,15 @@ impl Arrivals {
         }
     }
 
+    /// Random packets have been arriving for this long before time 0.
+    pub fn begin_early(&mut self, head_start: f64) {
+        match self {
+            Self::Poisson(stream) => stream.next -= head_start,
+            Self::OnOff(sources) => sources.stream.next -= head_start,
+            Self::Given(_) => {}
+        }
+    }
+
     /// Queues the packets that arrive by `until`, and drops those that would take the queue past
     /// `room` bytes.
     #[inline(always)]

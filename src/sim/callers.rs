@@ -2,6 +2,7 @@
 //!
 //! Times here count from the start of the current cycle, so they stay sharp over centuries.
 
+use super::engine::{HeldCircuit, Start};
 use super::random::{Purpose, Random};
 use super::setup::Setup;
 use crate::Result;
@@ -60,21 +61,30 @@ pub(super) struct Callers<'a> {
 }
 
 impl<'a> Callers<'a> {
-    pub fn new(setup: &'a Setup, replication: u32) -> Result<Self> {
+    pub fn new(setup: &'a Setup, start: Start<'_>) -> Result<Self> {
         let circuits = &setup.settings.scenario.circuits;
-        let mut random = Random::new(setup.settings.seed, replication, Purpose::Circuits);
+        let mut random = Random::new(start.seed, start.replication, Purpose::Circuits);
         let mut callers = Self {
             circuits,
             classes: circuits.knapsack.as_ref().map_or(&[], |knapsack| knapsack.classes()),
             clock: random.exponential(),
             random,
-            trace: setup.settings.trace.as_deref(),
+            // While circuits are held, no one asks for more.
+            trace: setup.settings.trace.as_deref().or(start.held.map(|_| &[][..])),
             waiting: Vec::new(),
             undecided: vec![0; circuits.rates.len()],
             rates: vec![0.0; circuits.rates.len()],
             outgoing: permanent_requests(circuits),
             sent: Vec::new(),
         };
+        if let Some(held) = start.held {
+            let most = callers.outgoing.len() + held.len();
+            make_room(&mut callers.outgoing, most)?;
+            callers.outgoing.extend(held.iter().map(|&HeldCircuit { class, onu }| {
+                Request::new(onu, rate(circuits.rates[class]), Seconds::ZERO).with_tag(class as u64)
+            }));
+            return Ok(callers);
+        }
         let counts = setup.stationary.as_ref().map(|law| law.draw(&mut callers.random));
         for (class, count) in counts.into_iter().flatten().enumerate() {
             let most = callers.outgoing.len() + count;

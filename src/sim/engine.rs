@@ -5,7 +5,7 @@ use super::ledger::Ledger;
 use super::onus::Onus;
 use super::run::Replication;
 use super::setup::Setup;
-use super::tally::{BATCHES, ChannelTally, PacketTally, Tally};
+use super::tally::{BATCHES, ChannelTally, OnuTally, PacketTally, Tally};
 use super::verdict::keeps_growing;
 use crate::Result;
 use crate::cycle::{Cycle, Gates, Scheduler};
@@ -28,6 +28,30 @@ pub(super) struct Engine<'a> {
     work: u64,
 }
 
+/// How an engine starts.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Start<'a> {
+    /// These two pick the random streams.
+    pub seed: u64,
+    pub replication: u32,
+    /// Circuits that stay for good, in place of ones that come and go.
+    pub held: Option<&'a [HeldCircuit]>,
+    /// The queues start with the packets of this many seconds.
+    pub head_start: f64,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct HeldCircuit {
+    pub class: usize,
+    pub onu: u32,
+}
+
+impl Start<'_> {
+    pub fn plain(setup: &Setup, replication: u32) -> Self {
+        Self { seed: setup.settings.seed, replication, held: None, head_start: 0.0 }
+    }
+}
+
 /// What remains of the ONUs after an overflow.
 struct Overflow {
     tally: PacketTally,
@@ -35,7 +59,7 @@ struct Overflow {
 }
 
 impl<'a> Engine<'a> {
-    pub fn new(setup: &'a Setup, replication: u32) -> Result<Self> {
+    pub fn new(setup: &'a Setup, start: Start<'_>) -> Result<Self> {
         let (cycle, circuits) = (setup.cycle(), &setup.settings.scenario.circuits);
         let limit = BitRate::from_bps(circuits.limit as f64);
         let mut scheduler = Scheduler::new(
@@ -48,9 +72,9 @@ impl<'a> Engine<'a> {
         Ok(Self {
             cycle,
             scheduler,
-            callers: Callers::new(setup, replication)?,
+            callers: Callers::new(setup, start)?,
             ledger: Ledger::new(circuits.rates.len(), cycle.duration().as_secs()),
-            onus: setup.has_packets().then(|| Onus::new(setup, replication)).transpose()?,
+            onus: setup.has_packets().then(|| Onus::new(setup, start)).transpose()?,
             overflowed: None,
             channel: ChannelTally::default(),
             next_cycle: 0,
@@ -60,13 +84,13 @@ impl<'a> Engine<'a> {
 
     /// The whole replication. `tick` hears of the cycles that pass.
     pub fn replicate(setup: &'a Setup, index: u32, tick: Tick<'_>) -> Result<Replication> {
-        let mut engine = Self::new(setup, index)?;
+        let mut engine = Self::new(setup, Start::plain(setup, index))?;
         engine.run_to(setup.warm_up, tick)?;
         let warm_up = engine.take_tally()?;
         // If the packets never get past the warm-up, it is all that there is to tell of them.
         let only_warm_up = engine.overflowed.is_some();
         let queued_at_start = if only_warm_up { 0 } else { engine.queued() };
-        engine.onus.as_mut().map(Onus::take_onu_tallies);
+        engine.take_onu_tallies();
         let mut batches = Vec::with_capacity(BATCHES);
         for batch in 1..=BATCHES as u64 {
             engine.run_to(setup.warm_up + setup.cycles * batch / BATCHES as u64, tick)?;
@@ -75,19 +99,18 @@ impl<'a> Engine<'a> {
         if only_warm_up {
             (batches[0].packets, batches[0].channel) = (warm_up.packets, warm_up.channel);
         }
-        let stuck_for =
-            engine.onus.as_ref().map_or(0, |onus| engine.next_cycle - 1 - onus.last_moved());
         Ok(Replication {
             index,
             overflowed: engine.overflowed.is_some(),
-            jammed: stuck_for >= setup.jammed_after(),
+            jammed: engine.stuck_for() >= setup.jammed_after(),
             grew: keeps_growing(&batches),
             growth: [&batches[..BATCHES / 2], &batches[BATCHES / 2..]]
                 .map(|half| half.iter().map(|batch| batch.packets.growth()).sum()),
             queued: [queued_at_start, engine.queued()],
-            onus: engine.onus.as_mut().map(Onus::take_onu_tallies).unwrap_or_default(),
+            onus: engine.take_onu_tallies(),
             jitter: engine.ledger.jitter,
             batches,
+            sample: None,
         })
     }
 
@@ -165,12 +188,33 @@ impl<'a> Engine<'a> {
         })
     }
 
-    fn queued(&self) -> u64 {
+    pub fn next_cycle(&self) -> u64 {
+        self.next_cycle
+    }
+
+    pub fn onus(&self) -> Option<&Onus> {
+        self.onus.as_ref()
+    }
+
+    pub fn has_overflowed(&self) -> bool {
+        self.overflowed.is_some()
+    }
+
+    /// The cycles for which the most stuck ONU has had packets and sent none.
+    pub fn stuck_for(&self) -> u64 {
+        self.onus.as_ref().map_or(0, |onus| self.next_cycle - 1 - onus.last_moved())
+    }
+
+    pub fn take_onu_tallies(&mut self) -> Vec<OnuTally> {
+        self.onus.as_mut().map(Onus::take_onu_tallies).unwrap_or_default()
+    }
+
+    pub fn queued(&self) -> u64 {
         let live = self.onus.as_ref().map(|onus| onus.queued() as u64);
         live.or(self.overflowed.as_ref().map(|overflow| overflow.queued)).unwrap_or(0)
     }
 
-    fn take_tally(&mut self) -> Result<Tally> {
+    pub fn take_tally(&mut self) -> Result<Tally> {
         let packets = match (&mut self.onus, &mut self.overflowed) {
             (Some(onus), _) => onus.take_tally()?,
             (None, Some(overflow)) => std::mem::take(&mut overflow.tally),

@@ -60,22 +60,24 @@ impl Counter {
 
 /// The counts from the first bin that has any to the last.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub(super) struct Histogram {
+pub(super) struct Histogram<C = u64> {
     /// The leading bits of the delays in the first bin.
     pub first: u64,
-    pub counts: Vec<u64>,
+    pub counts: Vec<C>,
 }
 
 impl Histogram {
-    #[cfg(feature = "serde")]
-    pub fn is_sound(&self, cycle: f64, packets: u64) -> bool {
-        let lowest = (cycle.to_bits() >> SHIFT).saturating_sub(BINS as u64 / 2);
-        let bins = lowest..=lowest + BINS.saturating_sub(self.counts.len()) as u64;
-        let total = self.counts.iter().try_fold(0_u64, |sum, &count| sum.checked_add(count));
-        total == Some(packets) && (self.counts.is_empty() || bins.contains(&self.first))
+    pub fn bins(&self) -> impl Iterator<Item = Bin> {
+        self.filled().map(|(low, high, count)| Bin {
+            low: Seconds::from_secs(low),
+            high: Seconds::from_secs(high),
+            count,
+        })
     }
+}
 
-    pub fn add(&mut self, other: &Self) {
+impl<C: Copy + Default + PartialEq> Histogram<C> {
+    pub fn add_with(&mut self, other: &Self, add: impl Fn(&mut C, C)) {
         if other.counts.is_empty() {
             return;
         }
@@ -83,35 +85,45 @@ impl Histogram {
             self.first = other.first;
         }
         let lower = self.first.saturating_sub(other.first);
-        self.counts.splice(..0, std::iter::repeat_n(0, lower as usize));
+        self.counts.splice(..0, std::iter::repeat_n(C::default(), lower as usize));
         self.first -= lower;
         let offset = (other.first - self.first) as usize;
-        self.counts.resize(self.counts.len().max(offset + other.counts.len()), 0);
-        self.counts[offset..].iter_mut().zip(&other.counts).for_each(|(sum, count)| *sum += count);
+        self.counts.resize(self.counts.len().max(offset + other.counts.len()), C::default());
+        self.counts[offset..].iter_mut().zip(&other.counts).for_each(|(sum, &n)| add(sum, n));
     }
 
-    pub fn bins(&self) -> impl Iterator<Item = Bin> {
-        let edge = |bin: u64| Seconds::from_secs(f64::from_bits(bin << SHIFT));
-        let filled = (self.first..).zip(&self.counts).filter(|&(_, &count)| count > 0);
-        filled.map(move |(bin, &count)| Bin { low: edge(bin), high: edge(bin + 1), count })
+    /// The edges and the count of each bin that has any packets.
+    pub fn filled(&self) -> impl Iterator<Item = (f64, f64, C)> {
+        let edge = |bin: u64| f64::from_bits(bin << SHIFT);
+        let filled = (self.first..).zip(&self.counts).filter(|&(_, &count)| count != C::default());
+        filled.map(move |(bin, &count)| (edge(bin), edge(bin + 1), count))
     }
 
+    /// Whether its bins are among those of a run with this cycle.
+    #[cfg(feature = "serde")]
+    pub fn is_in_range(&self, cycle: f64) -> bool {
+        let lowest = (cycle.to_bits() >> SHIFT).saturating_sub(BINS as u64 / 2);
+        let room = BINS.checked_sub(self.counts.len());
+        self.counts.is_empty()
+            || room.is_some_and(|room| (lowest..=lowest + room as u64).contains(&self.first))
+    }
+}
+
+impl Histogram<f64> {
     /// The packets with a longer delay. Those of a bin are taken to spread evenly over it.
     pub fn count_above(&self, delay: f64) -> f64 {
-        let parts = self.bins().map(|Bin { low, high, count }| {
-            count as f64
-                * ((high.as_secs() - delay) / (high.as_secs() - low.as_secs())).clamp(0.0, 1.0)
-        });
-        parts.sum()
+        let above = |(low, high, count): (f64, f64, f64)| {
+            count * ((high - delay) / (high - low)).clamp(0.0, 1.0)
+        };
+        self.filled().map(above).sum()
     }
 
     /// The delay that this share of the packets stays within.
     pub fn quantile(&self, share: f64) -> Option<f64> {
-        let (mut left, mut delay) = (share.max(0.0) * self.counts.iter().sum::<u64>() as f64, None);
-        for Bin { low, high, count } in self.bins() {
-            let part = (left / count as f64).min(1.0);
-            delay = Some(low.as_secs() + part * (high.as_secs() - low.as_secs()));
-            left -= count as f64;
+        let (mut left, mut delay) = (share.max(0.0) * self.counts.iter().sum::<f64>(), None);
+        for (low, high, count) in self.filled() {
+            delay = Some(low + (left / count).min(1.0) * (high - low));
+            left -= count;
             if left <= 0.0 {
                 break;
             }

@@ -40,10 +40,12 @@ mod settings;
 mod setup;
 mod start;
 mod statistics;
+mod stratified;
 mod summary;
 mod tally;
 mod timeline;
 mod verdict;
+mod weighted;
 
 pub use arrivals::{Packet, Source};
 pub use callers::CircuitRequest;

@@ -5,6 +5,7 @@ use multiversion::multiversion;
 use super::MAX_BACKLOG;
 use super::arrivals::{Arrivals, Given, Intake, Poisson, Switching};
 use super::draws::Draws;
+use super::engine::Start;
 use super::histogram::Counter;
 use super::queue::{LANES, Queue};
 use super::random::{Purpose, Random};
@@ -21,6 +22,8 @@ struct Onu {
     tally: OnuTally,
     /// The last cycle in which it sent a packet or had none.
     last_moved: u64,
+    /// The last cycle in which it was granted all that it had reported, or dropped a packet.
+    last_bounded: u64,
 }
 
 pub(super) struct Onus {
@@ -35,10 +38,10 @@ pub(super) struct Onus {
 }
 
 impl Onus {
-    pub fn new(setup: &Setup, replication: u32) -> Result<Self> {
+    pub fn new(setup: &Setup, start: Start<'_>) -> Result<Self> {
         let (cycle, packets) = (setup.cycle(), setup.settings.scenario.packets.as_ref());
         let count = cycle.link().onus();
-        let stream = |purpose| Random::new(setup.settings.seed, replication, purpose);
+        let stream = |purpose| Random::new(start.seed, start.replication, purpose);
         let (mut switches, mut onus, mut reports) =
             (stream(Purpose::Switches), Vec::new(), Vec::new());
         reserve(&mut onus, count as usize)?;
@@ -47,21 +50,23 @@ impl Onus {
             let shares = packets.and_then(|packets| packets.onu_shares.as_ref());
             let rate =
                 setup.packets_a_second * shares.map_or(1.0 / f64::from(count), |s| s[onu as usize]);
-            let arrivals =
+            let mut arrivals =
                 match (&setup.settings.sources, packets.and_then(|packets| packets.on_off)) {
                     (Some(make), _) => {
-                        Arrivals::Given(Box::new(Given::new(make(replication, onu), onu)?))
+                        Arrivals::Given(Box::new(Given::new(make(start.replication, onu), onu)?))
                     }
                     (None, Some(on_off)) => {
                         Arrivals::OnOff(Box::new(Switching::new(&on_off, rate, &mut switches)?))
                     }
                     (None, None) => Arrivals::Poisson(Poisson::new(0.0, rate, &mut switches)),
                 };
+            arrivals.begin_early(start.head_start);
             onus.push(Onu {
                 arrivals,
                 queue: Queue::default(),
                 tally: OnuTally::default(),
                 last_moved: 0,
+                last_bounded: 0,
             });
             reports.push(Report::new(onu, DataSize::ZERO));
         }
@@ -109,6 +114,16 @@ impl Onus {
         self.onus.iter().map(|onu| onu.last_moved).min().unwrap_or(0)
     }
 
+    /// The last cycle by which every queue had been at one of its ends.
+    pub fn last_bounded(&self) -> u64 {
+        self.onus.iter().map(|onu| onu.last_bounded).min().unwrap_or(0)
+    }
+
+    /// It is infinite if no packet waits.
+    pub fn oldest_arrival(&self) -> f64 {
+        self.onus.iter().filter_map(|onu| onu.queue.oldest_arrival()).fold(f64::INFINITY, f64::min)
+    }
+
     pub fn take_tally(&mut self) -> Result<PacketTally> {
         let squared_delay = std::mem::take(&mut self.squares).iter().sum();
         Ok(PacketTally {
@@ -130,7 +145,8 @@ fn play(all: &mut Onus, gates: &Gates, cycle_start: f64) -> Result<()> {
     for (index, ((onu, grant), report)) in
         onus.iter_mut().zip(&gates.grants).zip(reports).enumerate()
     {
-        let Onu { arrivals, queue, tally, last_moved } = onu;
+        let Onu { arrivals, queue, tally, last_moved, last_bounded } = onu;
+        let dropped_before = intake.tally.dropped;
         let (start, granted) = (cycle_start + grant.start.as_secs(), grant.size.as_bytes());
         let leaves = start - flight;
         // Newer packets matter now only if they may fit in the grant, or not fit in the buffer.
@@ -165,6 +181,9 @@ fn play(all: &mut Onus, gates: &Gates, cycle_start: f64) -> Result<()> {
             queue,
             intake,
         )?;
+        if granted >= report.queue.as_bytes() || intake.tally.dropped > dropped_before {
+            *last_bounded = gates.cycle;
+        }
         *report = Report::new(index as u32, DataSize::from_bytes(queue.bytes()));
     }
     Ok(())

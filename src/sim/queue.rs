@@ -39,6 +39,10 @@ impl Queue {
         self.received - self.sent
     }
 
+    pub fn oldest_arrival(&self) -> Option<f64> {
+        self.arrivals[self.head..self.tail].first().copied()
+    }
+
     /// At least one free place, unless this queue alone is past the limit.
     #[inline(always)]
     pub fn vacancies(&mut self) -> Result<Option<Vacancies<'_>>> {

@@ -11,6 +11,8 @@ pub(super) enum Purpose {
     Circuits,
     Packets,
     Switches,
+    /// The states that a stratified replication holds, and the seed of each.
+    States,
 }
 
 #[derive(Debug, Clone)]

@@ -4,7 +4,9 @@ use super::Backlog;
 use super::fingerprint::fingerprint;
 use super::setup::{Setup, most_replications};
 use super::statistics::Parts;
+use super::stratified::{Sample, Stratified};
 use super::tally::{BATCHES, OnuTally, Tally};
+use super::weighted::Weighted;
 use crate::{Diagnostic, DiagnosticKind, Error, Result};
 
 /// From this many replications on, each is one part of the intervals, and its batches are summed.
@@ -20,6 +22,8 @@ const INDEPENDENT_AFTER: f64 = 20.0;
 pub struct Run {
     pub(super) conditions: Conditions,
     pub(super) replications: Vec<Replication>,
+    /// It was stopped before all its replications were finished.
+    pub(super) is_cut_short: bool,
 }
 
 /// What the summary needs of the scenario and the settings. Runs merge if these agree.
@@ -43,6 +47,8 @@ pub(super) struct Conditions {
     pub has_buffers: bool,
     pub can_overload: bool,
     pub self_similar: bool,
+    /// There is none in a plain run.
+    pub stratified: Option<Stratified>,
     /// Those that were known before the run.
     pub diagnostics: Vec<Diagnostic>,
 }
@@ -60,6 +66,8 @@ pub(super) struct Replication {
     pub onus: Vec<OnuTally>,
     pub jitter: Vec<Option<f64>>,
     pub batches: Vec<Tally>,
+    /// There is none in a plain run.
+    pub sample: Option<Sample>,
 }
 
 impl Run {
@@ -68,6 +76,7 @@ impl Run {
         let (circuits, packets) = (&settings.scenario.circuits, settings.scenario.packets.as_ref());
         let random_packets = packets.filter(|_| settings.sources.is_none());
         let mut diagnostics = circuits.diagnostics.clone();
+        diagnostics.extend(setup.strata.iter().flat_map(|strata| strata.diagnostics.clone()));
         diagnostics.extend(random_packets.and_then(|packets| packets.jam.clone()));
         if random_packets.is_some_and(|packets| packets.sizes.sizes().is_empty()) {
             let text = "packet sizes are drawn from two sizes with the given mean and deviation; \
@@ -90,22 +99,25 @@ impl Run {
             has_buffers: packets.is_some_and(|packets| packets.buffer.is_some()),
             can_overload: setup.can_overload(),
             self_similar: random_packets.is_some_and(|packets| packets.on_off.is_some()),
+            stratified: setup.strata.as_ref().map(|strata| Stratified::new(setup, strata)),
             diagnostics,
         };
-        Self { conditions, replications: Vec::new() }
+        Self { conditions, replications: Vec::new(), is_cut_short: false }
     }
 
     /// Adds another run's replications. The result has the bits of one run of them all.
     ///
     /// # Errors
     ///
-    /// The runs differ in scenario, seed, duration, warm-up or version, share a replication, or have
-    /// too many. This run is then as it was. Sources and grant rules of your own are not compared.
+    /// The runs differ in scenario, seed, duration, warm-up or version, only one is stratified, they
+    /// share a replication, or they have too many. This run is then as it was. Sources and
+    /// grant rules of your own are not compared.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
         let (ours, theirs) = (&self.conditions, &other.conditions);
         let differences = [
             ("seed", ours.seed != theirs.seed),
             ("scenario or version", ours.fingerprint != theirs.fingerprint),
+            ("use of stratify", ours.stratified.is_some() != theirs.stratified.is_some()),
             ("duration", ours.cycles != theirs.cycles),
             ("warm-up", ours.warm_up != theirs.warm_up),
             ("contents", *ours != Conditions { precision: ours.precision, ..theirs.clone() }),
@@ -133,6 +145,7 @@ impl Run {
             ));
         }
         self.extend(other.replications.clone());
+        self.is_cut_short = false;
         Ok(())
     }
 
@@ -163,6 +176,15 @@ impl Run {
         Parts::new(groups.map(|group| Tally::sum(self.conditions.names.len(), group)).collect())
     }
 
+    /// The same `parts`, with each held state counted by its share of time.
+    pub(super) fn weighted(&self, parts: &Parts<Tally>) -> Parts<Weighted> {
+        let samples = self.replications.iter().filter_map(|one| one.sample.as_ref());
+        Parts::new(match self.conditions.stratified {
+            Some(_) => samples.map(|sample| sample.sums.clone()).collect(),
+            None => parts.parts.iter().map(Weighted::new).collect(),
+        })
+    }
+
     pub(super) fn replications_for_overloads(&self) -> u32 {
         let Conditions { time_for_overloads, cycles, cycle, .. } = self.conditions;
         (time_for_overloads / (cycles as f64 * cycle)).ceil() as u32
@@ -173,7 +195,7 @@ impl Run {
     pub(super) fn replications_for(&self, precision: f64) -> u32 {
         let parts = self.parts();
         let figure = match (self.conditions.has_packets, self.backlog(&parts)) {
-            (true, Backlog::Steady) => parts.mean_delay(),
+            (true, Backlog::Steady) => self.weighted(&parts).mean_delay(),
             (true, _) => None,
             (false, _) => parts.mean_blocking(),
         };

@@ -2,15 +2,15 @@
 
 use std::fmt;
 use std::ops::ControlFlow;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::engine::Engine;
 use super::setup::Setup;
-use super::{CircuitRequest, Run, Source};
+use super::{CircuitRequest, Run, Source, stratified};
 use crate::cycle::GrantRule;
 use crate::scenario::Scenario;
 use crate::units::Seconds;
-use crate::{Result, workers};
+use crate::{ErrorKind, Result, workers};
 
 type MakeSource = dyn Fn(u32, u32) -> Box<dyn Source> + Send + Sync;
 type MakeRule = dyn Fn() -> Box<dyn GrantRule> + Send + Sync;
@@ -31,6 +31,7 @@ pub struct Simulation {
     pub(super) sources: Option<Arc<MakeSource>>,
     pub(super) rule: Option<Arc<MakeRule>>,
     pub(super) trace: Option<Vec<CircuitRequest>>,
+    pub(super) is_stratified: bool,
 }
 
 impl Simulation {
@@ -49,6 +50,7 @@ impl Simulation {
             sources: None,
             rule: None,
             trace: None,
+            is_stratified: false,
         }
     }
 
@@ -94,6 +96,44 @@ impl Simulation {
     /// The default is one a core. Without the `parallel` feature there is only the calling thread.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Some(threads), ..self }
+    }
+
+    /// Holds the circuits in states drawn from their law, rare overloaded ones included, and weights
+    /// the results. It is for circuits that last far longer than a queue takes to fill, and the
+    /// summary has a caution where they do not.
+    ///
+    /// Each replication holds [several states](super::Summary::held_states). The duration is then
+    /// that of each state, and the warm-up the least that one gets. No circuit is asked for, so there
+    /// is no blocking, set-up time or jitter. It needs the scenario's own packets and circuits, and at
+    /// least 2 replications.
+    ///
+    /// ```
+    /// use dycappon::circuit::{CircuitClass, CircuitTraffic};
+    /// use dycappon::cycle::{Cycle, Link};
+    /// use dycappon::packet::{PacketTraffic, SizeMix};
+    /// use dycappon::{scenario::Scenario, sim::Simulation};
+    ///
+    /// let link = Link::new("100 Mb/s".parse()?, 2, "10 us".parse()?)?;
+    /// let cycle = Cycle::new(link, "2 ms".parse()?, "1 us".parse()?, "64 B".parse()?)?;
+    /// let lease = CircuitClass::new("75 Mb/s".parse()?).with_erlangs(1e-3);
+    /// let circuits =
+    ///     CircuitTraffic::new("75 Mb/s".parse()?).with_class(lease).with_holding_time("30 d".parse()?);
+    /// let packets = PacketTraffic::new(SizeMix::new([("500 B".parse()?, 1.0)])?)
+    ///     .with_load(0.48)
+    ///     .with_buffer("100 kB".parse()?);
+    /// let scenario = Scenario::new(cycle, Some(circuits), Some(packets))?;
+    ///
+    /// // The lease is taken once in 80 years, and half of the packets are then lost.
+    /// let summary = Simulation::new(&scenario).stratify().run()?.summary();
+    /// assert!((summary.packets.loss.unwrap().value - 0.5e-3).abs() < 1e-5);
+    /// # Ok::<(), dycappon::Error>(())
+    /// ```
+    pub fn stratify(self) -> Self {
+        self.stratify_if(true)
+    }
+
+    pub(crate) fn stratify_if(self, is_stratified: bool) -> Self {
+        Self { is_stratified, ..self }
     }
 
     /// Takes packets from `make(replication, onu)`, in place of the scenario's load and sizes.
@@ -143,34 +183,73 @@ impl Simulation {
     pub fn run_with(&self, progress: impl FnMut(f64) -> ControlFlow<()>) -> Result<Run> {
         Setup::new(self)?.run(progress)
     }
+
+    /// As [`run_with`](Self::run_with), but if `progress` breaks, the result has the replications
+    /// that were finished, and a caution that says so.
+    ///
+    /// # Errors
+    ///
+    /// [`Cancelled`](crate::ErrorKind::Cancelled) only if none was finished, or under 2 in a
+    /// stratified run.
+    pub fn run_until(&self, progress: impl FnMut(f64) -> ControlFlow<()>) -> Result<Run> {
+        let setup = Setup::new(self)?;
+        let mut run = Run::new(&setup);
+        let least = if self.is_stratified { 2 } else { 1 };
+        match setup.run_into(&mut run, progress) {
+            Err(error) if error.kind() == ErrorKind::Cancelled && run.len() >= least => {
+                run.is_cut_short = self.precision.is_some() || run.len() < self.replications;
+                Ok(run)
+            }
+            outcome => outcome.map(|()| run),
+        }
+    }
 }
 
 impl Setup {
-    pub(crate) fn run(self, mut progress: impl FnMut(f64) -> ControlFlow<()>) -> Result<Run> {
+    pub(crate) fn run(self, progress: impl FnMut(f64) -> ControlFlow<()>) -> Result<Run> {
+        let mut run = Run::new(&self);
+        self.run_into(&mut run, progress).map(|()| run)
+    }
+
+    /// Even after an error, `run` has every replication that was finished.
+    fn run_into(
+        self,
+        run: &mut Run,
+        mut progress: impl FnMut(f64) -> ControlFlow<()>,
+    ) -> Result<()> {
         let setup = Arc::new(self);
         let (settings, threads) = (&setup.settings, workers::threads(setup.settings.threads)?);
-        let (mut run, mut wanted, mut cycles_done) = (Run::new(&setup), settings.replications, 0.0);
+        let (mut wanted, mut cycles_done) = (settings.replications, 0.0);
         while run.len() < wanted {
-            let (first, all_cycles) = (
-                settings.first_replication + run.len(),
-                f64::from(wanted) * (setup.warm_up + setup.cycles) as f64,
-            );
+            let first = settings.first_replication + run.len();
+            let all_cycles = f64::from(wanted) * setup.cycles_to_report();
             let mut tick = |cycles: u64| {
                 cycles_done += cycles as f64;
                 workers::go_on(progress((cycles_done / all_cycles).min(1.0)))
             };
             // In waves, so that the batches of many replications are never all held at once.
             let wave = (wanted - run.len()).min(64 * threads as u32);
-            let shared = Arc::clone(&setup);
+            let finished = Arc::new(Mutex::new(Vec::new()));
+            let (shared, keep) = (Arc::clone(&setup), Arc::clone(&finished));
             let job = move |index: usize, tick: workers::Tick<'_>| {
-                Engine::replicate(&shared, first + index as u32, tick)
+                let index = first + index as u32;
+                let replication = match &shared.strata {
+                    Some(strata) => stratified::replicate(&shared, strata, index, tick)?,
+                    None => Engine::replicate(&shared, index, tick)?,
+                };
+                keep.lock().unwrap_or_else(PoisonError::into_inner).push(replication);
+                Ok(())
             };
-            run.extend(workers::run(threads, wave as usize, job, &mut tick)?);
+            let outcome = workers::run(threads, wave as usize, job, &mut tick);
+            run.extend(std::mem::take(
+                &mut finished.lock().unwrap_or_else(PoisonError::into_inner),
+            ));
+            outcome?;
             if let Some(precision) = settings.precision.filter(|_| run.len() == wanted) {
                 wanted = run.replications_for(precision).min(setup.max_replications);
             }
         }
-        Ok(run)
+        Ok(())
     }
 }
 

@@ -1,6 +1,7 @@
 //! A simulation's settings, checked and turned into cycles.
 
 use super::start::Stationary;
+use super::stratified::Strata;
 use super::tally::BATCHES;
 use super::{MAX_BACKLOG, MAX_CIRCUITS, MAX_EVENTS, MAX_REPLICATIONS, Simulation};
 use crate::cycle::Cycle;
@@ -11,7 +12,9 @@ use crate::{Error, Result};
 /// Cycles are counted exactly in a float up to here, with room for a warm-up.
 const MOST_CYCLES: f64 = (1_u64 << 50) as f64;
 const DEFAULT_EVENTS: f64 = 3e7;
-const LEAST_WARM_UP: u64 = 200;
+/// A held state warms up for at most this many events, unless a longer warm-up is set.
+const SETTLING_EVENTS: f64 = 2e8;
+pub(super) const LEAST_WARM_UP: u64 = 200;
 /// A backlog forgets its empty start in this many holding times.
 pub(super) const WARM_UP_HOLDINGS: f64 = 10.0;
 /// A mean that is rougher than this is also skewed, so its interval misses too often.
@@ -23,10 +26,15 @@ pub(crate) struct Setup {
     /// In cycles.
     pub warm_up: u64,
     pub cycles: u64,
+    /// Where that of a held state ends, even if its queues have not settled.
+    pub longest_warm_up: u64,
     pub max_replications: u32,
-    /// The longest mean holding time of a class that is ever admitted, in seconds.
+    /// The longest mean holding time of a class that is ever admitted, in seconds. It is 0 if
+    /// circuits are held or follow a trace.
     pub holding_time: f64,
     pub(super) stationary: Option<Stationary>,
+    /// There are none in a plain run.
+    pub(super) strata: Option<Strata>,
     pub packets_a_second: f64,
     /// Bytes and shares.
     pub sizes: Vec<(f64, f64)>,
@@ -44,12 +52,14 @@ impl Setup {
             settings: settings.clone(),
             warm_up: 0,
             cycles: 0,
+            longest_warm_up: 0,
             max_replications: settings.check_counts()?,
             holding_time: live
-                .filter(|_| random_circuits)
+                .filter(|_| random_circuits && !settings.is_stratified)
                 .map(|class| circuits.offered.holding_times[class])
                 .fold(0.0, f64::max),
             stationary: if random_circuits { Stationary::new(circuits)? } else { None },
+            strata: None,
             packets_a_second: random_packets
                 .map_or(0.0, |p| p.load * link.rate().as_bps() / p.sizes.mean().as_bits()),
             sizes: random_packets.map_or(Vec::new(), |packets| packets.sizes.whole_bytes()),
@@ -57,8 +67,15 @@ impl Setup {
         setup.check_trace()?;
         let events = setup.events_a_cycle()?;
         let given = settings.check_times()?;
+        setup.strata = settings.strata()?;
+        let settling = (SETTLING_EVENTS / events) as u64;
+        let events = events * setup.stretches();
         setup.cycles = given.duration.unwrap_or_else(|| setup.default_cycles(events));
         setup.warm_up = given.warm_up.unwrap_or_else(|| setup.default_warm_up());
+        if settings.is_stratified {
+            setup.warm_up = setup.warm_up.max(LEAST_WARM_UP);
+            setup.longest_warm_up = settling.max(2 * setup.warm_up);
+        }
         if (setup.warm_up + setup.cycles) as f64 * events > MAX_EVENTS as f64 {
             let most =
                 Seconds::from_secs(MAX_EVENTS as f64 / events * setup.cycle().duration().as_secs());
@@ -77,6 +94,17 @@ impl Setup {
 
     pub fn has_packets(&self) -> bool {
         self.packets_a_second > 0.0 || self.settings.sources.is_some()
+    }
+
+    /// The cycles of a replication that count as progress.
+    pub fn cycles_to_report(&self) -> f64 {
+        let warm_up = if self.strata.is_some() { 0 } else { self.warm_up };
+        (warm_up + self.cycles) as f64 * self.stretches()
+    }
+
+    /// How often a replication warms up and measures.
+    fn stretches(&self) -> f64 {
+        self.strata.as_ref().map_or(1.0, |strata| strata.all.len() as f64)
     }
 
     /// An ONU that has sent nothing of its queue for this many cycles is jammed.
@@ -218,6 +246,10 @@ impl Simulation {
     pub(crate) fn check_counts(&self) -> Result<u32> {
         let most = most_replications(self.scenario.cycle().link().onus() as usize);
         let least = within("replications", self.replications, 1..=most)?;
+        if self.is_stratified && least < 2 {
+            let reason = "a stratified run needs at least 2, since its intervals come from them";
+            return Err(Error::invalid("replications", reason));
+        }
         within("first_replication", self.first_replication, 0..=u32::MAX - most)?;
         match (self.precision, self.max_replications) {
             (Some(precision), cap) => {
@@ -229,6 +261,23 @@ impl Simulation {
             }
             (None, None) => Ok(least),
         }
+    }
+
+    fn strata(&self) -> Result<Option<Strata>> {
+        let reason = match &self.scenario.packets {
+            _ if !self.is_stratified => return Ok(None),
+            _ if self.trace.is_some() => {
+                "it holds the circuits still, so it cannot play a trace of them"
+            }
+            _ if self.sources.is_some() => {
+                "it draws packets for as long as each state needs, so it cannot play a trace of them"
+            }
+            None => {
+                "the scenario has no packets, and circuits alone cover years in seconds without it"
+            }
+            Some(packets) => return Strata::new(&self.scenario.circuits, packets).map(Some),
+        };
+        Err(Error::invalid("stratify", reason))
     }
 
     pub(crate) fn check_times(&self) -> Result<GivenCycles> {

@@ -51,8 +51,13 @@ impl<T> Parts<T> {
     /// The share of trials that are hits. Few hits give parts that agree by luck, so the interval is
     /// never less than that of independent trials; for no hits that is 3 over the trials.
     pub fn share(&self, counts: impl Fn(&T) -> [u64; 2]) -> Option<Estimate> {
-        let Estimate { value, ci95 } = self.ratio(|part| counts(part).map(|count| count as f64))?;
-        let trials: f64 = self.parts.iter().map(|part| counts(part)[1] as f64).sum();
+        let trials = self.parts.iter().map(|part| counts(part)[1] as f64).sum();
+        self.share_of(trials, |part| counts(part).map(|count| count as f64))
+    }
+
+    /// The same for weighted counts, which are worth so many `trials` in all.
+    pub fn share_of(&self, trials: f64, counts: impl Fn(&T) -> [f64; 2]) -> Option<Estimate> {
+        let Estimate { value, ci95 } = self.ratio(counts)?;
         let rare = trials * value.min(1.0 - value);
         let least = if rare < 30.0 { (3.0 + 1.96 * rare.sqrt()) / trials } else { 0.0 };
         Some(Estimate { value, ci95: ci95.max(least).min(1.0) })

@@ -2,6 +2,7 @@
 
 use super::statistics::Parts;
 use super::tally::Tally;
+use super::weighted::Weighted;
 use super::{Backlog, Bin, Estimate, Run};
 use crate::diagnostic::listed;
 use crate::units::check::within;
@@ -15,12 +16,15 @@ use crate::{Diagnostic, Result};
 pub struct Summary {
     /// The number of replications.
     pub replications: u32,
-    /// The measured time of each.
+    /// The measured time of each, or in a stratified run of each state that it holds.
     pub duration: Seconds,
-    /// The time before that.
+    /// The time before that. A held state takes longer if its queues need to.
     pub warm_up: Seconds,
     /// The seed.
     pub seed: u64,
+    /// The states of the circuits that each replication held. `None` unless the run was
+    /// [stratified](super::Simulation::stratify).
+    pub held_states: Option<u32>,
     /// How the circuits fared.
     pub circuits: CircuitSummary,
     /// How the packets fared.
@@ -56,7 +60,8 @@ pub struct CircuitSummary {
 
 /// How simulated packets fared. Delays are in seconds, and `None` unless the backlog was steady.
 ///
-/// `queued_at_start` + `offered` = `count` + `dropped` + `queued_at_end`.
+/// `queued_at_start` + `offered` = `count` + `dropped` + `queued_at_end`. These five count what was
+/// simulated, so in a stratified run they have no weights, and their ratios mean nothing.
 #[derive(Debug, Clone, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
@@ -87,7 +92,7 @@ pub struct PacketSummary {
     pub queued_at_end: u64,
     /// Each ONU's mean delay.
     pub onu_mean_delay: Vec<Option<Seconds>>,
-    /// The bins of delay that have any packets.
+    /// The bins of delay that have any packets. A stratified run has none, but it has quantiles.
     pub histogram: Vec<Bin>,
 }
 
@@ -111,25 +116,27 @@ pub struct ChannelShares {
 }
 
 impl Parts<Tally> {
-    pub fn mean_delay(&self) -> Option<Estimate> {
-        self.ratio(|part| [part.packets.delay, part.packets.delivered as f64])
-    }
-
     pub fn mean_blocking(&self) -> Option<Estimate> {
         self.share(|part| {
             [&part.circuits.refused, &part.circuits.requests].map(|counts| counts.iter().sum())
         })
     }
+}
 
-    /// The interval is that of the share of packets beyond the quantile, read back as delays.
-    fn quantile(&self, all: &Tally, share: f64) -> Option<Estimate> {
-        let value = all.packets.delays.quantile(share)?;
-        let beyond = self.ratio(|part| {
-            [part.packets.delays.count_above(value), part.packets.delivered as f64]
-        })?;
-        let [low, high] = [share - beyond.ci95, share + beyond.ci95]
-            .map(|share| all.packets.delays.quantile(share));
-        Some(Estimate { value, ci95: (high? - low?) / 2.0 })
+impl Parts<Weighted> {
+    pub fn mean_delay(&self) -> Option<Estimate> {
+        self.ratio(|part| [part.delay, part.delivered])
+    }
+
+    /// The interval is that of the share of packets beyond the quantile, read back as delays. Where
+    /// few delays lie near the quantile it is lopsided, so its longer side counts.
+    fn quantile(&self, share: f64) -> Option<Estimate> {
+        let delays = Weighted::sum(&self.parts).delays;
+        let value = delays.quantile(share)?;
+        let beyond = self.ratio(|part| [part.delays.count_above(value), part.delivered])?;
+        let [low, high] =
+            [share - beyond.ci95, share + beyond.ci95].map(|share| delays.quantile(share));
+        Some(Estimate { value, ci95: (high? - value).max(value - low?) })
     }
 }
 
@@ -139,15 +146,17 @@ impl Run {
         let (parts, conditions) = (self.parts(), &self.conditions);
         let (all, backlog) =
             (Tally::sum(conditions.names.len(), &parts.parts), self.backlog(&parts));
+        let weighted = self.weighted(&parts);
         let (diagnostics, warnings) = listed(self.diagnose(backlog));
         Summary {
             replications: self.len(),
             duration: Seconds::from_secs(conditions.cycles as f64 * conditions.cycle),
             warm_up: Seconds::from_secs(conditions.warm_up as f64 * conditions.cycle),
             seed: conditions.seed,
-            circuits: self.circuits(&parts, &all),
-            packets: self.packets(&parts, &all, backlog),
-            channel: self.channel(&all),
+            held_states: conditions.stratified.as_ref().map(|stratified| stratified.held_states),
+            circuits: self.circuits(&parts, &weighted, &all),
+            packets: self.packets(&weighted, &all, backlog),
+            channel: self.channel(&Weighted::sum(&weighted.parts)),
             diagnostics,
             warnings,
         }
@@ -162,11 +171,18 @@ impl Run {
     pub fn delay_quantile(&self, share: f64) -> Result<Option<Estimate>> {
         within("quantile", Number(share), Number(0.0)..=Number(1.0))?;
         let parts = self.parts();
-        let all = Tally::sum(self.conditions.names.len(), &parts.parts);
-        Ok(parts.quantile(&all, share).filter(|_| self.backlog(&parts) == Backlog::Steady))
+        Ok(self
+            .weighted(&parts)
+            .quantile(share)
+            .filter(|_| self.backlog(&parts) == Backlog::Steady))
     }
 
-    fn circuits(&self, parts: &Parts<Tally>, all: &Tally) -> CircuitSummary {
+    fn circuits(
+        &self,
+        parts: &Parts<Tally>,
+        weighted: &Parts<Weighted>,
+        all: &Tally,
+    ) -> CircuitSummary {
         let classes = || 0..self.conditions.names.len();
         let blocking = |class: usize| {
             parts.share(|part| [part.circuits.refused[class], part.circuits.requests[class]])
@@ -182,60 +198,64 @@ impl Run {
             requests: all.circuits.requests.clone(),
             blocking: classes().map(blocking).collect(),
             mean_blocking: parts.mean_blocking(),
-            rate: parts.ratio(|part| [part.circuits.rate, part.circuits.cycles as f64]),
+            rate: weighted.ratio(|part| [part.rate, part.circuit_cycles]),
             setup_time: parts.ratio(|part| [part.circuits.setup_time, admitted(part) as f64]),
             max_jitter: classes().map(|class| jitter(class).map(Seconds::from_secs)).collect(),
         }
     }
 
-    fn packets(&self, parts: &Parts<Tally>, all: &Tally, backlog: Backlog) -> PacketSummary {
+    fn packets(&self, parts: &Parts<Weighted>, all: &Tally, backlog: Backlog) -> PacketSummary {
         let (conditions, steady) = (&self.conditions, backlog == Backlog::Steady);
         let std_delay = parts.estimate(
-            |part| [part.packets.delivered as f64, part.packets.delay, part.packets.squared_delay],
+            |part| [part.delivered, part.delay, part.squared_delay],
             |[count, sum, squares]| (squares / count - (sum / count).powi(2)).abs().sqrt(),
         );
-        let mut packet_loss = parts.share(|part| [part.packets.dropped, part.packets.offered]);
-        let mut loss = parts.ratio(|part| [part.packets.dropped_bytes, part.packets.offered_bytes]);
+        let judged = self.judged();
+        let knows_deviation = judged.as_ref().is_none_or(|judged| judged.knows_deviation());
+        let knows_loss = judged.as_ref().is_none_or(|judged| judged.knows_loss());
+        // A backlog that grows while circuits are held would be sent once they had changed.
+        let knows_carried = judged.is_none() || backlog != Backlog::Growing;
+        let trials = parts.parts.iter().map(Weighted::trials).sum();
+        let mut packet_loss = parts.share_of(trials, |part| [part.dropped, part.offered]);
+        let mut loss = parts.ratio(|part| [part.dropped_bytes, part.offered_bytes]);
         if let (Some(loss), Some(packet_loss)) = (&mut loss, &mut packet_loss) {
             // An unlimited buffer surely drops nothing; a finite one may just not have yet.
             packet_loss.ci95 *= f64::from(conditions.has_buffers);
             loss.ci95 = loss.ci95.max(packet_loss.ci95);
         }
         let carried = parts.ratio(|part| {
-            [
-                part.packets.delivered_bytes * conditions.byte_time,
-                part.channel.cycles as f64 * conditions.cycle,
-            ]
+            [part.delivered_bytes * conditions.byte_time, part.cycles * conditions.cycle]
         });
         let onu_mean = |onu: usize| {
-            let tallies = self.replications.iter().filter_map(|one| one.onus.get(onu));
-            let (delay, count) = tallies.fold((0.0, 0.0), |(delay, count), t| {
-                (delay + t.delay, count + t.delivered as f64)
+            let sums = self.replications.iter().filter_map(|one| match &one.sample {
+                Some(sample) => sample.onus.get(onu).map(|own| (own.delay, own.delivered)),
+                None => one.onus.get(onu).map(|own| (own.delay, own.delivered as f64)),
             });
+            let (delay, count) = sums.fold((0.0, 0.0), |all, own| (all.0 + own.0, all.1 + own.1));
             (steady && count > 0.0).then(|| Seconds::from_secs(delay / count))
         };
         let queued = |end: usize| self.replications.iter().map(|one| one.queued[end]).sum();
         PacketSummary {
             backlog,
             mean_delay: parts.mean_delay().filter(|_| steady),
-            std_delay: std_delay.filter(|_| steady),
-            p99_delay: parts.quantile(all, 0.99).filter(|_| steady),
-            loss,
-            packet_loss,
-            carried_load: carried.filter(|_| conditions.has_packets),
+            std_delay: std_delay.filter(|_| steady && knows_deviation),
+            p99_delay: parts.quantile(0.99).filter(|_| steady),
+            loss: loss.filter(|_| knows_loss),
+            packet_loss: packet_loss.filter(|_| knows_loss),
+            carried_load: carried.filter(|_| conditions.has_packets && knows_carried),
             count: all.packets.delivered,
             offered: all.packets.offered,
             dropped: all.packets.dropped,
             queued_at_start: queued(0),
             queued_at_end: queued(1),
             onu_mean_delay: (0..conditions.onus as usize).map(onu_mean).collect(),
-            histogram: all.packets.delays.bins().filter(|_| steady).collect(),
+            histogram: all.packets.delays.bins().filter(|_| steady && judged.is_none()).collect(),
         }
     }
 
-    fn channel(&self, all: &Tally) -> ChannelShares {
-        let (spent, time) = (all.channel, all.channel.cycles as f64 * self.conditions.cycle);
-        let packets = all.packets.delivered_bytes * self.conditions.byte_time;
+    fn channel(&self, spent: &Weighted) -> ChannelShares {
+        let time = spent.cycles * self.conditions.cycle;
+        let packets = spent.delivered_bytes * self.conditions.byte_time;
         let idle = time - spent.circuits - spent.grants - spent.reports - spent.guards;
         // Differences of equal sums leave rounding noise.
         let share = |seconds: f64| if seconds > 1e-12 * time { seconds / time } else { 0.0 };

@@ -93,7 +93,7 @@ impl PacketTally {
         self.delivered_bytes += other.delivered_bytes;
         self.delay += other.delay;
         self.squared_delay += other.squared_delay;
-        self.delays.add(&other.delays);
+        self.delays.add_with(&other.delays, |sum, count| *sum += count);
     }
 }
 

@@ -1,6 +1,6 @@
 //! A few cycles, window by window.
 
-use super::engine::Engine;
+use super::engine::{Engine, Start};
 use super::setup::Setup;
 use super::{MAX_WINDOWS, Simulation};
 use crate::error::make_room;
@@ -36,6 +36,7 @@ pub struct Window {
 
 impl Simulation {
     /// The windows of the first replication's first `cycles` measured cycles, in order of time.
+    /// They are those of a plain run, even if this one is [stratified](Self::stratify).
     ///
     /// # Errors
     ///
@@ -45,7 +46,8 @@ impl Simulation {
         let cycle = setup.cycle();
         within("cycles", cycles, 1..=MAX_WINDOWS as u32)?;
         let report = Seconds::from_secs(cycle.sending_time(cycle.report_size().as_bits()));
-        let (mut engine, mut windows) = (Engine::new(&setup, self.first_replication)?, Vec::new());
+        let (mut engine, mut windows) =
+            (Engine::new(&setup, Start::plain(&setup, self.first_replication))?, Vec::new());
         engine.run_to(setup.warm_up, &mut |_| Ok(()))?;
         for number in 0..cycles {
             let window = |activity, onu, start: Seconds, length| {

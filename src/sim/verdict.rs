@@ -9,6 +9,9 @@ use crate::DiagnosticKind::{Imprecise, Jam, ShortRun, Unstable};
 use crate::units::{Fraction, Seconds};
 use crate::words::words;
 
+/// Circuits that hold for this many cycles are likely to outlast the filling of a queue.
+const LONG_HOLDING: f64 = 1e4;
+
 /// What became of the packet queues.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -37,6 +40,9 @@ pub(super) fn keeps_growing(batches: &[Tally]) -> bool {
 
 impl Run {
     pub(super) fn backlog(&self, parts: &Parts<Tally>) -> Backlog {
+        if let Some(judged) = self.judged() {
+            return judged.backlog();
+        }
         let all = || self.replications.iter();
         let pooled = || self.grows_in_all(parts) && !self.has_settled();
         if all().any(|one| one.jammed) {
@@ -71,13 +77,26 @@ impl Run {
                         and the intervals can be too narrow";
             ShortRun.about("packets.arrivals", text)
         });
-        let found = [
-            self.diagnose_backlog(backlog),
-            self.diagnose_length(backlog),
-            self_similar,
-            self.diagnose_precision(backlog),
-        ];
-        self.conditions.diagnostics.iter().cloned().chain(found.into_iter().flatten())
+        let of_method: Vec<Diagnostic> = match self.judged() {
+            Some(judged) => judged.diagnose().collect(),
+            None => self
+                .diagnose_backlog(backlog)
+                .into_iter()
+                .chain(self.diagnose_length(backlog))
+                .collect(),
+        };
+        let others = [self_similar, self.diagnose_cut(), self.diagnose_precision(backlog)];
+        let known = self.conditions.diagnostics.iter().cloned();
+        known.chain(of_method).chain(others.into_iter().flatten())
+    }
+
+    fn diagnose_cut(&self) -> Option<Diagnostic> {
+        let next = u64::from(self.replications.last().filter(|_| self.is_cut_short)?.index) + 1;
+        Some(ShortRun.says(format_args!(
+            "the run was cut short, with {} of its replications finished; to add more, run from \
+             first_replication {next} and merge",
+            self.len()
+        )))
     }
 
     fn diagnose_backlog(&self, backlog: Backlog) -> Option<Diagnostic> {
@@ -133,17 +152,23 @@ impl Run {
         } else {
             return None;
         };
-        Some(ShortRun.says(text))
+        let suits_strata = given.has_packets
+            && holding >= LONG_HOLDING * given.cycle
+            && (given.has_buffers || !given.can_overload);
+        let other_way = ". For the packets' figures, stratify instead (--stratify), which holds the \
+                         circuits in each of their states";
+        Some(ShortRun.says(text + if suits_strata { other_way } else { "" }))
     }
 
     fn diagnose_precision(&self, backlog: Backlog) -> Option<Diagnostic> {
         let (wanted, count) = (self.conditions.precision?, self.len());
-        (backlog == Backlog::Steady && self.replications_for(wanted) > count).then(|| {
-            Imprecise.says(format_args!(
+        (backlog == Backlog::Steady && !self.is_cut_short && self.replications_for(wanted) > count)
+            .then(|| {
+                Imprecise.says(format_args!(
                 "a precision of {} was not reached in {count} replications; raise max_replications \
                  or the duration",
                 Fraction::new(wanted)
             ))
-        })
+            })
     }
 }

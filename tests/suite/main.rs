@@ -22,6 +22,11 @@ mod figures;
 #[allow(clippy::all, deprecated)]
 #[path = "../frozen/keys_and_figures.rs"]
 mod frozen_keys_and_figures;
+#[cfg(feature = "cli")]
+#[rustfmt::skip]
+#[allow(clippy::all, deprecated)]
+#[path = "../frozen/stratified.rs"]
+mod frozen_stratified;
 #[cfg(feature = "serde")]
 mod full_chain;
 #[cfg(feature = "serde")]
@@ -52,6 +57,8 @@ mod scheduler;
 mod simulator;
 #[cfg(feature = "serde")]
 mod simulator_reference;
+#[cfg(feature = "serde")]
+mod simulator_stratified;
 mod simulator_trace;
 #[cfg(all(feature = "proptest", feature = "approx"))]
 mod strategies;

@@ -1,7 +1,7 @@
 //! `dycappon simulate` and `dycappon merge`.
 
 use std::fs::File;
-use std::io::BufReader;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use dycappon::sim::{Run, Simulation};
@@ -11,6 +11,8 @@ use crate::input::ScenarioInput;
 use crate::output::Output;
 use crate::summary::Answer;
 use crate::{Failure, progress, timeline};
+
+const LONGEST_STREAM: u64 = 1 << 28;
 
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
@@ -66,6 +68,11 @@ pub struct Settings {
     /// Picks the random streams [default: 1]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
+
+    /// Hold the circuits in states drawn from their law, and weight the results. It is for circuits
+    /// that last far longer than a queue takes to fill; --duration is then that of each state
+    #[arg(long)]
+    stratify: bool,
 }
 
 #[derive(Debug, clap::Args)]
@@ -107,6 +114,7 @@ impl Settings {
         ) -> Simulation {
             value.into_iter().fold(simulation, set)
         }
+        let simulation = if self.stratify { simulation.stratify() } else { simulation };
         let simulation = with(simulation, self.duration, Simulation::duration);
         let simulation = with(simulation, self.warm_up, Simulation::warm_up);
         let simulation = with(simulation, self.replications, Simulation::replications);
@@ -149,12 +157,20 @@ impl MergeArguments {
 }
 
 fn read(path: &Path) -> Result<Run, Failure> {
-    let file =
-        File::open(path).map_err(|error| format!("cannot read {}: {error}", path.display()))?;
-    let run = serde_json::from_reader(BufReader::new(file));
-    Ok(run.map_err(|error| {
-        format!("{} is not a run from simulate --save: {error}", path.display())
+    let bytes = bytes(path).map_err(|error| format!("cannot read {}: {error}", path.display()))?;
+    Ok(Run::from_bytes(&bytes).map_err(|error| {
+        format!("{} is not a run from simulate --save: {}", path.display(), error.reason())
     })?)
+}
+
+fn bytes(path: &Path) -> io::Result<Vec<u8>> {
+    let (file, mut bytes) = (File::open(path)?, Vec::new());
+    // A device or a pipe may never end.
+    let most = file.metadata()?.len().max(LONGEST_STREAM);
+    if file.take(most + 1).read_to_end(&mut bytes)? as u64 > most {
+        return Err(io::Error::other(format!("a stream may have at most {LONGEST_STREAM} bytes")));
+    }
+    Ok(bytes)
 }
 
 impl Results {

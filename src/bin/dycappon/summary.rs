@@ -81,6 +81,13 @@ fn circuits(circuits: &CircuitSummary) -> String {
     format!("Circuits\n{classes}{}", means.render())
 }
 
+/// Held circuits are never asked for, so all but their rate would be dashes.
+fn held_circuits(circuits: &CircuitSummary) -> String {
+    let mut table = Table::default();
+    table.row("mean rate", cells(circuits.rate, BitRate::from_bps));
+    format!("Circuits\n{}", table.render())
+}
+
 fn channel(shares: ChannelShares) -> String {
     let mut table = Table::default();
     table.row("circuits", [percent(shares.circuits)]);
@@ -100,15 +107,23 @@ impl Report for Answer {
 
 impl Answer {
     fn table(&self) -> String {
-        let Summary { replications, duration, warm_up, seed, .. } = self.summary;
+        let Summary { replications, duration, warm_up, seed, held_states, .. } = self.summary;
+        let (states, least) = match held_states {
+            Some(1) => ("1 held state × ".to_owned(), "at least "),
+            Some(states) => (format!("{states} held states × "), "at least "),
+            None => (String::new(), ""),
+        };
         let head = format!(
-            "Simulated {replications} × {duration:.4}, after a warm-up of {warm_up:.4}, with seed {seed}. \
-             Intervals are 95%.\n"
+            "Simulated {replications} × {states}{duration:.4}, after a warm-up of {least}{warm_up:.4}, \
+             with seed {seed}. Intervals are 95%.\n"
         );
         let has_packets = self.summary.packets.offered + self.summary.packets.queued_at_end > 0;
         let sections = [
             Some(head),
-            Some(circuits(&self.summary.circuits)),
+            Some(match held_states {
+                Some(_) => held_circuits(&self.summary.circuits),
+                None => circuits(&self.summary.circuits),
+            }),
             has_packets.then(|| self.packets()),
             Some(channel(self.summary.channel)),
         ];

@@ -1,9 +1,11 @@
 //! Between a run and its saved form.
 
-use super::format::{self, FORMAT, File};
+use super::format::{self, File, PLAIN, STRATIFIED};
 use crate::sim::histogram::Histogram;
 use crate::sim::run::{Conditions, Replication, Run};
+use crate::sim::stratified::{Doubts, Sample, Stratified};
 use crate::sim::tally::{ChannelTally, CircuitTally, OnuTally, PacketTally, Tally};
+use crate::sim::weighted::{Weighted, WeightedOnu};
 use crate::{Diagnostic, DiagnosticKind, Severity};
 
 /// A part of a run, and the part of the file that holds it.
@@ -26,10 +28,22 @@ impl<T: Saved> Saved for Vec<T> {
     }
 }
 
+impl<T: Saved> Saved for Option<T> {
+    type Form = Option<T::Form>;
+
+    fn save(&self) -> Self::Form {
+        self.as_ref().map(T::save)
+    }
+
+    fn open(form: Self::Form) -> Self {
+        form.map(T::open)
+    }
+}
+
 /// Pairs a struct with its form, field by field. Those after `nested` have forms of their own. A
 /// field that is added to either and not listed here does not compile.
 macro_rules! saved_as {
-    ($own:ident => $form:ident { $($plain:ident),* $(; nested $($nested:ident),+)? }) => {
+    ($own:ty => $form:ident { $($plain:ident),* $(; nested $($nested:ident),+)? }) => {
         impl Saved for $own {
             type Form = format::$form;
 
@@ -48,7 +62,7 @@ macro_rules! saved_as {
 }
 
 saved_as!(Replication => Replication {
-    index, overflowed, jammed, grew, growth, queued, jitter; nested onus, batches
+    index, overflowed, jammed, grew, growth, queued, jitter; nested onus, batches, sample
 });
 saved_as!(OnuTally => Onu { delivered, delay });
 saved_as!(Tally => Batch { ; nested circuits, packets, channel });
@@ -59,9 +73,18 @@ saved_as!(PacketTally => Packets {
 });
 saved_as!(Histogram => Histogram { first, counts });
 saved_as!(ChannelTally => Channel { cycles, circuits, grants, reports, guards });
+saved_as!(Stratified => Stratified { held_states, buffer_time });
+saved_as!(Sample => Sample { ; nested sums, onus, doubts });
+saved_as!(Weighted => Weighted {
+    heaviest, circuit_cycles, rate, offered, dropped, delivered, offered_bytes, dropped_bytes,
+    delivered_bytes, delay, squared_delay, cycles, circuits, grants, reports, guards; nested delays
+});
+saved_as!(WeightedOnu => WeightedOnu { delivered, delay });
+saved_as!(Histogram<f64> => WeightedHistogram { first, counts });
+saved_as!(Doubts => Doubts { growing, jammed, unsettled, delay, squared_delay, dropped_bytes });
 
 impl From<&Run> for File {
-    fn from(Run { conditions, replications }: &Run) -> Self {
+    fn from(Run { conditions, replications, is_cut_short }: &Run) -> Self {
         let saved = |diagnostic: &Diagnostic| format::Diagnostic {
             kind: diagnostic.kind().to_string(),
             is_caution: diagnostic.severity() == Severity::Caution,
@@ -86,13 +109,15 @@ impl From<&Run> for File {
             self_similar: conditions.self_similar,
             warnings: conditions.diagnostics.iter().map(Diagnostic::to_string).collect(),
             diagnostics: Some(conditions.diagnostics.iter().map(saved).collect()),
+            stratified: conditions.stratified.save(),
         };
-        Self { dycappon_run: FORMAT, facts, replications: replications.save() }
+        let dycappon_run = if facts.stratified.is_some() { STRATIFIED } else { PLAIN };
+        Self { dycappon_run, facts, replications: replications.save(), is_cut_short: *is_cut_short }
     }
 }
 
 impl From<File> for Run {
-    fn from(File { dycappon_run: _, facts, replications }: File) -> Self {
+    fn from(File { dycappon_run: _, facts, replications, is_cut_short }: File) -> Self {
         let diagnostics = match facts.diagnostics {
             Some(saved) => saved.into_iter().map(open_diagnostic).collect(),
             None => facts.warnings.iter().map(|warning| typed(warning)).collect(),
@@ -113,9 +138,10 @@ impl From<File> for Run {
             has_buffers: facts.has_buffers,
             can_overload: facts.can_overload,
             self_similar: facts.self_similar,
+            stratified: Saved::open(facts.stratified),
             diagnostics,
         };
-        Self { conditions, replications: Saved::open(replications) }
+        Self { conditions, replications: Saved::open(replications), is_cut_short }
     }
 }
 

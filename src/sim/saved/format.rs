@@ -1,10 +1,12 @@
-//! Format 1 of a saved run. Each field is a key of the JSON, and none may be renamed or removed.
+//! The formats of a saved run. Each field is a key of the JSON, and none may be renamed or removed.
 //!
 //! A new key needs `#[serde(default)]`, so that older files still open. Times are in seconds.
 
 use serde::{Deserialize, Deserializer, Serialize, de};
 
-pub(super) const FORMAT: u32 = 1;
+pub(super) const PLAIN: u32 = 1;
+/// The same with `stratified` and `sample`, which a reader of format 1 would pass over.
+pub(super) const STRATIFIED: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct File {
@@ -14,13 +16,16 @@ pub(super) struct File {
     pub facts: Facts,
     /// By rising index.
     pub replications: Vec<Replication>,
+    /// It was stopped before all its replications were finished.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_cut_short: bool,
 }
 
 fn known_format<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u32, D::Error> {
     match u32::deserialize(deserializer)? {
-        FORMAT => Ok(FORMAT),
+        known @ (PLAIN | STRATIFIED) => Ok(known),
         other => Err(de::Error::custom(format_args!(
-            "run: its format is {other}, and this version reads {FORMAT}; upgrade"
+            "its format is {other}, and this version reads {PLAIN} and {STRATIFIED}; upgrade"
         ))),
     }
 }
@@ -53,6 +58,16 @@ pub(super) struct Facts {
     /// The same with their kinds. Older files have only the warnings.
     #[serde(default)]
     pub diagnostics: Option<Vec<Diagnostic>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stratified: Option<Stratified>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Stratified {
+    /// In each replication. `cycles` and `warm_up` are then those of each state.
+    pub held_states: u32,
+    /// The time of offered packets that all buffers hold, or 0 if they are unlimited.
+    pub buffer_time: f64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -78,8 +93,65 @@ pub(super) struct Replication {
     pub onus: Vec<Onu>,
     /// One for each class.
     pub jitter: Vec<Option<f64>>,
-    /// Ten, or their sum if the run has ten replications or more.
+    /// Ten, or their sum if the run has ten replications or more, or is stratified.
     pub batches: Vec<Batch>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sample: Option<Sample>,
+}
+
+/// The held states of a stratified replication. Each counts for its share of one cycle.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Sample {
+    pub sums: Weighted,
+    pub onus: Vec<WeightedOnu>,
+    pub doubts: Doubts,
+}
+
+/// The keys of a batch's three parts, weighted.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Weighted {
+    /// The most that one cycle counts for.
+    pub heaviest: f64,
+    pub circuit_cycles: f64,
+    pub rate: f64,
+    pub offered: f64,
+    pub dropped: f64,
+    pub delivered: f64,
+    pub offered_bytes: f64,
+    pub dropped_bytes: f64,
+    pub delivered_bytes: f64,
+    pub delay: f64,
+    pub squared_delay: f64,
+    pub delays: WeightedHistogram,
+    pub cycles: f64,
+    pub circuits: f64,
+    pub grants: f64,
+    pub reports: f64,
+    pub guards: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct WeightedOnu {
+    pub delivered: f64,
+    pub delay: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct WeightedHistogram {
+    pub first: u64,
+    pub counts: Vec<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Doubts {
+    /// The shares of time in states whose queues fared so.
+    pub growing: f64,
+    pub jammed: f64,
+    pub unsettled: f64,
+    /// The parts of the weighted sums that would change if the circuits were not held.
+    pub delay: f64,
+    pub squared_delay: f64,
+    pub dropped_bytes: f64,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -10,6 +10,34 @@ mod format;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::Run;
+use crate::Error;
+
+impl Run {
+    /// Reads the bytes of a run that was saved as JSON: UTF-8, or UTF-16 with a byte-order mark as
+    /// Windows tools save it.
+    ///
+    /// # Errors
+    ///
+    /// They are not a saved run, its format is a later one, or no simulation could have given it.
+    pub fn from_bytes(bytes: &[u8]) -> crate::Result<Self> {
+        let (text, _, is_malformed) = encoding_rs::UTF_8.decode(bytes);
+        if is_malformed {
+            return Err(Error::invalid(
+                "run",
+                "it is not a saved run: it is neither UTF-8 nor UTF-16",
+            ));
+        }
+        let file = serde_json::from_str(&text);
+        Self::open(file.map_err(|cause| {
+            Error::invalid("run", format_args!("it is not a saved run: {cause}"))
+        })?)
+    }
+
+    fn open(file: format::File) -> crate::Result<Self> {
+        let is_stratified = file.dycappon_run == format::STRATIFIED;
+        Self::from(file).checked(is_stratified)
+    }
+}
 
 impl Serialize for Run {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -19,6 +47,6 @@ impl Serialize for Run {
 
 impl<'de> Deserialize<'de> for Run {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Self::from(format::File::deserialize(deserializer)?).checked().map_err(de::Error::custom)
+        Self::open(format::File::deserialize(deserializer)?).map_err(de::Error::custom)
     }
 }
