@@ -10,7 +10,7 @@ use crate::circuit::{CircuitAnalysis, LineAnalysis};
 use crate::cycle::Timing;
 use crate::knapsack::{Blocking, Occupancy};
 use crate::packet::{DelayComponents, Published, Refined};
-use crate::plan::{Feasibility, Point, Target};
+use crate::plan::{Feasibility, Point, Target, Verified};
 use crate::scenario::{Analysis, Origin, Results, given_by};
 use crate::sim::{Bin, ChannelShares, CircuitSummary, Estimate, PacketSummary, Summary};
 use crate::units::{BitRate, DataSize, Distance, Fraction, Seconds};
@@ -145,6 +145,7 @@ compare! {
     ChannelShares: |it| [it.circuits, it.packets, it.unused_grants, it.reports, it.guards, it.idle];
     Summary: |it| [u64::from(it.replications), it.duration, it.warm_up, it.circuits, it.packets, it.channel];
     Point: |it| [it.value, it.figures];
+    Verified: |it| [it.value, it.figures];
     Target: |it| [it.at_least.unwrap_or(it.at_most), it.feasible.concat(), it.least, it.greatest];
-    Feasibility: |it| [it.range.to_vec(), it.feasible.concat(), it.targets, it.nearest, it.front];
+    Feasibility: |it| [it.range.to_vec(), it.feasible.concat(), it.targets, it.nearest, it.front, it.verified];
 }

@@ -38,6 +38,18 @@ pub const DYCAPPON_PLAN_FRONT_VALUE: i32 = 910;
 pub const DYCAPPON_PLAN_FRONT_FIRST: i32 = 911;
 /// By point: the second figure.
 pub const DYCAPPON_PLAN_FRONT_SECOND: i32 = 912;
+/// The number of targets, with the loss that a delay target implies. That one is the last.
+pub const DYCAPPON_PLAN_TARGETS: i32 = 913;
+/// The number of ends that were simulated.
+pub const DYCAPPON_PLAN_VERIFIED_ENDS: i32 = 914;
+/// By end: the variable's value.
+pub const DYCAPPON_PLAN_VERIFIED_VALUE: i32 = 915;
+/// By end: 1 if it met its targets in simulation, and else 0.
+pub const DYCAPPON_PLAN_VERIFIED_PASS: i32 = 916;
+/// By end × `DYCAPPON_PLAN_TARGETS` + target: the simulated figure.
+pub const DYCAPPON_PLAN_VERIFIED_FIGURE: i32 = 917;
+/// By the same: the half-width of its 95% interval.
+pub const DYCAPPON_PLAN_VERIFIED_CI95: i32 = 918;
 
 /// For each interval, what binds at its low end: a target's figure, "range" or "scenario".
 pub const DYCAPPON_TEXT_LOW_BOUND: i32 = 950;
@@ -86,6 +98,10 @@ fn read(answer: &Feasibility, figure: i32, index: usize) -> Outcome<Option<f64>>
     let (interval, target) =
         (|| item("index", &answer.feasible, index), || item("index", &answer.targets, index));
     let point = || item("index", &answer.front, index);
+    let (end, targets) =
+        (|at: usize| item("index", &answer.verified, at), answer.targets.len().max(1));
+    let simulated =
+        || end(index / targets).map(|end| end.figures.get(index % targets).copied().flatten());
     Ok(match figure {
         DYCAPPON_PLAN_INTERVALS => Some(answer.feasible.len() as f64),
         DYCAPPON_PLAN_LOW => Some(interval()?[0]),
@@ -106,6 +122,12 @@ fn read(answer: &Feasibility, figure: i32, index: usize) -> Outcome<Option<f64>>
         DYCAPPON_PLAN_FRONT_VALUE => Some(point()?.value),
         DYCAPPON_PLAN_FRONT_FIRST => point()?.figures[0],
         DYCAPPON_PLAN_FRONT_SECOND => point()?.figures[1],
+        DYCAPPON_PLAN_TARGETS => Some(answer.targets.len() as f64),
+        DYCAPPON_PLAN_VERIFIED_ENDS => Some(answer.verified.len() as f64),
+        DYCAPPON_PLAN_VERIFIED_VALUE => Some(end(index)?.value),
+        DYCAPPON_PLAN_VERIFIED_PASS => Some(end(index)?.pass.into()),
+        DYCAPPON_PLAN_VERIFIED_FIGURE => simulated()?.map(|estimate| estimate.value),
+        DYCAPPON_PLAN_VERIFIED_CI95 => simulated()?.map(|estimate| estimate.ci95),
         _ => return Err(Failure::unknown_figure(figure, "DYCAPPON_PLAN_")),
     })
 }
@@ -128,7 +150,8 @@ pub unsafe extern "C" fn dycappon_feasibility_get(
 ) -> dycappon_status {
     guard(error, || {
         let value = read(&shared("feasibility", feasibility)?.answer, figure, index)?;
-        let reason = "it does not exist: something is feasible, or no value has the figure";
+        let reason =
+            "it does not exist: something is feasible, or the figure was not found or measured";
         write(out, || value.ok_or_else(|| Failure::no_value(reason)))
     })
 }

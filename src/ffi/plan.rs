@@ -108,6 +108,15 @@ pub unsafe extern "C" fn dycappon_plan_set_threads(
     guard(error, || change(plan, |plan| plan.threads(threads)))
 }
 
+/// Also simulates the ends of each feasible interval. `DYCAPPON_PLAN_VERIFIED_*` then give the verdicts.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_plan_verify(
+    plan: *mut dycappon_plan,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || change(plan, Plan::verify))
+}
+
 /// Searches the range. `progress` may be NULL. That nothing is feasible is an answer, not a failure.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dycappon_plan_run(

@@ -4,6 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use super::{Figure, Variable};
 use crate::Diagnostic;
+use crate::sim::Estimate;
 
 /// Where a plan's targets are met. Values are in SI units. Serialised, it is what
 /// `dycappon plan --json` prints.
@@ -35,7 +36,9 @@ pub struct Feasibility {
     pub front_figures: Option<[Figure; 2]>,
     /// Their Pareto front, by rising value.
     pub front: Vec<Point>,
-    /// Those of the analyses at the ends of the feasible intervals, or at the nearest value.
+    /// After [`Plan::verify`](super::Plan::verify): the simulation at each end of each interval.
+    pub verified: Vec<Verified>,
+    /// Those of the analyses and simulations at the ends of the feasible intervals, or at the nearest value.
     pub diagnostics: Vec<Diagnostic>,
     /// Their messages.
     pub warnings: Vec<String>,
@@ -78,6 +81,19 @@ pub struct Point {
     pub value: f64,
     /// `None` for a figure that does not exist there.
     pub figures: Vec<Option<f64>>,
+}
+
+/// An end of a feasible interval, as it fares in simulation.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Verified {
+    /// The variable's value.
+    pub value: f64,
+    /// Whether no figure is more than its interval and 5% above its target, and the queues settled.
+    pub pass: bool,
+    /// One for each target. `None` for a figure that was not measured, such as the delay of circuits.
+    pub figures: Vec<Option<Estimate>>,
 }
 
 /// The widest gap between the values that were tried. A narrower hole or island may have been missed.

@@ -42,8 +42,9 @@ mod search;
 mod sweep;
 mod targets;
 mod variable;
+mod verify;
 
-pub use feasibility::{Bound, Feasibility, Point, Resolution, Target};
+pub use feasibility::{Bound, Feasibility, Point, Resolution, Target, Verified};
 pub use question::Plan;
 #[cfg(feature = "serde")]
 pub use sweep::{Axis, Column, MAX_POINTS, Row, Status, Sweep};

@@ -29,6 +29,7 @@ pub struct Plan {
     range: Option<[f64; 2]>,
     steps: u32,
     threads: Option<usize>,
+    is_verified: bool,
 }
 
 impl Plan {
@@ -42,6 +43,7 @@ impl Plan {
             range: None,
             steps: 100,
             threads: None,
+            is_verified: false,
         }
     }
 
@@ -81,6 +83,12 @@ impl Plan {
         Self { threads: Some(threads), ..self }
     }
 
+    /// Also simulates the ends of each feasible interval, which takes seconds for each. An end that
+    /// misses a target there draws a caution.
+    pub fn verify(self) -> Self {
+        Self { is_verified: true, ..self }
+    }
+
     /// Searches the range.
     ///
     /// # Errors
@@ -92,7 +100,7 @@ impl Plan {
     }
 
     /// As [`run`](Self::run). `progress` gets about the share of the work that is done, on the calling
-    /// thread.
+    /// thread. It starts again from 0 for [`verify`](Self::verify).
     ///
     /// # Errors
     ///
@@ -138,8 +146,17 @@ impl Plan {
         let nearest = nearest.filter(|_| feasible.is_empty());
         let mut ends = feasible.concat();
         ends.dedup();
-        ends.extend(nearest.iter().map(|point| point.value));
-        let (diagnostics, warnings) = listed(domain.diagnose(&ends, &targets));
+        let notable = nearest.as_ref().map_or_else(|| ends.clone(), |point| vec![point.value]);
+        let mut found = domain.diagnose(&notable, &targets);
+        let each_target = targets.iter().enumerate().map(target).collect();
+        let mut verified = Vec::new();
+        for (at, &end) in ends.iter().enumerate().filter(|_| self.is_verified) {
+            let mut own = |done: f64| progress((at as f64 + done) / ends.len() as f64);
+            let (verdict, more) = domain.verify(end, &targets, threads, &mut own)?;
+            verified.push(verdict);
+            found.splice(..0, more);
+        }
+        let (diagnostics, warnings) = listed(found);
         Ok(Feasibility {
             variable: self.variable,
             class_names: self.scenario.class_names().to_vec(),
@@ -147,11 +164,12 @@ impl Plan {
             held_fixed: self.variable.held_fixed(&self.scenario),
             binding: feasible.iter().map(binding).collect(),
             feasible,
-            targets: targets.iter().enumerate().map(target).collect(),
+            targets: each_target,
             conflict: conflict.into_iter().map(|at| targets[at].figure).collect(),
             nearest,
             front_figures: self.front,
             front,
+            verified,
             diagnostics,
             warnings,
         })

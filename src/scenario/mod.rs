@@ -15,11 +15,9 @@ mod text;
 use std::fmt;
 
 pub use analysis::Analysis;
-#[cfg(feature = "serde")]
-pub(crate) use figures::Scope;
 #[cfg(feature = "approx")]
 pub(crate) use figures::given_by;
-pub(crate) use figures::{Definition, Reader, Results, is_met};
+pub(crate) use figures::{Definition, Reader, Results, Scope, is_met};
 pub use figures::{Figure, Origin, Sense};
 pub(crate) use keys::Setting;
 #[cfg(feature = "serde")]

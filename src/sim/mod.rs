@@ -25,7 +25,6 @@ mod arrivals;
 mod callers;
 mod draws;
 mod engine;
-#[cfg(feature = "serde")]
 mod figures;
 mod fingerprint;
 mod histogram;
@@ -49,7 +48,6 @@ mod weighted;
 
 pub use arrivals::{Packet, Source};
 pub use callers::CircuitRequest;
-#[cfg(feature = "serde")]
 pub(crate) use figures::measured;
 pub use histogram::Bin;
 pub use run::Run;

@@ -1,5 +1,7 @@
 //! Plans, against scans that know nothing of the search.
 
+mod safety;
+
 use std::ops::ControlFlow;
 
 use dycappon::ErrorKind;

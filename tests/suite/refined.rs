@@ -1,5 +1,7 @@
 //! The refined delay model.
 
+mod domain;
+
 use dycappon::packet::Refined;
 use dycappon::sim::Simulation;
 use proptest::prelude::*;

@@ -1,7 +1,9 @@
 //! A plan's answer in words.
 
+use dycappon::Severity;
 use dycappon::plan::{Bound, Feasibility, Figure, Resolution, Target};
 use dycappon::scenario::Origin;
+use dycappon::sim::Estimate;
 
 use super::front::Front;
 use crate::Report;
@@ -14,6 +16,9 @@ const SHOWN: usize = 2;
 #[serde(transparent)]
 pub struct Answer {
     pub answer: Feasibility,
+    /// The library may have added one.
+    #[serde(skip)]
+    pub given_targets: usize,
 }
 
 impl Report for Answer {
@@ -34,9 +39,11 @@ impl Answer {
             .answer
             .front_figures
             .map(|figures| Front { answer: &self.answer, figures }.table());
-        let parts = [verdict, self.each_alone()].into_iter().filter(|_| !targets.is_empty());
-        let caveat = self.has_packet_figures().then(|| {
-            "Figures of packets come from the refined model, an approximation: simulate your choice.\n".into()
+        let is_verified = !self.answer.verified.is_empty();
+        let parts = [Some(verdict), is_verified.then(|| self.verified()), Some(self.each_alone())];
+        let parts = parts.into_iter().flatten().filter(|_| !targets.is_empty());
+        let caveat = (self.has_packet_figures() && !is_verified).then(|| {
+            "Figures of packets come from the refined model, an approximation; --verify simulates them.\n".into()
         });
         [heading].into_iter().chain(parts).chain(front).chain(caveat).collect::<Vec<_>>().join("\n")
     }
@@ -79,7 +86,32 @@ impl Answer {
         {
             table.row(&self.value(low), [self.value(high), cause(below), cause(above)]);
         }
-        format!("Feasible\n{}", table.render())
+        let has_caution =
+            self.answer.diagnostics.iter().any(|one| one.severity() == Severity::Caution);
+        let but = if has_caution { ", but read the cautions below" } else { "" };
+        format!("Feasible{but}\n{}", table.render())
+    }
+
+    fn verified(&self) -> String {
+        let (Feasibility { targets, verified, .. }, mut table) = (&self.answer, Table::default());
+        table.row(
+            "at",
+            targets.iter().map(|target| self.name(target.figure)).chain(["verdict".into()]),
+        );
+        for end in verified {
+            let cell = |(target, figure): (&Target, &Option<Estimate>)| {
+                let dimension = target.figure.dimension();
+                figure.map_or("-".into(), |Estimate { value, ci95, .. }| {
+                    format!("{} ± {}", dimension.format(value, 4), dimension.format(ci95, 2))
+                })
+            };
+            let verdict = if end.pass { "pass" } else { "FAIL" };
+            table.row(
+                &self.value(end.value),
+                targets.iter().zip(&end.figures).map(cell).chain([verdict.into()]),
+            );
+        }
+        format!("In simulation\n{}", table.render())
     }
 
     fn conflict(&self) -> String {
@@ -123,7 +155,11 @@ impl Answer {
             let spans = if spans.is_empty() { "nowhere".into() } else { spans.join(", ") };
             table.row(&self.name(*figure), [bound(target), best, spans, search]);
         }
-        format!("Each target alone\n{}", table.render())
+        let implied = match self.answer.targets.len() > self.given_targets {
+            true => "  A delay target also bounds the loss; --max-loss sets another bound.\n",
+            false => "",
+        };
+        format!("Each target alone\n{}{implied}", table.render())
     }
 }
 

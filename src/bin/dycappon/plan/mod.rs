@@ -33,6 +33,10 @@ pub struct Arguments {
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
 
+    /// Also simulate the ends of each feasible interval
+    #[arg(long)]
+    verify: bool,
+
     /// Also give the Pareto front of two figures [default: mean_blocking,mean_delay]
     #[arg(long, value_name = "FIGURE,FIGURE", value_parser = two_figures)]
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "mean_blocking,mean_delay")]
@@ -79,6 +83,7 @@ impl Arguments {
                 "there is no target; give one, like --max-blocking 1%, or ask for --front".into()
             );
         }
+        let given_targets = targets.len();
         let plan = targets.into_iter().fold(plan, |plan, (figure, bound)| match figure.sense() {
             Some(Sense::AtLeast) => plan.at_least(figure, bound),
             Some(Sense::AtMost) | None => plan.at_most(figure, bound),
@@ -87,6 +92,7 @@ impl Arguments {
             self.front.into_iter().fold(plan, |plan, [first, second]| plan.front(first, second));
         let plan = self.steps.into_iter().fold(plan, Plan::steps);
         let plan = self.threads.into_iter().fold(plan, Plan::threads);
+        let plan = if self.verify { plan.verify() } else { plan };
 
         let [csv, svg] = Output::create_both([&self.csv, &self.svg])?;
         let answer = plan.run_with(progress::bar())?;
@@ -95,6 +101,6 @@ impl Arguments {
             svg.map(|svg| Ok::<_, Failure>(svg.finish_with(front.svg()?.as_bytes())?))
                 .transpose()?;
         }
-        Ok(Answer { answer })
+        Ok(Answer { answer, given_targets })
     }
 }

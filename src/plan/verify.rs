@@ -1,0 +1,143 @@
+//! Simulates the ends of an answer.
+
+use std::ops::ControlFlow;
+
+use super::Verified;
+use super::domain::Domain;
+use super::targets::Wish;
+use crate::scenario::{Figure, Origin, Reader, Scenario, Scope};
+use crate::sim::{Backlog, Estimate, Run, Simulation, Summary, measured};
+use crate::{Diagnostic, DiagnosticKind, ErrorKind, Result};
+
+/// At an end the model only just meets a target, so its least error could fail it. A figure misses if
+/// even the low end of its interval is this many times the target.
+const MISSED_BY: f64 = 1.05;
+
+/// Reports the share of one end's work that is done.
+type Progress<'a> = &'a mut dyn FnMut(f64) -> ControlFlow<()>;
+
+struct Simulated {
+    run: Run,
+    summary: Summary,
+}
+
+impl Simulated {
+    fn new(simulation: Simulation, progress: Progress<'_>) -> Result<Self> {
+        let run = simulation.run_with(progress)?;
+        Ok(Self { summary: run.summary(), run })
+    }
+
+    fn has(&self, kind: DiagnosticKind) -> bool {
+        self.summary.diagnostics.iter().any(|found| found.kind() == kind)
+    }
+
+    /// For a figure that each class has, that of the worst.
+    fn figure(&self, figure: Figure) -> Option<Estimate> {
+        let definition = figure.definition();
+        if let Reader::Quantile(share) = definition.reader {
+            return self.run.delay_quantile(share).ok()?;
+        }
+        let of_class = |class: usize| measured(figure)?(&self.summary, class);
+        match definition.scope {
+            Scope::Whole | Scope::EachLine => of_class(0),
+            Scope::OneClass(class) => of_class(class),
+            Scope::EachClass => (0..self.summary.circuits.names.len())
+                .filter_map(of_class)
+                .max_by(|a, b| a.value.total_cmp(&b.value)),
+        }
+    }
+}
+
+/// A plain run, unless it is too short for the circuits and they are slow enough to be held.
+fn packets(scenario: &Scenario, threads: usize, progress: Progress<'_>) -> Result<Simulated> {
+    let simulation = Simulation::new(scenario).threads(threads);
+    let plain = Simulated::new(simulation.clone(), &mut |done| progress(done / 2.0))?;
+    if !plain.has(DiagnosticKind::ShortRun) || scenario.class_names().is_empty() {
+        return Ok(plain);
+    }
+    let held = Simulated::new(simulation.stratify(), &mut |done| progress(0.5 + done / 2.0))?;
+    Ok(if held.has(DiagnosticKind::Rough) { plain } else { held })
+}
+
+/// Without packets, a run covers any holding time.
+fn circuits(scenario: &Scenario, threads: usize, progress: Progress<'_>) -> Result<Simulated> {
+    let alone = Scenario::new(*scenario.cycle(), scenario.circuits().cloned(), None)?;
+    Simulated::new(Simulation::new(&alone).threads(threads), &mut |_| progress(1.0))
+}
+
+fn is_measured(figure: Figure) -> bool {
+    measured(figure).is_some() || matches!(figure.definition().reader, Reader::Quantile(_))
+}
+
+impl Domain {
+    /// The verdict on one end, and what to be careful of in it.
+    pub fn verify(
+        &self,
+        value: f64,
+        targets: &[Wish],
+        threads: usize,
+        progress: Progress<'_>,
+    ) -> Result<(Verified, Vec<Diagnostic>)> {
+        let (verified, found) = match simulate(&self.at(value)?, value, targets, threads, progress)
+        {
+            Ok(both) => both,
+            Err(error) => match error.kind() {
+                ErrorKind::Invalid | ErrorKind::Limit => {
+                    let text = format!("there is no simulation: {error}");
+                    let unverified =
+                        Verified { value, pass: false, figures: vec![None; targets.len()] };
+                    (unverified, vec![DiagnosticKind::Invalid.about(error.field(), text)])
+                }
+                ErrorKind::OutOfMemory | ErrorKind::Cancelled => return Err(error),
+            },
+        };
+        Ok((verified, found.iter().map(|found| self.placed(found, value)).collect()))
+    }
+}
+
+fn simulate(
+    scenario: &Scenario,
+    value: f64,
+    targets: &[Wish],
+    threads: usize,
+    progress: Progress<'_>,
+) -> Result<(Verified, Vec<Diagnostic>)> {
+    let is_wanted = |origin: Origin| {
+        targets.iter().any(|wish| wish.figure.origin() == origin && is_measured(wish.figure))
+    };
+    let of_packets =
+        is_wanted(Origin::Refined).then(|| packets(scenario, threads, progress)).transpose()?;
+    let of_circuits =
+        is_wanted(Origin::Circuits).then(|| circuits(scenario, threads, progress)).transpose()?;
+
+    let (mut figures, mut misses) = (Vec::new(), Vec::new());
+    for &Wish { figure, bound, .. } in targets {
+        let own = if figure.origin() == Origin::Circuits { &of_circuits } else { &of_packets };
+        let own = own.as_ref().filter(|_| is_measured(figure));
+        let estimate = own.and_then(|own| own.figure(figure));
+        let show = |value: f64| figure.dimension().format(value, 4);
+        let miss = match estimate {
+            Some(Estimate { value, ci95 }) => (value - ci95 > MISSED_BY * bound).then(|| {
+                format!(
+                    "{figure} is {} ± {}, above its target of {}",
+                    show(value),
+                    show(ci95),
+                    show(bound)
+                )
+            }),
+            // A steady run lacks a figure only if it had no such traffic.
+            None => own
+                .filter(|own| own.summary.packets.backlog != Backlog::Steady)
+                .map(|_| format!("there is no {figure}, since the queues do not settle")),
+        };
+        misses.extend(miss.map(|text| DiagnosticKind::MissedTarget.says(text)));
+        figures.push(estimate);
+    }
+    let verified = Verified { value, pass: misses.is_empty(), figures };
+    let of_runs = of_packets.iter().chain(&of_circuits).flat_map(|run| &run.summary.diagnostics);
+    let cautions = of_runs.filter(|found| found.severity() == crate::Severity::Caution);
+    Ok((
+        verified,
+        misses.iter().chain(cautions).map(|found| found.placed("in simulation")).collect(),
+    ))
+}

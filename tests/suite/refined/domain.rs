@@ -1,0 +1,123 @@
+//! The refined model is right, or says that it is rough.
+
+use dycappon::DiagnosticKind::{Jam, Rough};
+use dycappon::packet::Refined;
+use dycappon::scenario::Scenario;
+use dycappon::sim::Simulation;
+
+use super::refined;
+use crate::scenario_file::paper_with;
+use crate::support::*;
+
+fn is_rough(model: &Refined) -> bool {
+    model.diagnostics.iter().any(|one| [Rough, Jam].contains(&one.kind()))
+}
+
+/// The figures there are from long simulations.
+#[test]
+fn hard_corners_draw_a_caution() {
+    for case in cases(include_str!("../../data/corners.json")) {
+        let model = q::<Scenario>(&case["scenario"].to_string()).analyze().unwrap().refined;
+        assert!(is_rough(&model), "{}", case["name"]);
+        // Here the noise of the arrivals soon fills the buffers for good.
+        if case["name"] == "repeated-wide-sizes" {
+            assert_close(
+                secs(model.mean_delay),
+                case["mean_delay"]["value"].as_f64().unwrap(),
+                0.02,
+            );
+        }
+    }
+}
+
+#[test]
+fn the_scenarios_to_start_from_draw_none() {
+    for text in [
+        include_str!("../../../examples/scenarios/paper.toml"),
+        include_str!("../../../examples/scenarios/1g-epon.toml"),
+        include_str!("../../../examples/scenarios/10g-epon.toml"),
+    ] {
+        assert!(!is_rough(&q::<Scenario>(text).analyze().unwrap().refined));
+    }
+}
+
+#[test]
+fn each_rule_holds_on_one_side_of_its_edge_only() {
+    let rounds = "circuits.load=0; cycle.polling=repeated";
+    for (common, rough, sound, phrase) in [
+        (
+            "circuits.load=0; link.onus=200; packets.buffer=1MB",
+            "packets.load=0.33",
+            "packets.load=0.25",
+            "cut short",
+        ),
+        (
+            "link.onus=2; packets.load=0.9",
+            "packets.buffer=1MB",
+            "packets.buffer=3MB",
+            "within one grant",
+        ),
+        (
+            &format!("{rounds}; packets.load=0.1; link.onus=200"),
+            "cycle.excess=none",
+            "",
+            "less than a packet",
+        ),
+        (
+            &format!(
+                "{rounds}; link.onus=2; link.propagation_delay=1us; link.rate=1G; circuits.limit=0; packets.load=0.8"
+            ),
+            "packets.sizes=[{size='9 kB'}]",
+            "packets.sizes=[{size='90 B'}]",
+            "few packets",
+        ),
+        (rounds, "packets.load=0.68", "packets.load=0.6", "two patterns"),
+    ] {
+        assert_warns(&refined(&format!("{common}; {rough}")).warnings, phrase);
+        let model = refined(&format!("{common}; {sound}"));
+        assert!(!is_rough(&model), "{common}; {sound}: {:?}", model.warnings);
+    }
+}
+
+#[test]
+fn full_buffers_give_the_tail_and_loss_of_a_simulation() {
+    let small = "link.rate=1G; link.onus=4; circuits.limit=400M; circuits.classes=[{rate='100M'}]";
+    for changes in [
+        "circuits.load=0; packets.load=1.5; packets.buffer=2MB",
+        "circuits.load=0; packets.load=1.5; packets.buffer=2MB; cycle.excess=none",
+        "circuits.load=0.2; circuits.holding_time=40ms; packets.load=1.2; packets.buffer=2MB",
+        "circuits.load=0.2; packets.load=1.2; packets.buffer=200kB; cycle.polling=late-reports",
+    ] {
+        let scenario = paper_with(&format!("{small}; {changes}"));
+        let model = scenario.analyze().unwrap().refined;
+        let run = Simulation::new(&scenario).duration(q("10 s")).warm_up(q("1 s")).run().unwrap();
+        let simulated = run.summary().packets;
+        assert_close(secs(model.p99_delay), simulated.p99_delay.unwrap().value, 0.08);
+        assert_close(model.loss.unwrap(), simulated.loss.unwrap().value, 0.03);
+    }
+}
+
+#[test]
+fn the_delay_has_no_step_as_two_holding_times_part() {
+    let delay = |step: u32| {
+        let time = 0.5 * 1.02_f64.powi(step as i32);
+        let classes = format!(
+            "[{{rate='100M',erlangs=8,holding_time='0.5 s'}},{{rate='1G',erlangs=0.7,holding_time='{time} s'}}]"
+        );
+        let mut draft = crate::scenario_file::paper_draft("");
+        draft.remove("circuits.load").unwrap();
+        draft.set("circuits.classes", &classes).unwrap();
+        draft.set("packets.load", "0.62").unwrap();
+        secs(draft.to_scenario().unwrap().analyze().unwrap().refined.mean_delay)
+    };
+    // The delay grows more slowly than the holding time, which makes 2% a step.
+    let delays: Vec<f64> = (5..35).map(delay).collect();
+    assert!(delays.windows(2).all(|two| (two[1] / two[0] - 1.0).abs() < 0.02), "{delays:?}");
+}
+
+#[test]
+fn a_class_that_is_never_asked_for_leaves_the_guarantee_of_a_rare_one() {
+    let [never, rarely] = ["0", "1e-9"].map(|load| refined(&format!("circuits.load={load}")));
+    assert_eq!(never.guaranteed_load, rarely.guaranteed_load);
+    assert_eq!(never.at_limit, rarely.at_limit);
+}
