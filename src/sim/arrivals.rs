@@ -4,6 +4,7 @@ use super::draws::Draws;
 use super::queue::{Queue, Vacancies};
 use super::random::Random;
 use super::tally::PacketTally;
+use super::traces::Seen;
 use crate::circuit::HoldingLaw;
 use crate::error::reserve;
 use crate::packet::OnOff;
@@ -222,6 +223,7 @@ impl Switching {
 
 pub(super) struct Given {
     pub source: Box<dyn Source>,
+    pub seen: Seen,
     onu: u32,
     next: f64,
     bytes: f64,
@@ -229,14 +231,14 @@ pub(super) struct Given {
 
 impl Given {
     pub fn new(source: Box<dyn Source>, onu: u32) -> Result<Self> {
-        let mut given = Self { source, onu, next: 0.0, bytes: 0.0 };
+        let mut given = Self { source, seen: Seen::default(), onu, next: 0.0, bytes: 0.0 };
         given.advance()?;
         Ok(given)
     }
 
     fn advance(&mut self) -> Result<()> {
         let Some(Packet { arrival, size }) = self.source.next_packet() else {
-            self.next = f64::INFINITY;
+            (self.next, self.seen.has_ended) = (f64::INFINITY, true);
             return Ok(());
         };
         let (onu, last) = (self.onu, Seconds::from_secs(self.next));
@@ -246,6 +248,7 @@ impl Given {
         }
         self.bytes = whole_bytes(format_args!("sources[{onu}].size"), size, 1.0)?.as_bytes();
         self.next = arrival.as_secs();
+        self.seen.add(self.next, self.bytes);
         Ok(())
     }
 
@@ -260,8 +263,9 @@ impl Given {
         let dropped_before = tally.dropped;
         while self.next <= until {
             // A source whose time stands still must not run for ever, even into a full buffer.
-            let Some(free) = queue.vacancies()?.filter(|_| tally.dropped - dropped_before < most)
-            else {
+            // Once one queue has overflowed, the others need not take as much memory to show it.
+            let is_bounded = tally.dropped - dropped_before < most && !intake.overflow;
+            let Some(free) = queue.vacancies()?.filter(|_| is_bounded) else {
                 (self.next, intake.overflow) = (f64::INFINITY, true);
                 break;
             };

@@ -96,6 +96,7 @@ impl<'a> Engine<'a> {
             engine.run_to(setup.warm_up + setup.cycles * batch / BATCHES as u64, tick)?;
             batches.push(engine.take_tally()?);
         }
+        let played = engine.onus.as_ref().and_then(|onus| onus.played(warm_up.packets.offered));
         if only_warm_up {
             (batches[0].packets, batches[0].channel) = (warm_up.packets, warm_up.channel);
         }
@@ -111,6 +112,7 @@ impl<'a> Engine<'a> {
             jitter: engine.ledger.jitter,
             batches,
             sample: None,
+            played,
         })
     }
 

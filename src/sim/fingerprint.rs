@@ -10,7 +10,7 @@ const FNV_PRIME: u64 = 0x100_0000_01b3;
 ///
 /// It is FNV-1a over bytes that are laid down here, so every compiler and machine gives the same.
 pub(super) fn fingerprint(simulation: &Simulation) -> String {
-    let mut hash = Hash(FNV_OFFSET);
+    let mut hash = Hash::default();
     hash.text(env!("CARGO_PKG_VERSION"));
     let mut scenario = simulation.scenario.clone();
     // A distance and its delay make the same link.
@@ -29,20 +29,31 @@ pub(super) fn fingerprint(simulation: &Simulation) -> String {
 }
 
 /// Lengths go first, so that no two inputs give the same bytes.
-struct Hash(u64);
+#[derive(Debug)]
+pub(super) struct Hash(u64);
+
+impl Default for Hash {
+    fn default() -> Self {
+        Self(FNV_OFFSET)
+    }
+}
 
 impl Hash {
+    pub fn get(&self) -> u64 {
+        self.0
+    }
+
     fn bytes(&mut self, bytes: &[u8]) {
         for &byte in bytes {
             self.0 = (self.0 ^ u64::from(byte)).wrapping_mul(FNV_PRIME);
         }
     }
 
-    fn whole(&mut self, whole: u64) {
+    pub fn whole(&mut self, whole: u64) {
         self.bytes(&whole.to_le_bytes());
     }
 
-    fn number(&mut self, number: f64) {
+    pub fn number(&mut self, number: f64) {
         // Adding 0 turns −0 into 0.
         self.whole((number + 0.0).to_bits());
     }

@@ -44,6 +44,7 @@ mod stratified;
 mod summary;
 mod tally;
 mod timeline;
+mod traces;
 mod verdict;
 mod weighted;
 

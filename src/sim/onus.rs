@@ -11,6 +11,7 @@ use super::queue::{LANES, Queue};
 use super::random::{Purpose, Random};
 use super::setup::Setup;
 use super::tally::{OnuTally, PacketTally};
+use super::traces::Played;
 use crate::Result;
 use crate::cycle::{Gates, Report};
 use crate::error::reserve;
@@ -122,6 +123,15 @@ impl Onus {
     /// It is infinite if no packet waits.
     pub fn oldest_arrival(&self) -> f64 {
         self.onus.iter().filter_map(|onu| onu.queue.oldest_arrival()).fold(f64::INFINITY, f64::min)
+    }
+
+    /// There is none unless packets come from sources.
+    pub fn played(&self, packets_in_warm_up: u64) -> Option<Played> {
+        let seen = self.onus.iter().filter_map(|onu| match &onu.arrivals {
+            Arrivals::Given(given) => Some(&given.seen),
+            Arrivals::Poisson(_) | Arrivals::OnOff(_) => None,
+        });
+        Played::new(&seen.collect::<Vec<_>>(), packets_in_warm_up)
     }
 
     pub fn take_tally(&mut self) -> Result<PacketTally> {

@@ -6,6 +6,7 @@ use super::setup::{Setup, most_replications};
 use super::statistics::Parts;
 use super::stratified::{Sample, Stratified};
 use super::tally::{BATCHES, OnuTally, Tally};
+use super::traces::{Played, diagnose_requests};
 use super::weighted::Weighted;
 use crate::{Diagnostic, DiagnosticKind, Error, Result};
 
@@ -47,6 +48,7 @@ pub(super) struct Conditions {
     pub has_buffers: bool,
     pub can_overload: bool,
     pub self_similar: bool,
+    pub has_circuit_trace: bool,
     /// There is none in a plain run.
     pub stratified: Option<Stratified>,
     /// Those that were known before the run.
@@ -68,6 +70,8 @@ pub(super) struct Replication {
     pub batches: Vec<Tally>,
     /// There is none in a plain run.
     pub sample: Option<Sample>,
+    /// There is none unless packets came from sources.
+    pub played: Option<Played>,
 }
 
 impl Run {
@@ -77,6 +81,7 @@ impl Run {
         let random_packets = packets.filter(|_| settings.sources.is_none());
         let mut diagnostics = circuits.diagnostics.clone();
         diagnostics.extend(setup.strata.iter().flat_map(|strata| strata.diagnostics.clone()));
+        diagnostics.extend(diagnose_requests(setup));
         diagnostics.extend(random_packets.and_then(|packets| packets.jam.clone()));
         if random_packets.is_some_and(|packets| packets.sizes.sizes().is_empty()) {
             let text = "packet sizes are drawn from two sizes with the given mean and deviation; \
@@ -99,6 +104,7 @@ impl Run {
             has_buffers: packets.is_some_and(|packets| packets.buffer.is_some()),
             can_overload: setup.can_overload(),
             self_similar: random_packets.is_some_and(|packets| packets.on_off.is_some()),
+            has_circuit_trace: settings.trace.as_ref().is_some_and(|trace| !trace.is_empty()),
             stratified: setup.strata.as_ref().map(|strata| Stratified::new(setup, strata)),
             diagnostics,
         };

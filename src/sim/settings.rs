@@ -136,7 +136,8 @@ impl Simulation {
         Self { is_stratified, ..self }
     }
 
-    /// Takes packets from `make(replication, onu)`, in place of the scenario's load and sizes.
+    /// Takes packets from `make(replication, onu)`, in place of the scenario's load and sizes. The summary
+    /// has a caution if replications get the same packets, or the measured time misses most of them.
     pub fn sources<S: Source + 'static>(
         self,
         make: impl Fn(u32, u32) -> S + Send + Sync + 'static,

@@ -85,7 +85,13 @@ impl Run {
                 .chain(self.diagnose_length(backlog))
                 .collect(),
         };
-        let others = [self_similar, self.diagnose_cut(), self.diagnose_precision(backlog)];
+        let others = [
+            self.diagnose_sources(),
+            self.diagnose_repeats(),
+            self_similar,
+            self.diagnose_cut(),
+            self.diagnose_precision(backlog),
+        ];
         let known = self.conditions.diagnostics.iter().cloned();
         known.chain(of_method).chain(others.into_iter().flatten())
     }
@@ -153,6 +159,7 @@ impl Run {
             return None;
         };
         let suits_strata = given.has_packets
+            && !self.has_sources()
             && holding >= LONG_HOLDING * given.cycle
             && (given.has_buffers || !given.can_overload);
         let other_way = ". For the packets' figures, stratify instead (--stratify), which holds the \

@@ -41,7 +41,8 @@ impl Dimension {
             Self::Size => text.parse().map(DataSize::as_bits),
             Self::Time => text.parse().map(Seconds::as_secs),
             Self::Distance => text.parse().map(Distance::as_metres),
-            Self::Share | Self::Number => text.parse().map(Fraction::get),
+            Self::Share => text.parse().map(Fraction::get),
+            Self::Number => super::parse::plain_number(text),
         }
     }
 

@@ -19,7 +19,8 @@ const fn unit(factor: f64, power: i32) -> Option<Unit> {
 
 struct Syntax {
     name: &'static str,
-    example: &'static str,
+    /// It follows "write it".
+    style: &'static str,
     known_units: &'static str,
     find_unit: fn(&str) -> Option<Unit>,
 }
@@ -30,7 +31,7 @@ impl Syntax {
             let shown: String = text.chars().take(60).collect();
             Error::invalid(self.name, format_args!("{shown:?} {cause}"))
         };
-        let Self { example, known_units, .. } = self;
+        let Self { style, known_units, .. } = self;
         let clean = text.replace('\u{2212}', "-").replace(['\u{feff}', '\u{200b}'], "");
         if clean.contains(',') {
             return Err(fail(
@@ -38,9 +39,7 @@ impl Syntax {
             ));
         }
         let Some((digits, exponent, rest)) = split_number(clean.trim()) else {
-            return Err(fail(&format!(
-                "does not start with a finite number; write it like {example:?}"
-            )));
+            return Err(fail(&format!("does not start with a finite number; write it {style}")));
         };
         let symbol: String = rest.split_whitespace().collect();
         let is_zero = !digits.contains(|c: char| ('1'..='9').contains(&c));
@@ -48,9 +47,7 @@ impl Syntax {
             Some(unit) => unit,
             None if symbol.is_empty() && is_zero => return Ok(0.0),
             None if symbol.is_empty() => {
-                return Err(fail(&format!(
-                    "has no unit; write it like {example:?}, in {known_units}"
-                )));
+                return Err(fail(&format!("has no unit; write it {style}, in {known_units}")));
             }
             None if symbol.starts_with(|c: char| c.is_ascii_digit() || "._'".contains(c)) => {
                 return Err(fail("has a separator in its number; write 1500 or 1.5"));
@@ -147,6 +144,12 @@ fn fraction_unit(symbol: &str) -> Option<Unit> {
     }
 }
 
+/// A number that may be a count, for which no one example would be right.
+pub(super) fn plain_number(text: &str) -> Result<f64> {
+    let (style, known_units) = ("in digits", "a plain number");
+    Syntax { name: "number", style, known_units, find_unit: fraction_unit }.parse(text)
+}
+
 macro_rules! from_str {
     ($type:ident, $name:literal, $example:literal, $known_units:literal, $find_unit:ident) => {
         impl FromStr for $type {
@@ -155,7 +158,7 @@ macro_rules! from_str {
             fn from_str(text: &str) -> Result<Self> {
                 let syntax = Syntax {
                     name: $name,
-                    example: $example,
+                    style: concat!("like \"", $example, "\""),
                     known_units: $known_units,
                     find_unit: $find_unit,
                 };

@@ -10,6 +10,10 @@ mod capi_extremes;
 mod circuit;
 #[cfg(feature = "cli")]
 mod command;
+#[cfg(all(feature = "cli", target_os = "linux"))]
+mod command_endings;
+#[cfg(feature = "cli")]
+mod command_text;
 mod cycle;
 #[cfg(feature = "serde")]
 mod diagnostics;

@@ -213,3 +213,23 @@ fn a_holding_time_that_no_class_takes_draws_a_warning() {
     let scenario = paper_with("-packets; circuits.classes=[{rate='1G', holding_time='1 h'}]");
     assert_warns(&scenario.analyze().unwrap().warnings, "circuits.holding_time has no effect");
 }
+
+#[test]
+fn a_hint_fits_the_mistake() {
+    let onus = |value: &str| edited("onus = 32", &format!("onus = {value}"));
+    let count = "a whole number from 1 to 65536";
+    assert_refused(onus("\"n/a\""), "link.onus", &["\"n/a\" is not a plain number", count]);
+    assert_refused(onus("2024-01-05"), "link.onus", &["2024-01-05 is a date", count]);
+    assert_refused(onus("99999999999999999999999"), "link.onus", &["out of range", count]);
+    assert_refused(onus("0xFFFFFFFFFFFFFFFFFF"), "link.onus", &["out of range", count]);
+    for huge in ["9".repeat(50), "1e999".into(), format!("0x{}", "F".repeat(40))] {
+        assert_refused(onus(&huge), "scenario", &["line 5", "the number is too large"]);
+    }
+    for bare in ["n/a", "2024-13-45T10:00:00Z"] {
+        assert_refused(onus(bare), "scenario", &["text needs quotes"]);
+    }
+    let json = "{\"link\":\n{\"onus\": 1e999}}".parse::<Scenario>();
+    assert_refused(json, "scenario", &["line 2", "the number is too large"]);
+    let named = edited("weight = 53.56", "weight = 53.56, name = 2024-01-05");
+    assert_refused(named, "circuits.classes[0].name", &["put it in quotes"]);
+}

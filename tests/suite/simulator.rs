@@ -10,7 +10,12 @@ use crate::scenario_file::{PAPER, paper_with};
 use crate::support::*;
 
 fn simulate(changes: &str, duration: &str) -> Summary {
-    Simulation::new(&paper_with(changes)).duration(q(duration)).run().unwrap().summary()
+    reopened(Simulation::new(&paper_with(changes)).duration(q(duration)).run().unwrap()).summary()
+}
+
+/// The checks on a saved run must pass every real one.
+fn reopened(run: Run) -> Run {
+    Run::from_bytes(&serde_json::to_vec(&run).unwrap()).unwrap()
 }
 
 /// Within two intervals, which chance alone all but never passes.
@@ -248,7 +253,7 @@ fn overload_and_jams_give_no_delay() {
     }
     let flood =
         Simulation::new(&paper_with("packets.load=50")).replications(1).duration(q("100 s"));
-    let Summary { packets, circuits, warnings, .. } = flood.run().unwrap().summary();
+    let Summary { packets, circuits, warnings, .. } = reopened(flood.run().unwrap()).summary();
     assert!(packets.queued_at_end < 11_000_000 && circuits.requests[0] > 500);
     assert!((0.5..0.85).contains(&packets.carried_load.unwrap().value));
     assert_warns(&warnings, "past 10000000 packets");
@@ -294,11 +299,59 @@ fn a_damaged_run_is_refused() {
         ("/replications/0/batches/3/circuits/refused/0", "1000000"),
         ("/replications/0/batches/3/packets/delays/first", "1"),
         ("/facts/names", "[]"),
+        ("/facts/cycles", "5000"),
+        ("/facts/holding_time", "-1"),
+        ("/replications/0/queued/1", "123456789"),
+        ("/replications/0/growth/0", "1e12"),
+        ("/replications/0/jitter/0", "1"),
+        ("/replications/0/onus/0/delivered", "0"),
+        ("/replications/0/batches/3/circuits/rate", "1e13"),
+        ("/replications/0/batches/3/circuits/setup_time", "1e3"),
+        ("/replications/0/batches/3/packets/dropped", "1"),
+        ("/replications/0/batches/3/packets/dropped_bytes", "1e12"),
+        ("/replications/0/batches/3/packets/delivered_bytes", "1e12"),
+        ("/replications/0/batches/3/packets/delay", "1e6"),
+        ("/replications/0/batches/3/packets/squared_delay", "0"),
+        ("/replications/0/batches/3/channel/guards", "1"),
     ] {
         let mut damaged = saved.clone();
         *damaged.pointer_mut(path).unwrap() = q(value);
         assert!(serde_json::from_value::<Run>(damaged).is_err(), "{path}");
     }
+}
+
+#[test]
+fn no_sum_of_a_saved_run_can_be_negative_or_vast() {
+    let saved = serde_json::to_value(quick().run().unwrap()).unwrap();
+    let batch = saved.pointer("/replications/0/batches/0").unwrap().as_object().unwrap();
+    let mut sums = 0;
+    for (part, keys) in batch {
+        for (key, _) in keys.as_object().unwrap().iter().filter(|(_, value)| value.is_number()) {
+            for value in ["-1", "1e300"] {
+                let mut damaged = saved.clone();
+                damaged["replications"][0]["batches"][0][part][key] = q(value);
+                assert!(serde_json::from_value::<Run>(damaged).is_err(), "{part}.{key}");
+            }
+            sums += 1;
+        }
+    }
+    assert_eq!(sums, 16);
+}
+
+#[test]
+fn a_run_that_is_stopped_keeps_its_finished_replications() {
+    let stop_at = |share: f64| {
+        quick().threads(1).run_until(|done| {
+            if done < share { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        })
+    };
+    assert_eq!(stop_at(0.0).unwrap_err().kind(), ErrorKind::Cancelled);
+    assert_eq!(stop_at(2.0), quick().run());
+    let mut kept = stop_at(0.35).unwrap();
+    assert_warns(&kept.summary().warnings, "cut short, with 3 of its replications");
+    assert_eq!(kept.summary().packets, quick().replications(3).run().unwrap().summary().packets);
+    kept.merge(&quick().first_replication(3).replications(7).run().unwrap()).unwrap();
+    assert_eq!(Ok(kept), quick().run());
 }
 
 #[test]

@@ -35,7 +35,8 @@ fn stratified(changes: &[&str]) -> Simulation {
 }
 
 fn summary(simulation: Simulation) -> Summary {
-    simulation.run().unwrap().summary()
+    // By way of a file, whose checks must pass every real run.
+    Run::from_bytes(&serde_json::to_vec(&simulation.run().unwrap()).unwrap()).unwrap().summary()
 }
 
 fn kinds(summary: &Summary) -> Vec<DiagnosticKind> {

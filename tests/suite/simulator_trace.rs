@@ -134,6 +134,8 @@ proptest! {
             }
         }
 
+        #[cfg(feature = "serde")]
+        prop_assert_eq!(dycappon::sim::Run::from_bytes(&serde_json::to_vec(&run).unwrap()), Ok(run.clone()));
         let summary = run.summary();
         let requests: u64 = summary.circuits.requests.iter().sum();
         prop_assert_eq!((summary.circuits.mean_blocking.unwrap().value * requests as f64).round() as u64, plain.refused);
@@ -182,4 +184,60 @@ fn a_faulty_source_or_trace_is_an_error() {
         .replications(1)
         .sources(|_, _| std::iter::repeat(Packet::new(Seconds::ZERO, q("64 B"))));
     assert_warns(&frozen.run().unwrap().summary().warnings, "kept growing");
+}
+
+/// The warnings of 2 s after a warm-up of 1 s.
+fn warnings(replications: u32, traced: impl FnOnce(Simulation) -> Simulation) -> Vec<String> {
+    let scenario = Scenario::new(paper_cycle(), Some(paper_circuits("2G")), None).unwrap();
+    let simulation = Simulation::new(&scenario).warm_up(q("1 s")).duration(q("2 s"));
+    let quiet = simulation.circuit_trace([]).replications(replications);
+    traced(quiet).run().unwrap().summary().warnings
+}
+
+/// So many times, 10 ms apart.
+fn times(first: f64, count: u32) -> impl Iterator<Item = Seconds> {
+    (0..count).map(move |at| Seconds::from_secs(first + 0.01 * f64::from(at)))
+}
+
+fn steady_packets(first: f64, count: u32) -> impl Iterator<Item = Packet> {
+    times(first, count).map(|time| Packet::new(time, DataSize::from_bytes(100.0)))
+}
+
+fn steady_requests(first: f64, count: u32) -> Vec<CircuitRequest> {
+    times(first, count).map(|time| CircuitRequest::new(time, 0, 0, q("20 ms"))).collect()
+}
+
+#[test]
+fn a_trace_that_the_run_misses_draws_a_caution() {
+    for (first, count, phrase) in [
+        (0.0, 300, None),
+        (0.0, 50, Some("came in the warm-up")),
+        (0.0, 150, Some("came in the warm-up")),
+        (1.7e9, 300, Some("subtract the trace's first time")),
+        (1.0, 100, Some("shorten the duration")),
+        (2.0, 100, Some("span only")),
+    ] {
+        for found in [
+            warnings(1, |run| run.sources(move |_, _| steady_packets(first, count))),
+            warnings(1, |run| run.circuit_trace(steady_requests(first, count))),
+        ] {
+            assert_eq!(found.len(), phrase.iter().count(), "{found:?}");
+            phrase.into_iter().for_each(|phrase| assert_warns(&found, phrase));
+        }
+    }
+    let one_late = |_, onu| steady_packets(if onu == 3 { 1.7e9 } else { 0.0 }, 300);
+    assert_warns(&warnings(1, |run| run.sources(one_late)), "one ONU's first packet");
+    assert_warns(&warnings(1, |run| run.sources(|_, _| steady_packets(0.0, 0))), "no packets");
+    let long = steady_requests(0.0, 1000);
+    assert_warns(&warnings(1, |run| run.circuit_trace(long)), "lengthen the duration");
+}
+
+#[test]
+fn replications_of_one_trace_draw_a_caution() {
+    let same = warnings(3, |run| run.sources(|_, _| steady_packets(0.0, 300)));
+    assert_warns(&same, "the same packets");
+    let requests = steady_requests(0.0, 300);
+    assert_warns(&warnings(3, |run| run.circuit_trace(requests)), "the same circuit requests");
+    let shifted = |replication, _| steady_packets(1e-3 * f64::from(replication), 300);
+    assert_eq!(warnings(3, |run| run.sources(shifted)), [""; 0]);
 }

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use dycappon::scenario::{Draft, MAX_TEXT_BYTES};
 
@@ -22,10 +22,14 @@ pub struct ScenarioInput {
     unset: Vec<String>,
 }
 
+/// It keeps the kind, since a lack of memory has a status of its own.
+pub fn cannot_read(path: &Path, cause: &io::Error) -> io::Error {
+    io::Error::new(cause.kind(), format!("cannot read {}: {cause}", path.display()))
+}
+
 impl ScenarioInput {
     pub fn read(&self) -> Result<Draft, Failure> {
-        let bytes =
-            self.bytes().map_err(|e| format!("cannot read {}: {e}", self.file.display()))?;
+        let bytes = self.bytes().map_err(|cause| cannot_read(&self.file, &cause))?;
         let mut draft = Draft::from_bytes(&bytes)?;
         self.unset.iter().try_for_each(|key| draft.remove(key))?;
         for change in &self.set {

@@ -12,6 +12,7 @@ mod plan;
 mod progress;
 mod screen;
 mod show;
+mod signals;
 mod simulate;
 mod spreadsheet;
 mod summary;
@@ -23,6 +24,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use dycappon::ErrorKind;
 
 use screen::Screen;
 
@@ -67,7 +69,11 @@ trait Report: serde::Serialize {
     fn text(&self) -> String;
 
     fn print(&self, json: bool, screen: &mut Screen) -> Result<(), Failure> {
-        let text = if json { serde_json::to_string_pretty(self)? + "\n" } else { self.text() };
+        let text = if json {
+            table::printable_json(&serde_json::to_string_pretty(self)?) + "\n"
+        } else {
+            self.text()
+        };
         Ok(screen.write(text.as_bytes())?)
     }
 }
@@ -90,12 +96,24 @@ fn run(Arguments { command, json }: Arguments) -> Result<(), Failure> {
     Ok(screen.flush()?)
 }
 
-fn main() -> ExitCode {
-    let Err(failure) = run(Arguments::parse()) else { return ExitCode::SUCCESS };
-    // With standard error closed too, only the status can tell.
-    let _ = writeln!(io::stderr(), "error: {}", table::printable(&failure.to_string()));
+/// Prints the cause, and returns the status for it.
+fn complain(failure: &Failure) -> u8 {
     let kind = failure.downcast_ref().map(dycappon::Error::kind);
-    let is_ours =
-        kind == Some(dycappon::ErrorKind::OutOfMemory) || failure.is::<output::CannotWrite>();
-    ExitCode::from(if is_ours { CANNOT_FINISH } else { BAD_INPUT })
+    let message = match kind == Some(ErrorKind::Cancelled) {
+        true => "interrupted before there was a result to keep".to_owned(),
+        false => table::printable(&failure.to_string()),
+    };
+    // With standard error closed too, only the status can tell.
+    let _ = writeln!(io::stderr(), "error: {message}");
+    let is_ours = kind == Some(ErrorKind::OutOfMemory)
+        || failure.downcast_ref().map(io::Error::kind) == Some(io::ErrorKind::OutOfMemory)
+        || failure.is::<output::CannotWrite>();
+    if is_ours { CANNOT_FINISH } else { BAD_INPUT }
+}
+
+fn main() -> ExitCode {
+    signals::exit_on_abort(CANNOT_FINISH);
+    let status = run(Arguments::parse()).map_or_else(|failure| complain(&failure), |()| 0);
+    signals::pass_on_interrupt();
+    ExitCode::from(status)
 }

@@ -2,12 +2,10 @@
 
 use std::fmt::{self, Display, Formatter};
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use tempfile::TempPath;
-
-use crate::Failure;
+use crate::{Failure, signals};
 
 #[derive(Debug)]
 pub struct CannotWrite {
@@ -23,13 +21,13 @@ impl Display for CannotWrite {
 
 impl std::error::Error for CannotWrite {}
 
-/// A file that is written beside its place, and moved there when it is whole. It is opened before
-/// the work starts, so that a bad path costs nothing.
+/// A file that takes its place only when it is whole. It is opened before the work starts, so that a
+/// bad path costs nothing. Until the end it has no name, so nothing is left however the command dies.
 #[derive(Debug)]
 pub struct Output {
     path: PathBuf,
-    /// There is none for a device or a pipe, which is written directly. It is removed if dropped.
-    draft: Option<TempPath>,
+    /// A device or a pipe, which is written directly.
+    is_stream: bool,
     file: BufWriter<File>,
 }
 
@@ -42,35 +40,27 @@ impl Output {
         let existing = fs::metadata(path).ok();
         if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
             let file = File::options().write(true).open(path).map_err(failed)?;
-            return Ok(Self { path: path.into(), draft: None, file: BufWriter::new(file) });
+            return Ok(Self { path: path.into(), is_stream: true, file: BufWriter::new(file) });
         }
         if existing.is_some() {
             // A file that may not be written must not be replaced either.
             File::options().append(true).open(path).map_err(failed)?;
         }
-        // A link keeps pointing at the file.
-        let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
-        let folder = path.parent().unwrap_or(Path::new(""));
-        // Made as any new file is, since a temporary one would be for its owner alone.
-        let create = |draft: &Path| File::create_new(draft);
-        let draft =
-            tempfile::Builder::new().prefix(".dycappon").suffix(".part").make_in(folder, create);
-        let (file, draft) = draft.map_err(failed)?.into_parts();
-        if let Some(existing) = existing {
-            let _ = file.set_permissions(existing.permissions());
-        }
-        Ok(Self { path, draft: Some(draft), file: BufWriter::new(file) })
+        let path = real_path(path).map_err(failed)?;
+        let file = tempfile::tempfile_in(folder(&path)).map_err(failed)?;
+        Ok(Self { path, is_stream: false, file: BufWriter::new(file) })
     }
 
-    /// Two outputs of one command, which must not be the same file.
+    /// Two outputs of one command, which must not be the same file under any names.
     pub fn create_both(paths: [&Option<PathBuf>; 2]) -> Result<[Option<Self>; 2], Failure> {
-        if let Some(path) = paths[0].as_ref().filter(|_| paths[0] == paths[1]) {
-            return Err(
-                format!("{} is given for two outputs; name two files", path.display()).into()
-            );
-        }
         let [first, second] = paths.map(|path| path.as_deref().map(Self::create).transpose());
-        Ok([first?, second?])
+        match [first?, second?] {
+            [Some(first), Some(second)] if first.path == second.path && !first.is_stream => {
+                Err(format!("{} is given for two outputs; name two files", first.path.display())
+                    .into())
+            }
+            both => Ok(both),
+        }
     }
 
     pub fn finish_with(mut self, bytes: &[u8]) -> Result<(), CannotWrite> {
@@ -83,10 +73,37 @@ impl Output {
     }
 
     pub fn finish(mut self) -> Result<(), CannotWrite> {
-        let moved = self
-            .file
-            .flush()
-            .and_then(|()| self.draft.map_or(Ok(()), |draft| Ok(draft.persist(&self.path)?)));
-        moved.map_err(|cause| CannotWrite { path: self.path.clone(), cause })
+        let placed =
+            self.file.flush().and_then(|()| if self.is_stream { Ok(()) } else { self.place() });
+        placed.map_err(|cause| CannotWrite { path: self.path, cause })
     }
+
+    /// Copies it to a hidden name beside its place, and renames that.
+    fn place(&mut self) -> io::Result<()> {
+        signals::defer_interrupts();
+        // Made as any new file is, since a temporary one would be for its owner alone.
+        let create = |draft: &Path| File::create_new(draft);
+        let mut builder = tempfile::Builder::new();
+        let mut draft =
+            builder.prefix(".dycappon").suffix(".part").make_in(folder(&self.path), create)?;
+        if let Ok(existing) = fs::metadata(&self.path) {
+            let _ = draft.as_file().set_permissions(existing.permissions());
+        }
+        self.file.rewind()?;
+        io::copy(self.file.get_mut(), draft.as_file_mut())?;
+        Ok(draft.into_temp_path().persist(&self.path)?)
+    }
+}
+
+fn folder(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// The one name of a file that need not exist yet. A link to it keeps pointing at it.
+fn real_path(path: &Path) -> io::Result<PathBuf> {
+    fs::canonicalize(path).or_else(|cause| {
+        let is_folder = path.as_os_str().to_string_lossy().ends_with(std::path::is_separator);
+        let name = path.file_name().filter(|_| !is_folder).ok_or(cause)?;
+        Ok(fs::canonicalize(folder(path))?.join(name))
+    })
 }

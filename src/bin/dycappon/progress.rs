@@ -1,8 +1,10 @@
-//! A progress bar, which shows only on a terminal.
+//! A progress bar, which shows only on a terminal. Work that has one stops when it is interrupted.
 
 use std::ops::ControlFlow;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use crate::signals;
 
 const STEPS: f64 = 1000.0;
 
@@ -12,6 +14,7 @@ pub struct Bar(ProgressBar);
 
 impl Bar {
     pub fn new() -> Self {
+        signals::defer_interrupts();
         let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%, {eta} left");
         let bar = ProgressBar::new(STEPS as u64).with_finish(ProgressFinish::AndClear);
         Self(bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar())))
@@ -19,7 +22,7 @@ impl Bar {
 
     pub fn show(&self, share: f64) -> ControlFlow<()> {
         self.0.set_position((share * STEPS) as u64);
-        ControlFlow::Continue(())
+        if signals::is_interrupted() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
     /// Takes the bar away while `print` writes to the same terminal.

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use dycappon::sim::{Run, Simulation};
 use dycappon::units::{Fraction, Seconds};
 
-use crate::input::ScenarioInput;
+use crate::input::{ScenarioInput, cannot_read};
 use crate::output::Output;
 use crate::summary::Answer;
 use crate::{Failure, progress, timeline};
@@ -131,33 +131,30 @@ impl Arguments {
         let simulation = Simulation::new(&scenario).first_replication(self.first_replication);
         let simulation = self.threads.into_iter().fold(simulation, Simulation::threads);
         let simulation = self.settings.apply(simulation);
-        self.results.of(|| {
-            if let Some(path) = &self.timeline {
-                let output = Output::create(path)?;
-                let windows = simulation.timeline(self.timeline_cycles)?;
-                let svg = timeline::draw(scenario.cycle(), self.timeline_cycles, &windows)?;
-                output.finish_with(svg.as_bytes())?;
-            }
-            Ok(simulation.run_with(progress::bar())?)
-        })
+        let [picture, save] = Output::create_both([&self.timeline, &self.results.save])?;
+        if let Some(picture) = picture {
+            let windows = simulation.timeline(self.timeline_cycles)?;
+            let svg = timeline::draw(scenario.cycle(), self.timeline_cycles, &windows)?;
+            picture.finish_with(svg.as_bytes())?;
+        }
+        self.results.of(&simulation.run_until(progress::bar())?, save)
     }
 }
 
 impl MergeArguments {
     pub fn run(self) -> Result<Answer, Failure> {
-        self.results.of(|| {
-            let mut all = read(&self.files[0])?;
-            for path in &self.files[1..] {
-                all.merge(&read(path)?)
-                    .map_err(|error| format!("{}: {}", path.display(), error.reason()))?;
-            }
-            Ok(all)
-        })
+        let save = self.results.save.as_deref().map(Output::create).transpose()?;
+        let mut all = read(&self.files[0])?;
+        for path in &self.files[1..] {
+            all.merge(&read(path)?)
+                .map_err(|error| format!("{}: {}", path.display(), error.reason()))?;
+        }
+        self.results.of(&all, save)
     }
 }
 
 fn read(path: &Path) -> Result<Run, Failure> {
-    let bytes = bytes(path).map_err(|error| format!("cannot read {}: {error}", path.display()))?;
+    let bytes = bytes(path).map_err(|cause| cannot_read(path, &cause))?;
     Ok(Run::from_bytes(&bytes).map_err(|error| {
         format!("{} is not a run from simulate --save: {}", path.display(), error.reason())
     })?)
@@ -174,12 +171,10 @@ fn bytes(path: &Path) -> io::Result<Vec<u8>> {
 }
 
 impl Results {
-    fn of(&self, work: impl FnOnce() -> Result<Run, Failure>) -> Result<Answer, Failure> {
-        let output = self.save.as_deref().map(Output::create).transpose()?;
-        let run = work()?;
-        if let Some(output) = output {
-            output.finish_with(&serde_json::to_vec(&run)?)?;
+    fn of(&self, run: &Run, save: Option<Output>) -> Result<Answer, Failure> {
+        if let Some(save) = save {
+            save.finish_with(&serde_json::to_vec(run)?)?;
         }
-        Ok(Answer::new(&run, &self.quantiles)?)
+        Ok(Answer::new(run, &self.quantiles)?)
     }
 }

@@ -1,4 +1,4 @@
-//! CSV that a spreadsheet opens as it was meant: numbers as numbers, and text never as a formula.
+//! CSV that a spreadsheet opens as it was meant: numbers as numbers, and text as text.
 
 use csv::{QuoteStyle, Terminator, WriterBuilder};
 use dycappon::units::Dimension;
@@ -9,13 +9,31 @@ use crate::table::printable;
 /// A spreadsheet in a country with decimal commas splits at semicolons, and then ignores our quotes.
 const SEPARATORS: [char; 2] = [';', ','];
 const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
+/// What can stand beside the digits of a number, a date or a time.
+const VALUE_MARKS: &str = ".,:/-+%()'$€£¥";
+const VALUE_WORDS: [&str; 8] = ["", "e", "t", "z", "a", "p", "am", "pm"];
+const MONTHS: &str =
+    "january february march april may june july august september october november december";
 
 pub fn text(text: &str) -> String {
     let guarded = |part: &str| {
         let is_risky = part.trim_start_matches([' ', '"']).starts_with(FORMULA_STARTS);
         if is_risky { format!("'{part}") } else { part.to_owned() }
     };
-    printable(text).split_inclusive(SEPARATORS).map(guarded).collect()
+    let text: String = printable(text).split_inclusive(SEPARATORS).map(guarded).collect();
+    if !text.starts_with('\'') && looks_like_a_value(&text) { format!("'{text}") } else { text }
+}
+
+/// Whether a spreadsheet might turn it into a number, a date, a time, a truth value or an error.
+fn looks_like_a_value(text: &str) -> bool {
+    let text = text.trim().to_lowercase();
+    let is_month =
+        |word: &str| word.len() > 2 && MONTHS.split(' ').any(|one| one.starts_with(word));
+    let mut words =
+        text.split(|c: char| c.is_numeric() || c.is_whitespace() || VALUE_MARKS.contains(c));
+    let is_numeric = text.contains(char::is_numeric)
+        && words.all(|word| VALUE_WORDS.contains(&word) || is_month(word));
+    is_numeric || ["true", "false"].contains(&&*text) || text.starts_with('#')
 }
 
 /// With every digit. A figure that does not exist is an empty cell.

@@ -2,11 +2,14 @@
 
 use std::fmt::Display;
 
+use dycappon::scenario::Origin;
 use dycappon::units::Dimension;
 use unicode_width::UnicodeWidthStr;
 
 /// Significant digits in a table. JSON has them all.
 const DIGITS: usize = 4;
+/// The refined model's shares mean nothing below this, though it computes them.
+const SMALLEST_MODELLED: f64 = 1e-15;
 
 /// Rows of cells. The first column is aligned left, and the others right.
 #[derive(Debug, Default)]
@@ -16,7 +19,7 @@ pub struct Table {
 
 impl Table {
     pub fn row<T: Into<String>>(&mut self, label: &str, cells: impl IntoIterator<Item = T>) {
-        let cells = cells.into_iter().map(Into::into);
+        let cells = cells.into_iter().map(|cell| printable(&cell.into()));
         self.rows.push(std::iter::once(printable(label)).chain(cells).collect());
     }
 
@@ -56,14 +59,46 @@ pub fn measure(dimension: Dimension, value: Option<f64>) -> String {
     value.map_or("-".into(), |value| dimension.format(value, DIGITS))
 }
 
+/// As [`measure`], for a figure from this `origin`.
+pub fn result(origin: Origin, dimension: Dimension, value: Option<f64>) -> String {
+    let is_tiny = value.is_some_and(|value| value > 0.0 && value < SMALLEST_MODELLED);
+    if is_tiny && origin == Origin::Refined && dimension == Dimension::Share {
+        return format!("< {SMALLEST_MODELLED:e}");
+    }
+    measure(dimension, value)
+}
+
 /// The spaces that fill `text` out to `width` columns of a terminal.
 pub fn padding(text: &str, width: usize) -> String {
     " ".repeat(width.saturating_sub(text.width()))
 }
 
-/// Text from a file must not move the cursor or break a row.
+/// Whether it would move the cursor, break a row, or change the direction of what follows.
+fn is_disruptive(c: char) -> bool {
+    c.is_control()
+        || matches!(
+            c,
+            '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{206f}'
+        )
+}
+
+/// Text from a file, as it is safe to show.
 pub fn printable(text: &str) -> String {
-    text.chars()
-        .map(|c| if c.is_control() { c.escape_default().collect() } else { String::from(c) })
-        .collect()
+    let shown =
+        |c: char| if is_disruptive(c) { c.escape_default().collect() } else { String::from(c) };
+    text.chars().map(shown).collect()
+}
+
+/// The same JSON, as it is safe to show.
+pub fn printable_json(json: &str) -> String {
+    let mut shown = String::with_capacity(json.len());
+    for c in json.chars() {
+        // Within strings, JSON has escaped those below a space already.
+        if c > ' ' && is_disruptive(c) {
+            shown += &format!("\\u{:04x}", u32::from(c));
+        } else {
+            shown.push(c);
+        }
+    }
+    shown
 }

@@ -6,6 +6,7 @@ mod place;
 mod read;
 mod spaces;
 mod tree;
+mod unseen;
 mod write;
 
 use std::str::FromStr;
@@ -38,12 +39,12 @@ impl Scenario {
     /// ```
     pub fn to_toml(&self) -> String {
         // Tables of numbers, text and lists always serialise.
-        toml::to_string(self).unwrap_or_default()
+        unseen::escaped_toml(&toml::to_string(self).unwrap_or_default())
     }
 
     /// As [`to_toml`](Self::to_toml), in JSON. Quantities keep their units, as in any scenario file.
     pub fn to_json(&self) -> String {
-        serde_json::to_string_pretty(self).unwrap_or_default()
+        unseen::escaped_json(&serde_json::to_string_pretty(self).unwrap_or_default())
     }
 
     /// The value that `key` has in the normal form, as [`Draft::get`] gives it. There is none for a

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::lookup::{find, join};
 use super::tree::Node;
 use crate::scenario::keys::{Keys, Kind, Setting};
+use crate::units::Dimension;
 use crate::{Error, Result};
 
 /// A number in SI units, as a program gives it. Unlike one in a file, it needs no unit.
@@ -35,6 +36,21 @@ pub(super) fn from_node(node: Node, kind: Kind, path: &str) -> Result<Setting> {
         }
         (Kind::Text, Node::Text(text)) => return Ok(Setting::Text(text)),
         (Kind::Text, node @ Node::Number(_)) => return Ok(Setting::Text(node.to_string())),
+        (Kind::Text, node @ Node::Date(_)) => {
+            return Err(Error::invalid(
+                path,
+                format_args!("{node} reads as a date; put it in quotes"),
+            ));
+        }
+        (_, node @ Node::Date(_)) => return Err(wrong(&node, "is a date or a time of day")),
+        // The advice for any number would suggest a fraction.
+        (Kind::Count { .. }, Node::Text(text)) => Dimension::Number.parse(&text).map_err(|_| {
+            let is_number = text.trim().parse::<f64>().is_ok();
+            wrong(
+                &Node::Text(text),
+                if is_number { "is out of range" } else { "is not a plain number" },
+            )
+        })?,
         (_, Node::Text(text)) => match kind.dimension() {
             Some(dimension) => dimension.parse(&text).map_err(|error| error.at(path))?,
             None => return Err(wrong(&Node::Text(text), "is the wrong kind of value")),

@@ -8,14 +8,23 @@ const SPANS: [(&str, &str); 5] =
 
 /// `text` with plain spaces in their place, except within quotes and comments.
 pub(super) fn plain_outside_quotes(text: &str) -> String {
-    let (mut plain, mut rest) = (String::with_capacity(text.len()), text);
+    map_spans(text, |outside| outside.replace(UNBREAKABLE, " "), str::to_owned)
+}
+
+/// `text` with each string or comment changed by `inside`, and all between them by `outside`.
+pub(super) fn map_spans(
+    text: &str,
+    outside: impl Fn(&str) -> String,
+    inside: impl Fn(&str) -> String,
+) -> String {
+    let (mut changed, mut rest) = (String::with_capacity(text.len()), text);
     while let Some(start) = rest.find(['"', '\'', '#']) {
-        let (outside, span) = rest.split_at(start);
-        let (inside, after) = span.split_at(span_length(span));
-        plain.extend([&outside.replace(UNBREAKABLE, " "), inside]);
+        let (before, from_span) = rest.split_at(start);
+        let (span, after) = from_span.split_at(span_length(from_span));
+        changed.extend([outside(before), inside(span)]);
         rest = after;
     }
-    plain + &rest.replace(UNBREAKABLE, " ")
+    changed + &outside(rest)
 }
 
 /// The bytes of the string or comment that opens `text`. One that never closes takes them all.

@@ -1,6 +1,7 @@
 //! TOML or JSON text as a tree, before any key has a meaning.
 
 use std::fmt::{self, Display, Formatter};
+use std::num::IntErrorKind;
 
 use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 
@@ -11,6 +12,9 @@ use crate::{Error, Result};
 /// The longest scenario text, in bytes.
 pub const MAX_TEXT_BYTES: usize = 4 << 20;
 
+/// The `toml` crate hands a date over as a table with this one key.
+const DATE_KEY: &str = "$__toml_private_datetime";
+
 /// Unlike the formats' own trees, this keeps NaN and repeated keys, so that they can be refused by name.
 #[derive(Debug, Clone, PartialEq)]
 pub(super) enum Node {
@@ -18,6 +22,8 @@ pub(super) enum Node {
     Bool(bool),
     Number(f64),
     Text(String),
+    /// TOML's date, or time of day. No key takes one.
+    Date(String),
     List(Vec<Node>),
     Table(Vec<(String, Node)>),
 }
@@ -59,12 +65,15 @@ impl Node {
         let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
         let text = plain_outside_quotes(&text);
         if text.trim_start().starts_with('{') {
-            return serde_json::from_str(&text)
-                .map_err(|error| syntax_error("JSON", &text, error.line(), &error));
+            return serde_json::from_str(&text).map_err(|error| {
+                let lines_before = text.split_inclusive('\n').take(error.line().saturating_sub(1));
+                let offset =
+                    lines_before.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
+                syntax_error("JSON", &text, offset, &error)
+            });
         }
         toml::from_str(&text).map_err(|error| {
-            let line = line_at(&text, error.span().map_or(0, |span| span.start));
-            syntax_error("TOML", &text, line, &error.message())
+            syntax_error("TOML", &text, error.span().map_or(0, |span| span.start), &error.message())
         })
     }
 }
@@ -73,7 +82,34 @@ fn line_at(text: &str, offset: usize) -> usize {
     text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1
 }
 
-fn syntax_error(format: &str, text: &str, line: usize, cause: &dyn Display) -> Error {
+/// The text before the bare word or number at `offset`, and that word.
+fn word_at(text: &str, offset: usize) -> (&str, &str) {
+    let is_part = |c: char| c.is_ascii_alphanumeric() || "._+-".contains(c);
+    let before = text.get(..offset).unwrap_or(text).trim_end_matches(is_part);
+    (before, text[before.len()..].split(|c| !is_part(c)).next().unwrap_or(""))
+}
+
+/// Whether it is a number that no 128-bit integer or 64-bit float holds.
+fn is_huge(word: &str) -> bool {
+    let word = word.replace('_', "");
+    let (radix, digits) = match word.split_at_checked(2) {
+        Some(("0x", digits)) => (16, digits),
+        Some(("0o", digits)) => (8, digits),
+        Some(("0b", digits)) => (2, digits),
+        _ => (10, &*word),
+    };
+    match i128::from_str_radix(digits, radix).map_err(|error| *error.kind()) {
+        Err(IntErrorKind::PosOverflow | IntErrorKind::NegOverflow) => true,
+        _ => {
+            word.ends_with(|c: char| c.is_ascii_digit()) && word.parse().is_ok_and(f64::is_infinite)
+        }
+    }
+}
+
+fn syntax_error(format: &str, text: &str, offset: usize, cause: &dyn Display) -> Error {
+    let (line, (before, word)) = (line_at(text, offset), word_at(text, offset));
+    let is_value = before.trim_end_matches([' ', '\t']).ends_with('=');
+    let is_date = word.starts_with(|c: char| c.is_ascii_digit()) && word.matches('-').count() > 1;
     let source = text.lines().nth(line.saturating_sub(1)).unwrap_or("").trim();
     let value = source.rsplit(['=', ':']).next().unwrap_or("").trim_start();
     let hint = if text.contains('\0') {
@@ -84,6 +120,10 @@ fn syntax_error(format: &str, text: &str, line: usize, cause: &dyn Display) -> E
         "; remove the code fence around the text"
     } else if source.starts_with("//") || source.starts_with("/*") {
         "; JSON has no comments, and those of TOML start with #"
+    } else if is_huge(word) {
+        "; the number is too large"
+    } else if is_value && (is_date || word.starts_with(char::is_alphabetic)) {
+        "; text needs quotes"
     } else if value.starts_with(|c: char| c.is_ascii_digit())
         && value.contains(|c: char| c.is_alphabetic() || c == '%')
     {
@@ -105,6 +145,7 @@ impl Display for Node {
             Self::Bool(value) => value.fmt(f),
             Self::Number(value) => Number(*value).fmt(f),
             Self::Text(text) => write!(f, "{:?}", text.chars().take(60).collect::<String>()),
+            Self::Date(date) => f.write_str(date),
             Self::List(_) => f.write_str("a list"),
             Self::Table(_) => f.write_str("a table"),
         }
@@ -142,6 +183,14 @@ impl<'de> Visitor<'de> for NodeVisitor {
         Ok(Node::Number(value as f64))
     }
 
+    fn visit_i128<E: de::Error>(self, value: i128) -> Result<Node, E> {
+        Ok(Node::Number(value as f64))
+    }
+
+    fn visit_u128<E: de::Error>(self, value: u128) -> Result<Node, E> {
+        Ok(Node::Number(value as f64))
+    }
+
     fn visit_f64<E: de::Error>(self, value: f64) -> Result<Node, E> {
         Ok(Node::Number(value))
     }
@@ -157,6 +206,10 @@ impl<'de> Visitor<'de> for NodeVisitor {
 
     fn visit_map<A: MapAccess<'de>>(self, mut table: A) -> Result<Node, A::Error> {
         let entries = std::iter::from_fn(|| table.next_entry().transpose());
-        entries.collect::<Result<_, _>>().map(Node::Table)
+        let entries: Vec<(String, Node)> = entries.collect::<Result<_, _>>()?;
+        Ok(match &entries[..] {
+            [(key, Node::Text(date))] if key == DATE_KEY => Node::Date(date.clone()),
+            _ => Node::Table(entries),
+        })
     }
 }

@@ -6,6 +6,7 @@ use crate::sim::run::{Conditions, MANY, Replication, Run};
 use crate::sim::setup::most_replications;
 use crate::sim::stratified::{Doubts, Sample};
 use crate::sim::tally::{BATCHES, Tally};
+use crate::sim::traces::Played;
 use crate::sim::weighted::Weighted;
 use crate::{Error, Result};
 
@@ -94,12 +95,17 @@ impl Replication {
         let growth: f64 = self.growth.iter().sum();
         let bytes = packets.offered_bytes + packets.delivered_bytes;
         let growth_agrees = (growth - packets.growth()).abs() <= ROUNDING * bytes;
+        let could_be_played = |played: &Played| {
+            let mut times = played.starts.into_iter().flatten().chain(played.end);
+            played.packets_in_warm_up <= MOST && times.all(|time| time >= 0.0)
+        };
         let is_jitter = |jitter: &f64| *jitter >= 0.0 && at_most(*jitter, facts.cycle);
         let rules = [
             (cycles.contains(&circuits.cycles), "another number of cycles than the duration"),
             (self.batches[0].channel.cycles > 0, "no cycles"),
             (self.overflowed || channel.cycles == circuits.cycles, "two numbers of cycles"),
             (self.queued.iter().all(|&count| count <= MOST), "an impossible backlog"),
+            (self.played.iter().all(could_be_played), "an impossible trace"),
             (came == went, "packets that came from nowhere, or went nowhere"),
             (facts.has_packets || came == 0, "packets in a scenario without any"),
             (are_sums(onu_delays()), "a negative or impossible sum"),

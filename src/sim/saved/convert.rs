@@ -5,6 +5,7 @@ use crate::sim::histogram::Histogram;
 use crate::sim::run::{Conditions, Replication, Run};
 use crate::sim::stratified::{Doubts, Sample, Stratified};
 use crate::sim::tally::{ChannelTally, CircuitTally, OnuTally, PacketTally, Tally};
+use crate::sim::traces::Played;
 use crate::sim::weighted::{Weighted, WeightedOnu};
 use crate::{Diagnostic, DiagnosticKind, Severity};
 
@@ -62,8 +63,9 @@ macro_rules! saved_as {
 }
 
 saved_as!(Replication => Replication {
-    index, overflowed, jammed, grew, growth, queued, jitter; nested onus, batches, sample
+    index, overflowed, jammed, grew, growth, queued, jitter; nested onus, batches, sample, played
 });
+saved_as!(Played => Played { opening, starts, end, packets_in_warm_up });
 saved_as!(OnuTally => Onu { delivered, delay });
 saved_as!(Tally => Batch { ; nested circuits, packets, channel });
 saved_as!(CircuitTally => Circuits { cycles, rate, requests, refused, setup_time });
@@ -107,6 +109,7 @@ impl From<&Run> for File {
             has_buffers: conditions.has_buffers,
             can_overload: conditions.can_overload,
             self_similar: conditions.self_similar,
+            has_circuit_trace: conditions.has_circuit_trace,
             warnings: conditions.diagnostics.iter().map(Diagnostic::to_string).collect(),
             diagnostics: Some(conditions.diagnostics.iter().map(saved).collect()),
             stratified: conditions.stratified.save(),
@@ -138,6 +141,7 @@ impl From<File> for Run {
             has_buffers: facts.has_buffers,
             can_overload: facts.can_overload,
             self_similar: facts.self_similar,
+            has_circuit_trace: facts.has_circuit_trace,
             stratified: Saved::open(facts.stratified),
             diagnostics,
         };

@@ -54,6 +54,8 @@ pub(super) struct Facts {
     pub has_buffers: bool,
     pub can_overload: bool,
     pub self_similar: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_circuit_trace: bool,
     pub warnings: Vec<String>,
     /// The same with their kinds. Older files have only the warnings.
     #[serde(default)]
@@ -97,6 +99,20 @@ pub(super) struct Replication {
     pub batches: Vec<Batch>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub sample: Option<Sample>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub played: Option<Played>,
+}
+
+/// What the caller's own sources gave.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Played {
+    /// Equal for replications that opened with the same packets.
+    pub opening: u64,
+    /// The earliest and the latest of the sources' first arrivals.
+    pub starts: Option<[f64; 2]>,
+    /// The last arrival, if every source came to its end.
+    pub end: Option<f64>,
+    pub packets_in_warm_up: u64,
 }
 
 /// The held states of a stratified replication. Each counts for its share of one cycle.

@@ -1,6 +1,7 @@
 //! The law of each class's number in service, given the units that all take together.
 
 use crate::Result;
+use crate::error::reserve;
 use crate::knapsack::{Class, Knapsack, Method, Occupancy};
 use crate::sim::random::Random;
 
@@ -32,14 +33,15 @@ impl Counts {
             let units = |counts: &[u32]| {
                 classes.iter().zip(counts).map(|(class, &n)| class.size() * n as usize).sum()
             };
-            let states = states.into_iter().map(|state| State {
+            let mut listed = Vec::new();
+            reserve(&mut listed, states.len())?;
+            listed.extend(states.into_iter().map(|state| State {
                 units: units(&state.counts),
                 counts: state.counts,
                 ln_weight: state.ln_weight,
-            });
-            let mut states: Vec<State> = states.collect();
-            states.sort_by_key(|state| state.units);
-            return Ok(Self::Listed(states));
+            }));
+            listed.sort_unstable_by(|a, b| (a.units, &a.counts).cmp(&(b.units, &b.counts)));
+            return Ok(Self::Listed(listed));
         }
         let (mut rest, mut finite) = (knapsack.clone(), Vec::new());
         rest.set_method(Some(Method::Roberts));

@@ -83,6 +83,7 @@ pub(super) fn replicate(
         onus,
         jitter: vec![None; classes],
         batches: vec![Tally::sum(classes, states.iter().map(|state| &state.tally))],
+        played: None,
         sample: Some(Sample { sums, onus: weighted_onus, doubts: Doubts::new(&states) }),
     })
 }

@@ -37,6 +37,8 @@ pub enum Style {
     Solid,
     Dashed,
     Marks,
+    /// Crosses along the top edge, for points that lie beyond any scale. Readings are ignored.
+    Crosses,
 }
 
 /// A value and the half-width of its interval. Where there is none, a line has a gap.
@@ -110,7 +112,16 @@ impl Panel {
             .y_label_formatter(&|&value| y.label(*y_kind, value))
             .label_style(FONT)
             .draw()?;
-        for Series { colour, style, points } in &self.series {
+        let (crosses, lines): (Vec<_>, Vec<_>) =
+            self.series.iter().partition(|series| series.style == Style::Crosses);
+        for (row, Series { colour, points, .. }) in (0..).zip(crosses) {
+            let cross = |&(at, _): &(f64, Reading)| {
+                EmptyElement::at((at, y.clamp(f64::MAX)))
+                    + Cross::new((0, 11 * row - 6), 4, colour.stroke_width(2))
+            };
+            chart.draw_series(points.iter().map(cross))?;
+        }
+        for Series { colour, style, points } in lines {
             let shown = |&(at, reading): &(f64, Reading)| {
                 reading
                     .filter(|&(value, _)| x.holds(at) && y.holds(value))
@@ -168,6 +179,7 @@ impl Panel {
                     (0..3).try_for_each(|at| area.draw(&stroke(12 * at, 12 * at + 7)))?
                 }
                 Style::Marks => area.draw(&Circle::new((15, y), 4, colour.filled()))?,
+                Style::Crosses => area.draw(&Cross::new((15, y), 4, colour.stroke_width(2)))?,
             }
             area.draw(&Text::new(label(name), (38, y - 6), FONT))?;
         }

@@ -1,14 +1,17 @@
 //! A sweep's rows as they come: lines of a table, of JSON, or of CSV.
 
-use dycappon::Diagnostic;
+use std::io::{self, Write};
+
 use dycappon::plan::{Axis, Column, Row, Value};
 use dycappon::scenario::Origin;
 use dycappon::units::Fraction;
+use dycappon::{Diagnostic, DiagnosticKind, Severity};
+use serde_json::json;
 use unicode_width::UnicodeWidthStr;
 
 use super::look::{look, reading};
 use crate::diagnostics::{self, Listed};
-use crate::table::{measure, padding, printable};
+use crate::table::{padding, printable, printable_json, result};
 use crate::{Failure, spreadsheet};
 
 /// A table's columns are this wide, unless a heading or one of so many first values is wider.
@@ -55,7 +58,7 @@ impl<'a> Lines<'a> {
             Format::Csv => bytes.extend(spreadsheet::line(&self.csv_cells(row))?),
             Format::Json => {
                 bytes.extend(if is_first { "\n" } else { ",\n" }.bytes());
-                serde_json::to_writer(&mut bytes, row)?;
+                bytes.extend(printable_json(&serde_json::to_string(row)?).bytes());
             }
         }
         Ok(bytes)
@@ -70,10 +73,33 @@ impl<'a> Lines<'a> {
             }
             Format::Json => {
                 // The rows have opened the object already.
-                let keys = serde_json::to_string_pretty(&Listed::new(found))?;
+                let keys = printable_json(&serde_json::to_string_pretty(&Listed::new(found))?);
                 format!("\n],{}\n", keys.trim_start_matches('{'))
             }
             Format::Csv => String::new(),
+        })
+    }
+
+    /// As [`end`](Self::end), for a sweep that stopped after so many `rows`.
+    pub fn end_early(&self, found: Vec<Diagnostic>, rows: usize) -> Result<String, Failure> {
+        let message = format!("the sweep was cut short, and has only its first {rows} rows");
+        let (kind, severity) = (DiagnosticKind::ShortRun, Severity::Caution);
+        Ok(match self.format {
+            Format::Table => format!("\n{severity}: {message}\n{}", self.end(found)?),
+            Format::Json => {
+                let own =
+                    json!({"kind": kind, "severity": severity, "field": null, "message": message});
+                let all: Vec<_> =
+                    [own].into_iter().chain(found.iter().map(|one| json!(one))).collect();
+                let warnings: Vec<_> = all.iter().map(|one| &one["message"]).collect();
+                let keys = json!({"diagnostics": all, "warnings": warnings});
+                format!("\n],{}\n", printable_json(&format!("{keys:#}")).trim_start_matches('{'))
+            }
+            Format::Csv => {
+                // CSV has no place for it. If standard error is closed, the status still tells.
+                let _ = writeln!(io::stderr(), "{severity}: {message}");
+                String::new()
+            }
         })
     }
 
@@ -119,7 +145,8 @@ impl<'a> Lines<'a> {
     fn table_cells(&self, row: &Row) -> Vec<String> {
         let cell = |column: &Column| {
             let reading = reading(column, row);
-            let text = measure(column.figure.dimension(), reading.map(|(value, _)| value));
+            let text =
+                result(column.origin, column.figure.dimension(), reading.map(|(value, _)| value));
             match reading.filter(|&(_, ci95)| ci95 > 0.0) {
                 Some((0.0, ci95)) => format!("under {}", column.figure.dimension().format(ci95, 2)),
                 Some((value, ci95)) => format!("{text} ±{:.2}", Fraction::new(ci95 / value)),

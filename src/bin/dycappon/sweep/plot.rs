@@ -1,6 +1,8 @@
 //! A sweep as a plot: a panel for each figure, and a colour for each value of the other keys.
 
-use dycappon::plan::{Axis, Column, Row, Sweep, Value};
+use dycappon::plan::{Axis, Column, Row, Status, Sweep, Value};
+use dycappon::scenario::Origin;
+use dycappon::sim::Backlog;
 use dycappon::units::Dimension;
 
 use super::look::{Look, look, reading};
@@ -26,6 +28,8 @@ struct Curves {
     label: String,
     /// Each row's x, and its reading in each column.
     points: Vec<(f64, Vec<Reading>)>,
+    /// The x of each row whose queues grow without end or jam, by the model or in simulation.
+    unstable: Vec<f64>,
 }
 
 impl<'a> Plot<'a> {
@@ -74,10 +78,14 @@ impl<'a> Plot<'a> {
             |at: usize| format!("{} = {}", row.point[at].0, self.axes[at].format(&row.point[at].1));
         let label = others.map(setting).collect::<Vec<_>>().join(", ");
         let point = (x, self.columns.iter().map(|column| reading(column, row)).collect());
-        match self.curves.iter_mut().find(|curves| curves.label == label) {
-            Some(curves) => curves.points.push(point),
-            None => self.curves.push(Curves { label, points: vec![point] }),
-        }
+        let is_unstable = row.status == Status::Unstable
+            || row.simulated.as_ref().is_some_and(|run| run.packets.backlog != Backlog::Steady);
+        let at = self.curves.iter().position(|curves| curves.label == label).unwrap_or_else(|| {
+            self.curves.push(Curves { label, points: Vec::new(), unstable: Vec::new() });
+            self.curves.len() - 1
+        });
+        self.curves[at].points.push(point);
+        self.curves[at].unstable.extend(is_unstable.then_some(x));
     }
 
     pub fn draw(mut self) -> Result<String, Failure> {
@@ -91,10 +99,14 @@ impl<'a> Plot<'a> {
     fn panel(&self, columns: &[(usize, Column)]) -> Panel {
         let (axis, figure) = (&self.axes[self.along], columns[0].1.figure);
         let groups = || columns.chunk_by(|a, b| a.1.class == b.1.class);
+        // Circuits do not care what the packets do, so they get the marks only for want of another panel.
+        let is_of_circuits = |column: &Column| column.figure.origin() == Origin::Circuits;
+        let is_marked = !is_of_circuits(&columns[0].1) || self.columns.iter().all(is_of_circuits);
         // A figure that the other keys do not change gets one curve, not several on top of each other.
         let is_like_first = |curves: &Curves| {
             let mut pairs = curves.points.iter().zip(&self.curves[0].points);
             pairs.all(|(own, first)| columns.iter().all(|&(at, _)| own.1[at] == first.1[at]))
+                && (!is_marked || curves.unstable == self.curves[0].unstable)
         };
         let shown_curves = if self.curves.iter().all(is_like_first) {
             &self.curves[..1]
@@ -112,6 +124,11 @@ impl<'a> Plot<'a> {
             legend.extend(
                 (!is_single).then(|| (label.collect::<Vec<_>>().join(", "), colour, Style::Solid)),
             );
+            if is_marked && !curves.unstable.is_empty() && group[0].1.class == columns[0].1.class {
+                let points = curves.unstable.iter().map(|&x| (x, None)).collect();
+                let colour = if is_single { COLOURS[GREY] } else { colour };
+                series.push(Series { colour, style: Style::Crosses, points });
+            }
             for &(at, column) in group {
                 let points = curves.points.iter().map(|(x, readings)| (*x, readings[at])).collect();
                 let Look { style, colour: own, .. } = look(column.origin);
@@ -128,6 +145,9 @@ impl<'a> Plot<'a> {
             let words =
                 if style == Style::Marks { format!("{words}, 95% interval") } else { words.into() };
             legend.push((words, COLOURS[if is_single { own } else { GREY }], style));
+        }
+        if series.iter().any(|series| series.style == Style::Crosses) {
+            legend.push(("unstable".to_owned(), COLOURS[GREY], Style::Crosses));
         }
         let xs: Vec<f64> = self.curves[0].points.iter().map(|point| point.0).collect();
         let along = (axis.key().to_owned(), axis.dimension().unwrap_or(Dimension::Number));

@@ -4,8 +4,8 @@ use std::io::{self, IsTerminal};
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use dycappon::Diagnostic;
 use dycappon::plan::Row;
+use dycappon::{Diagnostic, ErrorKind, Severity};
 
 use super::lines::Lines;
 use super::plot::Plot;
@@ -26,6 +26,9 @@ pub struct Sinks<'a> {
     is_terminal: bool,
     flushed: Instant,
     failure: Option<Failure>,
+    /// The rows so far, and the first diagnostic of each kind and field, in case the sweep is stopped.
+    rows: usize,
+    examples: Vec<Diagnostic>,
 }
 
 impl<'a> Sinks<'a> {
@@ -35,11 +38,29 @@ impl<'a> Sinks<'a> {
         svg: Option<(Plot<'a>, Output)>,
     ) -> Self {
         let (is_terminal, flushed) = (io::stdout().is_terminal(), Instant::now());
-        Self { screen, csv, svg, bar: Bar::new(), is_terminal, flushed, failure: None }
+        Self {
+            screen,
+            csv,
+            svg,
+            bar: Bar::new(),
+            is_terminal,
+            flushed,
+            failure: None,
+            rows: 0,
+            examples: Vec::new(),
+        }
     }
 
     pub fn add(&mut self, row: &Row) -> ControlFlow<()> {
         self.failure = self.write(row).err();
+        self.rows += 1;
+        for found in &row.diagnostics {
+            let is_like =
+                |old: &Diagnostic| (old.kind(), old.field()) == (found.kind(), found.field());
+            if !self.examples.iter().any(is_like) {
+                self.examples.push(found.clone());
+            }
+        }
         self.verdict()
     }
 
@@ -77,17 +98,24 @@ impl<'a> Sinks<'a> {
         Ok(())
     }
 
-    /// `outcome` is that of the sweep.
-    pub fn finish(self, outcome: dycappon::Result<Vec<Diagnostic>>) -> Result<(), Failure> {
+    /// `outcome` is that of the sweep. One that was interrupted keeps the rows that it has.
+    pub fn finish(mut self, outcome: dycappon::Result<Vec<Diagnostic>>) -> Result<(), Failure> {
         if self.verdict().is_break() {
             return self.failure.map_or(Ok(()), Err);
         }
         drop(self.bar);
-        let ((lines, screen), diagnostics) = (self.screen, outcome?);
+        let (lines, screen) = self.screen;
+        let end = match outcome {
+            Err(error) if error.kind() == ErrorKind::Cancelled && self.rows > 0 => {
+                self.examples.sort_by_key(|example| example.severity() != Severity::Caution);
+                lines.end_early(self.examples, self.rows)?
+            }
+            outcome => lines.end(outcome?)?,
+        };
         if let Some((plot, output)) = self.svg {
             output.finish_with(plot.draw()?.as_bytes())?;
         }
         self.csv.map(|(_, output)| output.finish()).transpose()?;
-        Ok(screen.write(lines.end(diagnostics)?.as_bytes())?)
+        Ok(screen.write(end.as_bytes())?)
     }
 }
