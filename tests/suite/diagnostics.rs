@@ -165,8 +165,8 @@ fn a_run_from_a_later_version_keeps_its_cautions_or_names_its_format() {
         (summary.diagnostics[0].severity(), &*summary.warnings[0]),
         (Severity::Caution, "m")
     );
-    let error = serde_json::from_str::<Run>(r#"{"dycappon_run":2,"other":1}"#).unwrap_err();
-    assert!(error.to_string().contains("its format is 2"));
+    let error = serde_json::from_str::<Run>(r#"{"dycappon_run":99,"other":1}"#).unwrap_err();
+    assert!(error.to_string().contains("its format is 99"));
 }
 
 #[test]

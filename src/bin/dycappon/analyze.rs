@@ -4,12 +4,12 @@ use dycappon::DiagnosticKind;
 use dycappon::circuit::CircuitAnalysis;
 use dycappon::packet::{Published, Refined};
 use dycappon::scenario::{Analysis, Figure, Origin};
-use dycappon::units::{Fraction, Seconds};
+use dycappon::units::{Dimension, Fraction, Seconds};
 
 use crate::diagnostics::below;
 use crate::input::ScenarioInput;
 use crate::simulate::quantile;
-use crate::table::{Table, cell, measure, number, percent};
+use crate::table::{Table, cell, number, percent, result};
 use crate::{Failure, Report};
 
 /// The packets' figures that are shown together. Any other follows them, under its own label.
@@ -93,7 +93,14 @@ impl Report for Answer {
 impl Answer {
     /// A line for a figure of the packets.
     fn line(&self, figure: Figure, label: &str) -> (String, String) {
-        (label.to_owned(), measure(figure.dimension(), self.analysis.figure(figure).ok().flatten()))
+        (
+            label.to_owned(),
+            result(
+                figure.origin(),
+                figure.dimension(),
+                self.analysis.figure(figure).ok().flatten(),
+            ),
+        )
     }
 
     fn refined(&self, refined: &Refined) -> String {
@@ -104,9 +111,9 @@ impl Answer {
         let quantile =
             |one: &Quantile| (format!("  {} within", Fraction::new(one.share)), cell(one.delay));
         delays.extend(self.quantiles.iter().map(quantile));
-        delays.extend(
-            self.tails.iter().map(|one| (format!("  over {}", one.delay), percent(one.share))),
-        );
+        delays.extend(self.tails.iter().map(|one| {
+            (format!("  over {}", one.delay), result(Origin::Refined, Dimension::Share, one.share))
+        }));
         let mut overload = lines(&OVERLOAD);
         if refined.overload_probability > Some(0.0) {
             overload.extend(lines(&SPELLS));

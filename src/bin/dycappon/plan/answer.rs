@@ -5,7 +5,7 @@ use dycappon::scenario::Origin;
 
 use super::front::Front;
 use crate::Report;
-use crate::table::{Table, measure, percent, printable};
+use crate::table::{Table, measure, percent, printable, result};
 
 /// More intervals of one target are only counted.
 const SHOWN: usize = 2;
@@ -97,7 +97,8 @@ impl Answer {
         let mut table = Table::default();
         table.row("target", ["bound", "there"]);
         for (target, &there) in targets.iter().zip(&nearest.figures) {
-            let cells = [bound(target), measure(target.figure.dimension(), there)];
+            let cells =
+                [bound(target), result(target.figure.origin(), target.figure.dimension(), there)];
             table.row(&self.name(target.figure), cells);
         }
         format!("{text}The nearest value is {}:\n{}", self.value(nearest.value), table.render())
@@ -119,7 +120,7 @@ impl Answer {
                 Resolution::Exact => "exact".into(),
                 _ => format!("{resolution:?}"),
             };
-            let best = measure(figure.dimension(), least.or(*greatest));
+            let best = result(figure.origin(), figure.dimension(), least.or(*greatest));
             let spans = if spans.is_empty() { "nowhere".into() } else { spans.join(", ") };
             table.row(&self.name(*figure), [bound(target), best, spans, search]);
         }

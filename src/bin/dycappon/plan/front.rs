@@ -6,7 +6,7 @@ use dycappon::plan::{Feasibility, Figure, Point};
 use dycappon::scenario::Sense;
 
 use crate::chart::{self, COLOURS, Panel, Scale, Series, Style};
-use crate::table::{Table, measure};
+use crate::table::{Table, result};
 use crate::{Failure, spreadsheet};
 
 #[derive(Debug)]
@@ -31,15 +31,18 @@ impl Front<'_> {
             (Table::default(), if self.answer.targets.is_empty() { "" } else { "targets" });
         table.row(&variable.to_string(), [first.to_string(), second.to_string(), last.into()]);
         // Of points that would show the same second figure, the best in the first says it all.
-        let look =
-            |point: &Point| (measure(second.dimension(), point.figures[1]), self.verdict(point));
+        let look = |point: &Point| {
+            (result(second.origin(), second.dimension(), point.figures[1]), self.verdict(point))
+        };
         let runs = self.answer.front.chunk_by(|a, b| look(a) == look(b));
         let better = |a: &&Point, b: &&Point| {
             let order = a.figures[0].partial_cmp(&b.figures[0]).unwrap_or(Ordering::Equal);
             if first.sense() == Some(Sense::AtLeast) { order.reverse() } else { order }
         };
         for point in runs.filter_map(|run| run.iter().min_by(better)) {
-            let cells = [0, 1].map(|at| measure(self.figures[at].dimension(), point.figures[at]));
+            let cells = [0, 1].map(|at| {
+                result(self.figures[at].origin(), self.figures[at].dimension(), point.figures[at])
+            });
             let value = variable.dimension().format(point.value, 10);
             table.row(&value, cells.into_iter().chain([self.verdict(point).into()]));
         }
