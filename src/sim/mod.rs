@@ -43,6 +43,7 @@ mod stratified;
 mod summary;
 mod tally;
 mod timeline;
+mod traces;
 mod verdict;
 mod weighted;
 
