@@ -200,11 +200,27 @@ fn check_sample(
     facts: &Conditions,
 ) -> Result<()> {
     check_sums(place, sums, facts)?;
-    let &Doubts { growing, jammed, unsettled, delay, squared_delay, dropped_bytes } = doubts;
+    let &Doubts {
+        growing,
+        jammed,
+        unsettled,
+        unsettled_bytes,
+        delay,
+        squared_delay,
+        dropped_bytes,
+    } = doubts;
     let by_onu = onus.iter().flat_map(|onu| [onu.delivered, onu.delay]);
     let onus_agree = agree(onus.iter().map(|onu| onu.delivered).sum(), sums.delivered)
         && agree(onus.iter().map(|onu| onu.delay).sum(), sums.delay);
-    let all = by_onu.chain([growing, jammed, unsettled, delay, squared_delay, dropped_bytes]);
+    let all = by_onu.chain([
+        growing,
+        jammed,
+        unsettled,
+        unsettled_bytes,
+        delay,
+        squared_delay,
+        dropped_bytes,
+    ]);
     let is_whole = agree(sums.cycles, 1.0) && agree(sums.circuit_cycles, 1.0);
     let rules = [
         (onus.len() == facts.onus as usize, "the wrong number of ONUs"),

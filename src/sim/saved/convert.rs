@@ -83,7 +83,7 @@ saved_as!(Weighted => Weighted {
 });
 saved_as!(WeightedOnu => WeightedOnu { delivered, delay });
 saved_as!(Histogram<f64> => WeightedHistogram { first, counts });
-saved_as!(Doubts => Doubts { growing, jammed, unsettled, delay, squared_delay, dropped_bytes });
+saved_as!(Doubts => Doubts { growing, jammed, unsettled, unsettled_bytes, delay, squared_delay, dropped_bytes });
 
 impl From<&Run> for File {
     fn from(Run { conditions, replications, is_cut_short }: &Run) -> Self {

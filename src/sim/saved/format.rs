@@ -164,6 +164,9 @@ pub(super) struct Doubts {
     pub growing: f64,
     pub jammed: f64,
     pub unsettled: f64,
+    /// The weighted bytes that were dropped in the last of those.
+    #[serde(default)]
+    pub unsettled_bytes: f64,
     /// The parts of the weighted sums that would change if the circuits were not held.
     pub delay: f64,
     pub squared_delay: f64,

@@ -13,6 +13,7 @@ use crate::units::Fraction;
 const NOTICED: f64 = 0.05;
 /// Jammed queues may be left out of the mean delay if they would add less than this share.
 const UNSEEN: f64 = 0.01;
+const FEW_DROPS: f64 = 30.0;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(in crate::sim) struct Doubts {
@@ -20,6 +21,8 @@ pub(in crate::sim) struct Doubts {
     pub growing: f64,
     pub jammed: f64,
     pub unsettled: f64,
+    /// The weighted bytes that were dropped in unsettled states.
+    pub unsettled_bytes: f64,
     /// The parts of the weighted sums that would change, since the circuits move on before the
     /// queues have filled or drained.
     pub delay: f64,
@@ -45,7 +48,10 @@ impl Doubts {
             match state.fate {
                 Fate::Growing => doubts.growing += share,
                 Fate::Jammed => doubts.jammed += share,
-                Fate::Unsettled => doubts.unsettled += share,
+                Fate::Unsettled => {
+                    doubts.unsettled += share;
+                    doubts.unsettled_bytes += state.weight() * packets.dropped_bytes;
+                }
                 Fate::Settled { fill } => {
                     let backlog = state.mean_queued - least_queued;
                     let drain = if drain_rate > 0.0 { backlog / drain_rate } else { 0.0 };
@@ -82,6 +88,7 @@ impl Run {
             growing: total(|doubts| doubts.growing) / count,
             jammed: total(|doubts| doubts.jammed) / count,
             unsettled: total(|doubts| doubts.unsettled) / count,
+            unsettled_bytes: total(|doubts| doubts.unsettled_bytes),
             delay: total(|doubts| doubts.delay),
             squared_delay: total(|doubts| doubts.squared_delay),
             dropped_bytes: total(|doubts| doubts.dropped_bytes),
@@ -119,6 +126,16 @@ impl Judged<'_> {
         let Weighted { delay, delivered, .. } = self.sums;
         let is_slight = share * self.stratified.buffer_time * delivered < by * delay;
         share > 0.0 && !(self.has_buffers && is_slight)
+    }
+
+    /// The delay's, times the delivered packets.
+    fn variance(&self) -> f64 {
+        self.sums.squared_delay - self.sums.delay.powi(2) / self.sums.delivered
+    }
+
+    /// Loss that is too small to measure has an interval that says so, and needs no caution.
+    fn dropped_bytes(&self) -> f64 {
+        self.sums.dropped_bytes.max(FEW_DROPS * self.sums.offered_bytes / self.sums.trials())
     }
 
     pub fn diagnose(&self) -> impl Iterator<Item = Diagnostic> + use<> {
@@ -161,10 +178,14 @@ impl Judged<'_> {
 
     fn unsettled(&self) -> Option<Diagnostic> {
         let share = self.doubts.unsettled;
-        (self.backlog() == Backlog::Steady && self.could_move_mean(share, NOTICED)).then(|| {
+        let squares = share * self.stratified.buffer_time.powi(2) * self.sums.delivered;
+        let matters = self.could_move_mean(share, NOTICED)
+            || self.doubts.unsettled_bytes > 2.0 * NOTICED * self.dropped_bytes()
+            || self.knows_deviation() && squares > 4.0 * NOTICED * self.variance();
+        (self.backlog() == Backlog::Steady && matters).then(|| {
             ShortRun.says(format_args!(
                 "{:.2} of the time, circuits leave so nearly just enough room that the queues did \
-                 not settle, so delays and loss can be far off; lengthen warm_up",
+                 not settle, so the mean delay, its deviation or the loss can be far off; lengthen warm_up",
                 Fraction::new(share)
             ))
         })
@@ -172,13 +193,10 @@ impl Judged<'_> {
 
     fn hurried(&self) -> Option<Diagnostic> {
         let (doubts, sums) = (&self.doubts, &self.sums);
-        let variance = sums.squared_delay - sums.delay.powi(2) / sums.delivered;
-        // Loss that is too small to measure has an interval that says so already.
-        let dropped = sums.dropped_bytes.max(30.0 * sums.offered_bytes / sums.trials());
         let figures = [
             ("mean delay", doubts.delay / sums.delay, NOTICED),
-            ("loss", doubts.dropped_bytes / dropped, 2.0 * NOTICED),
-            ("delay's variance", doubts.squared_delay / variance, 4.0 * NOTICED),
+            ("loss", doubts.dropped_bytes / self.dropped_bytes(), 2.0 * NOTICED),
+            ("delay's variance", doubts.squared_delay / self.variance(), 4.0 * NOTICED),
         ];
         let (figure, share, _) = figures.into_iter().find(|&(_, share, most)| share > most)?;
         (self.backlog() == Backlog::Steady).then(|| {
