@@ -330,6 +330,36 @@
 #define DYCAPPON_PLAN_FRONT_SECOND 912
 
 /**
+ * The number of targets, with the loss that a delay target implies. That one is the last.
+ */
+#define DYCAPPON_PLAN_TARGETS 913
+
+/**
+ * The number of ends that were simulated.
+ */
+#define DYCAPPON_PLAN_VERIFIED_ENDS 914
+
+/**
+ * By end: the variable's value.
+ */
+#define DYCAPPON_PLAN_VERIFIED_VALUE 915
+
+/**
+ * By end: 1 if it met its targets in simulation, and else 0.
+ */
+#define DYCAPPON_PLAN_VERIFIED_PASS 916
+
+/**
+ * By end × `DYCAPPON_PLAN_TARGETS` + target: the simulated figure.
+ */
+#define DYCAPPON_PLAN_VERIFIED_FIGURE 917
+
+/**
+ * By the same: the half-width of its 95% interval.
+ */
+#define DYCAPPON_PLAN_VERIFIED_CI95 918
+
+/**
  * For each interval, what binds at its low end: a target's figure, "range" or "scenario".
  */
 #define DYCAPPON_TEXT_LOW_BOUND 950
@@ -861,6 +891,16 @@ dycappon_status dycappon_analysis_get_figure(const dycappon_analysis *analysis,
                                              dycappon_error *error);
 
 /**
+ * 1 if the figure with this name meets a target, as a plan would judge it, and else 0. That of every
+ * class and line must. One that does not exist fails.
+ */
+dycappon_status dycappon_analysis_meets(const dycappon_analysis *analysis,
+                                        const char *name,
+                                        double target,
+                                        int32_t *out,
+                                        dycappon_error *error);
+
+/**
  * The delay that `share` of the packets stay within, by the refined model, or `DYCAPPON_NO_VALUE`.
  */
 dycappon_status dycappon_analysis_get_delay_quantile(const dycappon_analysis *analysis,
@@ -1261,6 +1301,12 @@ dycappon_status dycappon_plan_set_steps(dycappon_plan *plan, uint32_t steps, dyc
 dycappon_status dycappon_plan_set_threads(dycappon_plan *plan,
                                           size_t threads,
                                           dycappon_error *error);
+
+/**
+ * Also simulates the ends of each feasible interval. `DYCAPPON_PLAN_VERIFIED_*` then give the verdicts.
+ */
+dycappon_status dycappon_plan_verify(dycappon_plan *plan,
+                                     dycappon_error *error);
 
 /**
  * Searches the range. `progress` may be NULL. That nothing is feasible is an answer, not a failure.

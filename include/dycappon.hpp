@@ -261,6 +261,10 @@ public:
     std::optional<double> figure(const std::string &name, std::size_t index = 0) const {
         return detail::maybe<double>(dycappon_analysis_get_figure, handle(), detail::text(name), index);
     }
+    /// As a plan would judge it. A figure that does not exist fails, though `std::nullopt < target` is true.
+    bool meets(const std::string &name, double target) const {
+        return detail::get<std::int32_t>(dycappon_analysis_meets, handle(), detail::text(name), target) != 0;
+    }
     /// A DYCAPPON_CLASS_* figure.
     std::optional<double> get_class(std::int32_t figure, std::size_t class_index) const {
         return detail::maybe<double>(dycappon_analysis_get_class, handle(), figure, class_index);
@@ -529,6 +533,8 @@ public:
     }
     Plan &set_range(double low, double high) { return change(dycappon_plan_set_range, low, high); }
     Plan &set_threads(std::size_t threads) { return change(dycappon_plan_set_threads, threads); }
+    /// Also simulates the ends of the answer, for DYCAPPON_PLAN_VERIFIED_*.
+    Plan &verify() { return change(dycappon_plan_verify); }
     Feasibility run(const Progress &progress = {}) const {
         return Feasibility(detail::watch<dycappon_feasibility>(dycappon_plan_run, handle(), progress));
     }

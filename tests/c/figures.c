@@ -50,6 +50,12 @@ static const figure BY_CLASS[] = {
     {DYCAPPON_CLASS_MAX_JITTER, "/circuits/max_jitter"},
 };
 
+static const char *const BY_NAME[][2] = {
+    {"at_limit_mean_delay", "/refined/at_limit/mean_delay"},
+    {"at_limit_p99_delay", "/refined/at_limit/p99_delay"},
+    {"at_limit_loss", "/refined/at_limit/loss"},
+};
+
 static void print_bits(dycappon_status status, const double *value) {
     uint64_t bits;
     if (status == DYCAPPON_NO_VALUE) {
@@ -85,6 +91,10 @@ int main(int argc, char **argv) {
     for (size_t i = 0; i < sizeof WHOLE / sizeof *WHOLE; i++) {
         printf("%s", WHOLE[i].path);
         print_bits(dycappon_analysis_get(analysis, WHOLE[i].code, &value, error), &value);
+    }
+    for (size_t i = 0; i < sizeof BY_NAME / sizeof *BY_NAME; i++) {
+        printf("%s", BY_NAME[i][1]);
+        print_bits(dycappon_analysis_get_figure(analysis, BY_NAME[i][0], 0, &value, error), &value);
     }
     OK(dycappon_analysis_count_classes(analysis, &classes, error));
     for (size_t i = 0; i < sizeof BY_CLASS / sizeof *BY_CLASS; i++) {

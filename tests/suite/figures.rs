@@ -47,12 +47,13 @@ fn each_figure_is_the_field_of_its_name() {
 
 #[test]
 fn each_column_is_the_rows_json_at_its_key() {
-    let sweep = paper_sweep("packets.buffer=1MB", &["packets.load=0.7"]);
+    let sweep = paper_sweep("packets.buffer=1MB; circuits.permanent=[{rate='52M'}]", &["packets.load=0.7"]);
     let sweep = sweep.simulate(|simulation| simulation.duration(q("2 s")).replications(2));
     let (row, columns) = (rows(&sweep).remove(0), sweep.columns(Figure::all()).unwrap());
     let json = serde_json::to_value(&row).unwrap();
     for column in &columns {
         let path = format!("/{}", column.key().replace(['.', '['], "/").replace(']', ""));
+        let path = path.replace("line_jitter", "line_max_jitter").replace("line_", "permanent/0/");
         let part = if column.figure.origin() == Origin::Circuits { "circuits" } else { "packets" };
         let found = json.pointer(&path.replace("simulated", &format!("simulated/{part}"))).unwrap();
         let (value, ci95) = (found.get("value").unwrap_or(found), found["ci95"].as_f64());

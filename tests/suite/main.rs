@@ -29,6 +29,11 @@ mod frozen_keys_and_figures;
 #[cfg(feature = "cli")]
 #[rustfmt::skip]
 #[allow(clippy::all, deprecated)]
+#[path = "../frozen/safe_plans.rs"]
+mod frozen_safe_plans;
+#[cfg(feature = "cli")]
+#[rustfmt::skip]
+#[allow(clippy::all, deprecated)]
 #[path = "../frozen/stratified.rs"]
 mod frozen_stratified;
 #[cfg(feature = "serde")]

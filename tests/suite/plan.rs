@@ -5,6 +5,7 @@ mod safety;
 use std::ops::ControlFlow;
 
 use dycappon::ErrorKind;
+use dycappon::circuit::LineAnalysis;
 use dycappon::plan::{Bound, Feasibility, Figure, Plan, Resolution, Variable};
 use dycappon::scenario::{Analysis, Draft};
 use dycappon::sim::Simulation;
@@ -23,8 +24,9 @@ fn plan(draft: &Draft, variable: &str, targets: &Targets) -> Plan {
 
 fn figure_of(analysis: &Analysis, figure: Figure) -> Option<f64> {
     let Analysis { circuits, refined, .. } = analysis;
-    let worst = |times: &[Option<Seconds>]| {
-        times.iter().try_fold(0.0, |most, &t| Some(t?.as_secs().max(most)))
+    let worst = |times: &[Option<Seconds>], of_line: fn(&LineAnalysis) -> Option<Seconds>| {
+        let mut all = times.iter().copied().chain(circuits.permanent.iter().map(of_line));
+        all.try_fold(0.0, |most, time| Some(time?.as_secs().max(most)))
     };
     match figure {
         Figure::Blocking => circuits.blocking.iter().copied().reduce(f64::max),
@@ -36,9 +38,21 @@ fn figure_of(analysis: &Analysis, figure: Figure) -> Option<f64> {
         }
         Figure::OverloadProbability => refined.overload_probability,
         Figure::Loss => refined.loss,
-        Figure::CircuitDelay => worst(&circuits.delay),
-        _ => worst(&circuits.max_jitter),
+        Figure::CircuitDelay => worst(&circuits.delay, |line| line.delay),
+        _ => worst(&circuits.max_jitter, |line| line.max_jitter),
     }
+}
+
+/// With the loss that the delays imply.
+fn with_loss(targets: &Targets) -> Vec<(Figure, f64)> {
+    let implied = targets.iter().filter_map(|&(figure, _)| match figure {
+        Figure::MeanDelay => Some(0.01),
+        Figure::DelayQuantile(share) => Some(1.0 - share),
+        _ => None,
+    });
+    let has_own = targets.iter().any(|target| target.0 == Figure::Loss);
+    let loss = implied.reduce(f64::min).filter(|_| !has_own).map(|most| (Figure::Loss, most));
+    targets.iter().copied().chain(loss).collect()
 }
 
 fn analysis_at(draft: &Draft, key: &str, value: f64) -> Option<Analysis> {
@@ -143,6 +157,7 @@ proptest! {
     fn over_the_limit_a_plan_equals_a_scan((changes, targets) in small_case()) {
         let draft = paper_draft(&changes);
         let answer = plan(&draft, "circuits.limit", &targets).run().unwrap();
+        let targets = with_loss(&targets);
         for limit in (0..100).map(|step| f64::from(step) * 1e8 + 7e7) {
             prop_assert_eq!(answer.contains(limit), is_feasible(&draft, "circuits.limit", limit, &targets), "{}", limit);
         }
@@ -163,6 +178,7 @@ proptest! {
         let rate = if key == "link.rate" { "packets.rate=3G" } else { "" };
         let draft = paper_draft(&format!("{changes}; {rate}"));
         let answer = plan(&draft, key, &targets).range(low, high).run().unwrap();
+        let targets = with_loss(&targets);
         for value in (0..=32).map(|step| low + (high - low) * f64::from(step) / 32.0) {
             prop_assert_eq!(answer.contains(value), is_feasible(&draft, key, value, &targets), "{}", value);
         }
@@ -233,7 +249,7 @@ fn a_conflict_names_only_its_targets_and_the_nearest_value() {
     assert_eq!(answer.nearest.map(|nearest| nearest.value), best);
 
     let answer = plan(&paper_draft("packets.load=0.95"), key, &targets).run().unwrap();
-    assert_eq!((answer.conflict, answer.nearest), (vec![Figure::MeanDelay], None));
+    assert_eq!((answer.conflict, answer.nearest), (vec![Figure::MeanDelay, Figure::Loss], None));
 }
 
 #[test]

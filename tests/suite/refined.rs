@@ -127,9 +127,8 @@ fn it_says_where_its_assumptions_fail() {
     assert_eq!(refined("packets.load=0.3").warnings, [""; 0]);
     let uneven = format!("packets.onu_weights=[2{}]", ",1".repeat(31));
     for (changes, phrase) in [
-        ("packets.arrivals=pareto", "ignores packets.arrivals; check with simulate"),
-        (&uneven, "ignores packets.onu_weights"),
-        ("packets.sizes=[{size='20 kB'}]", "near the size of one packet"),
+        ("packets.arrivals=pareto", "ignore packets.arrivals; check with simulate"),
+        (&uneven, "ignore packets.onu_weights"),
         ("packets.load=0.77", "within 1% of the limit"),
         ("circuits.holding_law=fixed", "exponential holding times"),
         ("packets.load=0.78", "there is no delay"),
@@ -209,6 +208,7 @@ fn short_repeated_rounds_match_the_simulator() {
         (format!("{near}; -circuits"), "100ms"),
         (format!("{near}; circuits.limit=200M; circuits.holding_time=20ms"), "1s"),
         ("-circuits; link.distance=0; cycle.guard_time=0; packets.load=0.75".into(), "20ms"),
+        ("-circuits; link.distance=1km; cycle.guard_time=0.1us; packets.load=0.1".into(), "50ms"),
     ] {
         let scenario = paper_with(&format!("cycle.polling=repeated; packets.load=0.4; {changes}"));
         let model = scenario.analyze().unwrap().refined;
@@ -217,10 +217,6 @@ fn short_repeated_rounds_match_the_simulator() {
         assert_close(secs(model.mean_delay), packets.mean_delay.unwrap().value, 0.1);
         assert_close(secs(model.p99_delay), packets.p99_delay.unwrap().value, 0.15);
     }
-    let many = refined(
-        "cycle.polling=repeated; link.distance=1km; cycle.guard_time=0.1us; packets.load=0.1",
-    );
-    assert_warns(&many.warnings, "many short rounds");
 }
 
 proptest! {

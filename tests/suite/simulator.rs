@@ -48,11 +48,9 @@ fn blocking_matches_the_knapsack_for_each_law() {
         let Summary { circuits, channel, warnings, .. } = simulate(&changes, "100 d");
         for class in 0..3 {
             assert_near(circuits.blocking[class], expected.blocking[class], 0.2);
-            assert!(circuits.max_jitter[class] <= expected.max_jitter[class]);
-            assert!(
-                circuits.max_jitter[class].unwrap().as_secs()
-                    > 0.3 * expected.max_jitter[class].unwrap().as_secs()
-            );
+            // The bound can be reached, and the two are rounded in their own ways.
+            let reached = secs(circuits.max_jitter[class]) / secs(expected.max_jitter[class]);
+            assert!((0.3..1.0 + 1e-12).contains(&reached), "{variant}: {reached}");
         }
         assert_near(circuits.mean_blocking, expected.mean_blocking.unwrap(), 0.1);
         assert_near(circuits.rate, expected.rate.as_bps(), 0.02);

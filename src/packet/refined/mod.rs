@@ -126,13 +126,18 @@ impl Packets {
     ) -> Result<BacklogFigures> {
         // The chain's own limit differs from the exact one by rounding, and the load must be below it.
         let shares = fluid::stationary(rates);
-        let limit: f64 =
-            states.iter().zip(&shares).map(|(state, share)| share * state.throughput).sum();
+        let mean = |value: fn(&GrantCapacity) -> f64| -> f64 {
+            states.iter().zip(&shares).map(|(state, share)| share * value(state)).sum()
+        };
+        let limit = mean(|state| state.throughput);
         let most =
             if self.buffer.is_some() { HEAVIEST_LOAD } else { limit * (1.0 - CLOSEST_TO_LIMIT) };
         let load = self.load.max(LIGHTEST_LOAD.min(limit / 2.0)).min(most);
         let pon = ScaledPon::new(cycle, self, packing, load, limit);
-        backlog::solve(&pon, states, rates)
+        let mut figures = backlog::solve(&pon, states, rates)?;
+        // However coarse the grid is beside a tiny buffer, no more is carried than is granted.
+        figures.loss = figures.loss.max(1.0 - mean(|state| state.budget) / load);
+        Ok(figures)
     }
 
     /// There is no `solution` if the queues are unstable.

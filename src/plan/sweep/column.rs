@@ -54,13 +54,14 @@ impl Sweep {
 impl Column {
     /// Its heading in CSV, such as `refined.mean_delay` or `circuits.blocking[0]`.
     pub fn key(&self) -> String {
-        let key = match self.figure.unlisted_share() {
-            Some(_) => self.figure.to_string(),
-            None => self.figure.definition().key.to_owned(),
-        };
+        let (definition, origin) = (self.figure.definition(), self.origin);
+        // JSON has no key for the worst of the lines, nor for any quantile.
+        if self.figure.unlisted_share().is_some() || matches!(definition.scope, Scope::EachLine) {
+            return format!("{origin}.{}", self.figure);
+        }
         let index = self.class.map_or(String::new(), |class| format!("[{class}]"));
-        let part = self.figure.definition().part.map_or(String::new(), |part| format!("{part}."));
-        format!("{}.{part}{key}{index}", self.origin)
+        let part = definition.part.map_or(String::new(), |part| format!("{part}."));
+        format!("{origin}.{part}{}{index}", definition.key)
     }
 
     /// Its value in `row`, if that exists. Only a simulated one has an interval above 0.

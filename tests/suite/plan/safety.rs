@@ -27,7 +27,7 @@ const BUSINESSES: &str = "
     [packets]
     rate_per_onu = '45M'
     buffer = '1 MB'
-    sizes = [{size = '84 B', weight = 7}, {size = '614 B', weight = 4}, {size = '1538 B'}]";
+    sizes = [{size = '84 B', weight = 7}, {size = '614 B', weight = 4}, {size = '1538 B', weight = 1}]";
 
 const LINES: &str = "
     link = {rate = '8.71G', onus = 16, distance = '10 km'}
@@ -202,10 +202,10 @@ fn verifying_covers_circuits_that_hold_for_days() {
     let targets = [(Figure::Blocking, 0.1), (Figure::Loss, 0.1), (Figure::CircuitDelay, 1.0)];
     let answer = plan(&leased, "circuits.limit", &targets).range(8e6, 8e6).verify().run().unwrap();
     let [blocking, loss, delay] = answer.verified[0].figures[..] else { panic!() };
-    // Erlang's formula. With two leases, the packets have 0.6 of the link less the overheads.
+    // Erlang's formula. With two leases, each grant holds 18 packets: 0.576 of the link in all.
     let both_taken = 0.125 / 1.625;
     assert!((blocking.unwrap().value - both_taken).abs() < 2.0 * blocking.unwrap().ci95);
-    assert_close(loss.unwrap().value, both_taken * (1.0 - 0.56 / 0.7), 0.1);
+    assert_close(loss.unwrap().value, both_taken * (1.0 - 0.576 / 0.7), 0.02);
     assert!(delay.is_none() && answer.verified[0].pass);
 }
 

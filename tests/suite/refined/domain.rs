@@ -43,10 +43,10 @@ fn the_scenarios_to_start_from_draw_none() {
 
 #[test]
 fn each_rule_holds_on_one_side_of_its_edge_only() {
-    let rounds = "circuits.load=0; cycle.polling=repeated";
+    let rounds = "-circuits; cycle.polling=repeated";
     for (common, rough, sound, phrase) in [
         (
-            "circuits.load=0; link.onus=200; packets.buffer=1MB",
+            "-circuits; link.onus=200; packets.buffer=1MB",
             "packets.load=0.33",
             "packets.load=0.25",
             "cut short",
@@ -65,13 +65,13 @@ fn each_rule_holds_on_one_side_of_its_edge_only() {
         ),
         (
             &format!(
-                "{rounds}; link.onus=2; link.propagation_delay=1us; link.rate=1G; circuits.limit=0; packets.load=0.8"
+                "{rounds}; link.onus=2; link.propagation_delay=1us; link.rate=1G; packets.load=0.8"
             ),
             "packets.sizes=[{size='9 kB'}]",
             "packets.sizes=[{size='90 B'}]",
             "few packets",
         ),
-        (rounds, "packets.load=0.68", "packets.load=0.6", "two patterns"),
+        (rounds, "packets.load=0.7", "packets.load=0.6", "two patterns"),
     ] {
         assert_warns(&refined(&format!("{common}; {rough}")).warnings, phrase);
         let model = refined(&format!("{common}; {sound}"));

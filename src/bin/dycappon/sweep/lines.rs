@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use dycappon::plan::{Axis, Column, Row, Value};
+use dycappon::plan::{Axis, Column, Row, Status, Value};
 use dycappon::scenario::Origin;
 use dycappon::units::Fraction;
 use dycappon::{Diagnostic, DiagnosticKind, Severity};
@@ -158,7 +158,7 @@ impl<'a> Lines<'a> {
             .iter()
             .zip(&row.point)
             .map(|(axis, (_, value))| printable(&axis.format(value)));
-        values.chain(self.columns.iter().map(cell)).chain([row.status.to_string()]).collect()
+        values.chain(self.columns.iter().map(cell)).chain([status(row)]).collect()
     }
 
     fn aligned(&self, cells: &[String]) -> String {
@@ -207,5 +207,18 @@ impl<'a> Lines<'a> {
         let error = row.error.as_ref().map_or(String::new(), ToString::to_string);
         cells.extend([error, row.warnings.join(" | ")].map(|words| spreadsheet::text(&words)));
         cells
+    }
+}
+
+/// A row with cautions is not just `ok`, so a table names their kinds.
+fn status(row: &Row) -> String {
+    let cautions = row.diagnostics.iter().filter(|one| one.severity() == Severity::Caution);
+    let mut kinds: Vec<String> = cautions.map(|one| one.kind().to_string()).collect();
+    kinds.sort();
+    kinds.dedup();
+    if row.status == Status::Ok && !kinds.is_empty() {
+        kinds.join(", ")
+    } else {
+        row.status.to_string()
     }
 }

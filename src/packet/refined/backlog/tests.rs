@@ -3,6 +3,7 @@ use super::*;
 use crate::cycle::{Excess, Polling};
 use crate::packet::PacketTraffic;
 use crate::packet::refined::service::DelayLaw;
+use crate::packet::refined::settings::BACKLOG_PULL;
 use crate::packet::refined::test_support::*;
 use crate::units::DataSize;
 
@@ -101,4 +102,43 @@ fn long_spells_give_the_backlog_and_loss_of_a_simulated_fluid() {
         assert_close(queueing, area / (0.6 * time - dropped), 0.005);
         assert_close(figures.loss + 1e-9, dropped / (0.6 * time) + 1e-9, 0.005);
     }
+}
+
+/// Each cycle clears a thousandth of its backlog, up to a kink.
+#[test]
+fn played_cycles_pass_on_the_noise_that_they_do_not_clear() {
+    let traffic = PacketTraffic::new(mix(&IMIX)).with_load(0.3);
+    let (pon, capacity) = pon(&cycle(16, Polling::Repeated, Excess::Equitable), &traffic);
+    let deviation = pon.deviation_in_all();
+    let levels: Vec<f64> = (0..400).map(|node| f64::from(node) * deviation / 10.0).collect();
+    let outcome = |level: &f64| {
+        let cleared = level.min(20.0 * deviation) / 1e3;
+        Outcome { sent: pon.load + cleared, dropped: 0.0, ..pon.cycle(&capacity, 0.0) }
+    };
+    let mut by_node: Vec<Vec<Outcome>> = levels.iter().map(|level| vec![outcome(level)]).collect();
+    passed_noise::add(&pon, &levels, &mut by_node);
+    // Above the kink all noise is passed on, and the mean stays.
+    assert_close(by_node[300][0].variance, deviation.powi(2), 1e-5);
+    assert_close(by_node[300][0].sent, outcome(&levels[300]).sent, 1e-9);
+    // Below it, the next backlog rises by this much for each unit of this one.
+    let slope = (1.0 - 1e-3 / BACKLOG_PULL) / (1.0 - 1e-3 * (1.0 / BACKLOG_PULL - 1.0));
+    assert_close(by_node[100][0].variance, (slope * deviation).powi(2), 1e-5);
+}
+
+/// Two states that change every 10 cycles fill a buffer that takes over 200 to drain.
+#[test]
+fn a_long_full_queue_has_the_age_of_its_mean_rate() {
+    let traffic = PacketTraffic::new(mix(&[(1.0, 1.0)])).with_load(0.9);
+    let traffic = traffic.with_buffer(DataSize::from_bytes(100.0 * CYCLE_BYTES / 16.0));
+    let (pon, idle) = pon(&cycle(16, Polling::Single, Excess::Equitable), &traffic);
+    let state = |budget: f64| GrantCapacity {
+        first_grant: idle.first_grant + idle.budget - budget,
+        budget,
+        throughput: budget,
+    };
+    let rates = ndarray::array![[0.0, 0.1], [0.1, 0.0]];
+    let delays = solve(&pon, &[state(0.6), state(0.2)], &rates).unwrap().delays;
+    // The time to send 100 at a rate of 0.4 ± 0.2, which stays correlated for 5 cycles.
+    assert_close(delays.mean(), 100.0 / 0.4, 0.02);
+    assert_close(delays.deviation(), (2.0 * 5.0 * 250.0_f64).sqrt() * 0.2 / 0.4, 0.15);
 }
