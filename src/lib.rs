@@ -64,6 +64,7 @@
 mod compare;
 mod diagnostic;
 mod error;
+mod markov;
 mod words;
 mod workers;
 

@@ -19,7 +19,11 @@ const SIZES: [(&str, f64, f64); 8] = [
         494.0,
         1518.0,
     ),
-    ("sizes=[{size='64 B',weight=7},{size='594 B',weight=4},{size='1518 B',weight=1}]", 362.0, 1518.0),
+    (
+        "sizes=[{size='64 B',weight=7},{size='594 B',weight=4},{size='1518 B',weight=1}]",
+        362.0,
+        1518.0,
+    ),
     ("sizes=[{size='64 B'},{size='1518 B'}]", 791.0, 1518.0),
     ("sizes=[{size='1500 B'}]", 1500.0, 1500.0),
     ("sizes=[{size='200 B'}]", 200.0, 200.0),

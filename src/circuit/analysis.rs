@@ -5,7 +5,7 @@ use super::validated::in_scenario;
 use super::{Circuits, HoldingLaw, LineAnalysis};
 use crate::cycle::Cycle;
 use crate::diagnostic::listed;
-use crate::knapsack::Method;
+use crate::knapsack::{ChainLaw, Marked, Method};
 use crate::units::check::snap;
 use crate::units::{BitRate, DataSize, Number, Seconds};
 use crate::{Diagnostic, DiagnosticKind, Result};
@@ -91,10 +91,15 @@ impl CircuitAnalysis {
 
 impl Circuits {
     pub fn analyze(&self) -> Result<CircuitAnalysis> {
+        Ok(self.analyze_with_chain()?.0)
+    }
+
+    /// Also the chain for reserves, if that solved them.
+    pub fn analyze_with_chain(&self) -> Result<(CircuitAnalysis, Option<ChainLaw>)> {
         let mut analysis = self.fixed_figures();
-        let Some(knapsack) = &self.knapsack else { return Ok(analysis) };
+        let Some(knapsack) = &self.knapsack else { return Ok((analysis, None)) };
         // An ONU without a permanent line is active if any circuit has fallen on it.
-        let (occupancy, hit) =
+        let Marked { occupancy, chances: hit, chain } =
             knapsack.marked_occupancy(1.0 / f64::from(self.onus)).map_err(in_scenario)?;
         let blocking = occupancy.blocking();
         let rate = |units: f64| self.permanent_rate as f64 + units * self.unit as f64;
@@ -119,7 +124,7 @@ impl Circuits {
         analysis.rate = BitRate::from_bps(mean_rate);
         analysis.partition = Seconds::from_secs(self.cycle.partition(mean_rate));
         analysis.active_onus = analysis.footprint.mean.active_onus;
-        Ok(analysis)
+        Ok((analysis, chain))
     }
 
     /// What to know of the circuits' blocking, if `method` solved it.

@@ -108,6 +108,16 @@ impl<F: Float> Class<F> {
         self.size.saturating_add(self.reserve)
     }
 
+    pub(super) fn in_f64(&self) -> Class {
+        let population = match self.population {
+            Population::Endless => Population::Endless,
+            Population::Sources(sources) => Population::Sources(sources),
+            Population::Peaky(peakedness) => Population::Peaky(number(peakedness).0),
+        };
+        let (erlangs, holding_time) = (number(self.erlangs).0, number(self.holding_time).0);
+        Class { size: self.size, erlangs, reserve: self.reserve, holding_time, population }
+    }
+
     pub(super) fn is_poisson(&self) -> bool {
         matches!(self.population, Population::Endless)
     }

@@ -113,6 +113,11 @@ impl<F: Float> Knapsack<F> {
         Ok(())
     }
 
+    pub(super) fn in_f64(&self) -> Knapsack {
+        let classes = self.classes.iter().map(Class::in_f64).collect();
+        Knapsack { classes, layout: self.layout.clone(), method: self.method }
+    }
+
     /// Checks load vectors that follow each other in `erlangs`.
     pub(super) fn check_loads(&self, erlangs: &[F]) -> Result<()> {
         let mut loads = erlangs.iter().zip(self.classes.iter().cycle()).enumerate();

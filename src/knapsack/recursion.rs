@@ -84,6 +84,12 @@ impl Layout {
         self.by_span.iter().map(|term| self.capacity - term.reserve)
     }
 
+    /// The same classes and window, under complete sharing.
+    pub fn without_reserves(&self) -> Self {
+        let terms = self.terms.iter().map(|&term| Term { reserve: 0, ..term }).collect();
+        Self { terms, by_span: Vec::new(), ..*self }
+    }
+
     /// g(β) is kept at `β % ring_len`. A power of two makes that a mask.
     pub fn ring_len(&self) -> usize {
         self.window.next_power_of_two()
@@ -149,6 +155,26 @@ impl<F: Float> Recursion<F> {
             self.ring[slot] = tail.widen(tail.value(age));
         }
         Ok(())
+    }
+
+    /// Goes on to `occupied`, and returns a copy that has run from there to the end of another `layout`.
+    pub fn finished(
+        &mut self,
+        occupied: usize,
+        layout: &Layout,
+        erlangs: impl Fn(usize) -> F,
+    ) -> Result<Self> {
+        while self.occupied < occupied {
+            self.step();
+        }
+        let mut copy = Self::default();
+        copy.start(layout, erlangs)?;
+        copy.ring.copy_from_slice(&self.ring);
+        (copy.before, copy.occupied) = (self.before, self.occupied);
+        while copy.occupied < layout.capacity {
+            copy.step();
+        }
+        Ok(copy)
     }
 
     fn start(&mut self, layout: &Layout, erlangs: impl Fn(usize) -> F) -> Result<()> {

@@ -2,7 +2,7 @@
 
 use num_traits::Float;
 
-use super::class::{check_erlangs, number};
+use super::class::check_erlangs;
 use super::recursion::{Layout, Recursion};
 use super::solver::Solver;
 use super::table::Table;
@@ -12,7 +12,7 @@ use super::{
     chain,
 };
 use crate::Result;
-use crate::error::{filled, reserve};
+use crate::error::reserve;
 
 impl<F: Float> Knapsack<F> {
     /// Each class's blocking and carried load. In a loop, use [`blocking_in`](Self::blocking_in).
@@ -79,46 +79,24 @@ impl<F: Float> Knapsack<F> {
 
     /// [`occupancy`](Self::occupancy) in memory that the caller keeps.
     pub fn occupancy_in<'w>(&self, workspace: &'w mut Workspace<F>) -> Result<&'w Occupancy<F>> {
-        self.fill_occupancy(workspace, 0.0)?;
+        self.check_size(self.capacity(), MAX_DISTRIBUTION_CAPACITY, MAX_WORK)?;
+        let (solver, method) = self.solver();
+        let solved = match solver {
+            Solver::Recursion => None,
+            Solver::Sources => Some(self.solve_sources()?),
+            Solver::Chain => Some(chain::solve(self, 0.0)?.0),
+        };
+        self.fill_occupancy(workspace, method, solved)?;
         Ok(&workspace.occupancy)
     }
 
-    /// The distribution, and for each β the chance that some request in service is marked, if each
-    /// is with chance `mark`.
-    pub(crate) fn marked_occupancy(&self, mark: F) -> Result<(Occupancy<F>, Vec<F>)> {
-        let mut workspace = Workspace::new();
-        let from_chain = self.fill_occupancy(&mut workspace, number(mark).0)?;
-        let occupancy = workspace.occupancy;
-        let marked = match from_chain {
-            Some(marked) => marked,
-            None if self.is_poisson() || occupancy.blocking.method() == Method::Roberts => {
-                occupancy.any_marked(mark)?
-            }
-            None => {
-                let unmarked = Wide::new(F::one() - mark);
-                let thinned: Vec<_> = self.streams().iter().map(|s| s.thinned(unmarked)).collect();
-                let none = self.solve_streams(&thinned)?.weights;
-                let mut marked = filled(none.len(), F::zero())?;
-                for ((marked, none), &all) in
-                    marked.iter_mut().zip(none).zip(&occupancy.table.weights)
-                {
-                    *marked = if all.is_zero() { F::zero() } else { (all.minus(none) / all).get() };
-                }
-                marked
-            }
-        };
-        Ok((occupancy, marked))
-    }
-
-    /// Returns the marked chances too, if the chain gave them.
-    fn fill_occupancy(&self, workspace: &mut Workspace<F>, mark: f64) -> Result<Option<Vec<F>>> {
-        self.check_size(self.capacity(), MAX_DISTRIBUTION_CAPACITY, MAX_WORK)?;
-        let (solver, method) = self.solver();
-        let (solved, marked) = match solver {
-            Solver::Recursion => (None, None),
-            Solver::Sources => (Some(self.solve_sources()?), None),
-            Solver::Chain => chain::solve(self, mark).map(|(t, marked)| (Some(t), Some(marked)))?,
-        };
+    /// It runs the recursion, unless the knapsack is `solved` already.
+    pub(super) fn fill_occupancy(
+        &self,
+        workspace: &mut Workspace<F>,
+        method: Method,
+        solved: Option<Table<F>>,
+    ) -> Result<()> {
         let Workspace { kernel, recursion, occupancy, .. } = workspace;
         let Occupancy { classes, table, probabilities, blocking } = occupancy;
         reserve(probabilities, self.capacity() + 1)?;
@@ -144,7 +122,7 @@ impl<F: Float> Knapsack<F> {
             }
         };
         probabilities.extend(table.weights.iter().map(|&weight| (weight / total).get()));
-        Ok(marked)
+        Ok(())
     }
 }
 

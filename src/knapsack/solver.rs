@@ -2,7 +2,7 @@
 
 use num_traits::Float;
 
-use super::chain::{self, WeightedState};
+use super::chain::{self, ChainLaw};
 use super::{DEFAULT_EXACT_STATES, Knapsack, Method};
 use crate::Result;
 
@@ -83,11 +83,16 @@ impl Knapsack {
         chain::count_states(self, most)
     }
 
-    /// There are none unless this knapsack is solved by its chain.
-    pub(crate) fn chain_states(&self) -> Result<Option<Vec<WeightedState>>> {
+    /// There is none unless this knapsack is solved by its chain.
+    pub(crate) fn chain(&self) -> Result<Option<ChainLaw>> {
+        (self.solver().0 == Solver::Chain).then(|| ChainLaw::new(self)).transpose()
+    }
+
+    /// Refuses at once what a solution would refuse for its size.
+    pub(crate) fn check_solvable(&self) -> Result<()> {
         match self.solver().0 {
-            Solver::Chain => chain::weighted_states(self).map(Some),
-            Solver::Recursion | Solver::Sources => Ok(None),
+            Solver::Chain => chain::check_size(self).map(drop),
+            Solver::Recursion | Solver::Sources => Ok(()),
         }
     }
 }

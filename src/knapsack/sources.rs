@@ -5,20 +5,25 @@
 //! β g(β) = Σ b_k base_k h_k(β − b_k), and h_k(β) = g(β) + slope_k h_k(β − b_k).
 //!
 //! A finite population's slope is negative, and once half of it is in service the subtraction loses
-//! every digit. A class that can come near that is convolved in afterwards, with no subtraction.
+//! every digit. A class that comes near that is convolved in afterwards, with no subtraction.
 
 use num_traits::Float;
 
+use super::convolution::convolve;
 use super::stream::{Slope, Stream};
 use super::table::{self, Table};
-use super::wide::Wide;
+use super::wide::{Wide, float};
 use super::{Knapsack, MAX_WORK};
-use crate::error::{copied, filled, reserve};
+use crate::error::{copied, filled};
 use crate::{Error, Result};
 
 /// While at most one source in this many can be in service, the subtraction takes off at most that
 /// share, and errors shrink from step to step.
 const SOURCES_FOR_EACH_IN_SERVICE: usize = 4;
+/// They still shrink while this share is in service on average, at every occupancy.
+const MOST_BUSY_SHARE: f64 = 0.42;
+/// In multiplications.
+const COSTLY_CONVOLUTION: u64 = 1_000_000;
 
 impl<F: Float> Knapsack<F> {
     pub(super) fn streams(&self) -> Vec<Stream<F>> {
@@ -74,26 +79,18 @@ pub(super) fn share_completely<F: Float>(
     capacity: usize,
 ) -> Result<Table<F>> {
     table::check_size(capacity, rows(streams))?;
-    check_work(streams, capacity)?;
+    let all: Vec<usize> = (0..streams.len()).collect();
     let (few, many): (Vec<usize>, Vec<usize>) =
-        (0..streams.len()).partition(|&class| few_sources(&streams[class], capacity).is_some());
-    let mut table = Table { found: vec![Vec::new(); streams.len()], ..Table::empty() };
-    table.weights = filled(capacity + 1, Wide::zero())?;
-    for &class in many.iter().filter(|&&class| !matches!(streams[class].slope, Slope::Flat)) {
-        table.found[class] = filled(capacity + 1, Wide::zero())?;
+        all.iter().partition(|&&class| few_sources(&streams[class], capacity).is_some());
+    // Sources that could all be busy seldom are, so it is worth a try to save a long convolution.
+    if !few.is_empty() && work(streams, capacity) > COSTLY_CONVOLUTION {
+        let (table, is_sound) = recurse(streams, &all, capacity)?;
+        if is_sound {
+            return Ok(table);
+        }
     }
-    for occupied in 0..=capacity {
-        let flows = many.iter().filter_map(|&class| {
-            let Stream { size, base, .. } = streams[class];
-            Some(base * Wide::count(size) * table.found_by(class)[occupied.checked_sub(size)?])
-        });
-        table.weights[occupied] = if occupied == 0 {
-            Wide::one()
-        } else {
-            flows.sum::<Wide<F>>() / Wide::count(occupied)
-        };
-        find(&mut table, streams, &many, occupied);
-    }
+    check_work(streams, capacity)?;
+    let (mut table, _) = recurse(streams, &many, capacity)?;
     if few.is_empty() {
         return Ok(table);
     }
@@ -108,7 +105,40 @@ pub(super) fn share_completely<F: Float>(
     Ok(table)
 }
 
-/// The number of sources, if they are too few for the recursion.
+/// Delbrouck's recursion for these `classes`. It stops, and is not sound, once too many of a class's
+/// sources are busy.
+fn recurse<F: Float>(
+    streams: &[Stream<F>],
+    classes: &[usize],
+    capacity: usize,
+) -> Result<(Table<F>, bool)> {
+    let mut table = Table { found: vec![Vec::new(); streams.len()], ..Table::empty() };
+    table.weights = filled(capacity + 1, Wide::zero())?;
+    for &class in classes.iter().filter(|&&class| !matches!(streams[class].slope, Slope::Flat)) {
+        table.found[class] = filled(capacity + 1, Wide::zero())?;
+    }
+    let least_idle = Wide::new(float(1.0 - MOST_BUSY_SHARE));
+    for occupied in 0..=capacity {
+        let flows = classes.iter().filter_map(|&class| {
+            let Stream { size, base, .. } = streams[class];
+            Some(base * Wide::count(size) * table.found_by(class)[occupied.checked_sub(size)?])
+        });
+        table.weights[occupied] = if occupied == 0 {
+            Wide::one()
+        } else {
+            flows.sum::<Wide<F>>() / Wide::count(occupied)
+        };
+        find(&mut table, streams, classes, occupied);
+        // h_k(β) / g(β) is the share of the class's sources that is idle at β.
+        let least = least_idle * table.weights[occupied];
+        if classes.iter().any(|&class| table.found_by(class)[occupied] < least) {
+            return Ok((table, false));
+        }
+    }
+    Ok((table, true))
+}
+
+/// The number of sources, if they may be too few for the recursion.
 fn few_sources<F>(stream: &Stream<F>, capacity: usize) -> Option<usize> {
     let Slope::Falling { sources, .. } = stream.slope else { return None };
     let enough = (capacity / stream.size).saturating_mul(SOURCES_FOR_EACH_IN_SERVICE);
@@ -131,24 +161,6 @@ fn find<F: Float>(table: &mut Table<F>, streams: &[Stream<F>], classes: &[usize]
         };
         found[occupied] = value;
     }
-}
-
-fn convolve<F: Float>(weights: &[Wide<F>], stream: &Stream<F>) -> Result<Vec<Wide<F>>> {
-    let mut result = filled(weights.len(), Wide::zero())?;
-    let mut occupied: Vec<usize> = Vec::new();
-    reserve(&mut occupied, weights.len())?;
-    occupied.extend((0..weights.len()).filter(|&at| !weights[at].is_zero()));
-    let mut factor = Wide::one();
-    for (count, shift) in (0..weights.len()).step_by(stream.size).enumerate() {
-        for &at in occupied.iter().take_while(|&&at| at + shift < weights.len()) {
-            result[at + shift] += weights[at] * factor;
-        }
-        factor = factor * stream.rate(count) / Wide::count(count + 1);
-        if factor.is_zero() {
-            break;
-        }
-    }
-    Ok(result)
 }
 
 fn add_source<F: Float>(weights: &mut [Wide<F>], stream: &Stream<F>) {

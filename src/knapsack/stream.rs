@@ -47,15 +47,6 @@ impl<F: Float> Stream<F> {
         Self { size, base: each * Wide::count(sources), slope: Slope::Falling { sources, each } }
     }
 
-    pub fn cast<G: Float>(&self) -> Stream<G> {
-        let slope = match self.slope {
-            Slope::Flat => Slope::Flat,
-            Slope::Falling { sources, each } => Slope::Falling { sources, each: each.cast() },
-            Slope::Rising(slope) => Slope::Rising(slope.cast()),
-        };
-        Stream { size: self.size, base: self.base.cast(), slope }
-    }
-
     pub fn rate(&self, in_service: usize) -> Wide<F> {
         match self.slope {
             Slope::Flat => self.base,

@@ -27,8 +27,8 @@ mod traffic;
 
 pub use arrivals::OnOff;
 pub use published::{DelayComponents, Published};
-pub(crate) use refined::check_quantile;
 pub use refined::{AtLimit, Refined};
+pub(crate) use refined::{CircuitLaw, check_quantile};
 pub use sizes::{MAX_SIZES, SizeMix};
 pub use traffic::PacketTraffic;
 pub(crate) use traffic::{Demand, Packets};

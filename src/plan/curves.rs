@@ -41,6 +41,13 @@ impl Curve {
     }
 }
 
+/// How reserves are solved.
+#[derive(Debug, Clone, Copy)]
+enum Care {
+    Screened,
+    Usual,
+}
+
 pub(super) struct Curves<'a> {
     pub domain: &'a Arc<Domain>,
     pub objectives: Vec<Objective>,
@@ -48,6 +55,8 @@ pub(super) struct Curves<'a> {
     pub all: Vec<Curve>,
     /// Once ends are being checked: the values whose blocking is as exact as it can be, as bits.
     checked: Option<BTreeSet<u64>>,
+    /// For each model: the values, as bits, whose figures are only estimates by Roberts' recursion.
+    screened: [BTreeSet<u64>; 3],
     threads: usize,
     progress: &'a mut dyn FnMut(f64) -> ControlFlow<()>,
     /// Calls of the costliest model: those made, and those expected.
@@ -63,7 +72,16 @@ impl<'a> Curves<'a> {
         progress: &'a mut dyn FnMut(f64) -> ControlFlow<()>,
     ) -> Self {
         let (all, calls) = (vec![Curve::default(); objectives.len()], [0.0, expected_calls as f64]);
-        Self { domain, objectives, all, checked: None, threads, progress, calls }
+        Self {
+            domain,
+            objectives,
+            all,
+            checked: None,
+            screened: Default::default(),
+            threads,
+            progress,
+            calls,
+        }
     }
 
     /// The indices of the figures that `model` gives.
@@ -74,8 +92,31 @@ impl<'a> Curves<'a> {
     /// Makes the figures of `model` known at `values`.
     pub fn add(&mut self, model: Model, mut values: Vec<f64>) -> Result<()> {
         let own = self.of(model);
+        let is_unknown = |value: f64| own.iter().any(|&at| self.all[at].at(value).is_none());
+        values.retain(|&value| is_unknown(value) || self.is_screened(model, value));
+        self.solve(model, values, Care::Usual)
+    }
+
+    /// As [`add`](Self::add), but it only estimates the figures where that is far cheaper.
+    pub fn screen(&mut self, model: Model, mut values: Vec<f64>) -> Result<()> {
+        let own = self.of(model);
         values.retain(|&value| own.iter().any(|&at| self.all[at].at(value).is_none()));
-        self.solve(model, values)
+        let is_costly =
+            |value: &f64| model != Model::Timing && self.domain.screened_at(*value).is_some();
+        let (costly, cheap): (Vec<f64>, Vec<f64>) = values.into_iter().partition(is_costly);
+        self.solve(model, cheap, Care::Usual)?;
+        self.solve(model, costly, Care::Screened)
+    }
+
+    pub fn is_screened(&self, model: Model, value: f64) -> bool {
+        self.screened[model as usize].contains(&value.to_bits())
+    }
+
+    /// The first point with an objective's least cost, of those that are no estimates.
+    pub fn least_solved(&self, objective: usize) -> Option<(f64, f64)> {
+        let model = self.objectives[objective].model();
+        let solved = self.all[objective].points().filter(|point| !self.is_screened(model, point.0));
+        solved.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|least| least.1 < MISSING)
     }
 
     /// Solves again by the exact chain those `values` that Roberts' recursion has solved, and says
@@ -84,11 +125,17 @@ impl<'a> Curves<'a> {
         let checked = self.checked.get_or_insert_default();
         values.retain(|&at| !checked.contains(&at.to_bits()) && self.domain.exact_at(at).is_some());
         let has_any = !values.is_empty();
-        self.solve(Model::Blocking, values).map(|()| has_any)
+        self.solve(Model::Blocking, values, Care::Usual).map(|()| has_any)
     }
 
-    fn solve(&mut self, model: Model, mut values: Vec<f64>) -> Result<()> {
-        let own = self.of(model);
+    fn solve(&mut self, model: Model, mut values: Vec<f64>, care: Care) -> Result<()> {
+        let (own, screened) = (self.of(model), &mut self.screened[model as usize]);
+        for bits in values.iter().map(|value| value.to_bits()) {
+            match care {
+                Care::Screened => screened.insert(bits),
+                Care::Usual => screened.remove(&bits),
+            };
+        }
         let checked = self.checked.as_mut().filter(|_| model == Model::Blocking);
         let is_exact =
             checked.map(|all| all.extend(values.iter().map(|at| at.to_bits()))).is_some();
@@ -100,8 +147,16 @@ impl<'a> Curves<'a> {
         let (domain, tried, [made, expected]) =
             (Arc::clone(self.domain), values.clone(), &mut self.calls);
         let job = move |at: usize, tick: workers::Tick<'_>| {
-            let scenario = if is_exact { domain.best_at(tried[at]) } else { domain.at(tried[at]) };
-            let found = scenario.and_then(|scenario| costs(&scenario, model, &objectives));
+            let other = match care {
+                Care::Screened => domain.screened_at(tried[at]),
+                Care::Usual => is_exact.then(|| domain.exact_at(tried[at])).flatten(),
+            };
+            let found = match other {
+                Some(scenario) => costs(&scenario, None, model, &objectives),
+                None => (domain.at(tried[at])).and_then(|scenario| {
+                    costs(&scenario, domain.solved.as_ref(), model, &objectives)
+                }),
+            };
             tick(is_costliest.into())?;
             found.map_err(|error| domain.blame(tried[at], &error))
         };

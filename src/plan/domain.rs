@@ -3,13 +3,16 @@
 use super::grid::{Grid, Spacing, WHOLE};
 use super::model::Model;
 use super::{Bound, Variable};
-use crate::knapsack::Method;
-use crate::scenario::Scenario;
+use crate::circuit::in_scenario;
+use crate::knapsack::{Knapsack, Method};
+use crate::scenario::{Scenario, SolvedCircuits};
 use crate::units::check::{gcd, non_negative, snap};
 use crate::{Error, Result};
 
 /// A chain of this many states takes about a second.
 const MOST_CHECKED_STATES: usize = 200_000;
+/// One of this many takes no longer than the rest of an analysis.
+const MOST_UNSCREENED_STATES: usize = 500;
 
 #[derive(Debug)]
 pub(super) struct Domain {
@@ -22,6 +25,8 @@ pub(super) struct Domain {
     pub cells: Grid,
     /// The scenario at the high end.
     pub last: Scenario,
+    /// There are some if the variable leaves the circuits as they are.
+    pub solved: Option<SolvedCircuits>,
 }
 
 impl Domain {
@@ -59,14 +64,22 @@ impl Domain {
         let step = fitting.map(|class| circuits.reserves[class]).fold(circuits.unit, gcd);
         let cells = Spacing::Cells { origin: circuits.permanent_rate as f64, step: step as f64 };
         let spacing = if variable == Variable::CircuitLimit { cells } else { spacing };
-        Ok(Self {
+        let solved =
+            (variable == Variable::PacketLoad).then(|| last.solve_circuits()).transpose()?;
+        let domain = Self {
+            solved,
             variable,
             scenario: scenario.clone(),
             whole,
             bounds: [bound(whole.low == low), bound(whole.high == high)],
             cells: Grid { spacing, ..whole },
             last,
-        })
+        };
+        // The largest system lies at that end, and a refusal should not wait for all the others.
+        let solvable =
+            domain.last.circuits.knapsack.as_ref().map_or(Ok(()), Knapsack::check_solvable);
+        solvable.map_err(|error| domain.blame(whole.high, &in_scenario(error)))?;
+        Ok(domain)
     }
 
     pub fn at(&self, value: f64) -> Result<Scenario> {
@@ -87,9 +100,18 @@ impl Domain {
         Some(scenario)
     }
 
-    /// The most exact scenario at `value`.
-    pub fn best_at(&self, value: f64) -> Result<Scenario> {
-        self.exact_at(value).map_or_else(|| self.at(value), Ok)
+    /// The same with Roberts' recursion, if by default a costly chain would solve the reserves there.
+    pub fn screened_at(&self, value: f64) -> Option<Scenario> {
+        let has_reserves = self.last.circuits.reserves.iter().any(|&reserve| reserve > 0);
+        if !has_reserves || self.solved.is_some() || self.scenario.circuits()?.method.is_some() {
+            return None;
+        }
+        let mut scenario = self.at(value).ok()?;
+        let knapsack = scenario.circuits.knapsack.as_mut()?;
+        let is_costly = knapsack.method() == Method::Exact
+            && knapsack.count_states(MOST_UNSCREENED_STATES).is_none();
+        knapsack.set_method(Some(Method::Roberts));
+        (is_costly && knapsack.method() == Method::Roberts).then_some(scenario)
     }
 
     /// Jitter grows with every bit/s of the limit.

@@ -28,6 +28,7 @@
 //! With the `serde` feature, a `Sweep` varies any keys of a scenario file. `docs/planning.md` works a
 //! question through.
 
+mod confirm;
 mod curves;
 mod diagnose;
 mod domain;

@@ -1,7 +1,9 @@
 //! How a search gets a figure: from the cheapest model that gives it, as a cost to keep low.
 
 use crate::circuit::{Circuits, in_scenario};
-use crate::scenario::{Definition, Figure, Origin, Reader, Results, Scenario, Sense};
+use crate::scenario::{
+    Definition, Figure, Origin, Reader, Results, Scenario, Sense, SolvedCircuits,
+};
 use crate::{Error, Result};
 
 /// What must be solved for a figure. Each costs far more than the one before.
@@ -93,9 +95,10 @@ impl Objective {
     }
 }
 
-/// The cost of each of `objectives`, which all come from `model`.
+/// The cost of each of `objectives`, which all come from `model`. The scenario's circuits may be `solved`.
 pub(super) fn costs(
     scenario: &Scenario,
+    solved: Option<&SolvedCircuits>,
     model: Model,
     objectives: &[Objective],
 ) -> Result<Vec<f64>> {
@@ -105,16 +108,22 @@ pub(super) fn costs(
     };
     let is_refined =
         |objective: &Objective| objective.definition.reader.origin() == Origin::Refined;
+    let of_blocking = |blocking: &[f64]| {
+        objectives.iter().map(|objective| objective.cost_of_blocking(circuits, blocking)).collect()
+    };
+    if let Some((solved, packets)) = solved.zip(scenario.packets.as_ref()) {
+        return Ok(match model {
+            Model::Timing => read(Results::of_circuits(&solved.analysis)),
+            Model::Blocking => of_blocking(&solved.analysis.blocking),
+            Model::Full => read(solved.analyze_checked(packets)?.results()),
+        });
+    }
     Ok(match model {
         Model::Timing => read(Results::of_circuits(&circuits.fixed_figures())),
         Model::Blocking => {
             let solved = circuits.knapsack.as_ref().map(|knapsack| knapsack.blocking());
             let solved = solved.transpose().map_err(in_scenario)?;
-            let blocking = solved.as_ref().map_or(&[][..], |all| all.probabilities());
-            objectives
-                .iter()
-                .map(|objective| objective.cost_of_blocking(circuits, blocking))
-                .collect()
+            of_blocking(solved.as_ref().map_or(&[], |all| all.probabilities()))
         }
         Model::Full => {
             match scenario.packets.as_ref().filter(|_| objectives.iter().all(is_refined)) {

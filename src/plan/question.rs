@@ -133,7 +133,7 @@ impl Plan {
         let binding =
             |ends: &[f64; 2]| [0, 1].map(|side| bound(&domain, &targets, &sets, side, ends[side]));
         let target = |(at, &Wish { figure, sense, bound }): (usize, &Wish)| {
-            let least_cost = search.curves.all[at].least();
+            let least_cost = search.curves.least_solved(at);
             let best = least_cost.map(|(_, cost)| search.curves.objectives[at].signed(cost));
             let (at_most, least, at_least, greatest) = match sense {
                 Sense::AtMost => (bound, best, None, None),

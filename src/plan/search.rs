@@ -35,18 +35,19 @@ impl Search<'_> {
                     |at, figure| self.most.get(at).is_some_and(|&most| meets(figure, most));
                 self.curves.add_every_limit(&values, is_met)?;
             } else {
-                self.curves.add(model, values)?;
+                self.curves.screen(model, values)?;
                 if resolution != Resolution::Exact && !self.targets_of(model).is_empty() {
                     let jumps = self.curves.domain.jumps(model, 2 * self.steps as usize);
-                    self.curves.add(model, jumps)?;
+                    self.curves.screen(model, jumps)?;
                     self.probe(model)?;
                 }
+                self.confirm(model)?;
             }
         }
         Ok(())
     }
 
-    fn targets_of(&self, model: Model) -> Vec<usize> {
+    pub fn targets_of(&self, model: Model) -> Vec<usize> {
         self.curves.of(model).into_iter().filter(|&at| at < self.most.len()).collect()
     }
 
@@ -56,7 +57,7 @@ impl Search<'_> {
         for _ in 0..PROBES {
             let gaps = self.targets_of(model).into_iter().flat_map(|at| self.ragged_gaps(at));
             let middles = gaps.filter_map(|[a, b]| grid.between(a, b)).collect();
-            self.curves.add(model, middles)?;
+            self.curves.screen(model, middles)?;
         }
         Ok(())
     }
@@ -142,12 +143,13 @@ impl Search<'_> {
                     break;
                 }
                 self.curves.add(model, middles)?;
+                self.confirm_ends(model)?;
             }
         }
         Ok(())
     }
 
-    fn open_gaps(&self, target: usize, model: Model) -> Vec<[f64; 2]> {
+    pub fn open_gaps(&self, target: usize, model: Model) -> Vec<[f64; 2]> {
         let (curve, most) = (&self.curves.all[target], self.most[target]);
         match curve.least() {
             Some((value, least)) if !meets(least, most) && !self.is_one_pass(model) => {

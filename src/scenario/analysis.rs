@@ -1,9 +1,11 @@
 //! All models of a scenario, run together.
 
+use std::fmt;
+
 use super::Scenario;
-use crate::circuit::CircuitAnalysis;
+use crate::circuit::{CircuitAnalysis, Circuits};
 use crate::diagnostic::listed;
-use crate::packet::{Published, Refined};
+use crate::packet::{CircuitLaw, PacketTraffic, Packets, Published, Refined};
 use crate::{Diagnostic, DiagnosticKind, Result};
 
 /// Every figure of a scenario. Serialised, it is what `dycappon analyze --json` prints.
@@ -23,6 +25,58 @@ pub struct Analysis {
     pub warnings: Vec<String>,
 }
 
+/// A scenario's circuits, solved once for any packets beside them. [`Scenario::solve_circuits`] makes it.
+///
+/// ```
+/// use dycappon::circuit::{CircuitClass, CircuitTraffic};
+/// use dycappon::cycle::{Cycle, Link};
+/// use dycappon::packet::{PacketTraffic, SizeMix};
+/// use dycappon::scenario::Scenario;
+///
+/// let link = Link::new("10 Gb/s".parse()?, 32, "96 us".parse()?)?;
+/// let cycle = Cycle::new(link, "2 ms".parse()?, "5 us".parse()?, "64 B".parse()?)?;
+/// let lease = CircuitClass::new("1 Gb/s".parse()?).with_erlangs(1.0).with_holding_time("1 h".parse()?);
+/// let circuits = CircuitTraffic::new("2 Gb/s".parse()?).with_class(lease);
+/// let solved = Scenario::new(cycle, Some(circuits), None)?.solve_circuits()?;
+///
+/// let packets = PacketTraffic::new(SizeMix::new([("1518 B".parse()?, 1.0)])?);
+/// for load in [0.2, 0.4, 0.6] {
+///     assert!(solved.analyze(&packets.clone().with_load(load))?.refined.mean_delay.is_some());
+/// }
+/// # Ok::<(), dycappon::Error>(())
+/// ```
+pub struct SolvedCircuits {
+    circuits: Circuits,
+    pub(crate) analysis: CircuitAnalysis,
+    law: CircuitLaw,
+}
+
+impl fmt::Debug for SolvedCircuits {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SolvedCircuits").field("analysis", &self.analysis).finish_non_exhaustive()
+    }
+}
+
+impl SolvedCircuits {
+    /// What [`Scenario::analyze`] gives with these `packets`, to the bit.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Scenario::new`] and [`Scenario::analyze`].
+    pub fn analyze(&self, packets: &PacketTraffic) -> Result<Analysis> {
+        self.analyze_checked(&Packets::new(packets, &self.analysis.footprint)?)
+    }
+
+    pub(crate) fn analyze_checked(&self, packets: &Packets) -> Result<Analysis> {
+        let refined = packets.refined_beside(&self.circuits, &self.law)?;
+        Ok(Analysis::new(
+            self.analysis.clone(),
+            packets.published(&self.analysis.footprint),
+            refined,
+        ))
+    }
+}
+
 impl Scenario {
     /// Runs every model. For blocking alone, [`CircuitTraffic::analyze`](crate::circuit::CircuitTraffic::analyze)
     /// is far quicker.
@@ -31,21 +85,41 @@ impl Scenario {
     ///
     /// Memory cannot be had, or the chosen method for reserves is past a limit.
     pub fn analyze(&self) -> Result<Analysis> {
-        let circuits = self.circuits.analyze()?;
-        let mut published = match &self.packets {
-            Some(packets) => packets.published(&circuits.footprint),
-            None => Published::without_packets(&circuits.footprint),
+        self.analyze_reusing(&mut None)
+    }
+
+    /// The part of an analysis that no packets change. It is most of the work where circuits have
+    /// reserves, sources or many units.
+    ///
+    /// # Errors
+    ///
+    /// As for [`analyze`](Self::analyze).
+    pub fn solve_circuits(&self) -> Result<SolvedCircuits> {
+        let circuits = self.circuits.clone();
+        let (analysis, chain) = circuits.analyze_with_chain()?;
+        Ok(SolvedCircuits { analysis, law: CircuitLaw::reusing(&circuits, chain)?, circuits })
+    }
+
+    /// It takes the `last` circuits that were solved if they are the same, and else replaces them.
+    pub(crate) fn analyze_reusing(&self, last: &mut Option<SolvedCircuits>) -> Result<Analysis> {
+        let Some(packets) = &self.packets else {
+            let circuits = self.circuits.analyze()?;
+            let published = Published::without_packets(&circuits.footprint);
+            return Ok(Analysis::new(circuits, published, Refined::default()));
         };
-        let refined = self.packets.as_ref().map(|packets| packets.refined(&self.circuits));
-        let refined = refined.transpose()?.unwrap_or_default();
-        published.add(disagreement(&published, &refined));
-        let parts = [&circuits.diagnostics, &refined.diagnostics, &published.diagnostics];
-        let (diagnostics, warnings) = listed(parts.into_iter().flatten().cloned());
-        Ok(Analysis { circuits, refined, published, diagnostics, warnings })
+        let same = last.take().filter(|solved| solved.circuits == self.circuits);
+        last.insert(same.map_or_else(|| self.solve_circuits(), Ok)?).analyze_checked(packets)
     }
 }
 
 impl Analysis {
+    fn new(circuits: CircuitAnalysis, mut published: Published, refined: Refined) -> Self {
+        published.add(disagreement(&published, &refined));
+        let parts = [&circuits.diagnostics, &refined.diagnostics, &published.diagnostics];
+        let (diagnostics, warnings) = listed(parts.into_iter().flatten().cloned());
+        Self { circuits, refined, published, diagnostics, warnings }
+    }
+
     /// The diagnostics without the notes on the paper's formula, which belong beside its figures.
     pub(crate) fn own_diagnostics(&self) -> impl Iterator<Item = &Diagnostic> {
         self.circuits.diagnostics.iter().chain(&self.refined.diagnostics)

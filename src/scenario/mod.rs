@@ -14,7 +14,7 @@ mod text;
 
 use std::fmt;
 
-pub use analysis::Analysis;
+pub use analysis::{Analysis, SolvedCircuits};
 #[cfg(feature = "approx")]
 pub(crate) use figures::given_by;
 pub(crate) use figures::{Definition, Reader, Results, Scope, is_met};

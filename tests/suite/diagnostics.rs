@@ -38,7 +38,10 @@ fn each_cause_has_its_kind_and_field() {
         ("packets.buffer=1MB; packets.load=0.9", &[(HeavyLoss, "packets.load")]),
         ("packets.buffer=7500B; packets.load=0.01", &[(Rough, "packets.buffer")]),
         ("packets.buffer=7600B; packets.load=0.01", &[]),
-        ("packets.buffer=1MB; packets.load=1.6", &[(Rough, "packets.sizes"), (HeavyLoss, "packets.load")]),
+        (
+            "packets.buffer=1MB; packets.load=1.6",
+            &[(Rough, "packets.sizes"), (HeavyLoss, "packets.load")],
+        ),
         ("packets.load=0.9", &[(Unstable, "packets.load")]),
         (JAMS, &[(Jam, "cycle.duration")]),
         (

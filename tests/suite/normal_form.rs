@@ -89,7 +89,10 @@ fn changes() -> impl Strategy<Value = Changes> {
         under(
             "circuits.permanent[0].name",
             "sold",
-            numbers(&[&[("circuits.permanent[0].rate", 1.0, 1e8), ("circuits.permanent[0].count", 1.0, 5.0)]]),
+            numbers(&[&[
+                ("circuits.permanent[0].rate", 1.0, 1e8),
+                ("circuits.permanent[0].count", 1.0, 5.0),
+            ]]),
         ),
         name.prop_map(|name| vec![("circuits.classes[0].name".into(), Value::Text(name))]).boxed(),
         numbers(&[

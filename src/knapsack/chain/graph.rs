@@ -1,31 +1,31 @@
 //! An irreducible Markov chain as a sparse graph, and two ways to find its stationary weights.
 //! Neither subtracts, so the smallest weight is as accurate as the largest.
 
+use num_traits::Float;
+
 use crate::Result;
 use crate::error::filled;
-use crate::knapsack::wide;
-
-pub(super) type Wide = wide::Wide<f64>;
+use crate::knapsack::wide::Wide;
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Edge {
+pub(super) struct Edge<F = f64> {
     pub from: u32,
-    pub rate: Wide,
+    pub rate: Wide<F>,
 }
 
-pub(super) struct Graph {
+pub(super) struct Graph<F = f64> {
     /// Where each state's incoming edges start, and the end of the last.
     starts: Vec<u32>,
-    pub edges: Vec<Edge>,
+    pub edges: Vec<Edge<F>>,
     /// One over each state's total rate out.
-    stays: Vec<Wide>,
+    stays: Vec<Wide<F>>,
     /// The largest distance between the ends of an edge.
     band: usize,
 }
 
-impl Graph {
+impl<F: Float> Graph<F> {
     /// From edges paired with the states that they lead to. Parallel edges are merged.
-    pub fn new(len: usize, mut listed: Vec<(u32, Edge)>) -> Result<Self> {
+    pub fn new(len: usize, mut listed: Vec<(u32, Edge<F>)>) -> Result<Self> {
         listed.sort_unstable_by_key(|(to, edge)| (u64::from(*to) << 32) | u64::from(edge.from));
         listed.dedup_by(|(to, edge), (kept_to, kept)| {
             let parallel = (*to, edge.from) == (*kept_to, kept.from);
@@ -70,7 +70,7 @@ impl Graph {
     }
 
     /// One Gauss-Seidel sweep: each state in turn balances its flow out with its flow in.
-    pub fn relax(&self, weights: &mut [Wide], order: impl Iterator<Item = usize>) {
+    pub fn relax(&self, weights: &mut [Wide<F>], order: impl Iterator<Item = usize>) {
         for state in order {
             let edges = self.edges[self.incoming(state)].iter();
             let inflow = Wide::dot(edges.map(|edge| (weights[edge.from as usize], edge.rate)));
@@ -84,7 +84,7 @@ impl Graph {
     }
 
     /// Grassmann, Taksar and Heyman's elimination within the band. The first weight is kept.
-    pub fn eliminate(&self, weights: &mut [Wide]) -> Result<()> {
+    pub fn eliminate(&self, weights: &mut [Wide<F>]) -> Result<()> {
         let (len, band) = (self.len(), self.band);
         let at = |from: usize, to: usize| from * 2 * band + band + to;
         let mut rates = filled(len * (2 * band + 1), Wide::zero())?;
@@ -97,7 +97,7 @@ impl Graph {
             let first = last.saturating_sub(band);
             let (earlier, row) = rates.split_at_mut(at(last, first));
             let exits = &row[..last - first];
-            let exit: Wide = exits.iter().copied().sum();
+            let exit: Wide<F> = exits.iter().copied().sum();
             for from in first..last {
                 let visits = earlier[at(from, last)] / exit;
                 earlier[at(from, last)] = visits;

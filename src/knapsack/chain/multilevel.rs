@@ -6,9 +6,11 @@
 //! chain that is small enough to solve outright.
 
 use super::acceleration::Anderson;
-use super::graph::{Edge, Graph, Wide};
+use super::graph::{Edge, Graph};
 use crate::error::{copied, filled, reserve};
 use crate::{Error, Result};
+
+type Wide = crate::knapsack::wide::Wide<f64>;
 
 /// The iteration ends when a cycle changes no weight by more than this, relative to itself.
 const TOLERANCE: f64 = 1e-12;

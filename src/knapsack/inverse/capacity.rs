@@ -13,8 +13,10 @@ impl<F: Float> Knapsack<F> {
     /// The least capacity at which no class's blocking of requests is above its entry in
     /// `max_blocking`. An entry of 1 leaves a class free. The knapsack's own capacity plays no part.
     ///
-    /// A larger capacity need not meet the targets too. Without reserves the search is one pass;
-    /// with them it solves each capacity in turn, by its [`method`](Self::method).
+    /// A larger capacity need not meet the targets too. Without reserves the search is one pass. With
+    /// them it solves the capacities in turn, by their [`method`](Self::method). Past 3,000 states, it
+    /// passes over those that an estimate shows to miss by a wide margin. The answer always meets the
+    /// targets exactly.
     ///
     /// ```
     /// use dycappon::knapsack::{Class, Knapsack};
@@ -45,7 +47,7 @@ impl<F: Float> Knapsack<F> {
         let found = if first > search.most {
             None
         } else if self.has_reserves() {
-            search.solve_each(first)?
+            search.with_reserves(first)?
         } else if self.is_poisson() {
             search.follow_recursion(first)?
         } else {
@@ -61,12 +63,12 @@ impl<F: Float> Knapsack<F> {
     }
 }
 
-struct Search<'a, F> {
-    knapsack: Knapsack<F>,
-    targets: &'a [F],
-    workspace: Workspace<F>,
-    budget: Budget,
-    most: usize,
+pub(super) struct Search<'a, F> {
+    pub knapsack: Knapsack<F>,
+    pub targets: &'a [F],
+    pub workspace: Workspace<F>,
+    pub budget: Budget,
+    pub most: usize,
 }
 
 /// One class's blocking against its target, as the capacity grows.
@@ -108,6 +110,10 @@ impl<F: Float> Search<'_, F> {
         if verdict != Verdict::TooClose {
             return Ok(verdict == Verdict::Met);
         }
+        self.solves_to_enough(capacity)
+    }
+
+    pub fn solves_to_enough(&mut self, capacity: usize) -> Result<bool> {
         self.knapsack.set_capacity(capacity)?;
         self.budget.spend(&self.knapsack)?;
         Ok(meets(self.knapsack.blocking_in(&mut self.workspace)?, self.targets))
@@ -123,15 +129,6 @@ impl<F: Float> Search<'_, F> {
             Ok(Watch { class, blocked, total, surely_met, surely_missed })
         });
         watches.collect()
-    }
-
-    fn solve_each(&mut self, first: usize) -> Result<Option<usize>> {
-        for capacity in first..=self.most {
-            if self.is_enough(capacity, Verdict::TooClose)? {
-                return Ok(Some(capacity));
-            }
-        }
-        Ok(None)
     }
 
     /// The tuned kernel runs to `first`, and the plain recursion goes on from there.
@@ -165,8 +162,12 @@ impl<F: Float> Search<'_, F> {
     fn follow_sources(&mut self, mut first: usize) -> Result<Option<usize>> {
         let streams = self.knapsack.streams();
         self.most = self.most.min(table::largest_capacity(sources::rows(&streams)));
+        // The answer lies a few deviations above the mean. A table that goes far beyond it has many
+        // sources busy, which is slow.
+        let mut reach =
+            (5.0 * self.knapsack.offered_deviation()).min(first as f64 / 4.0) as usize + 100;
         while first <= self.most {
-            let last = (first + first / 4 + 100).min(self.most);
+            let last = (first + reach).min(self.most);
             let table = sources::share_completely(&streams, last)?;
             let mut watches = self.watches(Wide::zero())?;
             for capacity in 0..=last {
@@ -175,7 +176,7 @@ impl<F: Float> Search<'_, F> {
                     return Ok(Some(capacity));
                 }
             }
-            first = last + 1;
+            (first, reach) = (last + 1, 2 * reach);
         }
         Ok(None)
     }

@@ -8,14 +8,18 @@
 use num_traits::Float;
 
 use super::{Budget, meets, number};
+use crate::knapsack::class::Population;
 use crate::knapsack::solver::Solver;
 use crate::knapsack::wide::float;
-use crate::knapsack::{Knapsack, Workspace};
+use crate::knapsack::{Knapsack, Method, Workspace};
 use crate::{Error, Result};
 
 /// The step in ln(load) that is taken on trust: with the proof, and without.
 const FINEST_STEP: f64 = 1e-6;
 const SCAN_STEP: f64 = 0.01;
+/// The fewest solutions that narrow a step to the answer, and more than any usual search needs.
+const HALVINGS: f64 = 26.0;
+const MANY_SOLUTIONS: f64 = 1000.0;
 
 impl<F: Float> Knapsack<F> {
     /// The largest multiple of the classes' loads at which no class's blocking of requests is above
@@ -119,6 +123,7 @@ impl<'a, F: Float> Search<'a, F> {
         if upper.meets {
             return Ok(Some(upper.load));
         }
+        self.check_affordable(provable)?;
         while upper.load > floor {
             let lower = self.solve((upper.load * (-step).exp()).max(floor))?;
             let proven = provable && above.as_ref().is_some_and(|a| all_over(&lower, &upper, a));
@@ -132,6 +137,22 @@ impl<'a, F: Float> Search<'a, F> {
             }
         }
         Ok(None)
+    }
+
+    /// Refuses at once a search that would run out of its budget on the way.
+    fn check_affordable(&self, provable: bool) -> Result<()> {
+        let work = Budget::work(&self.knapsack)?;
+        let affords = |solutions: f64| self.budget.clone().pay((solutions * work as f64) as u64);
+        affords(HALVINGS)?;
+        if provable || affords(MANY_SOLUTIONS).is_ok() {
+            return Ok(());
+        }
+        // Poisson classes under Roberts' recursion tell how long the scan is. Finite sources carry more.
+        let mut plain = self.knapsack.clone();
+        plain.classes.iter_mut().for_each(|class| class.population = Population::Endless);
+        plain.method = Some(Method::Roberts);
+        let Ok(Some(load)) = Search::new(&plain, self.targets)?.descend() else { return Ok(()) };
+        affords(HALVINGS + (self.ceiling / load).ln().max(0.0) / SCAN_STEP / 2.0)
     }
 
     fn bisect(&mut self, mut good: f64, mut bad: f64) -> Result<f64> {

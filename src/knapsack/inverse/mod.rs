@@ -1,38 +1,56 @@
 //! From blocking targets to a capacity or a load.
 
 mod capacity;
+mod estimates;
 mod load;
+mod reserves;
 
 use num_traits::Float;
 
 use super::class::number;
 use super::solver::Solver;
-use super::{Blocking, Knapsack, MAX_WORK, Method, chain, sources};
+use super::{Blocking, Class, Knapsack, MAX_WORK, Method, chain, sources};
 use crate::{Error, Result};
 
 /// Roughly what the exact chain costs for each state and class, in steps of the recursion.
 const CHAIN_WORK: u64 = 2_000;
 
-/// What a search may still spend.
+/// What a search may still spend, in steps of the recursion.
+#[derive(Clone)]
 struct Budget(u64);
 
 impl Budget {
+    const WHOLE: u64 = 4 * MAX_WORK;
+
     fn new() -> Self {
-        Self(4 * MAX_WORK)
+        Self(Self::WHOLE)
     }
 
-    /// Pays for one solution.
-    fn spend<F: Float>(&mut self, knapsack: &Knapsack<F>) -> Result<()> {
+    /// Whether with this further `work` it is time to ask if the search can end: a fraction of a second.
+    fn is_well_begun_by(&self, work: u64) -> bool {
+        (Self::WHOLE - self.0).saturating_add(work) > Self::WHOLE / 200
+    }
+
+    /// What one solution costs.
+    fn work<F: Float>(knapsack: &Knapsack<F>) -> Result<u64> {
         let (capacity, classes) = (knapsack.capacity(), knapsack.classes.len() as u64);
-        let work = match knapsack.solver().0 {
+        Ok(match knapsack.solver().0 {
             Solver::Recursion => capacity as u64 * classes,
             Solver::Sources => 4 * sources::work(&knapsack.streams(), capacity),
             Solver::Chain => {
                 (CHAIN_WORK * chain::check_size(knapsack)? as u64 + capacity as u64) * classes
             }
-        };
+        })
+    }
+
+    /// Pays for one solution.
+    fn spend<F: Float>(&mut self, knapsack: &Knapsack<F>) -> Result<()> {
+        self.pay(Self::work(knapsack)?)
+    }
+
+    fn pay(&mut self, work: u64) -> Result<()> {
         // Even the smallest system costs something to set up.
-        self.0 = self.0.checked_sub(work + 1000).ok_or_else(|| {
+        self.0 = self.0.checked_sub(work.saturating_add(1000)).ok_or_else(|| {
             let reason = "the search would take too long; count in a coarser unit, or use Poisson \
                           classes and the method roberts";
             Error::limit("max_blocking", reason)
@@ -54,6 +72,14 @@ impl<F: Float> Knapsack<F> {
         };
         let valid = format!("from {:.2} to 1", number(F::min_positive_value()));
         Err(Error::range(format_args!("max_blocking[{index}]"), number(targets[index]), valid))
+    }
+
+    /// The standard deviation of the units that would be in use if nothing were refused.
+    fn offered_deviation(&self) -> f64 {
+        let variance = |class: &Class<F>| {
+            number(class.erlangs * class.peakedness()).0 * (class.size as f64).powi(2)
+        };
+        self.classes.iter().map(variance).sum::<f64>().sqrt()
     }
 
     /// The least mean occupancy at which the targets can be met, by Little's law.

@@ -8,8 +8,9 @@ use super::capacity::GrantCapacity;
 use super::diagnose::Solved;
 use super::settings::{
     FEW_GRANTS_IN_BUFFER, FEW_ONUS, FEW_PACKETS_IN_BUFFER, FEW_PACKETS_IN_SHARED_ROUNDS,
-    FEW_PACKETS_IN_UNSHARED_ROUNDS, MOST_MEASURED_LOSS, MOST_NOISE_DELAY, NEAR_LIMIT, NOTICED_LOSS,
-    PACKETS_BELOW_LIMIT, SPARE_OF_TWO_PATTERNS, USUAL_STATES,
+    FEW_PACKETS_IN_UNSHARED_GRANTS, FEW_PACKETS_IN_UNSHARED_ROUNDS, MOST_MEASURED_LOSS,
+    MOST_NOISE_DELAY, NEAR_LIMIT, NOTICED_LOSS, PACKETS_BELOW_LIMIT, SPARE_OF_TWO_PATTERNS,
+    USUAL_STATES,
 };
 use crate::circuit::HoldingLaw;
 use crate::cycle::Rounds;
@@ -41,6 +42,7 @@ impl Solved<'_> {
             } else {
                 None
             },
+            self.small_unshared_grants(),
             self.other_holding_law(),
             self.approximate_reserves(),
         ];
@@ -90,10 +92,13 @@ impl Solved<'_> {
             (throughput - below..budget).contains(&self.packets.load)
         };
         let is_so = || {
+            // Small buffers keep requests short, so an overloaded link can be in that range too.
+            let carried = self.packets.load * (1.0 - self.refined.loss.unwrap_or(1.0));
             is_within(self.max_load(), self.mean(|capacity| capacity.budget))
+                || carried > (1.0 + NEAR_LIMIT) * self.max_load()
                 || self.is_usual(|capacity| is_within(capacity.throughput, capacity.budget))
         };
-        let cause = "the load is within a packet a grant of the limit, so it matters how many grants \
+        let cause = "what is carried is within a packet a grant of the limit, so it matters how many grants \
                      are cut short; queues can stay short for long, and then fill for good";
         (are_coupled && is_so()).then(|| rough("packets.load", cause))
     }
@@ -105,6 +110,20 @@ impl Solved<'_> {
             let cause =
                 format!("the load is within {near} of the limit, where any error is magnified");
             rough("packets.load", cause)
+        })
+    }
+
+    /// Whether a request fits then depends on the very packets in it, and not on their mean and variance.
+    fn small_unshared_grants(&self) -> Option<Diagnostic> {
+        let grant = self.capacities.least_grant;
+        let is_small = grant < FEW_PACKETS_IN_UNSHARED_GRANTS * self.largest_packet();
+        let is_unshared = !self.circuits.cycle.excess().is_shared() || self.onus() == 1.0;
+        (is_small && is_unshared && !self.has_further_rounds()).then(|| {
+            let grant = DataSize::from_bytes(grant);
+            rough(
+                "cycle.duration",
+                format_args!("an ONU's grant can be {grant:.4}, near the size of one packet"),
+            )
         })
     }
 

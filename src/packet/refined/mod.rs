@@ -35,24 +35,29 @@ use crate::Result;
 use crate::circuit::Circuits;
 use crate::cycle::{Cycle, Rounds};
 use crate::diagnostic::listed;
+use crate::markov::{Matrix, stationary};
 use crate::units::Seconds;
 use backlog::BacklogFigures;
 use capacity::{Capacities, GrantCapacity, Limits, Packing};
-use circuits::{Chain, CircuitLaw, Effort};
+pub(crate) use circuits::CircuitLaw;
+use circuits::{Chain, Effort};
 use diagnose::Solved;
-use fluid::Matrix;
 use service::ScaledPon;
 use settings::{CLOSEST_TO_LIMIT, HEAVIEST_LOAD, LIGHTEST_LOAD};
 use solution::Solution;
 
 impl Packets {
     pub fn refined(&self, circuits: &Circuits) -> Result<Refined> {
+        self.refined_beside(circuits, &CircuitLaw::new(circuits)?)
+    }
+
+    /// `law` is that of the `circuits`.
+    pub fn refined_beside(&self, circuits: &Circuits, law: &CircuitLaw) -> Result<Refined> {
         let cycle = &circuits.cycle;
-        let law = CircuitLaw::new(circuits)?;
-        let mut capacities = Capacities::new(self, circuits, &law);
-        let limits = capacities.limits(&law, self.load);
+        let mut capacities = Capacities::new(self, circuits, law);
+        let limits = capacities.limits(law, self.load);
         let overall =
-            self.is_stable(limits.max_load).then(|| self.overall(cycle, &law, &mut capacities));
+            self.is_stable(limits.max_load).then(|| self.overall(cycle, law, &mut capacities));
         let overall = overall.transpose()?;
 
         let worst = capacities.worst;
@@ -79,7 +84,7 @@ impl Packets {
         let solved = Solved {
             packets: self,
             circuits,
-            law: &law,
+            law,
             capacities: &capacities,
             spells,
             refined: &refined,
@@ -125,7 +130,7 @@ impl Packets {
         packing: &mut Packing,
     ) -> Result<BacklogFigures> {
         // The chain's own limit differs from the exact one by rounding, and the load must be below it.
-        let shares = fluid::stationary(rates);
+        let shares = stationary(rates);
         let mean = |value: fn(&GrantCapacity) -> f64| -> f64 {
             states.iter().zip(&shares).map(|(state, share)| share * value(state)).sum()
         };
@@ -134,7 +139,7 @@ impl Packets {
             if self.buffer.is_some() { HEAVIEST_LOAD } else { limit * (1.0 - CLOSEST_TO_LIMIT) };
         let load = self.load.max(LIGHTEST_LOAD.min(limit / 2.0)).min(most);
         let pon = ScaledPon::new(cycle, self, packing, load, limit);
-        let mut figures = backlog::solve(&pon, states, rates)?;
+        let mut figures = backlog::solve(&pon, states, rates, &shares)?;
         // However coarse the grid is beside a tiny buffer, no more is carried than is granted.
         figures.loss = figures.loss.max(1.0 - mean(|state| state.budget) / load);
         Ok(figures)

@@ -21,6 +21,11 @@ pub const MOST_KNAPSACK_WORK: usize = 1_000_000;
 /// At `1_000`: mean 8.5% (3 over 1%), p99 8.3%, loss 0.20%.
 pub const MOST_UNITS_WITH_SOURCES: usize = 4_000;
 
+/// If whole cycles change the loads by less than this share, the chain for reserves is not solved again.
+///
+/// At `1e-9`: unmeasured.
+pub const UNFELT_CYCLES: f64 = 1e-5;
+
 /// A level with a smaller share of the time is left out, so that products of shares stay in range.
 ///
 /// At `1e-100`: under 0.01%.
@@ -331,21 +336,33 @@ pub const CYCLES_TO_PEAK: f64 = 1.5;
 /// At `64`: mean 0.17% (0 over 1%), p99 3.6%, loss 0.33%.
 pub const TOP_NODES: usize = 32;
 
-/// Every level drains at this rate, so that no pivot is 0.
+/// In the bulk, a state's noise fades out as the exponent of equation 31 goes from the first number to
+/// the second. The steps themselves then scatter the level more than the noise would, and a state that
+/// moves only one way costs far less.
 ///
-/// At `1e-40`: under 0.01%.
-pub const LEAK_RATE: f64 = 1e-60;
+/// At `[5.0, 8.0]`: unmeasured.
+pub const FADING_EXPONENTS: [f64; 2] = [1.5, 2.5];
 
-/// Smaller entries of a matrix are 0. Products of larger ones are never subnormal, which would be
-/// slow.
+/// Without buffers, the bulk's step is at least the mean rise in a spell of overload over this.
 ///
-/// At `1e-100`: under 0.01%.
-pub const NEGLIGIBLE_ENTRY: f64 = 1e-150;
+/// At `1000.0`: unmeasured.
+pub const STEPS_A_SPELL: f64 = 100.0;
 
-/// An endless bulk ends once the rate of crossing it has fallen by this much.
+/// Equation 39 is iterated until a round changes no state's or level's mass by this share.
+///
+/// At `1e-10`: unmeasured.
+pub const RELAXED_WITHIN: f64 = 1e-6;
+
+/// The sweeps in the first of those rounds. Later ones have up to four times as many, since a slow pace
+/// makes their chain of states worth less.
+///
+/// At `8`: unmeasured.
+pub const SWEEPS_A_ROUND: usize = 4;
+
+/// An endless bulk ends once the chance of crossing it is below this.
 ///
 /// At `1e-12`: under 0.01%.
-pub const UNREACHED_CROSSING: f64 = 1e-24;
+pub const UNREACHED_CROSSING: f64 = 1e-17;
 
 /// No stable queue needs as many doublings: they make 10^45 steps.
 ///
@@ -434,6 +451,9 @@ pub const FEW_GRANTS_IN_BUFFER: f64 = 2.0;
 
 /// With more loss, the packets that are left have another mix of sizes.
 pub const MOST_MEASURED_LOSS: f64 = 0.5;
+
+/// With no excess to fill it up, a grant under this many of the largest packet is no fluid.
+pub const FEW_PACKETS_IN_UNSHARED_GRANTS: f64 = 2.0;
 
 /// If a first round's equal share holds fewer of the largest packet, that of a later one is often under
 /// one. A shared excess covers for it longer.

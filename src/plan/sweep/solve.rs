@@ -5,7 +5,7 @@ use std::ops::{ControlFlow, Range};
 use super::{Row, Status, Sweep};
 use crate::circuit::{Circuits, in_scenario};
 use crate::knapsack::{Class, Workspace};
-use crate::scenario::Scenario;
+use crate::scenario::{Scenario, SolvedCircuits};
 use crate::sim::{Setup, Simulation};
 use crate::workers::Tick;
 use crate::{Diagnostic, Error, ErrorKind, Result};
@@ -22,12 +22,12 @@ impl Sweep {
         tick: Tick<'_>,
     ) -> Result<Vec<Row>> {
         let (mut rows, mut waiting) = (Vec::with_capacity(points.len()), Vec::new());
-        let mut draft = self.draft.clone();
+        let (mut draft, mut solved) = (self.draft.clone(), None);
         for index in points {
             let mut row = Row::new(self.point(index));
             let scenario = self.apply(&mut draft, &row.point).and_then(|()| draft.to_scenario());
             let mut done = 0;
-            match scenario.and_then(|scenario| self.analyze(scenario, &mut row)) {
+            match scenario.and_then(|scenario| self.analyze(scenario, &mut solved, &mut row)) {
                 Ok(scenario) => {
                     self.simulate_into(&scenario, &mut row, threads, &mut |share| {
                         let more = ((share * WORK as f64) as u64).saturating_sub(done);
@@ -92,11 +92,16 @@ impl Sweep {
     }
 
     /// Fills in the row, unless its blocking is left for a batch.
-    fn analyze(&self, scenario: Scenario, row: &mut Row) -> Result<Scenario> {
+    fn analyze(
+        &self,
+        scenario: Scenario,
+        solved: &mut Option<SolvedCircuits>,
+        row: &mut Row,
+    ) -> Result<Scenario> {
         if self.is_blocking_only {
             return Ok(scenario);
         }
-        let analysis = scenario.analyze()?;
+        let analysis = scenario.analyze_reusing(solved)?;
         if scenario.packets.is_some() && analysis.refined.mean_delay.is_none() {
             row.status = Status::Unstable;
         }

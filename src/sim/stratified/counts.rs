@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::error::reserve;
-use crate::knapsack::{Class, Knapsack, Method, Occupancy};
+use crate::knapsack::{ChainLaw, Class, Knapsack, Method, Occupancy};
 use crate::sim::random::Random;
 
 #[derive(Debug)]
@@ -27,19 +27,19 @@ pub(super) struct State {
 }
 
 impl Counts {
-    pub fn new(knapsack: &Knapsack) -> Result<Self> {
+    pub fn new(knapsack: &Knapsack, chain: Option<ChainLaw>) -> Result<Self> {
         let classes = knapsack.classes().to_vec();
-        if let Some(states) = knapsack.chain_states()? {
-            let units = |counts: &[u32]| {
-                classes.iter().zip(counts).map(|(class, &n)| class.size() * n as usize).sum()
+        if let Some(chain) = chain {
+            let state = |(state, (_, ln_weight))| {
+                let counts: Vec<u32> =
+                    (0..classes.len()).map(|class| chain.count(state, class)).collect();
+                let units =
+                    classes.iter().zip(&counts).map(|(class, &n)| class.size() * n as usize);
+                State { units: units.sum(), counts, ln_weight }
             };
             let mut listed = Vec::new();
-            reserve(&mut listed, states.len())?;
-            listed.extend(states.into_iter().map(|state| State {
-                units: units(&state.counts),
-                counts: state.counts,
-                ln_weight: state.ln_weight,
-            }));
+            reserve(&mut listed, chain.shares().len())?;
+            listed.extend(chain.shares().enumerate().map(state));
             listed.sort_unstable_by(|a, b| (a.units, &a.counts).cmp(&(b.units, &b.counts)));
             return Ok(Self::Listed(listed));
         }

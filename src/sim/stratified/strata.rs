@@ -7,6 +7,7 @@ use std::ops::Range;
 use super::counts::Counts;
 use crate::circuit::{Circuits, in_scenario};
 use crate::error::reserve;
+use crate::knapsack::Marked;
 use crate::knapsack::{Knapsack, Occupancy};
 use crate::packet::Packets;
 use crate::sim::engine::HeldCircuit;
@@ -62,7 +63,7 @@ impl Strata {
             };
             return Ok(Self { all: vec![only], law: None, diagnostics: Vec::new() });
         };
-        let (occupancy, hit) =
+        let Marked { occupancy, chances: hit, chain } =
             knapsack.marked_occupancy(1.0 / f64::from(circuits.onus)).map_err(in_scenario)?;
         let (permanent_onus, critical) =
             (circuits.permanent_onus() as f64, critical_budgets(circuits, packets));
@@ -91,7 +92,7 @@ impl Strata {
         Ok(Self {
             all,
             diagnostics: circuits.diagnose(occupancy.blocking().method()),
-            law: Some((occupancy, Counts::new(knapsack).map_err(in_scenario)?)),
+            law: Some((occupancy, Counts::new(knapsack, chain).map_err(in_scenario)?)),
         })
     }
 

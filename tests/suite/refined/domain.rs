@@ -71,6 +71,12 @@ fn each_rule_holds_on_one_side_of_its_edge_only() {
             "packets.sizes=[{size='90 B'}]",
             "few packets",
         ),
+        (
+            "cycle.excess=none; packets.load=0.1",
+            "packets.sizes=[{size='20 kB'}]",
+            "packets.sizes=[{size='9 kB'}]",
+            "size of one packet",
+        ),
         (rounds, "packets.load=0.7", "packets.load=0.6", "two patterns"),
     ] {
         assert_warns(&refined(&format!("{common}; {rough}")).warnings, phrase);
@@ -94,6 +100,18 @@ fn full_buffers_give_the_tail_and_loss_of_a_simulation() {
         let simulated = run.summary().packets;
         assert_close(secs(model.p99_delay), simulated.p99_delay.unwrap().value, 0.08);
         assert_close(model.loss.unwrap(), simulated.loss.unwrap().value, 0.03);
+    }
+}
+
+/// A grant of 20.9 large packets carries 20, and the tiny ones between them.
+#[test]
+fn tiny_packets_do_not_blur_the_teeth_of_large_ones() {
+    let two = "-circuits; link={rate='1G',onus=2,distance=0}; cycle.guard_time=0; \
+               packets.sizes=[{size='1 B',weight=3},{size='2000 B',weight=1}]";
+    for (packets, whole) in [(20.9, 20.0), (21.1, 21.0), (60.9, 60.0)] {
+        let cycle = 2.0 * (packets * 2000.0 + 64.0) * 8e-9;
+        let limit = refined(&format!("{two}; cycle.duration={cycle}s")).max_load.unwrap();
+        assert_close(limit, 2.0 * whole * 2003.0 * 8e-9 / cycle, 1e-4);
     }
 }
 

@@ -5,11 +5,12 @@
 //! nodes below full buffers.
 
 use crate::cycle::Rounds;
+use crate::markov::{Matrix, Vector};
 use crate::packet::refined::capacity::GrantCapacity;
 use crate::packet::refined::service::ScaledPon;
 use crate::packet::refined::settings::{
     COARSE_ENDS_SHARE, CYCLES_TO_PEAK, EDGE_DEVIATIONS, EDGE_NODES, FLOOR_NODES,
-    FURTHER_EDGE_NODES, REPEATED_FLOOR_CROWDING, REPEATED_FLOOR_NODES, TOP_NODES,
+    FURTHER_EDGE_NODES, REPEATED_FLOOR_CROWDING, REPEATED_FLOOR_NODES, STEPS_A_SPELL, TOP_NODES,
 };
 
 /// Levels that differ by less than this ratio are one.
@@ -86,6 +87,23 @@ impl Grid {
         }
         Self { low, step: None, high: Vec::new(), drops_begin }
     }
+}
+
+/// Long spells of overload need no fine steps in the bulk, and each halving of them costs a doubling.
+pub(super) fn step_for_spells(
+    pon: &ScaledPon,
+    states: &[GrantCapacity],
+    rates: &Matrix,
+    shares: &Vector,
+) -> f64 {
+    let drift = |state: usize| pon.load - states[state].throughput;
+    let (mut rising, mut ending) = (0.0, 0.0);
+    for from in (0..states.len()).filter(|&state| drift(state) > 0.0) {
+        let calm = (0..states.len()).filter(|&to| drift(to) <= 0.0);
+        rising += shares[from] * drift(from);
+        ending += shares[from] * calm.map(|to| rates[[from, to]]).sum::<f64>();
+    }
+    if pon.buffer.is_none() && ending > 0.0 { rising / ending / STEPS_A_SPELL } else { 0.0 }
 }
 
 fn spaced(first: f64, last: f64, steps: usize) -> Vec<f64> {

@@ -12,18 +12,20 @@ pub(super) use delays::Delays;
 pub(super) use totals::BacklogFigures;
 
 use super::capacity::GrantCapacity;
-use super::fluid::{self, Bulk, Matrix, Node, Place};
+use super::fluid::{self, Bulk, Node, Place};
 use super::service::{Outcome, ScaledPon};
 use crate::Result;
 use crate::cycle::Rounds;
+use crate::markov::{Matrix, Vector};
 use grid::Grid;
 use totals::Totals;
 
-/// `rates` moves the circuits between `states`.
+/// `rates` moves the circuits between `states`, which have these `shares` of the time.
 pub(super) fn solve(
     pon: &ScaledPon,
     states: &[GrantCapacity],
     rates: &Matrix,
+    shares: &Vector,
 ) -> Result<BacklogFigures> {
     let Grid { low, step, high, drops_begin } = Grid::new(pon, states);
     let levels = || low.iter().chain(&high).copied();
@@ -43,7 +45,9 @@ pub(super) fn solve(
     let node = |(level, outcomes): (f64, &Vec<Outcome>)| Node { level, motions: motions(outcomes) };
     let mut nodes: Vec<Node> = levels().zip(&by_node).map(node).collect();
     let high = nodes.split_off(low.len());
-    let bulk = step.map(|step| Bulk { motions: motions(&saturated), step, high });
+    let least_step = grid::step_for_spells(pon, states, rates, shares);
+    let bulk =
+        step.map(|step| Bulk { motions: motions(&saturated), step: step.max(least_step), high });
 
     let cells = fluid::solve(rates, &nodes, bulk.as_ref())?;
     if pon.buffer.is_some() {

@@ -60,7 +60,7 @@ fn the_grid_rises_from_the_least_backlog_to_full_buffers() {
 fn a_light_load_waits_for_one_and_a_half_cycles() {
     let traffic = PacketTraffic::new(mix(&IMIX)).with_load(0.3);
     let (pon, capacity) = pon(&cycle(16, Polling::Single, Excess::Equitable), &traffic);
-    let figures = solve(&pon, &[capacity], &Matrix::zeros((1, 1))).unwrap();
+    let figures = solve(&pon, &[capacity], &Matrix::zeros((1, 1)), &ndarray::array![1.0]).unwrap();
     let mean = 1.5 - 0.3 / 32.0 + pon.sizes.mean;
     assert_close(figures.delays.mean(), mean, 1e-9);
     assert_close(figures.calm_delay.unwrap(), mean, 1e-9);
@@ -82,7 +82,7 @@ fn long_spells_give_the_backlog_and_loss_of_a_simulated_fluid() {
             throughput: 0.5,
         };
         let rates = ndarray::array![[0.0, 1.0 / 3000.0], [1.0 / 1000.0, 0.0]];
-        let figures = solve(&pon, &[calm, busy], &rates).unwrap();
+        let figures = solve(&pon, &[calm, busy], &rates, &ndarray::array![0.75, 0.25]).unwrap();
 
         // Beside its leftover, a buffer holds two cycles' arrivals.
         let most = buffer.map_or(f64::INFINITY, |buffer| buffer - 2.0 * 0.5);
@@ -137,7 +137,8 @@ fn a_long_full_queue_has_the_age_of_its_mean_rate() {
         throughput: budget,
     };
     let rates = ndarray::array![[0.0, 0.1], [0.1, 0.0]];
-    let delays = solve(&pon, &[state(0.6), state(0.2)], &rates).unwrap().delays;
+    let delays =
+        solve(&pon, &[state(0.6), state(0.2)], &rates, &ndarray::array![0.5, 0.5]).unwrap().delays;
     // The time to send 100 at a rate of 0.4 ± 0.2, which stays correlated for 5 cycles.
     assert_close(delays.mean(), 100.0 / 0.4, 0.02);
     assert_close(delays.deviation(), (2.0 * 5.0 * 250.0_f64).sqrt() * 0.2 / 0.4, 0.15);

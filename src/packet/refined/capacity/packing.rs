@@ -1,6 +1,8 @@
 //! The bytes that a full queue gets through a grant, since packets are never split: equations 11
 //! and 12.
 
+use std::f64::consts::TAU;
+
 use crate::packet::SizeMix;
 use crate::packet::refined::settings::{
     HEAD_PACKET_ROUNDS, LEAST_TABULATED_PACKETS, MOST_PACKING_SIZES, MOST_PACKING_STEPS,
@@ -44,9 +46,8 @@ impl Packing {
         let sizes: Vec<Size> = fewer_sizes(given, mean).into_iter().map(in_steps).collect();
 
         // It takes about mean² / variance packets until the ends of packets fall anywhere alike.
-        let packets =
-            (mean * mean / variance).clamp(LEAST_TABULATED_PACKETS, MOST_TABULATED_PACKETS);
-        let reach = largest * packets;
+        let packets = (mean * mean / variance).max(packets_to_blur(&sizes) * mean / largest);
+        let reach = largest * packets.clamp(LEAST_TABULATED_PACKETS, MOST_TABULATED_PACKETS);
         let len = if least < reach { (reach.min(most) / step) as usize + 2 } else { 0 };
         // Equation 11.
         let mut starts: Vec<f64> = Vec::with_capacity(len);
@@ -109,6 +110,16 @@ impl Packing {
         }
         mean * all_heads().map(|head| heads[head] * starts[left_after(head)]).sum::<f64>()
     }
+}
+
+/// Where the other packets are tiny, the ends keep to multiples of the largest for long. This is the
+/// number of packets in which that pattern fades to a twentieth.
+fn packets_to_blur(sizes: &[Size]) -> f64 {
+    let largest = sizes.iter().map(|size| size.steps).max().unwrap_or(1) as f64;
+    let mean = |wave: fn(f64) -> f64| -> f64 {
+        sizes.iter().map(|size| size.share * wave(TAU * size.steps as f64 / largest)).sum()
+    };
+    3.0 / (1.0 - mean(f64::cos).hypot(mean(f64::sin))).max(0.0)
 }
 
 /// At most [`MOST_PACKING_SIZES`] sizes with their shares, and the same `mean`. Each stands for about

@@ -7,7 +7,7 @@ use ndarray::Array2;
 use super::bins::{Weighted, merged};
 use super::joint::{Joint, Point};
 use super::law::{CircuitLaw, Level};
-use super::tree::Tree;
+use super::tree::{Leaf, Tree};
 use crate::Result;
 use crate::packet::refined::settings::{
     BRIDGE_FLOW, LEAST_POINT_SHARE, MORE_STATES_IF_CHEAP, SMALL_SYSTEM_STATES, STATES_BY_GROUPS,
@@ -27,7 +27,7 @@ pub(crate) struct Chain<'a> {
     pub share: f64,
     law: &'a CircuitLaw,
     /// There is none if the circuits never change. The one level is then the one state.
-    lumping: Option<(Joint, Tree)>,
+    lumping: Option<(&'a Joint, Tree)>,
 }
 
 impl<'a> Chain<'a> {
@@ -39,7 +39,7 @@ impl<'a> Chain<'a> {
         };
         let rising = law.levels.iter().zip(drifts).filter(|&(_, &drift)| drift > 0.0);
         let overload: f64 = rising.map(|(level, _)| level.share).sum();
-        let chain = |(share, joint): (f64, Joint)| {
+        let chain = |&(share, ref joint): &'a (f64, Joint)| {
             let is_short_of_states =
                 joint.groups.len() > 2 && joint.points.len() <= SMALL_SYSTEM_STATES;
             let more = match effort {
@@ -47,10 +47,10 @@ impl<'a> Chain<'a> {
                 Effort::Light | Effort::Heavy => 1.0,
             };
             let states = more * STATES_BY_GROUPS[joint.groups.len() - 1];
-            let tree = Tree::new(&joint, &by_total(&joint, &law.levels, drifts), overload, states);
+            let tree = Tree::new(joint, &by_total(joint, &law.levels, drifts), overload, states);
             Self { share, law, lumping: Some((joint, tree)) }
         };
-        Ok(Joint::all(switched, &law.levels, overload > 0.0)?.into_iter().map(chain).collect())
+        Ok(Joint::all(switched, &law.levels, overload > 0.0)?.iter().map(chain).collect())
     }
 
     /// Each state's mean of `values`, which has one for each level.
@@ -126,11 +126,14 @@ impl Flows {
     fn new(joint: &Joint, tree: &Tree) -> Self {
         let none = || Array2::zeros((tree.states.len(), tree.states.len()));
         let mut flows = Self { both_ways: none(), net: none() };
+        let leaves: Vec<Leaf> =
+            joint.points.iter().map(|point| tree.find(point.position)).collect();
         for departure in &joint.departures {
-            let point = &joint.points[departure.point as usize];
+            let (point, from) =
+                (&joint.points[departure.point as usize], &leaves[departure.point as usize]);
             let mut after = point.position;
             after[departure.group as usize..].iter_mut().for_each(|units| *units -= departure.size);
-            let (from, to) = (tree.find(point.position), tree.find(after));
+            let to = tree.find(after);
             // Δ, in the slowest coordinate whose bin changes.
             let mut distances = from.centres.iter().zip(to.centres).map(|(from, to)| from - to);
             let Some(distance) = distances.find(|&distance| distance > 0.0) else { continue };

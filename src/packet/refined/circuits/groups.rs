@@ -49,7 +49,7 @@ pub(super) fn by_holding_time(
     most: usize,
     has_unequal_reserves: bool,
 ) -> Vec<Grouping> {
-    let Switched { knapsack, occupancy, memories } = switched;
+    let Switched { knapsack, occupancy, memories, .. } = switched;
     let (classes, carried) = (knapsack.classes(), occupancy.blocking().carried_erlangs());
     // var_k: what a class adds to the variance of the total.
     let variance = |k: usize| (carried[k] * (classes[k].size() as f64).powi(2)).max(LEAST_VARIANCE);

@@ -1,6 +1,5 @@
 //! The joint law of what each holding group has in service: equation 7.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::groups::{Grouping, HoldingGroup, Member, by_holding_time};
@@ -9,7 +8,7 @@ use super::whole_cycles::coarsened;
 use crate::Result;
 use crate::circuit::in_scenario;
 use crate::error::make_room;
-use crate::knapsack::{Knapsack, Occupancy, WeightedState};
+use crate::knapsack::{ChainLaw, Knapsack, Occupancy};
 use crate::packet::refined::settings::{
     FIRST_COARSE_UNITS, MOST_DEPARTURES, MOST_HOLDING_GROUPS, MOST_JOINT_POINTS,
     SMALL_SYSTEM_STATES, USUAL_HOLDING_GROUPS,
@@ -58,36 +57,40 @@ pub(super) struct Joint {
 impl Joint {
     /// One for each way to group the classes, with its weight. Without a backlog to feel how long
     /// circuits stay, one group is enough.
-    pub fn all(
-        switched: &Switched,
+    pub fn all<'a>(
+        switched: &'a Switched,
         levels: &[Level],
         has_backlog: bool,
-    ) -> Result<Vec<(f64, Self)>> {
+    ) -> Result<&'a [(f64, Self)]> {
+        let kept = &switched.joints[usize::from(has_backlog)];
+        if let Some(known) = kept.get() {
+            return Ok(known);
+        }
         let knapsack = &switched.knapsack;
         let most_groups = match has_backlog {
             true if knapsack.count_states(SMALL_SYSTEM_STATES).is_some() => MOST_HOLDING_GROUPS,
             true => USUAL_HOLDING_GROUPS,
             false => 1,
         };
-        let states = if has_backlog { knapsack.chain_states().map_err(in_scenario)? } else { None };
-        let joint = |Grouping { groups, share }| {
-            Ok((share, Self::new(switched, levels, groups, states.as_deref())?))
-        };
-        by_holding_time(switched, most_groups, states.is_some()).into_iter().map(joint).collect()
+        let chain = switched.chain.as_ref().filter(|_| has_backlog);
+        let joint =
+            |Grouping { groups, share }| Ok((share, Self::new(switched, levels, groups, chain)?));
+        let groupings = by_holding_time(switched, most_groups, chain.is_some());
+        let all = groupings.into_iter().map(joint).collect::<Result<_>>()?;
+        Ok(kept.get_or_init(|| all))
     }
 
-    /// `states` are those of the chain for reserves, if there is one.
     fn new(
         switched: &Switched,
         levels: &[Level],
         groups: Vec<HoldingGroup>,
-        states: Option<&[WeightedState]>,
+        chain: Option<&ChainLaw>,
     ) -> Result<Self> {
         let knapsack = &switched.knapsack;
         let mut joint = Self { groups, points: vec![], departures: vec![], totals: vec![] };
         let mut step = 1;
-        if let Some(states) = states {
-            joint.add_chain(knapsack, states)?;
+        if let Some(chain) = chain {
+            joint.add_chain(knapsack, chain)?;
         } else if joint.groups.len() == 1 {
             joint.add_levels(switched, levels)?;
         } else {
@@ -150,36 +153,31 @@ impl Joint {
 
     /// With unequal reserves, each state of the knapsack's own chain is a point. That chain runs in
     /// loops: small circuits fill the link, and large ones take the rest. Net flows keep the direction.
-    fn add_chain(&mut self, knapsack: &Knapsack, states: &[WeightedState]) -> Result<()> {
+    fn add_chain(&mut self, knapsack: &Knapsack, chain: &ChainLaw) -> Result<()> {
         let classes = knapsack.classes();
-        let top = states.iter().map(|state| state.ln_weight).fold(f64::MIN, f64::max);
-        let weight = |state: &WeightedState| (state.ln_weight - top).exp();
-        let total: f64 = states.iter().map(weight).sum();
-        let shares: BTreeMap<&[u32], f64> =
-            states.iter().map(|state| (&state.counts[..], weight(state) / total)).collect();
-        for WeightedState { counts, ln_weight } in states {
+        let (shares, ln_weights): (Vec<f64>, Vec<f64>) = chain.shares().unzip();
+        let with_fewer = chain.states_with_fewer(classes.len())?;
+        for (state, (&share, ln_weight)) in shares.iter().zip(ln_weights).enumerate() {
+            let count = |class: usize| chain.count(state, class);
             let mut held = Held::default();
             for (held, group) in held.iter_mut().zip(&self.groups) {
                 let units =
-                    |&Member { class, .. }: &_| counts[class] as usize * classes[class].size();
+                    |&Member { class, .. }: &_| count(class) as usize * classes[class].size();
                 *held = group.members.iter().map(units).sum();
             }
-            let (point, first_departure) = (self.points.len(), self.departures.len());
-            self.add(knapsack, held, *ln_weight, |_, _, member| counts[member.class].into())?;
-            let share = shares[&counts[..]];
-            self.points[point].continuous_share = share;
+            let first_departure = self.departures.len();
+            self.add(knapsack, held, ln_weight, |_, _, member| count(member.class).into())?;
+            self.points[state].continuous_share = share;
 
-            let (free, mut fewer) =
-                (knapsack.capacity() - held.iter().sum::<usize>(), counts.clone());
+            let free = knapsack.capacity() - held.iter().sum::<usize>();
             let members = self.groups.iter().flat_map(|group| &group.members);
-            let in_service = members.map(|member| member.class).filter(|&k| counts[k] > 0);
+            let in_service = members.map(|member| member.class).filter(|&k| count(k) > 0);
             for (departure, k) in self.departures[first_departure..].iter_mut().zip(in_service) {
-                fewer[k] -= 1;
-                let asked = classes[k].asking(fewer[k].into()) * shares[&fewer[..]];
-                fewer[k] += 1;
+                let fewer = with_fewer[state * classes.len() + k] as usize;
+                let asked = classes[k].asking((count(k) - 1).into()) * shares[fewer];
                 let admitted = if free >= classes[k].reserve() { asked } else { 0.0 };
                 departure.net_flow =
-                    (share * f64::from(counts[k]) - admitted) / classes[k].holding_time();
+                    (share * f64::from(count(k)) - admitted) / classes[k].holding_time();
             }
         }
         Ok(())

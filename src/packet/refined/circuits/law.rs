@@ -1,13 +1,16 @@
 //! The stationary law of the circuits' total rate, as the packets see it.
 
+use std::sync::OnceLock;
+
 use super::admission::after_admission;
+use super::joint::Joint;
 use super::whole_cycles::{LiveClass, coarsened, live_classes};
 use crate::Result;
 use crate::circuit::{Circuits, in_scenario};
 use crate::error::reserve;
-use crate::knapsack::{Class, Knapsack, Method, Occupancy};
+use crate::knapsack::{ChainLaw, Class, Knapsack, Marked, Method, Occupancy};
 use crate::packet::refined::settings::{
-    LEAST_LEVEL_SHARE, MOST_KNAPSACK_WORK, MOST_UNITS_WITH_SOURCES,
+    LEAST_LEVEL_SHARE, MOST_KNAPSACK_WORK, MOST_UNITS_WITH_SOURCES, UNFELT_CYCLES,
 };
 
 /// One value β of the circuits' total rate.
@@ -46,10 +49,19 @@ pub(super) struct Switched {
     pub occupancy: Occupancy,
     /// Each class's θ.
     pub memories: Vec<f64>,
+    /// That of unequal reserves, if they were solved exactly.
+    pub chain: Option<ChainLaw>,
+    /// The joint laws without and with a backlog, once they have been needed. No packet load changes them.
+    pub joints: [OnceLock<Vec<(f64, Joint)>>; 2],
 }
 
 impl CircuitLaw {
     pub fn new(circuits: &Circuits) -> Result<Self> {
+        Self::reusing(circuits, None)
+    }
+
+    /// `given_chain` is that of the circuits' own knapsack, if it has been solved.
+    pub fn reusing(circuits: &Circuits, given_chain: Option<ChainLaw>) -> Result<Self> {
         let (onus, fitting) = (f64::from(circuits.onus), circuits.fitting_rates().count());
         let permanent = Level {
             share: 1.0,
@@ -71,9 +83,15 @@ impl CircuitLaw {
         let step = given.capacity().div_ceil(most_units(&classes));
         let mut knapsack = coarsened(given.capacity(), &classes, step)?;
         knapsack.set_method(Some(given.method()).filter(|&method| method == Method::Roberts));
-        let (occupancy, chances_of_hit) = knapsack
-            .marked_occupancy(chance_of_one_hit(onus, &classes, &knapsack, step))
-            .map_err(in_scenario)?;
+        let mark = chance_of_one_hit(onus, &classes, &knapsack, step);
+        let marked = if is_nearly(given, &knapsack) {
+            let chain = given_chain.map_or_else(|| given.chain(), |chain| Ok(Some(chain)));
+            chain.map_err(in_scenario)?.map(|chain| knapsack.marked_by_chain(chain, mark))
+        } else {
+            None
+        };
+        let Marked { occupancy, chances: chances_of_hit, chain } =
+            marked.unwrap_or_else(|| knapsack.marked_occupancy(mark)).map_err(in_scenario)?;
 
         let rate = |units: usize| permanent.rate + (units * step) as f64 * circuits.unit as f64;
         let (open_onus, explained) =
@@ -107,7 +125,13 @@ impl CircuitLaw {
             highest_rate: reached.filter(|_| is_complete).map_or(highest_rate, rate),
             method: occupancy.blocking().method(),
             onus,
-            switched: Some(Switched { knapsack, occupancy, memories }),
+            switched: Some(Switched {
+                knapsack,
+                occupancy,
+                chain,
+                memories,
+                joints: Default::default(),
+            }),
         })
     }
 
@@ -130,6 +154,21 @@ impl CircuitLaw {
         }
         entries
     }
+}
+
+/// Whether whole cycles change so little that the `given` knapsack's chain serves the `other`.
+fn is_nearly(given: &Knapsack, other: &Knapsack) -> bool {
+    let is_one = |ratio: f64| (ratio - 1.0).abs() < UNFELT_CYCLES;
+    let time = |given: &Class, other: &Class| given.holding_time() / other.holding_time();
+    let first_time = time(&given.classes()[0], &other.classes()[0]);
+    let shape = |class: &Class| (class.size(), class.reserve(), class.sources());
+    let is_alike = |(given, other): (&Class, &Class)| {
+        shape(given) == shape(other)
+            && is_one(given.erlangs() / other.erlangs())
+            && is_one(time(given, other) / first_time)
+    };
+    (given.capacity(), given.classes().len()) == (other.capacity(), other.classes().len())
+        && given.classes().iter().zip(other.classes()).all(is_alike)
 }
 
 /// The most units that are solved for these classes. A finer knapsack is rounded.

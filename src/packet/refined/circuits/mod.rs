@@ -22,4 +22,4 @@ mod tree;
 mod whole_cycles;
 
 pub(super) use chain::{Chain, Effort};
-pub(super) use law::{CircuitLaw, Level};
+pub(crate) use law::{CircuitLaw, Level};

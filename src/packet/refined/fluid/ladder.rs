@@ -1,76 +1,97 @@
-//! A run of nodes, solved from the top down and then from the bottom up: equation 32.
+//! A run of levels, solved from the top down and then from the bottom up: equation 32.
 
 use super::law::{Cell, Law, Place};
-use super::matrix::{Matrix, Vector, first_state, scaled, sojourns};
 use super::moves::{Moves, Node};
+use super::relaxation;
+use crate::markov::{Matrix, Vector, first_state, flow, sojourns};
 
-pub(super) struct Ladder<'a> {
-    nodes: &'a [Node],
-    moves: Vec<Moves>,
-    /// N for each node: the mean time spent there in each state, before the level falls below it.
+/// One level of a ladder.
+pub(super) struct Rung {
+    pub place: Place,
+    pub level: f64,
+    /// The range of levels that it stands for.
+    pub width: f64,
+    pub moves: Moves,
+}
+
+impl Rung {
+    /// The rungs of `nodes`, whose indices start at `first`. `below` and `above` are the distances to the
+    /// levels beyond them, where there are any.
+    pub fn all(nodes: &[Node], first: usize, below: Option<f64>, above: Option<f64>) -> Vec<Self> {
+        let gap = |lower: usize| Some(nodes.get(lower + 1)?.level - nodes[lower].level);
+        let rung = |(at, Node { level, motions }): (usize, &Node)| {
+            let moves =
+                Moves::new(motions, at.checked_sub(1).map_or(below, gap), gap(at).or(above));
+            Self { place: Place::Node(first + at), level: *level, width: 0.0, moves }
+        };
+        nodes.iter().enumerate().map(rung).collect()
+    }
+
+    fn cell(&self, masses: Vector) -> Cell {
+        Cell { place: self.place, level: self.level, width: self.width, masses }
+    }
+}
+
+pub(super) struct Ladder {
+    rungs: Vec<Rung>,
+    /// N for each rung: the mean time spent there in each state, before the level falls below it.
     sojourns: Vec<Matrix>,
 }
 
-/// The level next above a node.
-#[derive(Clone, Copy)]
-pub(super) struct Above<'a> {
-    pub distance: f64,
-    pub sojourns: &'a Matrix,
-    /// Its rates of falling back.
-    pub down: &'a Vector,
+/// Adds the cells of `rungs` that start at the lowest level of all, and returns the flow up out of the
+/// last. `returns` has the chances of coming back in each state after that, if it can be.
+pub(super) fn from_ground(
+    rates: &Matrix,
+    mut rungs: Vec<Rung>,
+    returns: Option<Matrix>,
+    law: &mut Law,
+) -> Vector {
+    if let Some(masses) = relaxation::masses(rates, &rungs, returns.as_ref()) {
+        law.cells.extend(
+            rungs.iter().zip(masses.columns()).map(|(rung, own)| rung.cell(own.to_owned())),
+        );
+        return &masses.column(rungs.len() - 1) * &rungs[rungs.len() - 1].moves.up;
+    }
+    // The ground cannot be left, so its time is counted between restarts at one state.
+    rungs[0].moves.down = first_state(rates.nrows());
+    Ladder::new(rates, rungs, returns).climb(first_state(rates.nrows()), law)
 }
 
-impl<'a> Ladder<'a> {
-    /// Nodes that start at the lowest level of all.
-    pub fn from_ground(rates: &Matrix, nodes: &'a [Node], above: Option<Above<'_>>) -> Self {
-        Self::new(rates, nodes, None, above)
-    }
-
-    /// Nodes that start one `step` above the bulk, and end at the highest level of all.
-    pub fn above_bulk(rates: &Matrix, nodes: &'a [Node], step: f64) -> Self {
-        Self::new(rates, nodes, Some(step), None)
-    }
-
-    fn new(rates: &Matrix, nodes: &'a [Node], below: Option<f64>, top: Option<Above<'_>>) -> Self {
-        let gap = |lower: usize| Some(nodes.get(lower + 1)?.level - nodes[lower].level);
-        let moves_at = |at: usize| {
-            let above = gap(at).or(top.map(|top| top.distance));
-            Moves::new(&nodes[at].motions, at.checked_sub(1).map_or(below, gap), above)
-        };
-        let moves: Vec<Moves> = (0..nodes.len()).map(moves_at).collect();
-        let mut from_the_top: Vec<Matrix> = Vec::with_capacity(nodes.len());
-        for (at, Moves { up, down }) in moves.iter().enumerate().rev() {
-            let next = from_the_top.last().map(|sojourns| (sojourns, &moves[at + 1].down));
-            let within = match next.or(top.map(|top| (top.sojourns, top.down))) {
-                Some((sojourns, back)) => scaled(up, sojourns, back) + rates,
-                None => rates.clone(),
-            };
-            // The ground cannot be left, so its time is counted between restarts at one state.
-            let is_ground = at == 0 && below.is_none();
-            let exits = if is_ground { first_state(rates.nrows()) } else { down.clone() };
-            from_the_top.push(sojourns(within, exits));
+impl Ladder {
+    pub fn new(rates: &Matrix, rungs: Vec<Rung>, mut returns: Option<Matrix>) -> Self {
+        let mut from_the_top: Vec<Matrix> = Vec::with_capacity(rungs.len());
+        for (at, Rung { moves, .. }) in rungs.iter().enumerate().rev() {
+            let mut within = rates.clone();
+            if let Some(above) = from_the_top.last() {
+                add_round_trips(&mut within, &moves.up, above, &rungs[at + 1].moves.down);
+            } else if let Some(returns) = returns.take() {
+                add_round_trips(&mut within, &moves.up, &returns, &Vector::ones(rates.nrows()));
+            }
+            from_the_top.push(sojourns(within, moves.down.clone()));
         }
         from_the_top.reverse();
-        Self { nodes, moves, sojourns: from_the_top }
+        Self { rungs, sojourns: from_the_top }
     }
 
-    /// The rates of entering from below at `up`, and coming back in each state.
-    pub fn round_trips(&self, up: &Vector) -> Option<Matrix> {
-        Some(scaled(up, self.sojourns.first()?, &self.moves[0].down))
+    /// The chances of falling back out in each state, after entering from below.
+    pub fn returns(&self) -> Matrix {
+        &self.sojourns[0] * &self.rungs[0].moves.down
     }
 
-    pub fn climb_from_ground(&self, law: &mut Law) -> Vector {
-        self.climb(first_state(self.sojourns[0].nrows()), 0, law)
-    }
-
-    /// Adds the nodes' cells, given the flow into the first. It returns the flow up out of the last.
-    pub fn climb(&self, mut flow: Vector, first_index: usize, law: &mut Law) -> Vector {
-        for (at, node) in self.nodes.iter().enumerate() {
-            let masses = law.kept_in_range(flow.dot(&self.sojourns[at]));
-            flow = &masses * &self.moves[at].up;
-            let place = Place::Node(first_index + at);
-            law.cells.push(Cell { place, level: node.level, width: 0.0, masses });
+    /// Adds the rungs' cells, given the flow into the first. It returns the flow up out of the last.
+    pub fn climb(&self, mut rising: Vector, law: &mut Law) -> Vector {
+        for (rung, times) in self.rungs.iter().zip(&self.sojourns) {
+            let masses = law.kept_in_range(flow(&rising, times));
+            rising = &masses * &rung.moves.up;
+            law.cells.push(rung.cell(masses));
         }
-        flow
+        rising
+    }
+}
+
+/// Adds diag(`up`) × `times` × diag(`down`).
+fn add_round_trips(rates: &mut Matrix, up: &Vector, times: &Matrix, down: &Vector) {
+    for ((row, times), &up) in rates.rows_mut().into_iter().zip(times.rows()).zip(up) {
+        ndarray::azip!((rate in row, &time in times, &down in down) *rate += up * time * down);
     }
 }

@@ -2,29 +2,31 @@
 //! knows nothing of PONs.
 //!
 //! The level moves between the nodes of a grid ([`moves`]). Near empty and near full, each node is
-//! solved on its own ([`ladder`]). Between those lies the bulk, in which nothing depends on the
-//! level. It is doubled again and again ([`stretch`]), so its cost is the logarithm of its length.
+//! solved on its own ([`ladder`], or [`relaxation`] where that is quicker). Between those lies the bulk, in which nothing depends on the
+//! level. A [`slab`] of it is doubled again and again, so its cost is the logarithm of its length.
+//! Halving it again gives its masses ([`stretch`]).
 //! No step subtracts, so rare states and slow chains lose no digits.
 //!
 //! In each matrix, a row is the state that is left and a column the state that is reached.
 
 mod ladder;
 mod law;
-mod matrix;
 mod moves;
+mod relaxation;
+mod slab;
 mod stretch;
 #[cfg(test)]
 mod tests;
 
 pub(super) use law::{Cell, Place, not_converged};
-pub(super) use matrix::{Matrix, Vector, recent_mean, stationary};
 pub(super) use moves::{Motion, Node};
 
 use crate::Result;
-use ladder::{Above, Ladder};
+use crate::markov::Matrix;
+use ladder::{Ladder, Rung};
 use law::Law;
 use moves::Moves;
-use stretch::{Ends, Length, Stretch};
+use stretch::{Length, Stretch};
 
 /// The levels above the low nodes, in which the motions stay the same.
 #[derive(Debug, Clone)]
@@ -44,33 +46,35 @@ pub(super) struct Bulk {
 pub(super) fn solve(rates: &Matrix, low: &[Node], bulk: Option<&Bulk>) -> Result<Vec<Cell>> {
     let mut law = Law::default();
     let Some(bulk) = bulk else {
-        Ladder::from_ground(rates, low, None).climb_from_ground(&mut law);
+        ladder::from_ground(rates, Rung::all(low, 0, None, None), None, &mut law);
         return Ok(law.normalised());
     };
     let last_low = low[low.len() - 1].level;
-    // A bulk with an end has 2^n steps, and one more on each side that joins it to the nodes.
+    // A bulk with an end has 2^n levels, and one more on each side that joins it to the nodes.
     let (length, step) = bulk.high.first().map_or((Length::Endless, bulk.step), |high| {
-        let doublings = ((high.level - last_low) / bulk.step - 2.0).log2().ceil().max(1.0);
-        (Length::Doubled(doublings as usize), (high.level - last_low) / (doublings.exp2() + 2.0))
+        let doublings = ((high.level - last_low) / bulk.step - 3.0).max(1.0).log2().ceil();
+        (Length::Doubled(doublings as usize), (high.level - last_low) / (doublings.exp2() + 3.0))
     });
-    let moves = Moves::new(&bulk.motions, Some(step), Some(step));
+    let moves = Moves::in_bulk(&bulk.motions, step);
+    let joining =
+        |level: f64| Rung { place: Place::Bulk, level, width: step, moves: moves.clone() };
     let stretch = Stretch::new(rates, &moves, length)?;
 
-    // Downwards: each part is folded into the rates at which the level below it comes back to itself.
-    let high = Ladder::above_bulk(rates, &bulk.high, step);
-    let sojourns = stretch.sojourns_at_ends(rates, high.round_trips(&moves.up), &moves.down);
-    let above = Above { distance: step, sojourns: &sojourns.bottom, down: &moves.down };
-    let ladder = Ladder::from_ground(rates, low, Some(above));
+    // Downwards: each part gives the one below it the chances of coming back in each state.
+    let high = bulk.high.first().map(|first| {
+        let mut rungs = Rung::all(&bulk.high, low.len(), Some(step), None);
+        rungs.insert(0, joining(first.level - step));
+        Ladder::new(rates, rungs, None)
+    });
+    let passage = stretch.passage(high.as_ref().map(Ladder::returns));
+    let mut rungs = Rung::all(low, 0, None, Some(step));
+    rungs.push(joining(last_low + step));
 
     // Upwards: the flow out of each part gives the masses of the next.
-    let into_bulk = ladder.climb_from_ground(&mut law);
-    let bottom = law.kept_in_range(into_bulk.dot(&sojourns.bottom));
-    let top = stretch.flow_to_top(&bottom).dot(&sojourns.top);
-    let scale = top.sum().max(1.0);
-    law.divide(scale);
-    let masses = Ends { bottom: bottom / scale, top: top / scale };
-    let into_high = &masses.top * &moves.up;
-    stretch.fill(masses, last_low + step, step, &mut law);
-    high.climb(into_high, low.len(), &mut law);
+    let into_bulk = ladder::from_ground(rates, rungs, Some(stretch.returns(&passage)), &mut law);
+    let into_high = stretch.fill(&passage, &into_bulk, last_low + 2.0 * step, step, &mut law);
+    if let Some(high) = high {
+        high.climb(into_high, &mut law);
+    }
     Ok(law.normalised())
 }

@@ -1,12 +1,12 @@
-//! A run of 2^n equal steps, built by joining two halves and leaving out the level between them:
-//! equation 33.
+//! The bulk as one slab, and its masses, which come from the flows across the seams inside it.
 
 use ndarray::Axis;
 
 use super::law::{Cell, Law, Place, not_converged};
-use super::matrix::{Matrix, Vector, add_product, flushed, product, sojourns};
 use super::moves::Moves;
+use super::slab::{Ends, Slab};
 use crate::Result;
+use crate::markov::{Matrix, Vector, flow, plus_flow, plus_product, product};
 use crate::packet::refined::settings::{FLAT_CELLS, MOST_DOUBLINGS, UNREACHED_CROSSING};
 
 #[derive(Debug, Clone, Copy)]
@@ -15,191 +15,203 @@ pub(super) enum Length {
     Endless,
 }
 
-/// Something that each end of a run has.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Ends<T> {
-    pub bottom: T,
-    pub top: T,
-}
-
 pub(super) struct Stretch {
-    /// U and D: the rates of crossing from each end to the other.
-    crossing: Ends<Matrix>,
-    /// A: the rates of going in from each end, and coming back to it.
-    returning: Ends<Matrix>,
-    /// For runs of 2, 4, 8… steps.
-    insides: Vec<Inside>,
+    /// The states that can rise, and those that can fall.
+    entering: Ends<Vec<usize>>,
+    /// Each state's mean time at a level, if the state did not change.
+    stays: Vector,
+    /// Those of 1, 2, 4… levels. The last is the whole.
+    slabs: Vec<Slab>,
+    /// The seam between two of each.
+    seams: Vec<Ends<Matrix>>,
+    is_endless: bool,
 }
 
-/// What lies strictly inside a run, for each unit of mass in each state at each of its ends.
-struct Inside {
-    /// The masses at its middle level.
-    middle: Ends<Matrix>,
-    mass: Ends<Vector>,
-    /// Mass times steps above the bottom.
-    moment: Ends<Vector>,
+/// What becomes of a flow that enters the bulk from below.
+pub(super) struct Passage {
+    /// How often it rises out of the top, in each state.
+    to_top: Matrix,
+    /// The chances of falling back in each state, after rising past each end.
+    returns: Ends<Matrix>,
+}
+
+/// The flows between two neighbouring levels.
+struct Seam {
+    up: Vector,
+    down: Vector,
+}
+
+/// A part of the stretch.
+#[derive(Clone, Copy)]
+struct Run<'a> {
+    ends: Ends<&'a Seam>,
+    doublings: usize,
+    /// From the bottom of the stretch.
+    first_step: f64,
 }
 
 impl Stretch {
-    pub fn new(rates: &Matrix, Moves { up, down }: &Moves, length: Length) -> Result<Self> {
-        let none = || Matrix::zeros(rates.dim());
-        let mut stretch = Self {
-            crossing: Ends { bottom: Matrix::from_diag(up), top: Matrix::from_diag(down) },
-            returning: Ends { bottom: none(), top: none() },
-            insides: Vec::new(),
-        };
-        let unreached = UNREACHED_CROSSING * up.fold(0.0, |most, &rate| rate.max(most));
+    pub fn new(rates: &Matrix, moves: &Moves, length: Length) -> Result<Self> {
+        let moving =
+            |rates: &Vector| (0..rates.len()).filter(|&state| rates[state] > 0.0).collect();
+        let entering = Ends { bottom: moving(&moves.up), top: moving(&moves.down) };
+        let (mut slabs, mut seams) = (vec![Slab::level(rates, moves, &entering)], Vec::new());
+        let is_endless = matches!(length, Length::Endless);
         while match length {
-            Length::Doubled(times) => stretch.insides.len() < times,
-            Length::Endless => stretch.crossing.bottom.iter().any(|&rate| rate > unreached),
+            Length::Doubled(times) => seams.len() < times,
+            Length::Endless => {
+                slabs[seams.len()].through.bottom.iter().any(|&chance| chance > UNREACHED_CROSSING)
+            }
         } {
-            if stretch.insides.len() == MOST_DOUBLINGS {
+            if seams.len() == MOST_DOUBLINGS {
                 return Err(not_converged());
             }
-            stretch.double(rates);
+            let (slab, seam) = slabs[seams.len()].doubled();
+            if is_endless {
+                slabs[seams.len()].forget_chances();
+            }
+            slabs.push(slab);
+            seams.push(seam);
         }
-        Ok(stretch)
+        Ok(Self { entering, stays: 1.0 / (&moves.up + &moves.down), slabs, seams, is_endless })
     }
 
-    fn double(&mut self, rates: &Matrix) {
-        let Ends { bottom: up, top: down } = &self.crossing;
-        // The middle is the top of the lower half, and the bottom of the upper one.
-        let within = rates + &self.returning.bottom + &self.returning.top;
-        let at_middle = sojourns(within, up.sum_axis(Axis(1)) + down.sum_axis(Axis(1)));
-        let middle = Ends {
-            bottom: flushed(product(up, &at_middle)),
-            top: flushed(product(down, &at_middle)),
+    /// `beyond` has the chances of falling back after rising past the top, if there is one.
+    pub fn passage(&self, beyond: Option<Matrix>) -> Passage {
+        let (whole, Ends { bottom: rising, top: falling }) =
+            (&self.slabs[self.seams.len()], &self.entering);
+        let Some(beyond) = beyond else {
+            let returns = Ends {
+                bottom: whole.back.bottom.clone(),
+                top: Matrix::zeros(whole.back.bottom.dim()),
+            };
+            return Passage { to_top: whole.through.bottom.clone(), returns };
         };
-        self.returning.bottom += &product(&middle.bottom, down);
-        self.returning.top += &product(&middle.top, up);
-        self.crossing = Ends {
-            bottom: flushed(product(&middle.bottom, up)),
-            top: flushed(product(&middle.top, down)),
-        };
-        self.insides.push(self.inside_of_two(middle));
+        let top = Matrix::from_shape_fn(whole.back.bottom.dim(), |(i, j)| {
+            beyond[[rising[i], falling[j]]]
+        });
+        let to_top =
+            product(&whole.through.bottom, &whole.rises(&top, Vector::zeros(rising.len())));
+        let bottom =
+            plus_product(whole.back.bottom.clone(), &to_top, &product(&top, &whole.through.top));
+        Passage { to_top, returns: Ends { bottom, top } }
     }
 
-    /// The inside of two of the longest runs so far, whose `middle` joins them.
-    fn inside_of_two(&self, middle: Ends<Matrix>) -> Inside {
-        let zeros = || Vector::zeros(middle.top.nrows());
-        let none = Ends { bottom: zeros(), top: zeros() };
-        let (mass, moment) = self.insides.last().map_or((&none, &none), |h| (&h.mass, &h.moment));
-        let half = (self.insides.len() as f64).exp2();
-        // A unit of mass at the middle counts itself, and what it puts into both halves.
-        let middle_mass = &mass.bottom + &mass.top + 1.0;
-        let middle_moment = &moment.bottom + &moment.top + &mass.bottom * half + half;
-        Inside {
-            mass: Ends {
-                bottom: &mass.bottom + middle.bottom.dot(&middle_mass),
-                top: &mass.top + middle.top.dot(&middle_mass),
-            },
-            moment: Ends {
-                bottom: &moment.bottom + middle.bottom.dot(&middle_moment),
-                top: &moment.top + &mass.top * half + middle.top.dot(&middle_moment),
-            },
-            middle,
+    /// The chances of falling back out of the bottom, with a row and a column for every state.
+    pub fn returns(&self, passage: &Passage) -> Matrix {
+        let mut all = Matrix::zeros((self.stays.len(), self.stays.len()));
+        for ((from, to), &chance) in passage.returns.bottom.indexed_iter() {
+            all[[self.entering.bottom[from], self.entering.top[to]]] = chance;
         }
+        all
     }
 
-    /// The mean times at each end before the level reaches the next end or node below it. `beyond`
-    /// has the rates of rising past the top and coming back, and `down` those of leaving the bottom.
-    pub fn sojourns_at_ends(
+    /// Adds its cells, given the flow `rising` into its lowest `level`. It returns the flow out of the top.
+    pub fn fill(
         &self,
-        rates: &Matrix,
-        beyond: Option<Matrix>,
-        down: &Vector,
-    ) -> Ends<Matrix> {
-        let within = beyond.into_iter().fold(rates + &self.returning.top, |sum, more| sum + more);
-        let top = sojourns(within, self.crossing.top.sum_axis(Axis(1)));
-        let back_down = flushed(top.dot(&self.crossing.top));
-        let within = rates + &self.returning.bottom + self.crossing.bottom.dot(&back_down);
-        Ends { bottom: sojourns(within, down.clone()), top }
-    }
+        passage: &Passage,
+        rising: &Vector,
+        level: f64,
+        step: f64,
+        law: &mut Law,
+    ) -> Vector {
+        let into_bottom = rising.select(Axis(0), &self.entering.bottom);
+        let out_of_top = flow(&into_bottom, &passage.to_top);
+        let scale = out_of_top.sum().max(1.0);
+        law.divide(scale);
+        let seam = |up: Vector, returns: &Matrix| Seam { down: flow(&up, returns), up };
+        let bottom = seam(into_bottom / scale, &passage.returns.bottom);
+        let top = seam(out_of_top / scale, &passage.returns.top);
 
-    /// The flow into the top from these masses at the bottom.
-    pub fn flow_to_top(&self, bottom: &Vector) -> Vector {
-        bottom.dot(&self.crossing.bottom)
-    }
-
-    /// Adds cells for both ends and all between, given the ends' `masses` and the bottom's `level`.
-    pub fn fill(&self, masses: Ends<Vector>, level: f64, step: f64, law: &mut Law) {
-        let ends = Ends { bottom: &masses.bottom, top: &masses.top };
-        let whole = Run { ends, doublings: self.insides.len(), first_step: 0.0 };
-        let whole_mass = self.weigh(whole).mass;
-        self.split(whole, whole_mass, &mut |cell| {
+        let whole = Run {
+            ends: Ends { bottom: &bottom, top: &top },
+            doublings: self.seams.len(),
+            first_step: 0.0,
+        };
+        self.split(whole, whole.total(&self.slabs[whole.doublings].time), &mut |cell| {
             law.cells.push(Cell {
                 level: level + cell.level * step,
                 width: cell.width * step,
                 ..cell
             });
         });
-        let level = level + whole.steps() * step;
-        law.cells.push(Cell { place: Place::Bulk, level, width: step, masses: masses.top });
+        self.by_state(&top.up, &Vector::zeros(top.down.len()))
     }
 
-    fn inside(&self, run: Run<'_>) -> Option<&Inside> {
-        run.doublings.checked_sub(1).map(|at| &self.insides[at])
+    /// The sum of a value for each state that can rise, and one for each that can fall.
+    fn by_state(&self, up: &Vector, down: &Vector) -> Vector {
+        let mut all = Vector::zeros(self.stays.len());
+        let each = self.entering.bottom.iter().zip(up).chain(self.entering.top.iter().zip(down));
+        each.for_each(|(&state, value)| all[state] += value);
+        all
     }
 
-    /// With the run's bottom, and without its top.
-    fn weigh(&self, run: Run<'_>) -> Weight {
-        let Ends { bottom, top } = run.ends;
-        let Some(inside) = self.inside(run) else {
-            return Weight { mass: bottom.sum(), moment: 0.0 };
-        };
-        let total = |each: &Ends<Vector>| each.bottom.dot(bottom) + each.top.dot(top);
-        Weight { mass: bottom.sum() + total(&inside.mass), moment: total(&inside.moment) }
+    /// About the mass of a level beside the `seam`.
+    fn density(&self, seam: &Seam) -> f64 {
+        self.by_state(&seam.up, &seam.down).dot(&self.stays)
     }
 
     /// Halves a run until its density is flat, and gives `add` each cell, measured in steps.
     fn split(&self, run: Run<'_>, whole_mass: f64, add: &mut impl FnMut(Cell)) {
-        let (Weight { mass, moment }, Ends { bottom, top }) = (self.weigh(run), run.ends);
+        let (Slab { time, moment, levels, .. }, Ends { bottom, top }) =
+            (&self.slabs[run.doublings], run.ends);
+        let mass = run.total(time);
         if mass <= 0.0 {
             return;
         }
-        let cell = |masses: Vector| {
-            let level = run.first_step + moment / mass;
-            Cell { place: Place::Bulk, level, width: run.steps(), masses }
+        // A state's mass is what flows out of each level, times its stay there.
+        let cell = |up: &Vector, down: &Vector| {
+            let shape = self.by_state(up, down) * &self.stays;
+            let (level, scale) = (run.first_step + run.total(moment) / mass, mass / shape.sum());
+            scale.is_finite().then(|| Cell {
+                place: Place::Bulk,
+                level,
+                width: *levels,
+                masses: shape * scale,
+            })
         };
-        let Some(inside) = self.inside(run) else { return add(cell(bottom.clone())) };
-        let mut middle = Vector::zeros(bottom.len());
-        add_product(&mut middle, bottom, &inside.middle.bottom);
-        add_product(&mut middle, top, &inside.middle.top);
-        let (density, rule) =
-            (middle.sum(), FLAT_CELLS.iter().find(|rule| mass > rule.share * whole_mass));
-        let is_flat = |ratio: f64| {
-            [bottom, top].iter().all(|end| (1.0 / ratio..=ratio).contains(&(end.sum() / density)))
+        let Some(doublings) = run.doublings.checked_sub(1) else {
+            return cell(&top.up, &bottom.down).into_iter().for_each(add);
         };
-        if rule.is_none_or(|rule| is_flat(rule.ratio)) {
-            // Simpson's rule divides the exact mass among the states.
-            let shape = middle * 4.0 + bottom + top;
-            let scale = mass / shape.sum();
-            return add(cell(shape * scale));
-        }
-        let half = |ends, first_step| Run { ends, doublings: run.doublings - 1, first_step };
-        self.split(half(Ends { bottom, top: &middle }, run.first_step), whole_mass, add);
-        let halfway = run.first_step + run.steps() / 2.0;
-        self.split(half(Ends { bottom: &middle, top }, halfway), whole_mass, add);
-    }
-}
+        let (half, seam) = (&self.slabs[doublings], &self.seams[doublings]);
+        let up = plus_flow(flow(&bottom.up, &seam.bottom), &top.down, &seam.top);
+        let down = if self.is_endless {
+            // All that lies above any seam is the same as the whole.
+            flow(&up, &self.slabs[self.seams.len()].back.bottom)
+        } else {
+            plus_flow(flow(&top.down, &half.through.top), &up, &half.back.bottom)
+        };
+        let middle = Seam { up, down };
 
-/// A part of the stretch, with the masses at its ends.
-#[derive(Clone, Copy)]
-struct Run<'a> {
-    ends: Ends<&'a Vector>,
-    doublings: usize,
-    /// From the bottom of the stretch.
-    first_step: f64,
+        let density = self.density(&middle);
+        let is_flat = |ratio: f64| {
+            [bottom, top]
+                .iter()
+                .all(|end| (1.0 / ratio..=ratio).contains(&(self.density(end) / density)))
+        };
+        let rule = FLAT_CELLS.iter().find(|rule| mass > rule.share * whole_mass);
+        if rule.is_none_or(|rule| is_flat(rule.ratio)) {
+            // Simpson's rule, for the seams inside the run.
+            let at_ends = (levels / 6.0 - 0.5).max(0.0);
+            let at_middle = levels - 1.0 - 2.0 * at_ends;
+            let up = (&bottom.up + &top.up) * at_ends + middle.up * at_middle + &top.up;
+            let down =
+                (&bottom.down + &top.down) * at_ends + middle.down * at_middle + &bottom.down;
+            return cell(&up, &down).into_iter().for_each(add);
+        }
+        let part = |ends, first_step| Run { ends, doublings, first_step };
+        self.split(part(Ends { bottom, top: &middle }, run.first_step), whole_mass, add);
+        self.split(
+            part(Ends { bottom: &middle, top }, run.first_step + half.levels),
+            whole_mass,
+            add,
+        );
+    }
 }
 
 impl Run<'_> {
-    fn steps(&self) -> f64 {
-        (self.doublings as f64).exp2()
+    /// The sum over all that enters the run, if a unit at each end adds this much.
+    fn total(&self, each: &Ends<Vector>) -> f64 {
+        each.bottom.dot(&self.ends.bottom.up) + each.top.dot(&self.ends.top.down)
     }
-}
-
-struct Weight {
-    mass: f64,
-    /// Mass times steps above the run's bottom.
-    moment: f64,
 }

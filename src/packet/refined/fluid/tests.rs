@@ -113,3 +113,37 @@ fn a_level_that_drifts_up_is_an_error() {
     let error = fluid(&rates([[0.0, 2.0], [1.0, 0.0]]), &[-1.0, 1.0], None).unwrap_err();
     assert!(error.reason().contains("did not converge"));
 }
+
+/// A walk over 60 states, whose drifts rise from well below 0 to above it.
+#[test]
+fn relaxation_gives_the_masses_of_the_inverses() {
+    for slowness in [1e-6, 0.02] {
+        let rate = |(from, to): (usize, usize)| match to as i32 - from as i32 {
+            1 => 0.8 * slowness,
+            -1 | -7 => slowness,
+            _ => 0.0,
+        };
+        let chain = Matrix::from_shape_fn((60, 60), rate);
+        let motion = |state: i32| Motion { drift: f64::from(state - 40) / 100.0, variance: 0.01 };
+        let node =
+            |at: i32| Node { level: f64::from(at) / 30.0, motions: (0..60).map(motion).collect() };
+        let mut rungs = Rung::all(&(0..30).map(node).collect::<Vec<_>>(), 0, None, Some(0.1));
+        let returns = Matrix::from_shape_fn((60, 60), |(from, to)| match from - from.min(to) {
+            0 => 0.999 * f64::from(from == to),
+            apart => 0.001 * f64::from(apart == 5),
+        });
+        let relaxed = relaxation::masses(&chain, &rungs, Some(&returns)).unwrap();
+        let (mut law, first) = (Law::default(), crate::markov::first_state(60));
+        rungs[0].moves.down = first.clone();
+        Ladder::new(&chain, rungs, Some(returns)).climb(first, &mut law);
+        for (cell, relaxed) in law.normalised().iter().zip(relaxed.columns()) {
+            assert_relative_eq!(
+                relaxed.sum(),
+                cell.masses.sum(),
+                epsilon = 0.0,
+                max_relative = 1e-6
+            );
+            assert_relative_eq!(relaxed[45], cell.masses[45], epsilon = 0.0, max_relative = 1e-5);
+        }
+    }
+}

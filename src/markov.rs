@@ -1,0 +1,191 @@
+//! Dense matrices of a Markov chain's rates, chances and times. A row is the state left, and a column
+//! the state reached. Nothing here subtracts, so a rare state is as accurate as a common one.
+
+use multiversion::multiversion;
+use ndarray::linalg::general_mat_mul;
+use ndarray::{Array1, Array2, Axis, s};
+
+/// Its rows lie one after another in memory.
+pub(crate) type Matrix = Array2<f64>;
+pub(crate) type Vector = Array1<f64>;
+
+const IN_ORDER: &str = "arrays are only made in standard order here";
+
+/// Every state is left at this further rate, so that no pivot is 0.
+const LEAK_RATE: f64 = 1e-60;
+/// Smaller entries are 0. Products of larger ones are never subnormal, which would be slow.
+const NEGLIGIBLE_ENTRY: f64 = 1e-150;
+/// A large chain loses this many states at a time, so that most of the work is products of matrices.
+const PANEL: usize = 24;
+/// With no more multiplications than this, setting up the general product costs more than it saves.
+const SMALL_PRODUCT: usize = 512;
+
+/// The chain's own stationary law.
+pub(crate) fn stationary(rates: &Matrix) -> Vector {
+    let times = sojourns(rates.clone(), first_state(rates.nrows())).row(0).to_owned();
+    &times / times.sum()
+}
+
+/// For each state: the mean of `values` along the chain's path from there, over an exponential `time`.
+pub(crate) fn recent_mean(rates: &Matrix, values: &Vector, time: f64) -> Vector {
+    sojourns(rates.clone(), Vector::from_elem(values.len(), 1.0 / time)).dot(values) / time
+}
+
+/// 1 at the first state. A chain that leaves and restarts only there shows its stationary law.
+pub(crate) fn first_state(states: usize) -> Vector {
+    Vector::from_shape_fn(states, |state| f64::from(state == 0))
+}
+
+/// The mean time spent in each state before leaving, for a chain with these `rates` and `exits`.
+///
+/// It inverts the generator as Grassmann, Taksar and Heyman do: each pivot is a sum of rates, never
+/// a difference. A general inverse would lose the slow rates beside the fast ones.
+pub(crate) fn sojourns(mut rates: Matrix, mut exits: Vector) -> Matrix {
+    exits += LEAK_RATE;
+    if exits.len() <= PANEL + PANEL / 2 {
+        return by_states(rates, exits);
+    }
+    for first in (0..exits.len()).step_by(PANEL) {
+        eliminate_panel(&mut rates, &mut exits, first);
+    }
+    flushed(rates)
+}
+
+fn by_states(mut rates: Matrix, mut exits: Vector) -> Matrix {
+    eliminate(rates.as_slice_mut().expect(IN_ORDER), exits.as_slice_mut().expect(IN_ORDER));
+    flushed(rates)
+}
+
+/// Gauss-Jordan in place: columns up to the pivot hold times, and later ones still hold rates.
+#[multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx512bw", "x86_64+avx2"))]
+fn eliminate(rows: &mut [f64], exits: &mut [f64]) {
+    // A known length lets the compiler keep the pivot in registers.
+    match exits.len() {
+        PANEL => eliminate_rows(rows, exits, PANEL),
+        states => eliminate_rows(rows, exits, states),
+    }
+}
+
+#[inline(always)]
+fn eliminate_rows(rows: &mut [f64], exits: &mut [f64], states: usize) {
+    for state in 0..states {
+        let (before, rest) = rows.split_at_mut(state * states);
+        let (pivot, after) = rest.split_at_mut(states);
+        let stay = 1.0 / (exits[state] + pivot[state + 1..].iter().sum::<f64>());
+        pivot[state] = 1.0;
+        pivot.iter_mut().for_each(|entry| *entry *= stay);
+        let chance_of_exit = exits[state] * stay;
+        let others = (0..state).chain(state + 1..states);
+        let rows = before.chunks_exact_mut(states).chain(after.chunks_exact_mut(states));
+        for (other, row) in others.zip(rows) {
+            // What went to this state now goes on to wherever that leads.
+            let rate = row[state];
+            if rate > NEGLIGIBLE_ENTRY {
+                // The pivot's own column turns from a rate into a time.
+                for (column, (entry, onward)) in row.iter_mut().zip(&*pivot).enumerate() {
+                    *entry = *entry * f64::from(column != state) + rate * onward;
+                }
+                exits[other] += rate * chance_of_exit;
+            } else {
+                row[state] = rate * stay;
+            }
+        }
+    }
+}
+
+/// One step of [`eliminate`], with the states from `first` on in place of one pivot.
+fn eliminate_panel(rows: &mut Matrix, exits: &mut Vector, first: usize) {
+    let end = exits.len().min(first + PANEL);
+    let own_exits = exits.slice(s![first..end]).to_owned();
+    let leaving = rows.slice(s![first..end, end..]).sum_axis(Axis(1)) + &own_exits;
+    let into_panel = take_columns(rows, first..end);
+    let stays = by_states(into_panel.slice(s![first..end, ..]).to_owned(), leaving);
+    let mut pivot = flushed(stays.dot(&rows.slice(s![first..end, ..])));
+    pivot.slice_mut(s![.., first..end]).assign(&stays);
+
+    for others in [0..first, end..exits.len()] {
+        let others = s![others, ..];
+        general_mat_mul(1.0, &into_panel.slice(others), &pivot, 1.0, &mut rows.slice_mut(others));
+    }
+    *exits += &into_panel.dot(&stays.dot(&own_exits));
+    rows.slice_mut(s![first..end, ..]).assign(&pivot);
+}
+
+/// Leaves 0 in their place.
+fn take_columns(matrix: &mut Matrix, columns: std::ops::Range<usize>) -> Matrix {
+    let (mut taken, width) = (Matrix::zeros((matrix.nrows(), columns.len())), matrix.ncols());
+    let rows = matrix.as_slice_mut().expect(IN_ORDER).chunks_exact_mut(width);
+    for (taken, row) in
+        taken.as_slice_mut().expect(IN_ORDER).chunks_exact_mut(columns.len()).zip(rows)
+    {
+        taken.swap_with_slice(&mut row[columns.clone()]);
+    }
+    flushed(taken)
+}
+
+/// With negligible entries set to 0.
+pub(crate) fn flushed(mut matrix: Matrix) -> Matrix {
+    flush(matrix.as_slice_mut().expect(IN_ORDER));
+    matrix
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn flush(entries: &mut [f64]) {
+    // A branch would become a masked store, which some processors do slowly.
+    entries.iter_mut().for_each(|entry| *entry *= f64::from(*entry >= NEGLIGIBLE_ENTRY));
+}
+
+/// `sum` + `vector` × `matrix`. Going by rows is far quicker than ndarray's own product.
+pub(crate) fn plus_flow(mut sum: Vector, vector: &Vector, matrix: &Matrix) -> Vector {
+    let (factors, rows) = (vector.as_slice().expect(IN_ORDER), matrix.as_slice().expect(IN_ORDER));
+    add_rows(sum.as_slice_mut().expect(IN_ORDER), factors, rows);
+    sum
+}
+
+/// `vector` × `matrix`.
+pub(crate) fn flow(vector: &Vector, matrix: &Matrix) -> Vector {
+    plus_flow(Vector::zeros(matrix.ncols()), vector, matrix)
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn add_rows(sum: &mut [f64], factors: &[f64], rows: &[f64]) {
+    for (row, factor) in rows.chunks_exact(sum.len().max(1)).zip(factors) {
+        sum.iter_mut().zip(row).for_each(|(sum, entry)| *sum += entry * factor);
+    }
+}
+
+/// `sum` + `left` × `right`, without its negligible entries.
+pub(crate) fn plus_product(mut sum: Matrix, left: &Matrix, right: &Matrix) -> Matrix {
+    if left.len() * right.ncols() > SMALL_PRODUCT {
+        general_mat_mul(1.0, left, right, 1.0, &mut sum);
+    } else if !left.is_empty() && !right.is_empty() {
+        let sums = sum.as_slice_mut().expect(IN_ORDER).chunks_exact_mut(right.ncols());
+        for (sum, factors) in sums.zip(left.as_slice().expect(IN_ORDER).chunks_exact(left.ncols()))
+        {
+            add_rows(sum, factors, right.as_slice().expect(IN_ORDER));
+        }
+    }
+    flushed(sum)
+}
+
+pub(crate) fn product(left: &Matrix, right: &Matrix) -> Matrix {
+    plus_product(Matrix::zeros((left.nrows(), right.ncols())), left, right)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn panels_give_the_times_of_single_states() {
+        for states in [49, 72, 100] {
+            let rate = |(from, to): (usize, usize)| 0.1_f64.powi((from * 7 + to * to) as i32 % 23);
+            let rates = Matrix::from_shape_fn((states, states), rate);
+            let exits = Vector::from_shape_fn(states, |state| 1e-30 * (state % 3) as f64);
+            let expected = by_states(rates.clone(), exits.clone());
+            for (found, expected) in sojourns(rates, exits).iter().zip(&expected) {
+                approx::assert_relative_eq!(found, expected, epsilon = 0.0, max_relative = 1e-13);
+            }
+        }
+    }
+}
