@@ -136,9 +136,12 @@ fn main() {
     reserves_and_inverses();
 
     // The case of `benches/peers.py`, which reads this line: from plain numbers to a result.
-    let [from_scratch, reused] = race([
-        &mut || drop(black_box(knapsack(black_box(76)).blocking())),
-        &mut evaluate(&knapsack(76)),
-    ]);
+    let from_numbers = || {
+        let classes = black_box(SIZES).into_iter().zip(black_box([11.3, 6.1, 3.3]));
+        Knapsack::new(black_box(76), classes.map(|(size, erlangs)| Class::new(size, erlangs)))?
+            .blocking()
+    };
+    let [from_scratch, reused] =
+        race([&mut || drop(black_box(from_numbers())), &mut evaluate(&knapsack(76))]);
     report("build and evaluate / reuse a workspace, 76 units", from_scratch, reused, "");
 }

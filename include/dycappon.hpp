@@ -16,10 +16,12 @@
 #include <cstdint>
 #include <exception>
 #include <functional>
+#include <iterator>
 #include <memory>
 #include <optional>
 #include <stdexcept>
 #include <string>
+#include <tuple>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -64,6 +66,18 @@ template <class Result, class... Inputs, class Argument>
 inline constexpr bool can_throw<Result (*)(Inputs...), Argument> =
     !std::is_convertible_v<Argument, Result (*)(Inputs...) noexcept>;
 
+/// Throws what a call that ended with this `status` has left.
+inline bool finish(dycappon_status status, const dycappon_error *error) {
+    // It comes before the failure that it has caused.
+    if (caught()) std::rethrow_exception(std::exchange(caught(), nullptr));
+    if (status != DYCAPPON_OK && status != DYCAPPON_NO_VALUE) {
+        throw Error(status, dycappon_error_field(error), dycappon_error_message(error));
+    }
+    return status == DYCAPPON_OK;
+}
+
+using OwnedError = std::unique_ptr<dycappon_error, void (*)(dycappon_error *)>;
+
 template <class... Parameters> struct Takes {
     template <class... Arguments> static constexpr bool any_can_throw = (can_throw<Parameters, Arguments> || ...);
 };
@@ -76,15 +90,8 @@ template <class... Parameters, class... Arguments>
 bool call(dycappon_status (*function)(Parameters...), Arguments... arguments) {
     static_assert(!detail::Takes<Parameters...>::template any_can_throw<Arguments..., dycappon_error *>,
                   "a callback must be noexcept");
-    const std::unique_ptr<dycappon_error, void (*)(dycappon_error *)> error(dycappon_error_new(),
-                                                                            dycappon_error_free);
-    const dycappon_status status = function(arguments..., error.get());
-    // It comes before the failure that it has caused.
-    if (detail::caught()) std::rethrow_exception(std::exchange(detail::caught(), nullptr));
-    if (status != DYCAPPON_OK && status != DYCAPPON_NO_VALUE) {
-        throw Error(status, dycappon_error_field(error.get()), dycappon_error_message(error.get()));
-    }
-    return status == DYCAPPON_OK;
+    const detail::OwnedError error(dycappon_error_new(), dycappon_error_free);
+    return detail::finish(function(arguments..., error.get()), error.get());
 }
 
 /// Gets each ONU's request and the round's budget, and returns each one's grant. All are bytes.
@@ -107,6 +114,57 @@ struct Diagnostic {
 };
 
 namespace detail {
+
+/// For a cheap call with no callback. It saves making an error object: a failure changes nothing, so
+/// the call can be made again for its message.
+template <class Function, class... Arguments> void quick(Function function, Arguments... arguments) {
+    if (function(arguments..., nullptr) != DYCAPPON_OK) call(function, arguments...);
+}
+
+/// A range of items whose values lie in an array each, as the C API fills them.
+template <class Item, class... Values> class Columns {
+public:
+    class iterator {
+    public:
+        using iterator_category = std::input_iterator_tag;
+        using value_type = Item;
+        using difference_type = std::ptrdiff_t;
+        using pointer = void;
+        using reference = Item;
+
+        iterator() = default;
+        iterator(const Columns *all, std::size_t index) : all_(all), index_(index) {}
+        Item operator*() const { return (*all_)[index_]; }
+        iterator &operator++() { return ++index_, *this; }
+        iterator operator++(int) { return {all_, index_++}; }
+        bool operator==(const iterator &other) const { return index_ == other.index_; }
+        bool operator!=(const iterator &other) const { return index_ != other.index_; }
+
+    private:
+        const Columns *all_ = nullptr;
+        std::size_t index_ = 0;
+    };
+
+    std::size_t size() const noexcept { return std::get<0>(values_).size(); }
+    bool empty() const noexcept { return size() == 0; }
+    Item operator[](std::size_t index) const {
+        return std::apply([index](const auto &...each) { return Item{each[index]...}; }, values_);
+    }
+    iterator begin() const { return {this, 0}; }
+    iterator end() const { return {this, size()}; }
+
+    template <class Function, class... Arguments>
+    const Columns &fill(std::size_t count, Function function, Arguments... arguments) {
+        const auto read = [&](auto &...each) {
+            (each.resize(count), ...);
+            quick(function, arguments..., each.data()..., count);
+        };
+        return std::apply(read, values_), *this;
+    }
+
+private:
+    std::tuple<std::vector<Values>...> values_;
+};
 
 template <class T, class Function, class... Arguments>
 std::optional<T> maybe(Function function, Arguments... arguments) {
@@ -225,7 +283,30 @@ public:
     Scenario &operator=(const Scenario &other) { return *this = Scenario(other); }
     Scenario &operator=(Scenario &&) = default;
 
-    /// `value` is written as in a file, such as "3 Gb/s".
+    /// The delay is one way.
+    Scenario &set_link(double rate, std::uint32_t onus, double propagation_delay) {
+        return change(dycappon_scenario_set_link, rate, onus, propagation_delay);
+    }
+    Scenario &set_cycle(double duration, double guard_time, double report_bits) {
+        return change(dycappon_scenario_set_cycle, duration, guard_time, report_bits);
+    }
+    /// A DYCAPPON_POLLING_* and a DYCAPPON_EXCESS_*.
+    Scenario &set_rules(std::int32_t polling, std::int32_t excess = DYCAPPON_EXCESS_EQUITABLE) {
+        return change(dycappon_scenario_set_rules, polling, excess);
+    }
+    Scenario &set_circuit_limit(double limit) { return change(dycappon_scenario_set_circuit_limit, limit); }
+    Scenario &add_class_by_erlangs(double rate, double erlangs, double holding_time) {
+        return change(dycappon_scenario_add_class_by_erlangs, rate, erlangs, holding_time);
+    }
+    Scenario &add_permanent(double rate, std::uint32_t count) {
+        return change(dycappon_scenario_add_permanent, rate, count);
+    }
+    Scenario &set_packets(double load) { return change(dycappon_scenario_set_packets, load); }
+    Scenario &add_packet_size(double bits, double weight = 1) {
+        return change(dycappon_scenario_add_packet_size, bits, weight);
+    }
+
+    /// Any key. `value` is written as in a file, such as "3 Gb/s".
     Scenario &set(const std::string &key, const std::string &value) {
         return change(dycappon_scenario_set, detail::text(key), detail::text(value));
     }
@@ -288,7 +369,19 @@ public:
 
 private:
     friend class Row;
+    friend class SolvedCircuits;
     explicit Analysis(dycappon_analysis *owned) : Handle(owned) {}
+};
+
+/// A scenario whose circuits are solved once, for analyses at many packet loads.
+class SolvedCircuits : public detail::Handle<SolvedCircuits, dycappon_solved_circuits, dycappon_solved_circuits_free> {
+public:
+    explicit SolvedCircuits(const Scenario &scenario)
+        : Handle(detail::get<dycappon_solved_circuits *>(dycappon_solved_circuits_new, scenario.handle())) {}
+
+    Analysis analyze(double packet_load) const {
+        return Analysis(detail::get<dycappon_analysis *>(dycappon_solved_circuits_analyze, handle(), packet_load));
+    }
 };
 
 /// A loss system in integer units, with the memory for solving it. It is for one thread at a time.
@@ -343,11 +436,28 @@ private:
 /// The OLT's side of the protocol.
 class Scheduler : public detail::Handle<Scheduler, dycappon_scheduler, dycappon_scheduler_free> {
 public:
+    /// Times are from the start of the cycle.
     struct Grant { double start, length, bits, report_start; };
+    struct Window {
+        std::uint64_t circuit;
+        std::uint32_t onu;
+        std::uint64_t tag;
+        double start, length;
+    };
+    struct Round {
+        std::uint64_t cycle;
+        std::uint32_t round;
+        bool ends_cycle;
+        /// From the start of the cycle.
+        double next_poll;
+    };
     /// A request's tag, and its circuit if it was admitted.
     using Decision = std::pair<std::uint64_t, std::optional<std::uint64_t>>;
+    /// Ranges with `size()` and `[]`. Each stays as it is until its own method is called again.
+    using Grants = detail::Columns<Grant, double, double, double, double>;
+    using Windows = detail::Columns<Window, std::uint64_t, std::uint32_t, std::uint64_t, double, double>;
 
-    /// On the scenario's link and cycle.
+    /// On the scenario's link and cycle. It needs no traffic.
     Scheduler(const Scenario &scenario, double circuit_limit)
         : Handle(detail::get<dycappon_scheduler *>(dycappon_scheduler_new, Cycle(scenario).handle(),
                                                    circuit_limit)) {}
@@ -356,26 +466,54 @@ public:
     void set_grant_rule(GrantRule rule) {
         rule_ = detail::set_rule(dycappon_scheduler_set_grant_rule, handle(), std::move(rule));
     }
+    /// For the requests that are still to be decided. Circuits that were admitted stay.
+    void set_circuit_limit(double limit) { detail::quick(dycappon_scheduler_set_circuit_limit, handle(), limit); }
+    /// A `duration` of infinity lasts until `release`.
     void add_request(std::uint32_t onu, double rate, double timestamp, double duration, double reserve = 0,
                      std::uint64_t tag = 0) {
-        call(dycappon_scheduler_add_request, handle(), onu, rate, timestamp, duration, reserve, tag);
+        detail::quick(dycappon_scheduler_add_request, handle(), onu, rate, timestamp, duration, reserve, tag);
     }
     /// Each report is an ONU and the bits that it has waiting.
     void poll(const std::vector<std::pair<std::uint32_t, double>> &reports) {
-        const auto [onus, bits] = detail::unzip(reports);
-        call(dycappon_scheduler_poll, handle(), onus.data(), bits.data(), onus.size());
+        onus_.resize(reports.size()), bits_.resize(reports.size());
+        for (std::size_t at = 0; at < reports.size(); ++at) std::tie(onus_[at], bits_[at]) = reports[at];
+        const auto status = dycappon_scheduler_poll(handle(), onus_.data(), bits_.data(), bits_.size(), error_.get());
+        if (status != DYCAPPON_OK) detail::finish(status, error_.get());
     }
-    void release(std::uint64_t circuit) { call(dycappon_scheduler_release, handle(), circuit); }
+    void release(std::uint64_t circuit) { detail::quick(dycappon_scheduler_release, handle(), circuit); }
+
+    /// The last round that was scheduled.
+    Round round() const {
+        Round out{};
+        std::int32_t ends_cycle = 0;
+        detail::quick(dycappon_scheduler_get_round, handle(), &out.cycle, &out.round, &ends_cycle);
+        detail::quick(dycappon_scheduler_get_next_poll, handle(), &out.next_poll);
+        return out.ends_cycle = ends_cycle != 0, out;
+    }
     Grant grant(std::uint32_t onu) const {
         Grant out{};
-        call(dycappon_scheduler_get_grant, handle(), onu, &out.start, &out.length, &out.bits, &out.report_start);
+        detail::quick(dycappon_scheduler_get_grant, handle(), onu, &out.start, &out.length, &out.bits,
+                      &out.report_start);
         return out;
     }
+    /// One for each ONU, in their order.
+    const Grants &grants() {
+        std::size_t count = 0;
+        detail::quick(dycappon_scheduler_count_grants, handle(), &count);
+        return grants_.fill(count, dycappon_scheduler_get_grants, handle());
+    }
+    /// This cycle's circuit windows, in order of time.
+    const Windows &windows() { return fill(windows_, DYCAPPON_WINDOWS_NOW); }
+    const Windows &next_windows() { return fill(next_windows_, DYCAPPON_WINDOWS_NEXT); }
+    /// The last windows of the circuits that end with this cycle. Only its first round has any.
+    const Windows &ended() { return fill(ended_, DYCAPPON_WINDOWS_ENDED); }
     std::vector<Decision> decisions() const {
-        std::vector<Decision> all(detail::get<std::size_t>(dycappon_scheduler_count_decisions, handle()));
-        for (std::size_t index = 0; index < all.size(); ++index) {
-            const auto circuit =
-                detail::get<std::uint64_t>(dycappon_scheduler_get_decision, handle(), index, &all[index].first);
+        std::size_t count = 0;
+        detail::quick(dycappon_scheduler_count_decisions, handle(), &count);
+        std::vector<Decision> all(count);
+        for (std::size_t index = 0; index < count; ++index) {
+            std::uint64_t circuit = 0;
+            detail::quick(dycappon_scheduler_get_decision, handle(), index, &all[index].first, &circuit);
             if (circuit != 0) all[index].second = circuit;
         }
         return all;
@@ -387,7 +525,19 @@ private:
             : Handle(detail::get<dycappon_cycle *>(dycappon_cycle_new, scenario.handle())) {}
     };
 
+    const Windows &fill(Windows &windows, std::uint32_t list) const {
+        std::size_t count = 0;
+        detail::quick(dycappon_scheduler_count_windows, handle(), list, &count);
+        return windows.fill(count, dycappon_scheduler_get_windows, handle(), list);
+    }
+
     std::shared_ptr<GrantRule> rule_;
+    // Memory for each round to reuse.
+    detail::OwnedError error_{dycappon_error_new(), dycappon_error_free};
+    std::vector<std::uint32_t> onus_;
+    std::vector<double> bits_;
+    Grants grants_;
+    Windows windows_, next_windows_, ended_;
 };
 
 /// What a simulation measured.

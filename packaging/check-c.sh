@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs to a temporary prefix, and uses the library from there as C and C++ users do: through
-# pkg-config and CMake, shared and static, and under valgrind.
+# pkg-config and CMake, shared and static, and under valgrind. It also runs the Python example, which needs cffi.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
@@ -51,6 +51,27 @@ for program in {.,cmake}/{paper,planner}; do
 done
 checked ./paper
 checked ./planner_static 3
+
+build examples/olt.cpp olt "$shared"
+checked ./olt
+"${PYTHON:-python3}" "$root/examples/paper.py" prefix | grep -c '624 Mb/s: 0.2185% blocked' >/dev/null
+
+# A system's own package, in a folder that CMake may not search.
+DESTDIR=$work/system LIBDIR=lib64 "$root/packaging/install.sh" /usr >/dev/null
+test "$(PKG_CONFIG_PATH=system/usr/lib64/pkgconfig pkg-config --cflags dycappon | xargs)" = ""
+# finds ARGUMENTS POINTER_BYTES
+finds() {
+    rm -rf probe && mkdir probe
+    printf '%s\n' 'cmake_minimum_required(VERSION 3.16)' 'project(probe NONE)' "set(CMAKE_SIZEOF_VOID_P $2)" \
+        "find_package(dycappon $1)" >probe/CMakeLists.txt
+    cmake -S probe -B probe/build -DCMAKE_PREFIX_PATH="$work/system/usr" >/dev/null 2>&1
+}
+bytes=$(($(getconf LONG_BIT) / 8))
+finds "0.1 REQUIRED OPTIONAL_COMPONENTS gui" $bytes
+if finds "REQUIRED COMPONENTS gui" $bytes || finds "0.1 REQUIRED" $((12 - bytes)); then
+    echo "CMake took an unknown component, or the wrong pointer size" >&2
+    exit 1
+fi
 
 # These take the error paths too.
 for source in tests/c/{knapsack.c,scenario.c,simulation.c,plan.c,wrapper.cpp} tests/frozen/v0_1.c; do

@@ -4,7 +4,8 @@
 #     packaging/install.sh PREFIX
 #
 # LIBDIR is the library folder within PREFIX, `lib` by default. DESTDIR stages the files for a package.
-# The installed tree can be moved as a whole. On systems without ELF libraries, use cargo-c.
+# Outside /usr and /usr/local, the installed tree can be moved as a whole.
+# On systems without ELF libraries, use cargo-c.
 set -eu
 
 fail() {
@@ -47,13 +48,29 @@ install -m 755 "$built/libdycappon.so" "$lib/libdycappon.so.$version"
 ln -sf "libdycappon.so.$version" "$lib/$soname"
 ln -sf "$soname" "$lib/libdycappon.so"
 
+# The fifth byte of an ELF file is 1 for 32 bits, and 2 for 64.
+pointer_bytes=$((4 * $(od -An -j4 -N1 -tu1 "$built/libdycappon.so")))
+lib_to_prefix=$(echo "$libdir" | sed 's|[^/][^/]*|..|g')
+# pkg-config leaves out the system's own folders only if they are spelt plainly.
+case ${1%/} in
+"" | /usr | /usr/local) pc_prefix=${1%/} ;;
+*) pc_prefix="\${pcfiledir}/../$lib_to_prefix" ;;
+esac
+
+# fill TEMPLATE FILE
 fill() {
     sed -e "s|@VERSION@|$version|g" -e "s|@SONAME@|$soname|g" -e "s|@LIBDIR@|$libdir|g" \
-        -e "s|@LIB_TO_PREFIX@|$(echo "$libdir" | sed 's|[^/][^/]*|..|g')|g" \
-        -e "s|@SYSTEM_LIBS@|$system_libs|g" "$root/packaging/$1.in" >"$lib/$2/$1"
-    chmod 644 "$lib/$2/$1"
+        -e "s|@LIB_TO_PREFIX@|$lib_to_prefix|g" -e "s|@PC_PREFIX@|$pc_prefix|g" \
+        -e "s|@POINTER_BYTES@|$pointer_bytes|g" -e "s|@SYSTEM_LIBS@|$system_libs|g" \
+        "$root/packaging/$1.in" >"$2"
+    chmod 644 "$2"
 }
-fill dycappon.pc pkgconfig
-fill dycappon-config.cmake cmake/dycappon
-fill dycappon-config-version.cmake cmake/dycappon
+fill dycappon.pc "$lib/pkgconfig/dycappon.pc"
+fill dycappon-config.cmake "$lib/cmake/dycappon/dycappon-config.cmake"
+fill dycappon-config-version.cmake "$lib/cmake/dycappon/dycappon-config-version.cmake"
+if [ "$libdir" != lib ]; then
+    mkdir -p "$prefix/share/cmake/dycappon"
+    fill forward.cmake "$prefix/share/cmake/dycappon/dycappon-config.cmake"
+    fill dycappon-config-version.cmake "$prefix/share/cmake/dycappon/dycappon-config-version.cmake"
+fi
 echo "Installed dycappon $version in $prefix"

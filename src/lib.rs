@@ -24,8 +24,8 @@
 //!
 //! // Which circuit limits keep our promises?
 //! let plan = Plan::new(&scenario, Variable::CircuitLimit)
-//!     .at_most(Figure::Blocking, 0.1)
-//!     .at_most(Figure::MeanDelay, 0.005);
+//!     .target(Figure::Blocking, 0.1)
+//!     .target(Figure::MeanDelay, std::time::Duration::from_millis(5));
 //! assert_eq!(plan.run()?.feasible, [[3e9, 5e9 - 1.0]]);
 //! # Ok::<(), dycappon::Error>(())
 //! ```
@@ -59,6 +59,9 @@
 //! | `proptest` | the `strategy` module, for your own property tests |
 //! | `capi` | the C ABI of `include/dycappon.h` |
 //! | `cli` | the `dycappon` command |
+
+// It marks each item with the feature that it needs.
+#![cfg_attr(docsrs, feature(doc_cfg))]
 
 #[cfg(feature = "approx")]
 mod compare;

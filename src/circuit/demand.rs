@@ -3,7 +3,7 @@
 use super::traffic::Demand;
 use super::{CircuitTraffic, Circuits};
 use crate::units::check::{non_negative, shares, within};
-use crate::units::{BitRate, Number, Seconds};
+use crate::units::{Number, Seconds};
 use crate::{Error, Result};
 
 const HOLDING_TIMES: std::ops::RangeInclusive<Seconds> =
@@ -147,10 +147,6 @@ impl Circuits {
 
 /// The changes that a plan makes.
 impl CircuitTraffic {
-    pub(crate) fn with_limit(self, limit: BitRate) -> Self {
-        Self { limit, ..self }
-    }
-
     /// The same mix of classes, whose load was `before`.
     pub(crate) fn scaled_to_load(mut self, load: f64, before: f64) -> Self {
         let all = self.classes.iter_mut().filter_map(|class| class.erlangs.as_mut());

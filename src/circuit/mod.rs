@@ -26,6 +26,7 @@
 //! Each new circuit falls on an ONU at random, and permanent ones are dealt to the ONUs in turn.
 
 mod analysis;
+mod class;
 mod demand;
 mod holding;
 mod rates;
@@ -35,9 +36,10 @@ mod validated;
 
 pub use analysis::CircuitAnalysis;
 pub(crate) use analysis::{Footprint, Taken};
+pub use class::{CircuitClass, PermanentLines};
 pub use holding::HoldingLaw;
 pub use rates::MAX_WORK;
 pub use timing::LineAnalysis;
+pub use traffic::CircuitTraffic;
 pub(crate) use traffic::Demand;
-pub use traffic::{CircuitClass, CircuitTraffic, PermanentLines};
 pub(crate) use validated::{Circuits, in_scenario};

@@ -1,6 +1,6 @@
 //! Real rates as whole bit/s, and as knapsack units.
 
-use super::traffic::{CircuitTraffic, PermanentLines};
+use super::{CircuitTraffic, PermanentLines};
 use crate::knapsack::MAX_DISTRIBUTION_CAPACITY;
 use crate::units::check::{RATES, gcd, snap, whole_bps, within};
 use crate::units::{BitRate, Number};

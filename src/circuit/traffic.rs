@@ -1,85 +1,10 @@
 //! Circuit traffic as a user describes it.
 
-use super::{CircuitAnalysis, Circuits, HoldingLaw};
+use super::{CircuitAnalysis, CircuitClass, Circuits, HoldingLaw, PermanentLines};
 use crate::Result;
 use crate::cycle::Cycle;
-use crate::knapsack::{Knapsack, Method};
+use crate::knapsack::{Knapsack, MAX_CLASSES, Method};
 use crate::units::{BitRate, Seconds};
-
-/// A kind of circuit that customers ask for.
-#[derive(Debug, Clone, PartialEq)]
-#[must_use]
-pub struct CircuitClass {
-    pub(crate) rate: BitRate,
-    pub(crate) name: Option<String>,
-    pub(crate) weight: Option<f64>,
-    pub(crate) erlangs: Option<f64>,
-    pub(crate) holding_time: Option<Seconds>,
-    pub(crate) reserve: BitRate,
-    pub(crate) sources: Option<u32>,
-}
-
-impl CircuitClass {
-    /// Circuits of `rate` each (b_k).
-    pub fn new(rate: BitRate) -> Self {
-        Self {
-            rate,
-            name: None,
-            weight: None,
-            erlangs: None,
-            holding_time: None,
-            reserve: BitRate::ZERO,
-            sources: None,
-        }
-    }
-
-    /// A label for output. The default is the rate.
-    pub fn with_name(self, name: impl Into<String>) -> Self {
-        Self { name: Some(name.into()), ..self }
-    }
-
-    /// The class's share of all requests (p_k), on any scale. If no class has one, they are equal.
-    pub fn with_weight(self, weight: f64) -> Self {
-        Self { weight: Some(weight), ..self }
-    }
-
-    /// The mean number of these circuits if none were blocked. It takes the place of the weight and
-    /// of the traffic's load, and if one class has it, all must.
-    pub fn with_erlangs(self, erlangs: f64) -> Self {
-        Self { erlangs: Some(erlangs), ..self }
-    }
-
-    /// The class's own mean holding time, in place of the traffic's.
-    pub fn with_holding_time(self, holding_time: Seconds) -> Self {
-        Self { holding_time: Some(holding_time), ..self }
-    }
-
-    /// Admits a circuit only if this much of the limit stays free after it. No overhead is added.
-    pub fn with_reserve(self, reserve: BitRate) -> Self {
-        Self { reserve, ..self }
-    }
-
-    /// Requests come from this many customers, who each hold at most one circuit. The class's
-    /// demand is then what they would ask for if none were refused.
-    pub fn with_sources(self, sources: u32) -> Self {
-        Self { sources: Some(sources), ..self }
-    }
-
-    /// The rate of one circuit, without overhead.
-    pub fn rate(&self) -> BitRate {
-        self.rate
-    }
-
-    /// What must stay free of the limit after one is admitted.
-    pub fn reserve(&self) -> BitRate {
-        self.reserve
-    }
-
-    /// The number of customers, unless they are endless.
-    pub fn sources(&self) -> Option<u32> {
-        self.sources
-    }
-}
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Demand {
@@ -94,27 +19,6 @@ impl Demand {
 
     pub fn request_rate(self) -> Option<f64> {
         if let Self::RequestRate(rate) = self { Some(rate) } else { None }
-    }
-}
-
-/// Lines of one rate that are already sold. They are always on, and count against the limit.
-#[derive(Debug, Clone, PartialEq)]
-#[must_use]
-pub struct PermanentLines {
-    pub(crate) name: Option<String>,
-    pub(crate) rate: BitRate,
-    pub(crate) count: u32,
-}
-
-impl PermanentLines {
-    /// `count` lines of `rate` each.
-    pub fn new(rate: BitRate, count: u32) -> Self {
-        Self { name: None, rate, count }
-    }
-
-    /// A label for output. The default is the rate.
-    pub fn with_name(self, name: impl Into<String>) -> Self {
-        Self { name: Some(name.into()), ..self }
     }
 }
 
@@ -158,14 +62,25 @@ impl CircuitTraffic {
     }
 
     /// Adds `count` lines that are already sold. They are always on, and count against the limit.
-    pub fn with_permanent(self, rate: BitRate, count: u32) -> Self {
-        self.with_lines(PermanentLines::new(rate, count))
+    pub fn with_permanent(mut self, rate: BitRate, count: u32) -> Self {
+        self.permanent.push(PermanentLines::new(rate, count));
+        self
     }
 
-    /// The same for lines with a name. Results list the lines in this order.
-    pub fn with_lines(mut self, lines: PermanentLines) -> Self {
-        self.permanent.push(lines);
-        self
+    /// Replaces all classes.
+    pub fn with_classes(self, classes: impl IntoIterator<Item = CircuitClass>) -> Self {
+        // One more than the most is enough to be refused, and an endless list must end.
+        Self { classes: classes.into_iter().take(MAX_CLASSES + 1).collect(), ..self }
+    }
+
+    /// Replaces all permanent lines. Results list them in this order.
+    pub fn with_lines(self, lines: impl Into<Vec<PermanentLines>>) -> Self {
+        Self { permanent: lines.into(), ..self }
+    }
+
+    /// The same circuits under another limit.
+    pub fn with_limit(self, limit: BitRate) -> Self {
+        Self { limit, ..self }
     }
 
     /// The offered load as a share of the link's rate: χ = λ Σ p_k b_k h_k / C. It may be above 1.
@@ -219,6 +134,51 @@ impl CircuitTraffic {
     /// The classes, as they were given.
     pub fn classes(&self) -> &[CircuitClass] {
         &self.classes
+    }
+
+    /// The permanent lines, as they were given.
+    pub fn lines(&self) -> &[PermanentLines] {
+        &self.permanent
+    }
+
+    /// The offered load, if the demand was given that way.
+    pub fn load(&self) -> Option<f64> {
+        self.demand?.load()
+    }
+
+    /// The requests a second, if the demand was given that way.
+    pub fn request_rate(&self) -> Option<f64> {
+        self.demand?.request_rate()
+    }
+
+    /// The mean holding time of classes that have none of their own, if it was given.
+    pub fn holding_time(&self) -> Option<Seconds> {
+        self.holding_time
+    }
+
+    /// The distribution of holding times.
+    pub fn holding_law(&self) -> HoldingLaw {
+        self.holding_law
+    }
+
+    /// The ONUs that can have circuits, unless all can.
+    pub fn onus(&self) -> Option<u32> {
+        self.onus
+    }
+
+    /// The fraction that framing adds.
+    pub fn overhead(&self) -> f64 {
+        self.overhead
+    }
+
+    /// What rates are rounded up to, unless they are exact.
+    pub fn resolution(&self) -> Option<BitRate> {
+        self.resolution
+    }
+
+    /// The method for unequal reserves, if one was chosen.
+    pub fn method(&self) -> Option<Method> {
+        self.method
     }
 
     /// Every figure of the circuits on `cycle`.

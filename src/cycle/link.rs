@@ -74,4 +74,19 @@ impl Link {
     pub fn propagation_delay(&self) -> Seconds {
         self.propagation_delay
     }
+
+    /// The length of fibre, if the delay was given that way.
+    pub fn distance(&self) -> Option<Distance> {
+        self.distance
+    }
+
+    /// The same link at another rate. It fails as [`new`](Self::new) does.
+    pub fn with_rate(self, rate: BitRate) -> Result<Self> {
+        Self { rate, ..self }.in_range()
+    }
+
+    /// The same link with another number of ONUs. It fails as [`new`](Self::new) does.
+    pub fn with_onus(self, onus: u32) -> Result<Self> {
+        Self { onus, ..self }.in_range()
+    }
 }

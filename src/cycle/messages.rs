@@ -124,6 +124,9 @@ pub struct Gates {
     pub round: u32,
     /// Whether the next round opens a new cycle. Only repeated polling makes this false.
     pub ends_cycle: bool,
+    /// When to poll next, from the start of this round's cycle: as its last report ends, or else as the
+    /// cycle does.
+    pub next_poll: Seconds,
     /// One for each ONU, in the ONUs' order.
     pub grants: Vec<Grant>,
     /// The requests that were decided, oldest first. Only a cycle's first round has any.
@@ -132,4 +135,7 @@ pub struct Gates {
     pub circuits: Vec<CircuitWindow>,
     /// The next cycle's. They are fixed a cycle ahead, so that their gates reach the ONUs in time.
     pub next_circuits: Vec<CircuitWindow>,
+    /// The last windows of the circuits that end with this cycle, whether their time is up or they were
+    /// released. Only a cycle's first round has any.
+    pub ended: Vec<CircuitWindow>,
 }

@@ -14,6 +14,7 @@
 //! # Ok::<(), dycappon::Error>(())
 //! ```
 
+mod edits;
 mod grants;
 mod layout;
 mod link;

@@ -72,7 +72,7 @@ struct Burst {
 /// The circuits of the latest cycle that has been planned.
 #[derive(Debug)]
 pub(super) struct Partition {
-    limit: u64,
+    pub limit: u64,
     circuits: Vec<Circuit>,
     bursts: Vec<Burst>,
     admitted: u64,

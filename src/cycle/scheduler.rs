@@ -30,6 +30,7 @@ use crate::{Error, Result};
 /// assert_eq!(olt.poll(&[], &[])?.circuits[0].length.to_string(), "200 us");
 /// # Ok::<(), dycappon::Error>(())
 /// ```
+#[doc(alias("DBA", "dynamic bandwidth allocation", "OLT", "MPCP"))]
 pub struct Scheduler {
     cycle: Cycle,
     rule: Box<dyn GrantRule>,
@@ -56,14 +57,13 @@ impl Scheduler {
     ///
     /// The limit is negative or above the link's rate.
     pub fn new(cycle: Cycle, circuit_limit: BitRate) -> Result<Self> {
-        let link = cycle.link();
-        let limit = within("circuits.limit", circuit_limit, BitRate::ZERO..=link.rate())?;
+        let (link, limit) = (cycle.link(), checked_limit(&cycle, circuit_limit)?);
         let (onus, mut gates) = (link.onus() as usize, Gates::default());
         make_room(&mut gates.grants, onus)?;
         Ok(Self {
             cycle,
             rule: Box::new(cycle.excess()),
-            partition: Partition::new(link.onus(), snap(limit.as_bps()) as u64)?,
+            partition: Partition::new(link.onus(), limit)?,
             pending: Vec::new(),
             asked: filled(onus, 0)?,
             granted: filled(onus, 0)?,
@@ -78,6 +78,17 @@ impl Scheduler {
     /// Sizes grants by `rule` from the next round on.
     pub fn set_grant_rule(&mut self, rule: Box<dyn GrantRule>) {
         self.rule = rule;
+    }
+
+    /// Changes the limit for all requests that are still to be decided. Circuits that were admitted
+    /// stay, even above it.
+    ///
+    /// # Errors
+    ///
+    /// As for [`new`](Self::new).
+    pub fn set_circuit_limit(&mut self, circuit_limit: BitRate) -> Result<()> {
+        self.partition.limit = checked_limit(&self.cycle, circuit_limit)?;
+        Ok(())
     }
 
     /// Schedules the next round from the last round's reports, and the requests that they carried.
@@ -97,6 +108,7 @@ impl Scheduler {
         let start = start.inspect_err(|_| self.pending.truncate(waiting))?;
 
         self.gates.decisions.clear();
+        self.gates.ended.clear();
         match self.further_round {
             Some(_) => self.gates.round += 1,
             None => self.open_cycle(),
@@ -178,6 +190,7 @@ impl Scheduler {
         make_room(&mut self.gates.decisions, pending)?;
         make_room(&mut self.gates.circuits, circuits)?;
         make_room(&mut self.gates.next_circuits, circuits)?;
+        make_room(&mut self.gates.ended, circuits)?;
         for (index, request) in requests.iter().enumerate() {
             self.pending.push(Pending::new(&self.cycle, request, index, self.pending.len())?);
         }
@@ -211,7 +224,17 @@ impl Scheduler {
         self.circuits_change =
             partition.plan(cycle, self.next_cycle, &mut self.pending, &mut gates.decisions);
         if self.circuits_change {
+            let newest = gates.circuits.iter().map(|window| window.circuit).max();
             partition.lay_out(cycle, &mut gates.next_circuits);
+            // Circuits keep their order, so one pass finds those that are gone.
+            let next = gates.next_circuits.iter().map(|window| window.circuit);
+            let mut staying = next.filter(|&circuit| Some(circuit) <= newest).peekable();
+            gates.ended.extend(
+                gates
+                    .circuits
+                    .iter()
+                    .filter(|window| staying.next_if_eq(&window.circuit).is_none()),
+            );
         }
     }
 
@@ -239,7 +262,14 @@ impl Scheduler {
         let end = round_start + bytes_ahead * byte_time + cycle.reports_time();
         self.further_round = cycle.round_after(end);
         self.gates.ends_cycle = self.further_round.is_none();
+        self.gates.next_poll =
+            if self.gates.ends_cycle { cycle.duration() } else { Seconds::from_secs(end) };
     }
+}
+
+/// In whole bit/s.
+fn checked_limit(cycle: &Cycle, limit: BitRate) -> Result<u64> {
+    Ok(snap(within("circuits.limit", limit, BitRate::ZERO..=cycle.link().rate())?.as_bps()) as u64)
 }
 
 impl fmt::Debug for Scheduler {

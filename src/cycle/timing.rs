@@ -86,7 +86,11 @@ impl Cycle {
         polling: Polling,
         excess: Excess,
     ) -> Result<Self> {
-        let cycle = Self { link, duration, guard_time, report_size, polling, excess }.in_range()?;
+        Self { link, duration, guard_time, report_size, polling, excess }.checked()
+    }
+
+    pub(super) fn checked(self) -> Result<Self> {
+        let cycle = self.in_range()?;
         cycle.check_length()?;
         Ok(cycle)
     }

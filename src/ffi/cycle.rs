@@ -31,7 +31,7 @@ pub unsafe extern "C" fn dycappon_cycle_new(
 ) -> dycappon_status {
     guard(error, || {
         let draft = &shared("scenario", scenario)?.draft;
-        write_handle(out, || Ok(dycappon_cycle(*draft.to_scenario()?.cycle())))
+        write_handle(out, || Ok(dycappon_cycle(draft.to_cycle()?)))
     })
 }
 

@@ -4,7 +4,7 @@ use std::ffi::{CString, c_char};
 use std::ptr;
 
 use super::error::{dycappon_error, guard};
-use super::pointer::{free, item, optional_slot, shared, write};
+use super::pointer::{free, item, shared, slot, write};
 use super::status::dycappon_status;
 use super::text::c_string;
 use crate::{Diagnostic, Severity};
@@ -73,8 +73,8 @@ pub unsafe extern "C" fn dycappon_diagnostics_get(
 ) -> dycappon_status {
     guard(error, || {
         let entry = item("index", &shared("diagnostics", diagnostics)?.0, index)?;
-        let (kind, severity) = (optional_slot("kind", kind)?, optional_slot("severity", severity)?);
-        let (field, message) = (optional_slot("field", field)?, optional_slot("message", message)?);
+        let (kind, severity) = (slot("kind", kind)?, slot("severity", severity)?);
+        let (field, message) = (slot("field", field)?, slot("message", message)?);
         kind.put(entry.kind.as_ptr());
         severity.put(entry.severity);
         field.put(entry.field.as_ref().map_or(ptr::null(), |field| field.as_ptr()));

@@ -9,7 +9,7 @@ use super::scenario::dycappon_scenario;
 use super::simulation::{dycappon_progress, progress_of};
 use super::status::{Outcome, dycappon_status};
 use crate::plan::Plan;
-use crate::scenario::{Figure, Sense};
+use crate::scenario::Figure;
 
 /// A copy of a scenario, with one key to vary and targets to meet. Ranges are checked when it runs.
 #[derive(Debug)]
@@ -56,10 +56,7 @@ pub unsafe extern "C" fn dycappon_plan_add_target(
 ) -> dycappon_status {
     guard(error, || {
         let figure: Figure = text("figure", figure)?.parse()?;
-        change(plan, |plan| match figure.sense() {
-            Some(Sense::AtLeast) => plan.at_least(figure, bound),
-            Some(Sense::AtMost) | None => plan.at_most(figure, bound),
-        })
+        change(plan, |plan| plan.target(figure, bound))
     })
 }
 

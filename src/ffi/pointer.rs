@@ -87,13 +87,29 @@ impl<T> Slot<T> {
     }
 }
 
+/// It is NULL if it is not wanted.
 pub(super) fn slot<T>(name: &str, out: *mut T) -> Outcome<Slot<T>> {
-    check(name, out, 1).map(|()| Slot(Some(out)))
+    column(name, out, 1).map(|Column(out)| Slot(out))
 }
 
-/// As [`slot`], for an output that may be NULL.
-pub(super) fn optional_slot<T>(name: &str, out: *mut T) -> Outcome<Slot<T>> {
-    if out.is_null() { Ok(Slot(None)) } else { slot(name, out) }
+/// The same for an array.
+pub(super) struct Column<T>(Option<*mut T>);
+
+impl<T> Column<T> {
+    /// There must be as many `items` as were checked.
+    pub unsafe fn fill<I>(self, items: &[I], value: impl Fn(&I) -> T) {
+        if let Some(out) = self.0 {
+            items.iter().enumerate().for_each(|(at, item)| out.add(at).write(value(item)));
+        }
+    }
+}
+
+pub(super) fn column<T>(name: &str, out: *mut T, count: usize) -> Outcome<Column<T>> {
+    if out.is_null() {
+        Ok(Column(None))
+    } else {
+        check(name, out, count).map(|()| Column(Some(out)))
+    }
 }
 
 pub(super) unsafe fn write_handle<T>(

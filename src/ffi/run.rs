@@ -6,9 +6,7 @@ use std::sync::OnceLock;
 use super::analysis::class_of;
 use super::diagnostics::dycappon_diagnostics;
 use super::error::{dycappon_error, guard};
-use super::pointer::{
-    bytes, exclusive, free, item, optional_slot, shared, slot, text, write, write_handle,
-};
+use super::pointer::{bytes, exclusive, free, item, shared, slot, text, write, write_handle};
 use super::status::{Failure, Outcome, dycappon_status};
 use super::text::{c_strings, json};
 use crate::Error;
@@ -174,7 +172,7 @@ pub(super) unsafe fn write_estimate(
     value: *mut f64,
     ci95: *mut f64,
 ) -> Outcome {
-    let (value, ci95) = (slot("value", value)?, optional_slot("ci95", ci95)?);
+    let (value, ci95) = (slot("value", value)?, slot("ci95", ci95)?);
     let estimate = estimate.ok_or_else(|| {
         Failure::no_value("the run saw no such thing, or its backlog was not steady")
     })?;

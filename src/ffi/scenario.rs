@@ -4,6 +4,7 @@ use std::ffi::c_char;
 
 use super::error::{dycappon_error, guard};
 use super::pointer::{bytes, exclusive, free, shared, text, write, write_handle};
+use super::rules::{excess_of, polling_of};
 use super::status::{DYCAPPON_NO_VALUE, Failure, Outcome, dycappon_status};
 use super::text::KeptTexts;
 use crate::Error;
@@ -169,6 +170,46 @@ pub unsafe extern "C" fn dycappon_scenario_add_class(
     error: *mut dycappon_error,
 ) -> dycappon_status {
     guard(error, || add_item(scenario, "circuits.classes", &[("rate", rate), ("weight", weight)]))
+}
+
+/// Adds a class of circuits by the mean number in service if none were refused. Such classes take
+/// `dycappon_scenario_set_circuit_limit` in place of `dycappon_scenario_set_circuits`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_add_class_by_erlangs(
+    scenario: *mut dycappon_scenario,
+    rate: f64,
+    erlangs: f64,
+    holding_time: f64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    let values = [("rate", rate), ("erlangs", erlangs), ("holding_time", holding_time)];
+    guard(error, || add_item(scenario, "circuits.classes", &values))
+}
+
+/// Sets the circuits' limit alone.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_set_circuit_limit(
+    scenario: *mut dycappon_scenario,
+    limit: f64,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || set_all(scenario, "circuits", &[("limit", limit)]))
+}
+
+/// Sets the cycle's rules to a `DYCAPPON_POLLING_*` and a `DYCAPPON_EXCESS_*`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_set_rules(
+    scenario: *mut dycappon_scenario,
+    polling: i32,
+    excess: i32,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let (polling, excess) = (polling_of(polling)?.to_string(), excess_of(excess)?.to_string());
+        change(scenario, move |draft| {
+            draft.set("cycle.polling", &polling).and_then(|()| draft.set("cycle.excess", &excess))
+        })
+    })
 }
 
 /// Adds `count` lines that are always on.

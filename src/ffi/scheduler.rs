@@ -4,10 +4,10 @@ use std::ffi::c_void;
 
 use super::cycle::dycappon_cycle;
 use super::error::{dycappon_error, guard};
-use super::pointer::{array, callback, check, free, item, shared, slot, write, write_handle};
+use super::pointer::{array, callback, check, free, shared, write_handle};
 use super::status::{Outcome, dycappon_status};
 use crate::Error;
-use crate::cycle::{CircuitId, CircuitWindow, Gates, GrantRule, Report, Request, Scheduler};
+use crate::cycle::{CircuitId, Gates, GrantRule, Report, Request, Scheduler};
 use crate::error::make_room;
 use crate::units::{BitRate, DataSize, Seconds};
 
@@ -46,12 +46,8 @@ unsafe fn idle_mut<'a>(scheduler: *mut dycappon_scheduler) -> Outcome<&'a mut Ol
     Ok(&mut (*scheduler).olt)
 }
 
-unsafe fn last_round<'a>(scheduler: *const dycappon_scheduler) -> Outcome<&'a Gates> {
-    let gates = idle(scheduler)?.inner.gates();
-    if gates.grants.is_empty() {
-        return Err(Error::invalid("scheduler", "it has no round yet; poll first").into());
-    }
-    Ok(gates)
+pub(super) unsafe fn gates<'a>(scheduler: *const dycappon_scheduler) -> Outcome<&'a Gates> {
+    Ok(idle(scheduler)?.inner.gates())
 }
 
 /// Sets each of `count` ONUs' grants from its request. All are whole bytes, and `grants` starts at
@@ -96,18 +92,6 @@ impl GrantRule for ForeignRule {
                 grants.as_mut_ptr(),
             )
         }
-    }
-}
-
-unsafe fn windows<'a>(
-    scheduler: *const dycappon_scheduler,
-    cycles_ahead: u32,
-) -> Outcome<&'a [CircuitWindow]> {
-    let gates = idle(scheduler)?.inner.gates();
-    match cycles_ahead {
-        0 => Ok(&gates.circuits),
-        1 => Ok(&gates.next_circuits),
-        _ => Err(Error::range("cycles_ahead", cycles_ahead, "0 or 1").into()),
     }
 }
 
@@ -213,110 +197,14 @@ pub unsafe extern "C" fn dycappon_scheduler_release(
     guard(error, || Ok(idle_mut(scheduler)?.inner.release(CircuitId(circuit))?))
 }
 
-/// The last round's cycle and its number in that cycle, from 0, and 1 if it ends the cycle or else 0.
+/// Changes the limit for all requests that are still to be decided. Circuits that were admitted stay.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn dycappon_scheduler_get_round(
-    scheduler: *const dycappon_scheduler,
-    cycle: *mut u64,
-    round: *mut u32,
-    ends_cycle: *mut i32,
+pub unsafe extern "C" fn dycappon_scheduler_set_circuit_limit(
+    scheduler: *mut dycappon_scheduler,
+    circuit_limit: f64,
     error: *mut dycappon_error,
 ) -> dycappon_status {
     guard(error, || {
-        let gates = last_round(scheduler)?;
-        let (cycle, round) = (slot("cycle", cycle)?, slot("round", round)?);
-        let ends_cycle = slot("ends_cycle", ends_cycle)?;
-        cycle.put(gates.cycle);
-        round.put(gates.round);
-        ends_cycle.put(gates.ends_cycle.into());
-        Ok(())
-    })
-}
-
-/// An ONU's grant in the last round, and when its report begins.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn dycappon_scheduler_get_grant(
-    scheduler: *const dycappon_scheduler,
-    onu: u32,
-    start: *mut f64,
-    length: *mut f64,
-    bits: *mut f64,
-    report_start: *mut f64,
-    error: *mut dycappon_error,
-) -> dycappon_status {
-    guard(error, || {
-        let grant = item("onu", &last_round(scheduler)?.grants, onu as usize)?;
-        let (start, length) = (slot("start", start)?, slot("length", length)?);
-        let (report_start, bits) = (slot("report_start", report_start)?, slot("bits", bits)?);
-        start.put(grant.start.as_secs());
-        length.put(grant.length.as_secs());
-        bits.put(grant.size.as_bits());
-        report_start.put(grant.report_start.as_secs());
-        Ok(())
-    })
-}
-
-/// The number of requests that the last round decided.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn dycappon_scheduler_count_decisions(
-    scheduler: *const dycappon_scheduler,
-    out: *mut usize,
-    error: *mut dycappon_error,
-) -> dycappon_status {
-    guard(error, || write(out, || Ok(idle(scheduler)?.inner.gates().decisions.len())))
-}
-
-/// A decided request's tag, and its new circuit, which is 0 if it was refused.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn dycappon_scheduler_get_decision(
-    scheduler: *const dycappon_scheduler,
-    index: usize,
-    tag: *mut u64,
-    circuit: *mut u64,
-    error: *mut dycappon_error,
-) -> dycappon_status {
-    guard(error, || {
-        let decision = item("index", &idle(scheduler)?.inner.gates().decisions, index)?;
-        let (tag, circuit) = (slot("tag", tag)?, slot("circuit", circuit)?);
-        tag.put(decision.tag);
-        circuit.put(decision.circuit.map_or(0, CircuitId::get));
-        Ok(())
-    })
-}
-
-/// The number of circuit windows in this cycle (`cycles_ahead` is 0) or the next (1).
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn dycappon_scheduler_count_windows(
-    scheduler: *const dycappon_scheduler,
-    cycles_ahead: u32,
-    out: *mut usize,
-    error: *mut dycappon_error,
-) -> dycappon_status {
-    guard(error, || write(out, || Ok(windows(scheduler, cycles_ahead)?.len())))
-}
-
-/// One of those windows, in order of time.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn dycappon_scheduler_get_window(
-    scheduler: *const dycappon_scheduler,
-    cycles_ahead: u32,
-    index: usize,
-    circuit: *mut u64,
-    onu: *mut u32,
-    tag: *mut u64,
-    start: *mut f64,
-    length: *mut f64,
-    error: *mut dycappon_error,
-) -> dycappon_status {
-    guard(error, || {
-        let window = item("index", windows(scheduler, cycles_ahead)?, index)?;
-        let (circuit, onu, tag) = (slot("circuit", circuit)?, slot("onu", onu)?, slot("tag", tag)?);
-        let (start, length) = (slot("start", start)?, slot("length", length)?);
-        circuit.put(window.circuit.get());
-        onu.put(window.onu);
-        tag.put(window.tag);
-        start.put(window.start.as_secs());
-        length.put(window.length.as_secs());
-        Ok(())
+        Ok(idle_mut(scheduler)?.inner.set_circuit_limit(BitRate::from_bps(circuit_limit))?)
     })
 }

@@ -63,6 +63,10 @@ impl<F: Float> Blocking<F> {
         Self { lists: Vec::new(), classes: 0, mean_occupancy: F::zero(), method: Method::Exact }
     }
 
+    pub(super) fn with_room(classes: usize) -> Self {
+        Self { lists: Vec::with_capacity(LISTS * classes), ..Self::empty() }
+    }
+
     /// Reads every figure off a whole solution, and returns the sum of all g(β).
     pub(super) fn read_table(
         &mut self,

@@ -44,7 +44,18 @@ impl<F: Float> Class<F> {
         Self { size, erlangs, reserve: 0, holding_time: F::one(), population: Population::Endless }
     }
 
+    /// The same for so many `requests` in a unit of time, which each hold for `holding_time` of those.
+    pub fn from_requests(size: usize, requests: F, holding_time: F) -> Self {
+        Self::new(size, requests * holding_time).with_holding_time(holding_time)
+    }
+
+    /// The same class with another load.
+    pub fn with_erlangs(self, erlangs: F) -> Self {
+        Self { erlangs, ..self }
+    }
+
     /// Admits a request only if `reserve` units stay free after it.
+    #[doc(alias("trunk reservation", "bandwidth reservation"))]
     pub fn with_reserve(self, reserve: usize) -> Self {
         Self { reserve, ..self }
     }
@@ -57,6 +68,7 @@ impl<F: Float> Class<F> {
 
     /// Requests come from this many customers, who each hold at most one (Engset's model). There
     /// must be more sources than erlangs. It replaces a peakedness.
+    #[doc(alias("Engset", "finite sources"))]
     pub fn with_sources(self, sources: usize) -> Self {
         Self { population: Population::Sources(sources), ..self }
     }
@@ -65,6 +77,7 @@ impl<F: Float> Class<F> {
     ///
     /// Above 1, each request in service draws more (Pascal's model). Below 1 it stands for
     /// erlangs / (1 − peakedness) sources, which must be a whole number. It replaces the sources.
+    #[doc(alias("Pascal", "BPP", "Delbrouck"))]
     pub fn with_peakedness(self, peakedness: F) -> Self {
         Self { population: Population::Peaky(peakedness), ..self }
     }

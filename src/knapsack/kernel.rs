@@ -259,9 +259,22 @@ impl<F: Float, const L: usize> Window<F, L> {
 }
 
 #[inline(always)]
-fn in_range<F: Float>(value: F) -> bool {
+pub(super) fn in_range<F: Float>(value: F) -> bool {
     let top = radix::<F>() * radix() * radix::<F>().sqrt();
     (value < top) & (value >= top.recip())
+}
+
+/// The test that [`Kernel::start`] makes for each lane.
+#[inline(always)]
+pub(super) fn weights_are_in_range<F: Float>(
+    mut weights: impl Iterator<Item = F>,
+    capacity: usize,
+) -> bool {
+    let (least, mut total) = (float::<F>(capacity) * radix::<F>().recip(), F::zero());
+    weights.all(|weight| {
+        total = total + weight;
+        (weight.is_zero() || weight >= least) && total <= radix()
+    })
 }
 
 #[inline(always)]
@@ -271,7 +284,7 @@ fn out_of_range<F: Float>(value: F) -> bool {
 
 /// Being cold, this keeps a lone lane's test for zero out of the hot loop.
 #[cold]
-fn is_positive<F: Float>(value: F) -> bool {
+pub(super) fn is_positive<F: Float>(value: F) -> bool {
     value > F::zero()
 }
 

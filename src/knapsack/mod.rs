@@ -46,11 +46,13 @@ mod method;
 mod model;
 mod occupancy;
 mod recursion;
+mod small;
 mod solve;
 mod solver;
 mod sources;
 mod stream;
 mod table;
+mod trunk;
 mod wide;
 mod workspace;
 
@@ -62,6 +64,7 @@ pub use method::Method;
 pub use model::Knapsack;
 pub use occupancy::Occupancy;
 pub use solve::erlang_b;
+pub use trunk::{LoadKind, TrunkGroup};
 pub use workspace::Workspace;
 
 /// The largest capacity, in units. Blocking alone needs memory only for the largest class.

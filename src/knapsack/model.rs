@@ -12,6 +12,7 @@ use crate::{Error, Result};
 
 /// A capacity and the classes that share it. Once built it is valid.
 #[derive(Clone, PartialEq)]
+#[doc(alias("Kaufman-Roberts", "multi-rate loss", "EMLM", "multi-rate Erlang"))]
 pub struct Knapsack<F = f64> {
     pub(super) classes: Vec<Class<F>>,
     pub(super) layout: Layout,
@@ -53,7 +54,7 @@ impl<F: Float> Knapsack<F> {
         for (index, class) in classes.iter_mut().enumerate() {
             *class = class.checked(index)?;
         }
-        let mut knapsack = Self { classes, layout: Layout::default(), method: None };
+        let mut knapsack = Self { layout: Layout::with_room(classes.len()), classes, method: None };
         knapsack.set_capacity(capacity)?;
         Ok(knapsack)
     }
@@ -73,6 +74,7 @@ impl<F: Float> Knapsack<F> {
     /// # Errors
     ///
     /// As for [`new`](Self::new). Nothing is changed then.
+    #[inline]
     pub fn set_capacity(&mut self, capacity: usize) -> Result<()> {
         self.check_size(capacity, MAX_CAPACITY, MAX_WORK)?;
         let countable = F::one() / F::epsilon();
@@ -154,12 +156,20 @@ impl<F: Float> Knapsack<F> {
         Err(Error::invalid(format_args!("classes[{index}].reserve"), reason))
     }
 
+    #[inline(always)]
     pub(super) fn check_size(&self, capacity: usize, most: usize, most_work: u64) -> Result<()> {
+        let work = (capacity as u64).saturating_mul(self.classes.len() as u64);
+        if capacity <= most && work <= most_work {
+            Ok(())
+        } else {
+            Err(self.too_large(capacity, most, most_work))
+        }
+    }
+
+    #[cold]
+    fn too_large(&self, capacity: usize, most: usize, most_work: u64) -> Error {
         let classes = self.classes.len();
         let most_for_classes = (most_work / classes as u64).min(most as u64);
-        if capacity as u64 <= most_for_classes {
-            return Ok(());
-        }
         let with = if most_for_classes < most as u64 {
             format!(" with {classes} classes")
         } else {
@@ -169,6 +179,6 @@ impl<F: Float> Knapsack<F> {
             "{capacity} units is too many; this call takes 0 to {most_for_classes}{with}, \
              so count in a coarser unit"
         );
-        Err(Error::limit("capacity", reason))
+        Error::limit("capacity", reason)
     }
 }

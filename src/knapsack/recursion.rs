@@ -46,18 +46,29 @@ pub(super) struct Layout {
 }
 
 impl Layout {
+    /// Growing an empty list later would take longer.
+    #[inline(always)]
+    pub fn with_room(classes: usize) -> Self {
+        Self { terms: Vec::with_capacity(classes), ..Self::default() }
+    }
+
     /// It allocates only the first time.
+    #[inline]
     pub fn arrange<F: Float>(&mut self, capacity: usize, classes: &[Class<F>]) {
         let fitting = classes.iter().enumerate().filter(|(_, class)| class.span() <= capacity);
         self.capacity = capacity;
         self.terms.clear();
         self.terms.reserve(classes.len());
-        self.terms.extend(fitting.map(|(class, c)| Term {
+        // Most people list the smallest first, so this order seldom needs sorting.
+        self.terms.extend(fitting.rev().map(|(class, c)| Term {
             class,
             size: c.size,
             reserve: c.reserve,
         }));
-        self.terms.sort_unstable_by_key(|term| (Reverse(term.size), term.class));
+        let order = |term: &Term| (Reverse(term.size), term.class);
+        if !self.terms.is_sorted_by_key(order) {
+            self.terms.sort_unstable_by_key(order);
+        }
         self.by_span.clear();
         if classes.iter().any(|class| class.reserve > 0) {
             self.by_span.reserve(classes.len());

@@ -4,6 +4,7 @@ use num_traits::Float;
 
 use super::class::check_erlangs;
 use super::recursion::{Layout, Recursion};
+use super::small::SmallRun;
 use super::solver::Solver;
 use super::table::Table;
 use super::wide::Wide;
@@ -21,7 +22,11 @@ impl<F: Float> Knapsack<F> {
     ///
     /// Memory cannot be had, or sources or the exact chain for reserves are past a limit.
     pub fn blocking(&self) -> Result<Blocking<F>> {
-        let mut workspace = Workspace::new();
+        let mut blocking = Blocking::with_room(self.classes.len());
+        if self.solve_small(&mut blocking).is_some() {
+            return Ok(blocking);
+        }
+        let mut workspace = Workspace { blocking, ..Workspace::new() };
         self.blocking_in(&mut workspace)?;
         Ok(workspace.blocking)
     }
@@ -44,10 +49,18 @@ impl<F: Float> Knapsack<F> {
         Ok(recursion)
     }
 
+    #[inline(always)]
+    fn solve_small(&self, blocking: &mut Blocking<F>) -> Option<Wide<F>> {
+        SmallRun::solve(self, |run| blocking.read(self, Method::Exact, run))
+    }
+
     /// Fills the workspace's blocking, and returns the sum of all g(β).
     #[inline(always)]
     pub(super) fn solve_in(&self, workspace: &mut Workspace<F>) -> Result<Wide<F>> {
         let Workspace { kernel, recursion, blocking, .. } = workspace;
+        if let Some(total) = self.solve_small(blocking) {
+            return Ok(total);
+        }
         let (solver, method) = self.solver();
         match solver {
             Solver::Recursion => {}
@@ -137,6 +150,7 @@ impl<F: Float> Knapsack<F> {
 /// # Errors
 ///
 /// As for [`Knapsack::new`].
+#[doc(alias("Erlang B", "Erlang loss formula", "grade of service"))]
 pub fn erlang_b<F: Float>(capacity: usize, erlangs: F) -> Result<F> {
     check_erlangs("erlangs", erlangs)?;
     Ok(Knapsack::new(capacity, [Class::new(1, erlangs)])?.blocking()?.probabilities()[0])

@@ -39,6 +39,26 @@ impl OnOff {
         Self { off_time, ..self }
     }
 
+    /// The Hurst parameter.
+    pub fn hurst(&self) -> f64 {
+        self.hurst
+    }
+
+    /// The sources at each ONU.
+    pub fn sources(&self) -> u32 {
+        self.sources
+    }
+
+    /// The mean time that one stays on.
+    pub fn on_time(&self) -> Seconds {
+        self.on_time
+    }
+
+    /// The mean time that one stays off.
+    pub fn off_time(&self) -> Seconds {
+        self.off_time
+    }
+
     pub(super) fn checked(self) -> Result<Self> {
         let times = || Seconds::from_micros(1.0)..=Seconds::from_secs(86_400.0);
         within("packets.hurst", Number(self.hurst), Number(0.5)..=Number(0.975))?;

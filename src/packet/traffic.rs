@@ -73,6 +73,11 @@ impl PacketTraffic {
         Self { demand: Some(Demand::RatePerOnu(rate)), ..self }
     }
 
+    /// The same demand in packets of other sizes.
+    pub fn with_sizes(self, sizes: SizeMix) -> Self {
+        Self { sizes, ..self }
+    }
+
     /// Bytes added to every packet, such as Ethernet's 20 B of preamble and gap.
     pub fn with_overhead(self, overhead: DataSize) -> Self {
         Self { overhead, ..self }
@@ -104,20 +109,42 @@ impl PacketTraffic {
         self.buffer
     }
 
+    /// The offered load, if the demand was given that way.
+    pub fn load(&self) -> Option<f64> {
+        self.demand?.load()
+    }
+
+    /// The bit rate of all ONUs, if the demand was given that way.
+    pub fn rate(&self) -> Option<BitRate> {
+        self.demand?.rate()
+    }
+
+    /// That of one ONU, if the demand was given that way.
+    pub fn rate_per_onu(&self) -> Option<BitRate> {
+        self.demand?.rate_per_onu()
+    }
+
+    /// What is added to every packet.
+    pub fn overhead(&self) -> DataSize {
+        self.overhead
+    }
+
+    /// Each ONU's share of the load, if those were given.
+    pub fn onu_weights(&self) -> Option<&[f64]> {
+        self.onu_weights.as_deref()
+    }
+
+    /// The self-similar sources, unless arrivals are Poisson.
+    pub fn on_off(&self) -> Option<OnOff> {
+        self.on_off
+    }
+
     /// The same bit rate, on a link whose rate is this `multiple` of the present one.
     pub(crate) fn on_faster_link(self, multiple: f64) -> Self {
         match self.demand.and_then(Demand::load) {
             Some(load) => self.with_load(load / multiple),
             None => self,
         }
-    }
-
-    pub(crate) fn grows_with_onus(&self) -> bool {
-        matches!(self.demand, Some(Demand::RatePerOnu(_)))
-    }
-
-    pub(crate) fn has_onu_weights(&self) -> bool {
-        self.onu_weights.is_some()
     }
 
     /// Our model of these packets on `cycle`, beside `circuits` if there are any.

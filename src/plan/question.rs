@@ -8,10 +8,11 @@ use super::domain::Domain;
 use super::intervals::{Intervals, common, conflict};
 use super::model::Objective;
 use super::search::Search;
-use super::targets::{Wish, with_implied_loss};
+use super::targets::{Given, Wish, with_implied_loss};
 use super::{Bound, Feasibility, Figure, MAX_STEPS, Target, Variable};
 use crate::diagnostic::listed;
 use crate::scenario::{Scenario, Sense};
+use crate::units::Quantity;
 use crate::units::check::within;
 use crate::{Error, Result, workers};
 
@@ -24,9 +25,9 @@ use crate::{Error, Result, workers};
 pub struct Plan {
     scenario: Scenario,
     variable: Variable,
-    targets: Vec<Wish>,
+    targets: Vec<Given>,
     front: Option<[Figure; 2]>,
-    range: Option<[f64; 2]>,
+    range: Option<[Quantity; 2]>,
     steps: u32,
     threads: Option<usize>,
     is_verified: bool,
@@ -52,13 +53,14 @@ impl Plan {
     /// A target for packet delay is about all the traffic. So unless [`Figure::Loss`] has one, it gets
     /// one too: 1 − q for the quantile q, and 1% for the mean.
     pub fn at_most(mut self, figure: Figure, most: f64) -> Self {
-        self.targets.push(Wish { figure, sense: Sense::AtMost, bound: most });
+        self.targets.push(Given { figure, sense: Some(Sense::AtMost), bound: most.into() });
         self
     }
 
-    /// Adds a target for a figure of which [more is better](Figure::sense).
-    pub fn at_least(mut self, figure: Figure, least: f64) -> Self {
-        self.targets.push(Wish { figure, sense: Sense::AtLeast, bound: least });
+    /// Adds a target, which may be typed: the most that `figure` may be or, where [more is
+    /// better](Figure::sense), the least. A delay implies a loss, as for [`at_most`](Self::at_most).
+    pub fn target(mut self, figure: Figure, bound: impl Into<Quantity>) -> Self {
+        self.targets.push(Given { figure, sense: None, bound: bound.into() });
         self
     }
 
@@ -69,7 +71,12 @@ impl Plan {
 
     /// The values to search, in SI units. Each [`Variable`] gives its default.
     pub fn range(self, low: f64, high: f64) -> Self {
-        Self { range: Some([low, high]), ..self }
+        self.between(low, high)
+    }
+
+    /// The same in typed values.
+    pub fn between(self, low: impl Into<Quantity>, high: impl Into<Quantity>) -> Self {
+        Self { range: Some([low.into(), high.into()]), ..self }
     }
 
     /// The steps of the scan, 100 by default. If the range has at most twice as many different
@@ -113,7 +120,9 @@ impl Plan {
         let (objectives, most) = self.objectives(&targets)?;
         let (steps, threads) =
             (within("steps", self.steps, 1..=MAX_STEPS)?, workers::threads(self.threads)?);
-        let domain = Arc::new(Domain::new(&self.scenario, self.variable, self.range)?);
+        let in_si = |end: Quantity| end.of(self.variable.dimension(), "range");
+        let range = self.range.map(|[low, high]| Ok([in_si(low)?, in_si(high)?])).transpose()?;
+        let domain = Arc::new(Domain::new(&self.scenario, self.variable, range)?);
         let (range, calls) =
             ([domain.whole.low, domain.whole.high], domain.cells.scan(steps).0.len());
         let curves = Curves::new(&domain, objectives, threads, calls + calls / 5, &mut progress);

@@ -3,11 +3,19 @@
 use super::model::Objective;
 use super::{Figure, MAX_TARGETS};
 use crate::scenario::Sense;
-use crate::units::rounded;
+use crate::units::{Quantity, rounded};
 use crate::{Error, Result};
 
 /// The loss that a target for the mean delay allows.
 const LOSS_WITH_MEAN_DELAY: f64 = 0.01;
+
+/// Without a `sense`, it has its figure's.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Given {
+    pub figure: Figure,
+    pub sense: Option<Sense>,
+    pub bound: Quantity,
+}
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Wish {
@@ -21,10 +29,7 @@ impl Wish {
     pub fn most_cost(&self, objective: &Objective) -> Result<f64> {
         let Self { figure, sense, bound } = *self;
         if sense != objective.sense {
-            let reason = match objective.sense {
-                Sense::AtMost => "less of it is better, so its target must be the most it may be",
-                Sense::AtLeast => "more of it is better, so its target must be the least it may be",
-            };
+            let reason = "more of it is better, so its target must be the least it may be";
             return Err(Error::invalid(figure, reason));
         }
         figure.check_target(bound)?;
@@ -42,13 +47,18 @@ impl Wish {
 }
 
 /// The `given` targets, and last the loss that their delays imply, if they have none for it.
-pub(super) fn with_implied_loss(given: &[Wish]) -> Result<Vec<Wish>> {
+pub(super) fn with_implied_loss(given: &[Given]) -> Result<Vec<Wish>> {
     if given.len() > MAX_TARGETS {
         let reason = format_args!("there are more than {MAX_TARGETS}; keep one for each figure");
         return Err(Error::limit("targets", reason));
     }
+    let wish = |&Given { figure, sense, bound }: &Given| {
+        let sense = sense.map_or_else(|| figure.checked_sense(), Ok)?;
+        Ok(Wish { figure, sense, bound: bound.of(figure.dimension(), figure)? })
+    };
+    let given: Vec<Wish> = given.iter().map(wish).collect::<Result<_>>()?;
     let has_own = given.iter().any(|wish| wish.figure == Figure::Loss);
     let least = given.iter().filter_map(Wish::implied_loss).reduce(f64::min).filter(|_| !has_own);
     let loss = least.map(|bound| Wish { figure: Figure::Loss, sense: Sense::AtMost, bound });
-    Ok(given.iter().copied().chain(loss).collect())
+    Ok(given.into_iter().chain(loss).collect())
 }

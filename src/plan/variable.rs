@@ -77,7 +77,7 @@ impl Variable {
                 None => refuse("the scenario has no packets"),
             },
             Self::CycleDuration => Ok(scenario.cycle().duration().as_secs()),
-            Self::Onus if scenario.packets().is_some_and(PacketTraffic::has_onu_weights) => {
+            Self::Onus if scenario.packets().and_then(PacketTraffic::onu_weights).is_some() => {
                 refuse("packets.onu_weights fixes their number; remove it")
             }
             Self::Onus => Ok(link.onus().into()),
@@ -142,7 +142,8 @@ impl Variable {
                 Dimension::Share.format(circuits.load(), 6)
             )
         });
-        let each = self == Self::Onus && scenario.packets().is_some_and(|p| p.grows_with_onus());
+        let each = self == Self::Onus
+            && scenario.packets().and_then(PacketTraffic::rate_per_onu).is_some();
         let packets = scenario.packets.as_ref().map(|packets| {
             if self == Self::PacketLoad {
                 "the mix of packet sizes".to_owned()

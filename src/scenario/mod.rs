@@ -4,6 +4,7 @@
 //! also parses from TOML or JSON, whose keys `docs/scenario.md` lists.
 
 mod analysis;
+mod edits;
 // Files, JSON and sweeps need the `serde` feature, so without it some of each table is not read.
 #[cfg_attr(not(feature = "serde"), allow(dead_code))]
 mod figures;

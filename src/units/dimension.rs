@@ -27,6 +27,10 @@ pub enum Dimension {
     Share,
     /// A number with no unit.
     Number,
+    /// Erlangs. It is shown as a plain number, and also read like `211 CCS`.
+    Traffic,
+    /// A number a second. It is shown as a plain number, and also read like `500/h`.
+    Frequency,
 }
 
 impl Dimension {
@@ -43,6 +47,19 @@ impl Dimension {
             Self::Distance => text.parse().map(Distance::as_metres),
             Self::Share => text.parse().map(Fraction::get),
             Self::Number => super::parse::plain_number(text),
+            Self::Traffic => super::parse::erlangs(text),
+            Self::Frequency => super::parse::frequency(text),
+        }
+    }
+
+    /// It ends the sentence "it must be".
+    pub(crate) fn description(self) -> &'static str {
+        match self {
+            Self::Rate => "a bit rate, like \"10 Gb/s\"",
+            Self::Size => "a size, like \"64 B\"",
+            Self::Time => "a time, like \"2 ms\"",
+            Self::Distance => "a distance, like \"20 km\"",
+            Self::Share | Self::Number | Self::Traffic | Self::Frequency => "a number",
         }
     }
 
@@ -59,7 +76,7 @@ impl Dimension {
             Self::Size => " b",
             Self::Time => " s",
             Self::Distance => " m",
-            Self::Share | Self::Number => "",
+            Self::Share | Self::Number | Self::Traffic | Self::Frequency => "",
         };
         format!("{}{unit}", format!("{value:?}").trim_end_matches(".0"))
     }
@@ -73,7 +90,7 @@ impl Dimension {
             Self::Time => format!("{:.digits$}", Seconds(value)),
             Self::Distance => format!("{:.digits$}", Distance(value)),
             Self::Share => format!("{:.digits$}", Fraction(value)),
-            Self::Number => format!("{:.digits$}", Number(value)),
+            Self::Number | Self::Traffic | Self::Frequency => format!("{:.digits$}", Number(value)),
         }
     }
 }

@@ -11,16 +11,23 @@
 //! assert_eq!("64 bytes".parse::<DataSize>()?.as_bits(), 512.0);
 //! assert_eq!(format!("{:.3}", Seconds::from_secs(0.0021262)), "2.13 ms");
 //! assert!("1,500 Mb/s".parse::<BitRate>().is_err());
+//!
+//! // They add, scale and divide as their units do.
+//! let sending = DataSize::from_bytes(1250.0) / BitRate::from_gbps(10.0);
+//! assert_eq!(std::time::Duration::try_from(2.0 * sending)?.as_nanos(), 2000);
 //! # Ok::<(), dycappon::Error>(())
 //! ```
 
+mod arithmetic;
 pub(crate) mod check;
 mod dimension;
 mod display;
 mod parse;
+mod quantity;
 
 pub use dimension::Dimension;
 pub(crate) use display::{Number, rounded};
+pub use quantity::Quantity;
 
 macro_rules! quantity {
     ($(#[$doc:meta])* $name:ident) => {
@@ -57,7 +64,7 @@ quantity! {
     Seconds
 }
 quantity! {
-    /// A length of fibre, such as `20 km`.
+    /// A length of fibre, such as `20 km` or `12 mi`.
     Distance
 }
 quantity! {

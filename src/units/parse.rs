@@ -110,7 +110,9 @@ fn rate_unit(symbol: &str) -> Option<Unit> {
     }
     // "GBPS" is left out: capitals hide whether it means bits or bytes.
     let per_second = ["/s", "/sec", "/second", "ps"];
-    size_unit(per_second.iter().find_map(|suffix| symbol.strip_suffix(suffix))?)
+    // Traffic control tools write "10mbit" for a rate.
+    let spelt_out = || Some(symbol).filter(|symbol| symbol.to_ascii_lowercase().ends_with("bit"));
+    size_unit(per_second.iter().find_map(|suffix| symbol.strip_suffix(suffix)).or_else(spelt_out)?)
 }
 
 fn time_unit(symbol: &str) -> Option<Unit> {
@@ -132,6 +134,9 @@ fn distance_unit(symbol: &str) -> Option<Unit> {
     match symbol.to_ascii_lowercase().as_str() {
         "m" | "metre" | "metres" | "meter" | "meters" => unit(1.0, 0),
         "km" | "kilometre" | "kilometres" | "kilometer" | "kilometers" => unit(1.0, 3),
+        "mi" | "mile" | "miles" => unit(1609.344, 0),
+        "ft" | "foot" | "feet" => unit(0.3048, 0),
+        "kft" => unit(304.8, 0),
         _ => None,
     }
 }
@@ -142,6 +147,32 @@ fn fraction_unit(symbol: &str) -> Option<Unit> {
         "%" => unit(1.0, -2),
         _ => None,
     }
+}
+
+fn traffic_unit(symbol: &str) -> Option<Unit> {
+    match symbol.to_ascii_lowercase().as_str() {
+        "e" | "erl" | "erlang" | "erlangs" => unit(1.0, 0),
+        // Hundreds of call seconds in an hour.
+        "ccs" => unit(1.0 / 36.0, 0),
+        _ => fraction_unit(symbol),
+    }
+}
+
+fn frequency_unit(symbol: &str) -> Option<Unit> {
+    match symbol.strip_prefix('/').or(symbol.strip_prefix("per")) {
+        Some(time) => time_unit(time).and_then(|time| unit(1.0 / time.factor, -time.power)),
+        None => fraction_unit(symbol),
+    }
+}
+
+pub(super) fn erlangs(text: &str) -> Result<f64> {
+    let (style, known_units) = ("like 5.9 or \"211 CCS\"", "a plain number, erlangs or CCS");
+    Syntax { name: "traffic", style, known_units, find_unit: traffic_unit }.parse(text)
+}
+
+pub(super) fn frequency(text: &str) -> Result<f64> {
+    let (style, known_units) = ("like \"500/h\"", "/s, /min, /h or /d");
+    Syntax { name: "frequency", style, known_units, find_unit: frequency_unit }.parse(text)
 }
 
 /// A number that may be a count, for which no one example would be right.
@@ -171,5 +202,5 @@ macro_rules! from_str {
 from_str!(BitRate, "bit rate", "10 Gb/s", "b/s, kb/s, Mb/s, Gb/s or Tb/s", rate_unit);
 from_str!(DataSize, "data size", "64 B", "B, kB, KiB, MB, MiB or bits", size_unit);
 from_str!(Seconds, "time", "2 ms", "ns, us, ms, s, min, h, d or y", time_unit);
-from_str!(Distance, "distance", "20 km", "m or km", distance_unit);
+from_str!(Distance, "distance", "20 km", "m, km or mi", distance_unit);
 from_str!(Fraction, "number", "0.7", "a plain number or %", fraction_unit);

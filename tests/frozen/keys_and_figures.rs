@@ -37,7 +37,7 @@ fn figures_have_names_and_columns() -> Result<()> {
     assert!((scenario.analyze()?.figure(TimeBlocking)?.unwrap() - 0.2).abs() < 1e-9);
     assert_eq!([Origin::Circuits, Origin::Published, Origin::Simulated].map(|o| o.to_string()), ["circuits", "published", "simulated"]);
 
-    let answer = Plan::new(&scenario, Variable::CircuitLimit).range(1e9, 5e9).at_least(GuaranteedLoad, 0.65).run()?;
+    let answer = Plan::new(&scenario, Variable::CircuitLimit).range(1e9, 5e9).target(GuaranteedLoad, 0.65).run()?;
     assert!(answer.feasible == [[1e9, 3e9 - 1.0]] && answer.targets[0].at_least < answer.targets[0].greatest);
 
     let sweep = Sweep::new(&LOADS.parse()?).vary(Axis::new("packets.load", "0.95")?)?;

@@ -15,7 +15,7 @@ const FILE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/frozen/safe_plans
 fn lines_have_figures_and_a_plan_is_verified() -> Result<()> {
     let scenario: Scenario = include_str!("safe_plans.toml").parse()?;
     let lines = PermanentLines::new(BitRate::from_mbps(2.0), 2).with_name("sold");
-    assert_eq!(scenario.circuits(), Some(&CircuitTraffic::new(BitRate::from_mbps(4.0)).with_lines(lines)));
+    assert_eq!(scenario.circuits(), Some(&CircuitTraffic::new(BitRate::from_mbps(4.0)).with_lines([lines])));
     let analysis = scenario.analyze()?;
     let LineAnalysis { name, delay, max_jitter, .. } = &analysis.circuits.permanent[0];
     assert!(name == "sold" && (delay.unwrap().as_secs() - 5.505e-3).abs() < 1e-9 && max_jitter.is_some());

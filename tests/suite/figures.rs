@@ -91,7 +91,7 @@ fn a_figure_of_which_more_is_better_is_held_from_below() {
     };
     assert!(figure.sense() == Some(Sense::AtLeast) && at(3e9) > 0.55 && at(4e9) < 0.55);
     let plan = Plan::new(&scenario, Variable::CircuitLimit).range(1e9, 6e9);
-    let answer = plan.clone().at_least(figure, 0.55).front(figure, Figure::Blocking).run().unwrap();
+    let answer = plan.clone().target(figure, 0.55).front(figure, Figure::Blocking).run().unwrap();
     assert_eq!(
         (answer.feasible[0], answer.binding[0][1]),
         ([1e9, 4e9 - 1.0], Bound::Target(figure))
@@ -103,11 +103,10 @@ fn a_figure_of_which_more_is_better_is_held_from_below() {
     assert_eq!(front, [1e9, 2e9, 3e9, 4e9, 5e9, 6e9].map(|limit| Some(at(limit))));
 
     // Four circuits block 1/65, and miss the load by a tenth. Three miss the blocking threefold.
-    let torn = plan.clone().at_least(figure, 0.55).at_most(Figure::Blocking, 0.02).run().unwrap();
+    let torn = plan.clone().target(figure, 0.55).at_most(Figure::Blocking, 0.02).run().unwrap();
     let nearest = torn.nearest.unwrap();
     assert_eq!((nearest.value, nearest.figures[0]), (4e9, Some(at(4e9))));
 
     assert_refused(plan.clone().at_most(figure, 0.5).run(), "guaranteed_load", &["more of it"]);
-    assert_refused(plan.clone().at_least(Figure::Loss, 0.5).run(), "loss", &["less of it"]);
     assert_refused(plan.at_most(Figure::StdDelay, 1.0).run(), "std_delay", &["mean_delay"]);
 }

@@ -3,7 +3,6 @@
 mod analyze;
 mod blocking;
 mod chart;
-mod class;
 mod diagnostics;
 mod init;
 mod input;
@@ -91,7 +90,7 @@ fn run(Arguments { command, json }: Arguments) -> Result<(), Failure> {
         Command::Sweep(arguments) => arguments.run(json, screen)?,
         Command::Simulate(arguments) => arguments.run()?.print(json, screen)?,
         Command::Merge(arguments) => arguments.run()?.print(json, screen)?,
-        Command::Blocking(arguments) => arguments.run()?.print(json, screen)?,
+        Command::Blocking(arguments) => arguments.run(json, screen)?,
     }
     Ok(screen.flush()?)
 }

@@ -15,7 +15,7 @@ pub use table::Figure;
 use super::Analysis;
 use crate::packet::check_quantile;
 use crate::units::check::{non_negative, within};
-use crate::units::{Dimension, Fraction, Number};
+use crate::units::{Dimension, Fraction, Number, Quantity};
 use crate::words::{choose, letters};
 use crate::{Error, Result};
 
@@ -114,7 +114,7 @@ impl Analysis {
         Ok(figure.definition().read(&self.results(), classes))
     }
 
-    /// Whether a figure meets a target in SI units, as a plan would judge it. One that does not exist
+    /// Whether a figure meets a target, as a plan would judge it. One that does not exist
     /// fails. Comparing options does not do that: `None <= Some(target)` is true.
     ///
     /// ```
@@ -133,7 +133,8 @@ impl Analysis {
     /// # Errors
     ///
     /// The figure [takes no target](Figure::sense), or it or the target is out of range.
-    pub fn meets(&self, figure: Figure, target: f64) -> Result<bool> {
+    pub fn meets(&self, figure: Figure, target: impl Into<Quantity>) -> Result<bool> {
+        let target = target.into().of(figure.dimension(), figure)?;
         let sense = figure.check_target(target)?;
         let value = self.figure(figure)?;
         Ok(value.is_some_and(|value| is_met(sense.signed(value), sense.signed(target))))

@@ -6,7 +6,8 @@ use crate::units::Dimension;
 pub(crate) enum Kind {
     /// It is written with its unit.
     Quantity(Dimension),
-    Number,
+    /// It needs no unit, and is written without one.
+    Number(Dimension),
     Count {
         least: u32,
         most: u32,
@@ -39,8 +40,8 @@ impl Kind {
     /// `None` unless it is a number.
     pub fn dimension(self) -> Option<Dimension> {
         match self {
-            Self::Quantity(dimension) => Some(dimension),
-            Self::Number | Self::Count { .. } => Some(Dimension::Number),
+            Self::Quantity(dimension) | Self::Number(dimension) => Some(dimension),
+            Self::Count { .. } => Some(Dimension::Number),
             Self::Text | Self::Table(_) | Self::List(_) => None,
         }
     }
@@ -48,11 +49,7 @@ impl Kind {
     /// It ends the sentence "it must be".
     pub fn description(self) -> String {
         let words = match self {
-            Self::Quantity(Dimension::Rate) => "a bit rate, like \"10 Gb/s\"",
-            Self::Quantity(Dimension::Size) => "a size, like \"64 B\"",
-            Self::Quantity(Dimension::Time) => "a time, like \"2 ms\"",
-            Self::Quantity(Dimension::Distance) => "a distance, like \"20 km\"",
-            Self::Quantity(Dimension::Share | Dimension::Number) | Self::Number => "a number",
+            Self::Quantity(dimension) | Self::Number(dimension) => dimension.description(),
             Self::Count { least, most } => return format!("a whole number from {least} to {most}"),
             Self::Text => "text",
             Self::Table(_) => "a table of keys",

@@ -90,6 +90,12 @@ impl<T> Row<T> {
         Self { partner: Some(partner), ..self }
     }
 
+    /// Lets a plain number take the units of this `dimension`.
+    pub const fn measuring(mut self, dimension: Dimension) -> Self {
+        self.key.kind = Kind::Number(dimension);
+        self
+    }
+
     /// Narrows a whole number's range.
     pub const fn ranging(mut self, least: u32, most: u32) -> Self {
         self.key.kind = Kind::Count { least, most };
@@ -191,7 +197,7 @@ numbers! {
     DataSize: Kind::Quantity(Dimension::Size), DataSize::from_bits, DataSize::as_bits;
     Seconds: Kind::Quantity(Dimension::Time), Seconds::from_secs, Seconds::as_secs;
     Distance: Kind::Quantity(Dimension::Distance), Distance::from_metres, Distance::as_metres;
-    f64: Kind::Number, f64::from, f64::from;
+    f64: Kind::Number(Dimension::Number), f64::from, f64::from;
     u32: Kind::Count { least: 0, most: u32::MAX }, |count| count as u32, f64::from;
 }
 

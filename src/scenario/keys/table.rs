@@ -9,7 +9,7 @@ use crate::circuit::{CircuitClass, CircuitTraffic, HoldingLaw, PermanentLines};
 use crate::cycle::{Cycle, Excess, Link, MAX_ONUS, Polling};
 use crate::knapsack::Method;
 use crate::packet::{OnOff, PacketTraffic, SizeMix};
-use crate::units::{BitRate, DataSize, Distance, Seconds};
+use crate::units::{BitRate, DataSize, Dimension, Distance, Seconds};
 use crate::words::choose;
 use crate::{Error, Result, circuit, packet};
 
@@ -82,6 +82,7 @@ impl Table for CircuitTraffic {
         key!("request_rate", f64, |circuits| circuits.demand?.request_rate(), |circuits, rate| {
             put(&mut circuits.demand, Some(circuit::Demand::RequestRate(rate)))
         })
+        .measuring(Dimension::Frequency)
         .instead_of(&["load"]),
         field!(holding_time, Option<Seconds>),
         key!("holding_law", String, |circuits| Some(law_name(circuits.holding_law)), set_law),
@@ -104,7 +105,7 @@ impl Table for CircuitClass {
         field!(name, Option<String>),
         field!(rate, BitRate).required(),
         field!(weight, Option<f64>).instead_of(&["erlangs"]),
-        field!(erlangs, Option<f64>).instead_of(&["weight"]),
+        field!(erlangs, Option<f64>).measuring(Dimension::Traffic).instead_of(&["weight"]),
         field!(holding_time, Option<Seconds>),
         field!(reserve, BitRate),
         field!(sources, Option<u32>).ranging(1, u32::MAX),

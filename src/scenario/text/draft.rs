@@ -126,6 +126,14 @@ impl Draft {
         Scenario::from_settings(&self.root)
     }
 
+    /// Checks only the link and the cycle.
+    #[cfg(feature = "capi")]
+    pub(crate) fn to_cycle(&self) -> Result<crate::cycle::Cycle> {
+        let mut alone = self.clone();
+        alone.remove("circuits").and_then(|()| alone.remove("packets"))?;
+        Ok(*alone.to_scenario()?.cycle())
+    }
+
     /// The items of the list at `key`.
     pub(crate) fn items(&self, key: &str) -> Result<&[Setting]> {
         Ok(Place::new(key)?.find(&self.root).map_or(&[], Setting::items))

@@ -12,7 +12,7 @@ use crate::{Error, Result};
 pub(super) fn from_number(number: f64, kind: Kind, path: &str) -> Result<Setting> {
     match kind {
         Kind::Quantity(_) => Ok(Setting::Number(number)),
-        Kind::Number | Kind::Count { .. } | Kind::Text | Kind::Table(_) | Kind::List(_) => {
+        Kind::Number(_) | Kind::Count { .. } | Kind::Text | Kind::Table(_) | Kind::List(_) => {
             from_node(Node::Number(number), kind, path)
         }
     }
@@ -55,7 +55,7 @@ pub(super) fn from_node(node: Node, kind: Kind, path: &str) -> Result<Setting> {
             Some(dimension) => dimension.parse(&text).map_err(|error| error.at(path))?,
             None => return Err(wrong(&Node::Text(text), "is the wrong kind of value")),
         },
-        (Kind::Number | Kind::Count { .. }, Node::Number(number)) => number,
+        (Kind::Number(_) | Kind::Count { .. }, Node::Number(number)) => number,
         // Zero is the same in every unit.
         (Kind::Quantity(_), Node::Number(0.0)) => 0.0,
         (Kind::Quantity(_), node @ Node::Number(_)) => return Err(wrong(&node, "has no unit")),

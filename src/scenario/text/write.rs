@@ -20,7 +20,7 @@ impl Serialize for Written<'_> {
             Kind::Quantity(dimension) => {
                 serializer.serialize_str(&dimension.format_exactly(number))
             }
-            Kind::Number | Kind::Count { .. } => {
+            Kind::Number(_) | Kind::Count { .. } => {
                 if number.fract() == 0.0 && number.abs() <= LARGEST_WHOLE {
                     serializer.serialize_i64(number as i64)
                 } else {

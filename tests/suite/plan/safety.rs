@@ -166,7 +166,7 @@ fn the_teeth_of_whole_packets_are_found_between_the_steps() {
     let teeth = draft(SMALL, &[("packets.sizes", "[{size = '1000 B'}]"), ("cycle.excess", "none")]);
     let most = Plan::new(&teeth.to_scenario().unwrap(), Variable::CycleDuration);
     let answer =
-        most.range(2e-3, 20e-3).steps(4).at_least(Figure::GuaranteedLoad, 0.9).run().unwrap();
+        most.range(2e-3, 20e-3).steps(4).target(Figure::GuaranteedLoad, 0.9).run().unwrap();
     assert!(answer.feasible.len() > 6, "{answer:?}");
     for step in 0..2000 {
         let cycle = 2.0003e-3 + f64::from(step) * 9e-6;

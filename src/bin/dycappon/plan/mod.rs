@@ -7,7 +7,6 @@ mod targets;
 use std::path::PathBuf;
 
 use dycappon::plan::{Figure, Plan, Variable};
-use dycappon::scenario::Sense;
 
 use crate::input::ScenarioInput;
 use crate::output::Output;
@@ -84,10 +83,8 @@ impl Arguments {
             );
         }
         let given_targets = targets.len();
-        let plan = targets.into_iter().fold(plan, |plan, (figure, bound)| match figure.sense() {
-            Some(Sense::AtLeast) => plan.at_least(figure, bound),
-            Some(Sense::AtMost) | None => plan.at_most(figure, bound),
-        });
+        let plan =
+            targets.into_iter().fold(plan, |plan, (figure, bound)| plan.target(figure, bound));
         let plan =
             self.front.into_iter().fold(plan, |plan, [first, second]| plan.front(first, second));
         let plan = self.steps.into_iter().fold(plan, Plan::steps);

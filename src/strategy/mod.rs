@@ -13,11 +13,18 @@
 //! });
 //! ```
 //!
+//! The main types are also [`Arbitrary`](proptest::arbitrary::Arbitrary), within [`Ranges`] of your own.
+//!
 //! `examples/admission_rule.rs` tests an admission rule, and shows a failure shrinking.
+
+mod arbitrary;
+mod ranges;
+
+pub use ranges::Ranges;
 
 use proptest::collection::vec;
 use proptest::option;
-use proptest::prelude::{Just, Strategy, prop_oneof};
+use proptest::prelude::{Just, Strategy, any, prop_oneof};
 use proptest::sample::select;
 
 use crate::Result;
@@ -28,7 +35,7 @@ use crate::packet::{PacketTraffic, SizeMix};
 use crate::scenario::Scenario;
 use crate::units::{BitRate, DataSize, Distance, Seconds};
 
-/// The ranges here are chosen so that nothing is refused.
+/// Only ranges of a caller's own can hold a case that is refused.
 fn valid<T: std::fmt::Debug>(built: impl Strategy<Value = Result<T>>) -> impl Strategy<Value = T> {
     built.prop_filter_map("the library refused it", Result::ok)
 }
@@ -69,8 +76,7 @@ pub fn knapsack_with_policies() -> impl Strategy<Value = Knapsack> {
 /// A link of 1 to 10 Gb/s with up to 32 ONUs at up to 20 km, and a cycle of 2 to 4 ms under any rules.
 pub fn cycle() -> impl Strategy<Value = Cycle> {
     let link = (select(&[1.0, 2.5, 10.0]), 1..=32_u32, 0..=20_u8);
-    let polling = select(&[Polling::Single, Polling::LateReports, Polling::Repeated]);
-    let excess = select(&[Excess::Equitable, Excess::MaxMin, Excess::None]);
+    let (polling, excess) = (any::<Polling>(), any::<Excess>());
     valid((link, 2..=4_u8, 1..=2_u8, polling, excess).prop_map(
         |((gbps, onus, km), millis, micros, polling, excess)| {
             let link =
@@ -140,13 +146,16 @@ impl Circuits {
     }
 }
 
-/// A network, and packets that have no load yet.
-fn parts() -> impl Strategy<Value = (Cycle, CircuitTraffic, PacketTraffic)> {
+fn size_mix() -> impl Strategy<Value = SizeMix> {
     let size = (select(&[500.0, 64.0, 1518.0]), 1..=4_u8)
         .prop_map(|(bytes, weight)| (DataSize::from_bytes(bytes), weight.into()));
-    let sizes = valid(vec(size, 1..=3).prop_map(SizeMix::new));
+    valid(vec(size, 1..=3).prop_map(SizeMix::new))
+}
+
+/// A network, and packets that have no load yet.
+fn parts() -> impl Strategy<Value = (Cycle, CircuitTraffic, PacketTraffic)> {
     let buffer = option::weighted(0.2, select(&[1e6, 1e5]).prop_map(DataSize::from_bytes));
-    (cycle(), Circuits::any(), sizes, buffer).prop_map(|(cycle, circuits, sizes, buffer)| {
+    (cycle(), Circuits::any(), size_mix(), buffer).prop_map(|(cycle, circuits, sizes, buffer)| {
         (
             cycle,
             circuits.on(cycle.link()),

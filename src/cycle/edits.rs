@@ -1,0 +1,37 @@
+//! A cycle with one value changed. Each call fails as [`Cycle::with_rules`] does.
+
+use super::{Cycle, Excess, Link, Polling};
+use crate::Result;
+use crate::units::{DataSize, Seconds};
+
+impl Cycle {
+    /// The same cycle on another link.
+    pub fn with_link(self, link: Link) -> Result<Self> {
+        Self { link, ..self }.checked()
+    }
+
+    /// The same cycle with another length.
+    pub fn with_duration(self, duration: Seconds) -> Result<Self> {
+        Self { duration, ..self }.checked()
+    }
+
+    /// The same cycle with another guard time.
+    pub fn with_guard_time(self, guard_time: Seconds) -> Result<Self> {
+        Self { guard_time, ..self }.checked()
+    }
+
+    /// The same cycle with another size of report.
+    pub fn with_report_size(self, report_size: DataSize) -> Result<Self> {
+        Self { report_size, ..self }.checked()
+    }
+
+    /// The same cycle under another rule for polling.
+    pub fn with_polling(self, polling: Polling) -> Result<Self> {
+        Self { polling, ..self }.checked()
+    }
+
+    /// The same cycle under another rule for unused grants.
+    pub fn with_excess(self, excess: Excess) -> Result<Self> {
+        Self { excess, ..self }.checked()
+    }
+}

@@ -1,0 +1,63 @@
+//! A scenario with one part changed.
+
+use super::Scenario;
+use crate::circuit::CircuitTraffic;
+use crate::cycle::Cycle;
+use crate::packet::PacketTraffic;
+use crate::{Error, Result};
+
+impl Scenario {
+    /// A copy with its cycle or its link changed, and all else as it was given.
+    ///
+    /// ```
+    /// use dycappon::cycle::{Cycle, Link};
+    /// use dycappon::packet::{PacketTraffic, SizeMix};
+    /// use dycappon::scenario::Scenario;
+    ///
+    /// let link = Link::new("10 Gb/s".parse()?, 32, "96 us".parse()?)?;
+    /// let cycle = Cycle::new(link, "2 ms".parse()?, "5 us".parse()?, "64 B".parse()?)?;
+    /// let packets = PacketTraffic::new(SizeMix::new([("1518 B".parse()?, 1.0)])?).with_load(0.5);
+    /// let before = Scenario::new(cycle, None, Some(packets))?;
+    ///
+    /// let after = before
+    ///     .edit_cycle(|cycle| cycle.with_duration(cycle.duration() / 2.0))?
+    ///     .edit_cycle(|cycle| cycle.with_link(cycle.link().with_onus(16)?))?
+    ///     .edit_packets(|packets| packets.with_load(0.4))?;
+    /// assert_eq!(after.cycle().duration().to_string(), "1 ms");
+    /// # Ok::<(), dycappon::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of `edit`, and of [`new`](Self::new).
+    pub fn edit_cycle(&self, edit: impl FnOnce(Cycle) -> Result<Cycle>) -> Result<Self> {
+        Self::new(edit(*self.cycle())?, self.circuits().cloned(), self.packets().cloned())
+    }
+
+    /// A copy with its circuits changed.
+    ///
+    /// # Errors
+    ///
+    /// It has no circuits, or as for [`new`](Self::new).
+    pub fn edit_circuits(
+        &self,
+        edit: impl FnOnce(CircuitTraffic) -> CircuitTraffic,
+    ) -> Result<Self> {
+        let circuits = self.circuits().ok_or_else(|| missing("circuits"))?;
+        Self::new(*self.cycle(), Some(edit(circuits.clone())), self.packets().cloned())
+    }
+
+    /// A copy with its packets changed.
+    ///
+    /// # Errors
+    ///
+    /// It has no packets, or as for [`new`](Self::new).
+    pub fn edit_packets(&self, edit: impl FnOnce(PacketTraffic) -> PacketTraffic) -> Result<Self> {
+        let packets = self.packets().ok_or_else(|| missing("packets"))?;
+        Self::new(*self.cycle(), self.circuits().cloned(), Some(edit(packets.clone())))
+    }
+}
+
+fn missing(traffic: &str) -> Error {
+    Error::invalid(traffic, "the scenario has none to change; give them to Scenario::new")
+}
