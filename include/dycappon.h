@@ -385,6 +385,21 @@
 #define DYCAPPON_TEXT_WARNING 954
 
 /**
+ * The circuit windows of this cycle.
+ */
+#define DYCAPPON_WINDOWS_NOW 0
+
+/**
+ * Those of the next.
+ */
+#define DYCAPPON_WINDOWS_NEXT 1
+
+/**
+ * The last windows of the circuits that end with this cycle. Only its first round has any.
+ */
+#define DYCAPPON_WINDOWS_ENDED 100
+
+/**
  * Exact while the chain for unequal reserves is small, and Roberts' recursion beyond.
  */
 #define DYCAPPON_METHOD_AUTO 0
@@ -423,6 +438,36 @@
  * That of all requests.
  */
 #define DYCAPPON_ROW_MEAN_BLOCKING 1004
+
+/**
+ * One round a cycle.
+ */
+#define DYCAPPON_POLLING_SINGLE 1200
+
+/**
+ * Further rounds, while they fit.
+ */
+#define DYCAPPON_POLLING_REPEATED 1201
+
+/**
+ * One round, with all reports at the end of the cycle.
+ */
+#define DYCAPPON_POLLING_LATE_REPORTS 1202
+
+/**
+ * What light ONUs leave is shared equally, in one pass.
+ */
+#define DYCAPPON_EXCESS_EQUITABLE 1250
+
+/**
+ * It is shared until it or the demand is gone.
+ */
+#define DYCAPPON_EXCESS_MAX_MIN 1251
+
+/**
+ * It stays idle.
+ */
+#define DYCAPPON_EXCESS_NONE 1252
 
 /**
  * The number of replications.
@@ -666,6 +711,51 @@
 #define DYCAPPON_ACTIVITY_REPORT 2
 
 /**
+ * The erlangs are the mean number in service if none were blocked.
+ */
+#define DYCAPPON_LOAD_OFFERED 1300
+
+/**
+ * They are the mean number in service.
+ */
+#define DYCAPPON_LOAD_CARRIED 1301
+
+/**
+ * They are those of all attempts, as in most Engset tables.
+ */
+#define DYCAPPON_LOAD_ATTEMPTED 1302
+
+/**
+ * They are those of first attempts. After each refusal, a share tries again.
+ */
+#define DYCAPPON_LOAD_FIRST_ATTEMPTS 1303
+
+/**
+ * The share of attempts that is blocked.
+ */
+#define DYCAPPON_TRUNK_BLOCKING 1350
+
+/**
+ * The offered erlangs, as a knapsack takes them.
+ */
+#define DYCAPPON_TRUNK_OFFERED_ERLANGS 1351
+
+/**
+ * The fewest lines that meet the target.
+ */
+#define DYCAPPON_TRUNK_LEAST_LINES 1352
+
+/**
+ * The most erlangs of the given kind that meet it.
+ */
+#define DYCAPPON_TRUNK_MOST_ERLANGS 1353
+
+/**
+ * The most sources that meet it, if each has the load that one has now.
+ */
+#define DYCAPPON_TRUNK_MOST_SOURCES 1354
+
+/**
  * One a class: the share of its requests that is blocked.
  */
 #define DYCAPPON_KNAPSACK_BLOCKING 100
@@ -761,6 +851,11 @@ typedef struct dycappon_scheduler dycappon_scheduler;
  * A copy of a scenario, with the settings for simulating it. Ranges are checked when it runs.
  */
 typedef struct dycappon_simulation dycappon_simulation;
+
+/**
+ * A scenario whose circuits have been solved, so that analyses at other packet loads need not.
+ */
+typedef struct dycappon_solved_circuits dycappon_solved_circuits;
 
 /**
  * A copy of a scenario, with keys to vary. The last key varies fastest.
@@ -1142,6 +1237,102 @@ dycappon_status dycappon_feasibility_get_json(const dycappon_feasibility *feasib
                                               dycappon_error *error);
 
 /**
+ * The last round's cycle and its number in that cycle, from 0, and 1 if it ends the cycle or else 0.
+ */
+dycappon_status dycappon_scheduler_get_round(const dycappon_scheduler *scheduler,
+                                             uint64_t *cycle,
+                                             uint32_t *round,
+                                             int32_t *ends_cycle,
+                                             dycappon_error *error);
+
+/**
+ * An ONU's grant in the last round, and when its report begins.
+ */
+dycappon_status dycappon_scheduler_get_grant(const dycappon_scheduler *scheduler,
+                                             uint32_t onu,
+                                             double *start,
+                                             double *length,
+                                             double *bits,
+                                             double *report_start,
+                                             dycappon_error *error);
+
+/**
+ * The number of requests that the last round decided.
+ */
+dycappon_status dycappon_scheduler_count_decisions(const dycappon_scheduler *scheduler,
+                                                   size_t *out,
+                                                   dycappon_error *error);
+
+/**
+ * A decided request's tag, and its new circuit, which is 0 if it was refused.
+ */
+dycappon_status dycappon_scheduler_get_decision(const dycappon_scheduler *scheduler,
+                                                size_t index,
+                                                uint64_t *tag,
+                                                uint64_t *circuit,
+                                                dycappon_error *error);
+
+/**
+ * The number of circuit windows in the list `cycles_ahead`, which is a `DYCAPPON_WINDOWS_*`.
+ */
+dycappon_status dycappon_scheduler_count_windows(const dycappon_scheduler *scheduler,
+                                                 uint32_t cycles_ahead,
+                                                 size_t *out,
+                                                 dycappon_error *error);
+
+/**
+ * One of those windows, in order of time.
+ */
+dycappon_status dycappon_scheduler_get_window(const dycappon_scheduler *scheduler,
+                                              uint32_t cycles_ahead,
+                                              size_t index,
+                                              uint64_t *circuit,
+                                              uint32_t *onu,
+                                              uint64_t *tag,
+                                              double *start,
+                                              double *length,
+                                              dycappon_error *error);
+
+/**
+ * All `count` of those windows, in an array for each of their values.
+ */
+dycappon_status dycappon_scheduler_get_windows(const dycappon_scheduler *scheduler,
+                                               uint32_t cycles_ahead,
+                                               uint64_t *circuit,
+                                               uint32_t *onu,
+                                               uint64_t *tag,
+                                               double *start,
+                                               double *length,
+                                               size_t count,
+                                               dycappon_error *error);
+
+/**
+ * The number of grants in a round, which is that of the ONUs.
+ */
+dycappon_status dycappon_scheduler_count_grants(const dycappon_scheduler *scheduler,
+                                                size_t *out,
+                                                dycappon_error *error);
+
+/**
+ * The grants of all `count` ONUs in the last round, in an array for each of their values.
+ */
+dycappon_status dycappon_scheduler_get_grants(const dycappon_scheduler *scheduler,
+                                              double *start,
+                                              double *length,
+                                              double *bits,
+                                              double *report_start,
+                                              size_t count,
+                                              dycappon_error *error);
+
+/**
+ * When to poll next, from the start of the last round's cycle: as its last report ends, or else as the
+ * cycle does.
+ */
+dycappon_status dycappon_scheduler_get_next_poll(const dycappon_scheduler *scheduler,
+                                                 double *out,
+                                                 dycappon_error *error);
+
+/**
  * The least capacity at which no class's blocking is above its entry in `max_blocking`. An entry of
  * 1 leaves a class free. A larger capacity need not meet the targets too.
  */
@@ -1521,6 +1712,31 @@ dycappon_status dycappon_scenario_add_class(dycappon_scenario *scenario,
                                             dycappon_error *error);
 
 /**
+ * Adds a class of circuits by the mean number in service if none were refused. Such classes take
+ * `dycappon_scenario_set_circuit_limit` in place of `dycappon_scenario_set_circuits`.
+ */
+dycappon_status dycappon_scenario_add_class_by_erlangs(dycappon_scenario *scenario,
+                                                       double rate,
+                                                       double erlangs,
+                                                       double holding_time,
+                                                       dycappon_error *error);
+
+/**
+ * Sets the circuits' limit alone.
+ */
+dycappon_status dycappon_scenario_set_circuit_limit(dycappon_scenario *scenario,
+                                                    double limit,
+                                                    dycappon_error *error);
+
+/**
+ * Sets the cycle's rules to a `DYCAPPON_POLLING_*` and a `DYCAPPON_EXCESS_*`.
+ */
+dycappon_status dycappon_scenario_set_rules(dycappon_scenario *scenario,
+                                            int32_t polling,
+                                            int32_t excess,
+                                            dycappon_error *error);
+
+/**
  * Adds `count` lines that are always on.
  */
 dycappon_status dycappon_scenario_add_permanent(dycappon_scenario *scenario,
@@ -1652,61 +1868,11 @@ dycappon_status dycappon_scheduler_release(dycappon_scheduler *scheduler,
                                            dycappon_error *error);
 
 /**
- * The last round's cycle and its number in that cycle, from 0, and 1 if it ends the cycle or else 0.
+ * Changes the limit for all requests that are still to be decided. Circuits that were admitted stay.
  */
-dycappon_status dycappon_scheduler_get_round(const dycappon_scheduler *scheduler,
-                                             uint64_t *cycle,
-                                             uint32_t *round,
-                                             int32_t *ends_cycle,
-                                             dycappon_error *error);
-
-/**
- * An ONU's grant in the last round, and when its report begins.
- */
-dycappon_status dycappon_scheduler_get_grant(const dycappon_scheduler *scheduler,
-                                             uint32_t onu,
-                                             double *start,
-                                             double *length,
-                                             double *bits,
-                                             double *report_start,
-                                             dycappon_error *error);
-
-/**
- * The number of requests that the last round decided.
- */
-dycappon_status dycappon_scheduler_count_decisions(const dycappon_scheduler *scheduler,
-                                                   size_t *out,
-                                                   dycappon_error *error);
-
-/**
- * A decided request's tag, and its new circuit, which is 0 if it was refused.
- */
-dycappon_status dycappon_scheduler_get_decision(const dycappon_scheduler *scheduler,
-                                                size_t index,
-                                                uint64_t *tag,
-                                                uint64_t *circuit,
-                                                dycappon_error *error);
-
-/**
- * The number of circuit windows in this cycle (`cycles_ahead` is 0) or the next (1).
- */
-dycappon_status dycappon_scheduler_count_windows(const dycappon_scheduler *scheduler,
-                                                 uint32_t cycles_ahead,
-                                                 size_t *out,
-                                                 dycappon_error *error);
-
-/**
- * One of those windows, in order of time.
- */
-dycappon_status dycappon_scheduler_get_window(const dycappon_scheduler *scheduler,
-                                              uint32_t cycles_ahead,
-                                              size_t index,
-                                              uint64_t *circuit,
-                                              uint32_t *onu,
-                                              uint64_t *tag,
-                                              double *start,
-                                              double *length,
-                                              dycappon_error *error);
+dycappon_status dycappon_scheduler_set_circuit_limit(dycappon_scheduler *scheduler,
+                                                     double circuit_limit,
+                                                     dycappon_error *error);
 
 /**
  * A simulation with the default settings, and seed 1.
@@ -1794,6 +1960,26 @@ dycappon_status dycappon_simulation_visit_timeline(const dycappon_simulation *si
                                                    dycappon_error *error);
 
 /**
+ * Solves the circuits of a scenario that has packets.
+ */
+dycappon_status dycappon_solved_circuits_new(const dycappon_scenario *scenario,
+                                             dycappon_solved_circuits **out,
+                                             dycappon_error *error);
+
+/**
+ * Frees solved circuits.
+ */
+void dycappon_solved_circuits_free(dycappon_solved_circuits *solved);
+
+/**
+ * What `dycappon_analysis_new` gives for that scenario at this packet load, to the bit.
+ */
+dycappon_status dycappon_solved_circuits_analyze(const dycappon_solved_circuits *solved,
+                                                 double packet_load,
+                                                 dycappon_analysis **out,
+                                                 dycappon_error *error);
+
+/**
  * A sweep of one point. The scenario need not have the keys that will be varied.
  */
 dycappon_status dycappon_sweep_new(const dycappon_scenario *scenario,
@@ -1858,6 +2044,21 @@ dycappon_status dycappon_sweep_run(const dycappon_sweep *sweep,
                                    dycappon_progress progress,
                                    void *context,
                                    dycappon_error *error);
+
+/**
+ * A `DYCAPPON_TRUNK_*` figure of requests for one of so many `lines` each. `load_kind` is a
+ * `DYCAPPON_LOAD_*`, and `sources` is 0 if they are endless. `retry_share` is read only for first
+ * attempts, and `max_blocking` only for the figures that have a target.
+ */
+dycappon_status dycappon_trunk_group(int32_t figure,
+                                     size_t lines,
+                                     size_t sources,
+                                     double erlangs,
+                                     int32_t load_kind,
+                                     double retry_share,
+                                     double max_blocking,
+                                     double *out,
+                                     dycappon_error *error);
 
 /**
  * An empty workspace, which serves any knapsack.

@@ -17,6 +17,7 @@ const LEAK_RATE: f64 = 1e-60;
 const NEGLIGIBLE_ENTRY: f64 = 1e-150;
 /// A large chain loses this many states at a time, so that most of the work is products of matrices.
 const PANEL: usize = 24;
+const MOST_WITHOUT_PANELS: usize = 36;
 /// With no more multiplications than this, setting up the general product costs more than it saves.
 const SMALL_PRODUCT: usize = 512;
 
@@ -42,7 +43,7 @@ pub(crate) fn first_state(states: usize) -> Vector {
 /// a difference. A general inverse would lose the slow rates beside the fast ones.
 pub(crate) fn sojourns(mut rates: Matrix, mut exits: Vector) -> Matrix {
     exits += LEAK_RATE;
-    if exits.len() <= PANEL + PANEL / 2 {
+    if exits.len() <= MOST_WITHOUT_PANELS {
         return by_states(rates, exits);
     }
     for first in (0..exits.len()).step_by(PANEL) {
@@ -68,28 +69,25 @@ fn eliminate(rows: &mut [f64], exits: &mut [f64]) {
 
 #[inline(always)]
 fn eliminate_rows(rows: &mut [f64], exits: &mut [f64], states: usize) {
+    let (mut pivot, mut kept) = ([0.0; MOST_WITHOUT_PANELS], [0.0; MOST_WITHOUT_PANELS]);
+    let (pivot, kept, exits) = (&mut pivot[..states], &mut kept[..states], &mut exits[..states]);
     for state in 0..states {
-        let (before, rest) = rows.split_at_mut(state * states);
-        let (pivot, after) = rest.split_at_mut(states);
-        let stay = 1.0 / (exits[state] + pivot[state + 1..].iter().sum::<f64>());
-        pivot[state] = 1.0;
-        pivot.iter_mut().for_each(|entry| *entry *= stay);
-        let chance_of_exit = exits[state] * stay;
-        let others = (0..state).chain(state + 1..states);
-        let rows = before.chunks_exact_mut(states).chain(after.chunks_exact_mut(states));
-        for (other, row) in others.zip(rows) {
-            // What went to this state now goes on to wherever that leads.
-            let rate = row[state];
-            if rate > NEGLIGIBLE_ENTRY {
-                // The pivot's own column turns from a rate into a time.
-                for (column, (entry, onward)) in row.iter_mut().zip(&*pivot).enumerate() {
-                    *entry = *entry * f64::from(column != state) + rate * onward;
-                }
-                exits[other] += rate * chance_of_exit;
-            } else {
-                row[state] = rate * stay;
-            }
+        let own = &rows[state * states..][..states];
+        let stay = 1.0 / (exits[state] + own[state + 1..].iter().sum::<f64>());
+        // The pivot's own column turns from a rate into a time, so nothing of it is kept.
+        for column in 0..states {
+            kept[column] = f64::from(column != state);
+            pivot[column] = (own[column] * kept[column] + (1.0 - kept[column])) * stay;
         }
+        let chance_of_exit = exits[state] * stay;
+        for (row, exit) in rows.chunks_exact_mut(states).zip(&mut *exits) {
+            // What went to this state now goes on to wherever that leads.
+            let rate = row[state] * f64::from(row[state] > NEGLIGIBLE_ENTRY);
+            (0..states)
+                .for_each(|column| row[column] = row[column] * kept[column] + rate * pivot[column]);
+            *exit += rate * chance_of_exit;
+        }
+        rows[state * states..][..states].copy_from_slice(pivot);
     }
 }
 
@@ -176,15 +174,22 @@ pub(crate) fn product(left: &Matrix, right: &Matrix) -> Matrix {
 mod tests {
     use super::*;
 
+    /// In balance, the times that are spent in each state flow out as fast as they flow in.
     #[test]
-    fn panels_give_the_times_of_single_states() {
-        for states in [49, 72, 100] {
-            let rate = |(from, to): (usize, usize)| 0.1_f64.powi((from * 7 + to * to) as i32 % 23);
+    fn the_times_balance_each_state() {
+        for states in [1, 7, 24, 37, 72, 100] {
+            let rate = |(from, to): (usize, usize)| {
+                f64::from(from != to) * 0.1_f64.powi((from * 7 + to * to) as i32 % 23)
+            };
             let rates = Matrix::from_shape_fn((states, states), rate);
-            let exits = Vector::from_shape_fn(states, |state| 1e-30 * (state % 3) as f64);
-            let expected = by_states(rates.clone(), exits.clone());
-            for (found, expected) in sojourns(rates, exits).iter().zip(&expected) {
-                approx::assert_relative_eq!(found, expected, epsilon = 0.0, max_relative = 1e-13);
+            let exits = Vector::from_shape_fn(states, |state| 1e-30 * (1 + state % 3) as f64);
+            let times = sojourns(rates.clone(), exits.clone());
+            let outflow = &times * &(rates.sum_axis(Axis(1)) + &exits);
+            let inflow = times.dot(&rates) + Matrix::eye(states);
+            let pairs = outflow.iter().zip(&inflow).map(|(out, into)| out / into);
+            // Every path leaves just once.
+            for ratio in pairs.chain(times.dot(&exits)) {
+                approx::assert_relative_eq!(ratio, 1.0, max_relative = 1e-13);
             }
         }
     }

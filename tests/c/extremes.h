@@ -66,6 +66,7 @@ static int32_t a_row_visitor(void *context, const dycappon_row *row) { return co
 
 HANDLE(scenario, OK(dycappon_scenario_parse(paper, &it, error)))
 HANDLE(analysis, OK(dycappon_analysis_new(scenario(), &it, error)))
+HANDLE(solved_circuits, OK(dycappon_solved_circuits_new(scenario(), &it, error)))
 HANDLE(diagnostics, OK(dycappon_analysis_clone_diagnostics(analysis(), &it, error)))
 HANDLE(cycle, OK(dycappon_cycle_new(scenario(), &it, error)))
 HANDLE(knapsack, OK(dycappon_knapsack_new(2, sizes, doubles(1), 3, &it, error)))
@@ -128,7 +129,7 @@ static void after_nothing(const char *call) { (void)call; }
 
 /* Every constant that the call knows. Most are in the hundreds. */
 #define EACH_CODE(call) \
-    for (code = 0; code < 1100; code++) \
+    for (code = 0; code < 1400; code++) \
         if ((call) != DYCAPPON_INVALID || strstr(dycappon_error_message(error), "DYCAPPON_") == NULL)
 
 static int32_t visit(void *context, const dycappon_row *given) {

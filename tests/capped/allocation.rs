@@ -36,7 +36,7 @@ fn a_loop_over_a_workspace_allocates_nothing() {
 #[test]
 fn memory_for_blocking_does_not_grow_with_the_capacity() {
     let [small, large] =
-        [100, 10_000_000].map(|units| bytes_allocated(|| system(units, 12).blocking()));
+        [1000, 10_000_000].map(|units| bytes_allocated(|| system(units, 12).blocking()));
     assert_eq!(small, large);
 }
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use dycappon::Result;
 use dycappon::cycle::{Excess, GrantRule, Report, Request, Scheduler};
-use dycappon::knapsack::{Class, Knapsack, Method, Workspace, erlang_b};
+use dycappon::knapsack::{Class, Knapsack, LoadKind, Method, TrunkGroup, Workspace, erlang_b};
 use dycappon::plan::{Axis, Figure, Plan, Sweep};
 use dycappon::scenario::{Draft, Scenario};
 use dycappon::sim::{CircuitRequest, Packet, Simulation};
@@ -158,9 +158,12 @@ fn drive(base: &str, changes: &[(&str, f64)], variable: &str) {
 
 #[test]
 fn each_key_of_a_scenario() {
-    let mut variables = VARIABLES.iter().cycle();
-    for (base, key) in BASES.iter().flat_map(|base| KEYS.split(' ').map(move |key| (base, key))) {
-        for (value, variable) in FLOATS.into_iter().zip(&mut variables) {
+    // Each key takes each value in one of the scenarios, and in a longer run in all.
+    let turns = if std::env::var_os("PROPTEST_CASES").is_some() { BASES.len() } else { 1 };
+    let values = KEYS.split(' ').flat_map(|key| FLOATS.map(|value| (key, value)));
+    for (at, (key, value)) in values.enumerate() {
+        let variable = VARIABLES[at / BASES.len() % VARIABLES.len()];
+        for base in BASES.iter().cycle().skip(at).take(turns) {
             watched(&(key, value, variable), || drive(base, &[(key, value)], variable));
         }
     }
@@ -294,6 +297,30 @@ proptest! {
             let visit = |row| sound(Ok(row)).map_or(ControlFlow::Break(()), |_| ControlFlow::Continue(()));
             sound(sweep.and_then(|sweep| sweep.threads(steps).run(visit)));
             assert!(Dimension::Time.format(low, steps).len() < 40);
+        });
+    }
+}
+
+proptest! {
+    #![proptest_config(config(1500))]
+
+    #[test]
+    fn trunk_groups(
+        (capacity, size, sources) in (select(&COUNTS[..]), select(&COUNTS[1..5]), select(&COUNTS[..])),
+        (erlangs, share, target) in (select(&FLOATS[..]), select(&FLOATS[..]), select(&FLOATS[..8])),
+        (kind, population) in (0..4_usize, 0..3_usize),
+    ) {
+        let kind = [LoadKind::Offered, LoadKind::Carried, LoadKind::Attempted, LoadKind::FirstAttempts(share)][kind];
+        let class = Class::new(size, erlangs);
+        let class = [class, class.with_sources(sources), class.with_peakedness(share)][population];
+        watched(&(capacity, class, kind, target), || {
+            let Some(group) = sound(TrunkGroup::new(capacity, class, kind)) else { return };
+            sound(group.to_knapsack().and_then(|link| link.blocking()));
+            sound(group.most_erlangs(target));
+            sound(group.most_sources(target));
+            if erlangs * class.peakedness() < 1e4 && class.peakedness() < 1e4 {
+                sound(group.least_capacity(target));
+            }
         });
     }
 }

@@ -20,6 +20,11 @@ fn values(kind: &str, name: &str) -> (String, Vec<&'static str>) {
         ("size_t", _) => ("2", &["0", "SIZE_MAX / 2", "SIZE_MAX"][..]),
         ("uint32_t", _) => ("1", &["0", "UINT32_MAX"][..]),
         ("uint64_t", _) => ("1", &["0", "UINT64_MAX"][..]),
+        ("int32_t", "excess") => ("DYCAPPON_EXCESS_NONE", &["-1"][..]),
+        ("int32_t", "load_kind") => (
+            "DYCAPPON_LOAD_ATTEMPTED",
+            &["-1", "DYCAPPON_LOAD_CARRIED", "DYCAPPON_LOAD_FIRST_ATTEMPTS"][..],
+        ),
         ("int32_t", _) => ("code", &["INT32_MIN", "-1", "INT32_MAX"][..]),
         ("const char *", _) => (name, &["NULL", "\"\"", "\"\\xff\"", "\"1e999\""][..]),
         ("const double *", _) => {
@@ -43,6 +48,9 @@ fn values(kind: &str, name: &str) -> (String, Vec<&'static str>) {
     (usual.to_owned(), extremes.to_vec())
 }
 
+/// Arguments that the usual call does not read.
+const UNREAD: [(&str, &str); 2] =
+    [("dycappon_trunk_group", "retry_share"), ("dycappon_trunk_group", "max_blocking")];
 const FLOATS: &[&str] = &["0", "-1", "5e-324", "1e-300", "1e308", "NAN", "INFINITY", "-INFINITY"];
 
 /// Each fallible function's name, with the type and the name of each argument.
@@ -72,9 +80,20 @@ fn calls(function: &str, arguments: &[(String, String)]) -> String {
         for &extreme in extremes {
             let mut given = usual.clone();
             given[at] = extreme.to_owned();
-            let optional = ["error", "progress", "ci95", "kind", "severity", "field", "message"];
-            let is_needed = extreme == "NULL" && !optional.contains(&&*arguments[at].1);
-            let must_fail = i32::from(is_needed || extreme.contains("NAN") && changed == "nothing");
+            // Of several outputs, any may be left out. A lone one is called `out`.
+            let (kind, name) = &arguments[at];
+            let is_output =
+                !kind.starts_with("const") && kind.ends_with('*') && !kind.contains("dycappon")
+                    || kind == "const char **";
+            let is_optional =
+                ["error", "progress"].contains(&&**name) || is_output && name != "out";
+            let is_needed = extreme == "NULL" && !is_optional;
+            let must_fail = i32::from(
+                is_needed
+                    || extreme.contains("NAN")
+                        && changed == "nothing"
+                        && !UNREAD.contains(&(function, name)),
+            );
             writeln!(
                 code,
                 "TRY({function}({}), {must_fail}, {changed}); {release}",

@@ -3,6 +3,8 @@
 // A test looks at the few variants that it is about.
 #![allow(clippy::wildcard_enum_match_arm)]
 
+#[cfg(feature = "cli")]
+mod blocking_command;
 #[cfg(all(feature = "capi", target_os = "linux"))]
 mod capi;
 #[cfg(all(feature = "capi", target_os = "linux"))]
@@ -17,6 +19,8 @@ mod command_text;
 mod cycle;
 #[cfg(feature = "serde")]
 mod diagnostics;
+#[cfg(feature = "serde")]
+mod embedding;
 mod event_queue;
 #[cfg(feature = "serde")]
 mod figures;
@@ -34,6 +38,12 @@ mod frozen_safe_plans;
 #[cfg(feature = "cli")]
 #[rustfmt::skip]
 #[allow(clippy::all, deprecated)]
+#[path = "../frozen/embedding.rs"]
+#[cfg(feature = "proptest")]
+mod frozen_embedding;
+#[cfg(feature = "cli")]
+#[rustfmt::skip]
+#[allow(clippy::all, deprecated)]
 #[path = "../frozen/stratified.rs"]
 mod frozen_stratified;
 #[cfg(feature = "serde")]
@@ -43,6 +53,7 @@ mod fuzz;
 mod inverses;
 mod knapsack;
 mod knapsack_properties;
+mod large_systems;
 #[cfg(feature = "serde")]
 mod limits;
 #[cfg(feature = "serde")]
@@ -69,9 +80,10 @@ mod simulator_reference;
 #[cfg(feature = "serde")]
 mod simulator_stratified;
 mod simulator_trace;
-#[cfg(all(feature = "proptest", feature = "approx"))]
+#[cfg(all(feature = "proptest", feature = "approx", feature = "serde"))]
 mod strategies;
 mod support;
 #[cfg(feature = "serde")]
 mod sweep;
+mod trunk;
 mod units;

@@ -129,7 +129,7 @@ fn it_says_where_its_assumptions_fail() {
     for (changes, phrase) in [
         ("packets.arrivals=pareto", "ignore packets.arrivals; check with simulate"),
         (&uneven, "ignore packets.onu_weights"),
-        ("packets.load=0.77", "within 1% of the limit"),
+        ("packets.load=0.77; cycle.excess=none", "within 1% of the limit"),
         ("circuits.holding_law=fixed", "exponential holding times"),
         ("packets.load=0.78", "there is no delay"),
     ] {

@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 
 use dycappon::circuit::{CircuitClass, CircuitTraffic};
-use dycappon::cycle::{Cycle, Excess, Gates, GrantRule, Link, Polling, Report, Request, Scheduler};
+use dycappon::cycle::{
+    CircuitWindow, Cycle, Excess, Gates, GrantRule, Link, Polling, Report, Request, Scheduler,
+};
 use dycappon::units::{BitRate, DataSize, Seconds};
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -214,4 +216,41 @@ fn a_malformed_round_changes_nothing() {
         olt.set_grant_rule(Box::new(Excess::Equitable));
         assert_eq!(olt.poll(&[report], &[call]), twin.poll(&[report], &[call]));
     }
+}
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn a_round_tells_what_ended_and_when_to_poll(cycle in cycle(), limit in 0.0..1e9, steps in steps()) {
+        let rounds = play(cycle, limit, &steps);
+        for ((gates, _), (next, _)) in rounds.iter().zip(&rounds[1..]) {
+            let is_gone = |window: &&CircuitWindow| gates.round == 0 && gates.next_circuits.iter().all(|other| other.circuit != window.circuit);
+            prop_assert_eq!(gates.circuits.iter().filter(is_gone).copied().collect::<Vec<_>>(), &gates.ended[..]);
+            if gates.ends_cycle {
+                prop_assert_eq!(gates.next_poll, cycle.duration());
+            } else {
+                let last_report = gates.grants[ONUS as usize - 1].report_start + q("512 ns") + cycle.guard_time();
+                assert_close(gates.next_poll / last_report, 1.0, 1e-12);
+                assert_close((gates.next_poll + 2.0 * cycle.link().propagation_delay()) / next.grants[0].start, 1.0, 1e-12);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_new_limit_binds_only_later_requests() {
+    let mut olt = Scheduler::new(paper_cycle(), q("2G")).unwrap();
+    let ask = |olt: &mut Scheduler| {
+        olt.poll(&[], &[Request::new(0, q("1G"), Seconds::ZERO)]).unwrap().clone()
+    };
+    let first = ask(&mut olt).decisions[0].circuit.unwrap();
+    olt.set_circuit_limit(q("0.5G")).unwrap();
+    assert_refused(olt.set_circuit_limit(q("11G")), "circuits.limit", &[]);
+    let gates = ask(&mut olt);
+    assert_eq!((gates.decisions[0].circuit, gates.next_circuits.len()), (None, 1));
+    olt.set_circuit_limit(q("1G")).unwrap();
+    olt.release(first).unwrap();
+    let gates = ask(&mut olt);
+    assert!(gates.decisions[0].circuit.is_some() && gates.ended[0].circuit == first);
 }

@@ -145,3 +145,45 @@ fn simulations_and_plans_compare_too() {
     assert_relative_eq!(answer(0.05), answer(0.05 + 1e-9), max_relative = 1e-6);
     assert_relative_ne!(answer(0.05), answer(0.01), max_relative = 1e-2);
 }
+
+fn own_ranges() -> strategy::Ranges {
+    let ranges = strategy::Ranges::default()
+        .onus(64..=128)
+        .link_rate(q("2.48832G")..=q("25G"))
+        .classes(0..=4);
+    ranges
+        .capacity(100..=500)
+        .size(2..=9)
+        .erlangs(0.001..=300.0)
+        .cycle(q("1 ms")..=q("2 ms"))
+        .packet_load(0.123_456..=0.3)
+}
+
+proptest! {
+    #![proptest_config(strict(200))]
+
+    #[test]
+    fn arbitrary_values_keep_to_their_ranges(
+        (usual, scenario) in (any::<Scenario>(), any_with::<Scenario>(own_ranges().circuit_limit(0.1..=0.3))),
+        (_, knapsack) in (any::<Knapsack>(), any_with::<Knapsack>(own_ranges().classes(1..=4))),
+    ) {
+        let (link, load) = (scenario.cycle().link(), scenario.packets().unwrap().load().unwrap());
+        prop_assert!(usual.cycle().link().onus() <= 32 && (64..=128).contains(&link.onus()) && (0.123_456..=0.3).contains(&load));
+        prop_assert!((2.488_32e9..=25e9).contains(&link.rate().as_bps()) && scenario.class_names().len() <= 4);
+        prop_assert!((100..=500).contains(&knapsack.capacity()));
+        prop_assert!(knapsack.classes().iter().all(|class| (2..=9).contains(&class.size()) && (0.001..=300.0).contains(&class.erlangs())));
+    }
+}
+
+#[test]
+fn arbitrary_values_shrink_to_the_starts_of_their_ranges() {
+    let scenario = smallest(any_with::<Scenario>(own_ranges()), |scenario| {
+        scenario.cycle().link().onus() >= 70
+    });
+    let expected = "link = {rate = '2.48832G', onus = 70, distance = 0}
+        cycle = {duration = '1 ms', guard_time = '1 us', report_size = '64 B'}
+        packets = {load = 0.123456, sizes = [{size = '500 B'}]}";
+    assert_eq!(scenario, q(expected));
+    let knapsack = smallest(any::<Knapsack>(), |knapsack| knapsack.classes().len() > 1);
+    assert_eq!(knapsack, Knapsack::new(0, [Class::new(1, 0.25); 2]).unwrap());
+}

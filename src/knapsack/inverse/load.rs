@@ -119,11 +119,11 @@ impl<'a, F: Float> Search<'a, F> {
         let least_target = self.targets.iter().copied().fold(F::one(), F::min);
         let floor = number(least_target).0 * 1e-3 / self.mix.len() as f64;
 
+        self.check_affordable(provable)?;
         let (mut above, mut upper, mut step) = (None, self.solve(self.ceiling)?, finest);
         if upper.meets {
             return Ok(Some(upper.load));
         }
-        self.check_affordable(provable)?;
         while upper.load > floor {
             let lower = self.solve((upper.load * (-step).exp()).max(floor))?;
             let proven = provable && above.as_ref().is_some_and(|a| all_over(&lower, &upper, a));

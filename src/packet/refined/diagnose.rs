@@ -79,13 +79,17 @@ impl Solved<'_> {
             format!(" Packets then {}.", harm(delay, loss))
         });
         let AtLimit { mean_delay, loss, .. } = self.refined.at_limit;
-        let at_worst = mean_delay
-            .zip(loss)
-            .map_or("pile up without end".to_owned(), |(delay, loss)| harm(delay, loss));
+        let stuck = if self.packets.buffer.is_some() { "can jam" } else { "pile up without end" };
+        let at_worst =
+            mean_delay.zip(loss).map_or(stuck.to_owned(), |(delay, loss)| harm(delay, loss));
+        let safe = if safe.0 > 0.0 {
+            format!(". A packet load of {safe:.4} always fits")
+        } else {
+            String::new()
+        };
         let text = format!(
             "circuits leave too little room {share:.3} of the time, for {spell:.3} on end, so a mean \
-             delay says little.{usually} With circuits at their most, {:.4}, packets {at_worst}. A \
-             packet load of {safe:.4} always fits",
+             delay says little.{usually} With circuits at their most, {:.4}, packets {at_worst}{safe}",
             BitRate::from_bps(self.law.highest_rate),
         );
         Some(DiagnosticKind::LongOverload.about("circuits.limit", text))

@@ -343,10 +343,10 @@ pub const TOP_NODES: usize = 32;
 /// At `[5.0, 8.0]`: unmeasured.
 pub const FADING_EXPONENTS: [f64; 2] = [1.5, 2.5];
 
-/// Without buffers, the bulk's step is at least the mean rise in a spell of overload over this.
+/// Without buffers, the bulk's step is at least the usual rise in a spell of overload over this.
 ///
-/// At `1000.0`: unmeasured.
-pub const STEPS_A_SPELL: f64 = 100.0;
+/// At `3000.0`: unmeasured.
+pub const STEPS_A_SPELL: f64 = 300.0;
 
 /// Equation 39 is iterated until a round changes no state's or level's mass by this share.
 ///

@@ -112,7 +112,10 @@ mod tests {
             [small.with_reserve(2), large.with_holding_time(10.0)],
         ] {
             let knapsack = Knapsack::new(12, classes).unwrap();
-            let (counts, law) = (Counts::new(&knapsack).unwrap(), knapsack.occupancy().unwrap());
+            let (counts, law) = (
+                Counts::new(&knapsack, knapsack.chain().unwrap()).unwrap(),
+                knapsack.occupancy().unwrap(),
+            );
             let mut random = Random::new(1, 0, Purpose::States);
             for units in [0, 4, 9, 12] {
                 let draws = (0..10_000).map(|_| counts.draw(units, &mut random));

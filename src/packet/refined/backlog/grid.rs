@@ -96,14 +96,17 @@ pub(super) fn step_for_spells(
     rates: &Matrix,
     shares: &Vector,
 ) -> f64 {
-    let drift = |state: usize| pon.load - states[state].throughput;
-    let (mut rising, mut ending) = (0.0, 0.0);
-    for from in (0..states.len()).filter(|&state| drift(state) > 0.0) {
-        let calm = (0..states.len()).filter(|&to| drift(to) <= 0.0);
-        rising += shares[from] * drift(from);
-        ending += shares[from] * calm.map(|to| rates[[from, to]]).sum::<f64>();
-    }
-    if pon.buffer.is_none() && ending > 0.0 { rising / ending / STEPS_A_SPELL } else { 0.0 }
+    let rise = |state: usize| (pon.load - states[state].throughput).max(0.0);
+    let mean = |power: i32| {
+        (0..states.len()).map(|state| shares[state] * rise(state).powi(power)).sum::<f64>()
+    };
+    let change = |((from, to), rate): ((usize, usize), &f64)| {
+        shares[from] * rate * (rise(from) - rise(to)).powi(2)
+    };
+    let changing: f64 = rates.indexed_iter().map(change).sum();
+    // A usual rise, times the cycles for which it lasts. Neither jumps as a state's drift passes 0.
+    let spell = mean(2) / mean(1) * (2.0 * mean(2) / changing);
+    if pon.buffer.is_none() && spell.is_finite() { spell / STEPS_A_SPELL } else { 0.0 }
 }
 
 fn spaced(first: f64, last: f64, steps: usize) -> Vec<f64> {

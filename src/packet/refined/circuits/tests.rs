@@ -2,7 +2,7 @@ use super::bins::{self, Weighted};
 use super::groups::by_holding_time;
 use super::joint::Joint;
 use super::*;
-use crate::packet::refined::fluid::stationary;
+use crate::markov::stationary;
 use crate::packet::refined::test_support::*;
 
 /// So long that whole cycles change nothing.
@@ -99,7 +99,7 @@ fn classes_share_a_group_only_if_they_hold_alike() {
 #[test]
 fn the_joint_law_is_the_product_form() {
     let law = CircuitLaw::new(&circuits(12, &[(1, 4.0, LONG), (3, 1.5, 100.0 * LONG)])).unwrap();
-    let joint = Joint::all(law.switched.as_ref().unwrap(), &law.levels, true).unwrap().remove(0).1;
+    let joint = &Joint::all(law.switched.as_ref().unwrap(), &law.levels, true).unwrap()[0].1;
     let weight = |large: usize, small: usize| poisson(1.5, large) * poisson(4.0, small);
     let states = (0..=4).flat_map(|large| (0..=12 - 3 * large).map(move |small| (large, small)));
     let total: f64 = states.clone().map(|(large, small)| weight(large, small)).sum();
