@@ -156,7 +156,7 @@ public:
     template <class Function, class... Arguments>
     const Columns &fill(std::size_t count, Function function, Arguments... arguments) {
         const auto read = [&](auto &...each) {
-            (each.resize(count), ...);
+            if (((each.size() != count) || ...)) (each.resize(count), ...);
             quick(function, arguments..., each.data()..., count);
         };
         return std::apply(read, values_), *this;
@@ -475,9 +475,12 @@ public:
     }
     /// Each report is an ONU and the bits that it has waiting.
     void poll(const std::vector<std::pair<std::uint32_t, double>> &reports) {
-        onus_.resize(reports.size()), bits_.resize(reports.size());
-        for (std::size_t at = 0; at < reports.size(); ++at) std::tie(onus_[at], bits_[at]) = reports[at];
-        const auto status = dycappon_scheduler_poll(handle(), onus_.data(), bits_.data(), bits_.size(), error_.get());
+        const std::size_t count = reports.size();
+        if (bits_.size() < count) onus_.resize(count), bits_.resize(count);
+        auto onu = onus_.begin();
+        auto bits = bits_.begin();
+        for (const auto &report : reports) *onu++ = report.first, *bits++ = report.second;
+        const auto status = dycappon_scheduler_poll(handle(), onus_.data(), bits_.data(), count, error_.get());
         if (status != DYCAPPON_OK) detail::finish(status, error_.get());
     }
     void release(std::uint64_t circuit) { detail::quick(dycappon_scheduler_release, handle(), circuit); }
