@@ -18,7 +18,6 @@ fn main() -> Result<()> {
         .with_holding_time(Seconds::from_secs(60.0))
         .with_class(class(100.0, 4.0))
         .with_class(class(500.0, 1.0));
-    let base = Scenario::new(cycle, Some(circuits), None)?;
 
     let sizes = [(64.0, 60.0), (580.0, 15.0), (1518.0, 25.0)];
     let sizes = SizeMix::new(sizes.map(|(bytes, weight)| (DataSize::from_bytes(bytes), weight)))?;
@@ -27,10 +26,10 @@ fn main() -> Result<()> {
     let mut best = None;
     for duration in [0.25, 0.5, 1.0, 2.0, 3.0].map(Seconds::from_millis) {
         for limit in [2.5, 3.0, 3.5, 4.0].map(BitRate::from_gbps) {
-            // Each edit is checked, so the limit goes first: the old one may not fit the new cycle.
-            let design = base
-                .edit_circuits(|circuits| circuits.with_limit(limit))
-                .and_then(|design| design.edit_cycle(|cycle| cycle.with_duration(duration)));
+            let circuits = circuits.clone().with_limit(limit);
+            let design = cycle
+                .with_duration(duration)
+                .and_then(|cycle| Scenario::new(cycle, Some(circuits), None));
             let load = match design {
                 Ok(design) => highest_load(&design, &packets)?,
                 Err(error) if error.kind() == ErrorKind::Invalid => {

@@ -124,8 +124,8 @@ pub struct Gates {
     pub round: u32,
     /// Whether the next round opens a new cycle. Only repeated polling makes this false.
     pub ends_cycle: bool,
-    /// When to poll next, from the start of this round's cycle: as its last report ends, or else as the
-    /// cycle does.
+    /// When to poll next, from the start of this round's cycle: after its last report and guard time, or
+    /// else as the cycle ends.
     pub next_poll: Seconds,
     /// One for each ONU, in the ONUs' order.
     pub grants: Vec<Grant>,

@@ -208,8 +208,8 @@ pub unsafe extern "C" fn dycappon_scheduler_get_grants(
     })
 }
 
-/// When to poll next, from the start of the last round's cycle: as its last report ends, or else as the
-/// cycle does.
+/// When to poll next, from the start of the last round's cycle: after its last report and guard time, or
+/// else as the cycle ends.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dycappon_scheduler_get_next_poll(
     scheduler: *const dycappon_scheduler,

@@ -90,10 +90,17 @@ impl TrunkGroup {
             ((link.capacity().saturating_sub(class.reserve) / class.size) as f64).min(sources);
         let refusal = || {
             let (erlangs, most) = (Number(self.erlangs), Number(most_served));
+            let (key, how) = match self.kind {
+                LoadKind::Carried => ("carried", ""),
+                LoadKind::Attempted => ("attempted", ""),
+                LoadKind::Offered | LoadKind::FirstAttempts(_) => {
+                    ("erlangs", " with these retries")
+                }
+            };
             let reason = format_args!(
-                "no offered load gives {erlangs} erlangs, since at most {most} can be in service"
+                "no offered load gives {erlangs} erlangs{how}, since at most {most} can be in service"
             );
-            Error::invalid("classes[0].erlangs", reason)
+            Error::invalid(format_args!("classes[0].{key}"), reason)
         };
         if self.lost_share() == 0.0 && self.erlangs >= most_served {
             return Err(refusal());

@@ -80,7 +80,8 @@ fn a_range_gives_a_row_for_each_point() {
 #[test]
 fn bad_input_names_its_cause() {
     for (arguments, phrase) in [
-        ("--capacity 9 --class size=1,carried=9", "at most 9 can be in service"),
+        ("--capacity 9 --class size=1,carried=9", "carried: no offered load gives 9 erlangs"),
+        ("--capacity 9 --class size=1,erlangs=400:700:100CCS", "a unit to each number"),
         (
             "--capacity 9 --class size=1,carried=2,erlangs=2",
             "carried: it takes the place of erlangs",

@@ -83,13 +83,15 @@ impl Solved<'_> {
 
     /// A request that is granted whole wastes nothing, and one that is cut short wastes its end. Where
     /// the ONUs affect each other's grants, the capacity thus falls as the backlog grows. A load between
-    /// its two values can run well for a long time, and then collapse for good.
+    /// its two values can run well for a long time, and then collapse for good. That also holds of a load
+    /// which leaves each ONU less to share than the step between sizes, since so little carries nothing.
     fn within_unused_ends(&self) -> Option<Diagnostic> {
         let are_coupled = self.has_further_rounds()
             || (self.circuits.cycle.excess().is_shared() && self.onus() > 1.0);
         let below = PACKETS_BELOW_LIMIT * self.onus() * self.in_cycles(self.largest_packet());
+        let step = self.onus() * self.in_cycles(self.capacities.packing.step);
         let is_within = |throughput: f64, budget: f64| {
-            (throughput - below..budget).contains(&self.packets.load)
+            ((throughput - below).min(budget - step)..budget).contains(&self.packets.load)
         };
         let is_so = || {
             // Small buffers keep requests short, so an overloaded link can be in that range too.

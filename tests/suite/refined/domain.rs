@@ -52,6 +52,12 @@ fn each_rule_holds_on_one_side_of_its_edge_only() {
             "cut short",
         ),
         (
+            "-circuits; link.onus=64; cycle.duration=2.023ms; packets.sizes=[{size='1500 B'}]",
+            "packets.load=0.72",
+            "packets.load=0.69",
+            "cut short",
+        ),
+        (
             "link.onus=2; packets.load=0.9",
             "packets.buffer=1MB",
             "packets.buffer=3MB",
@@ -101,6 +107,18 @@ fn full_buffers_give_the_tail_and_loss_of_a_simulation() {
         assert_close(secs(model.p99_delay), simulated.p99_delay.unwrap().value, 0.08);
         assert_close(model.loss.unwrap(), simulated.loss.unwrap().value, 0.03);
     }
+}
+
+/// Nearly all the loss is that of the last ONUs, which wait longest from report to grant.
+#[test]
+fn late_reports_lose_what_a_simulation_does() {
+    let scenario = paper_with(
+        "-circuits; link={rate='10G',onus=10,distance='1 km'}; cycle.duration=0.8ms; cycle.guard_time=0.1us; \
+         cycle.polling=late-reports; packets.sizes=[{size='1500 B'}]; packets.load=0.55; packets.buffer=80kB",
+    );
+    let run = Simulation::new(&scenario).duration(q("0.2 s")).run().unwrap().summary();
+    let model = scenario.analyze().unwrap().refined;
+    assert_close(model.loss.unwrap(), run.packets.loss.unwrap().value, 0.25);
 }
 
 /// A grant of 20.9 large packets carries 20, and the tiny ones between them.

@@ -97,7 +97,7 @@ impl Answer {
         }
         if let Some(GivenLoad { kind, erlangs: Some(erlangs) }) = self.given {
             text += &format!(
-                "The table has the offered load; {} is {} erlangs.\n",
+                "The table has the offered load. Erlangs of the kind given ({}): {}.\n",
                 kind.replace('_', " "),
                 number(erlangs)
             );

@@ -191,8 +191,15 @@ impl Pairs<'_> {
         // The library says what is wrong with a plain number that is out of range.
         let loads = text.parse().map(|plain| vec![plain]).or_else(|_| range(like, text));
         let has_unit = |part: &str| part.parse::<f64>().is_err();
+        // A unit counts only for its own number, though 400:700:100CCS reads as if it were for all.
+        let is_number =
+            |part: &&str| !part.to_lowercase().starts_with("log") && part.parse() != Ok(0.0);
+        let numbers = || text.split(':').map(str::trim).filter(is_number);
+        if numbers().any(has_unit) && !numbers().all(has_unit) {
+            return Err(self.failure(key, "give a unit to each number of the range, or to none"));
+        }
         let time = self.values.get("holding_time").filter(|_| key == "requests");
-        if time.is_some_and(|time| has_unit(time) != text.split(':').any(has_unit)) {
+        if time.is_some_and(|time| has_unit(time) != numbers().any(has_unit)) {
             return Err(self.failure(
                 key,
                 "give both it and holding_time a unit, like 500/h and 3min, or neither",

@@ -13,7 +13,7 @@ use crate::units::check::gcd;
 /// Sizes and grants are in bytes.
 pub(crate) struct Packing {
     /// All sizes are multiples of this.
-    pub(super) step: f64,
+    pub step: f64,
     sizes: Vec<Size>,
     pub(super) largest: f64,
     /// The mean part of a packet that lies before a random byte: E[P²] / (2 E[P]).

@@ -20,6 +20,18 @@ impl ScaledPon {
         Spread::new(self.arrivals(fresh, 1.0)).beyond(usable - peak)
     }
 
+    /// The same over the ONUs, whose times from report to grant are even, with the variance `lags`.
+    pub(super) fn overflow_by_place(&self, peak: f64, fresh: f64, lags: f64) -> Tail {
+        let middle = self.overflow(peak, fresh);
+        if lags == 0.0 || self.buffer.is_none() {
+            return middle;
+        }
+        // Gauss and Legendre's three points.
+        let apart = self.load * (1.8 * lags).sqrt();
+        let [early, late] = [-apart, apart].map(|more| self.overflow(peak + more, fresh));
+        middle.mixed(5.0 / 9.0, early.mixed(0.5, late))
+    }
+
     /// Equation 26: what the longest queues drop, while the mean one has this `leftover` and `peak`.
     ///
     /// Each queue wanders between empty and full, so its law between them is a cut-off exponential.

@@ -29,7 +29,8 @@ impl ScaledPon {
         let report_to_grant =
             1.0 + sent_at - self.half_grant(served.granted) - self.report_time(capacity);
         let peak = request + self.load * report_to_grant;
-        let overflow = self.overflow(peak, self.fresh() * (1.0 + report_to_grant));
+        let lags = self.variance_of_lags(served.granted);
+        let overflow = self.overflow_by_place(peak, self.fresh() * (1.0 + report_to_grant), lags);
         let dropped = overflow.excess.max(self.wandering_drops(earlier_leftover, peak));
         // A full buffer drops the noise of the arrivals with them.
         let variance = variance * (1.0 - overflow.chance);

@@ -27,7 +27,7 @@ impl Tail {
     pub const NONE: Self = Self { chance: 0.0, excess: 0.0 };
 
     /// This, but `other` with a chance of `share`.
-    fn mixed(self, share: f64, other: Self) -> Self {
+    pub fn mixed(self, share: f64, other: Self) -> Self {
         let mix = |own: f64, other: f64| (1.0 - share) * own + share * other;
         Self { chance: mix(self.chance, other.chance), excess: mix(self.excess, other.excess) }
     }

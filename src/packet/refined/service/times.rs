@@ -57,16 +57,20 @@ impl ScaledPon {
     ) -> DelayLaw {
         let accepted = queue.accepted_rate;
         let age_as_cycle_opens = 1.0 - self.report_time(capacity) + queue.amount / accepted;
-        // How much longer the last ONU waits from its report to its grant than the first one does.
-        let first_to_last = match self.layout.reports {
-            Reports::AfterEachGrant => 0.0,
-            Reports::AtEndOfCycle => granted + self.gaps - self.reports,
-        };
         DelayLaw {
             mean: self.middle_of_grant(capacity, granted) + age_as_cycle_opens,
             // The packets arrived over y / α, and leave over g / J.
             span: (sent / accepted - granted / self.onus).abs(),
-            variance: first_to_last * first_to_last * (1.0 - self.onus.powi(-2)) / 12.0,
+            variance: self.variance_of_lags(granted),
         }
+    }
+
+    /// How the time from report to grant differs between ONUs. With late reports, the last waits longest.
+    pub(super) fn variance_of_lags(&self, granted: f64) -> f64 {
+        let first_to_last = match self.layout.reports {
+            Reports::AfterEachGrant => 0.0,
+            Reports::AtEndOfCycle => granted + self.gaps - self.reports,
+        };
+        first_to_last * first_to_last * (1.0 - self.onus.powi(-2)) / 12.0
     }
 }
