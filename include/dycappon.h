@@ -1325,8 +1325,8 @@ dycappon_status dycappon_scheduler_get_grants(const dycappon_scheduler *schedule
                                               dycappon_error *error);
 
 /**
- * When to poll next, from the start of the last round's cycle: as its last report ends, or else as the
- * cycle does.
+ * When to poll next, from the start of the last round's cycle: after its last report and guard time, or
+ * else as the cycle ends.
  */
 dycappon_status dycappon_scheduler_get_next_poll(const dycappon_scheduler *scheduler,
                                                  double *out,
