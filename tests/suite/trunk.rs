@@ -90,12 +90,10 @@ proptest! {
 #[test]
 fn what_cannot_be_is_refused() {
     let group = |erlangs: f64, kind| TrunkGroup::new(10, Class::new(1, erlangs), kind);
-    for kind in [Carried, FirstAttempts(1.0)] {
-        assert_refused(
-            group(10.0, kind).unwrap().to_knapsack(),
-            "classes[0].erlangs",
-            &["at most 10 can"],
-        );
+    for (kind, field) in
+        [(Carried, "classes[0].carried"), (FirstAttempts(1.0), "classes[0].erlangs")]
+    {
+        assert_refused(group(10.0, kind).unwrap().to_knapsack(), field, &["at most 10 can"]);
     }
     assert_refused(group(1.0, FirstAttempts(1.5)), "classes[0].retry", &["from 0 to 1"]);
     assert_refused(group(f64::NAN, Attempted), "classes[0].erlangs", &[]);
