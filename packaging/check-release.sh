@@ -17,6 +17,10 @@ old_cargo() {
 old_cargo --version | grep -c "^cargo $version" >/dev/null
 old_cargo check --quiet --locked --all-features
 
+for feature in $(sed -n '/^\[features\]/,/^$/s/ = .*//p' Cargo.toml); do
+    cargo check --quiet --locked --no-default-features --features "$feature"
+done
+
 # A module with no imports must analyse, plan and simulate.
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT

@@ -92,8 +92,10 @@ fn an_answer_says_how_bad_its_rare_overloads_are() {
 
 #[test]
 fn the_figures_at_the_limit_are_those_of_lines_that_fill_it() {
-    for (limit, lines) in [("4G", 40), ("6.05G", 60)] {
-        let given = draft(BUSINESSES, &[("circuits.limit", limit), ("packets.buffer", "100 kB")]);
+    // The second drops 45%. It has one size of packet, since the model lets drops keep the mix.
+    let one_size = [("circuits.limit", "6.05G"), ("packets.sizes", "[{size = '614 B'}]")];
+    for (changes, lines) in [(&[][..], 40), (&one_size, 60)] {
+        let given = draft(BUSINESSES, &[changes, &[("packets.buffer", "100 kB")]].concat());
         let at_limit = given.to_scenario().unwrap().analyze().unwrap().refined.at_limit;
         let mut held = given.clone();
         held.remove("circuits.classes").unwrap();
