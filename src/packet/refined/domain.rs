@@ -4,13 +4,13 @@
 
 use std::fmt::Display;
 
-use super::capacity::GrantCapacity;
+use super::capacity::{Capacities, GrantCapacity};
 use super::diagnose::Solved;
 use super::settings::{
-    FEW_GRANTS_IN_BUFFER, FEW_ONUS, FEW_PACKETS_IN_BUFFER, FEW_PACKETS_IN_SHARED_ROUNDS,
+    FELT_STEP, FEW_GRANTS_IN_BUFFER, FEW_ONUS, FEW_PACKETS_IN_BUFFER, FEW_PACKETS_IN_SHARED_ROUNDS,
     FEW_PACKETS_IN_UNSHARED_GRANTS, FEW_PACKETS_IN_UNSHARED_ROUNDS, MOST_MEASURED_LOSS,
-    MOST_NOISE_DELAY, NEAR_LIMIT, NOTICED_LOSS, PACKETS_BELOW_LIMIT, SPARE_OF_TWO_PATTERNS,
-    USUAL_STATES,
+    MOST_NOISE_DELAY, NEAR_LIMIT, NOTICED_LOSS, NOTICED_STATES, PACKETS_BELOW_LIMIT,
+    SPARE_OF_TWO_PATTERNS, USUAL_STATES,
 };
 use crate::circuit::HoldingLaw;
 use crate::cycle::Rounds;
@@ -42,7 +42,7 @@ impl Solved<'_> {
             } else {
                 None
             },
-            self.small_unshared_grants(),
+            self.small_unshared_grants().or_else(|| self.hidden_step()),
             self.other_holding_law(),
             self.approximate_reserves(),
         ];
@@ -127,6 +127,19 @@ impl Solved<'_> {
                 format_args!("an ONU's grant can be {grant:.4}, near the size of one packet"),
             )
         })
+    }
+
+    /// Equation 13 averages over the ONUs with circuits, as if their number changed every cycle. It stays
+    /// for as long as the circuits do, so a backlog builds if one more guard time costs each grant a packet.
+    fn hidden_step(&self) -> Option<Diagnostic> {
+        let Capacities { throughputs, hidden_steps, .. } = &self.capacities;
+        let each = self.law.levels.iter().zip(throughputs.iter().zip(hidden_steps));
+        let felt = each.filter(|&(_, (throughput, &step))| {
+            step > FELT_STEP * (throughput - self.packets.load).abs()
+        });
+        let cause = "a guard time more or less decides whether each grant holds another packet";
+        (felt.map(|(level, _)| level.share).sum::<f64>() > NOTICED_STATES)
+            .then(|| rough("cycle.duration", cause))
     }
 
     fn small_buffers(&self) -> Option<Diagnostic> {

@@ -91,6 +91,33 @@ fn each_rule_holds_on_one_side_of_its_edge_only() {
     }
 }
 
+/// At 51.8 µs, a grant holds three large packets or two, by how many ONUs have circuits. The simulated
+/// mean is then twice the model's.
+#[test]
+fn a_step_that_a_guard_time_decides_draws_a_caution() {
+    let model = |duration: &str| {
+        let text = format!(
+            "link = {{ rate = '2.5G', onus = 3, distance = '660 m' }}
+            packets = {{ load = 0.58, sizes = [{{ size = '64 B' }}, {{ size = '1518 B' }}] }}
+            [cycle]
+            duration = '{duration}'
+            guard_time = '100 ns'
+            report_size = '64 B'
+            polling = 'late-reports'
+            excess = 'none'
+            [circuits]
+            limit = '580M'
+            classes = [
+                {{ rate = '19.4M', erlangs = 5.6, holding_time = '63 ms', reserve = '174.6M' }},
+                {{ rate = '194M', erlangs = 0.7, holding_time = '5 ms' }},
+            ]"
+        );
+        q::<Scenario>(&text).analyze().unwrap().refined
+    };
+    assert_warns(&model("51.8 us").warnings, "another packet");
+    assert!(!is_rough(&model("51.5 us")) && !is_rough(&model("54 us")));
+}
+
 #[test]
 fn full_buffers_give_the_tail_and_loss_of_a_simulation() {
     let small = "link.rate=1G; link.onus=4; circuits.limit=400M; circuits.classes=[{rate='100M'}]";

@@ -38,6 +38,8 @@ impl GrantCapacity {
 pub(super) struct Capacities {
     first_grants: Vec<f64>,
     pub throughputs: Vec<f64>,
+    /// The part of each that is lost while more ONUs than usual have circuits, beyond their guard times.
+    pub hidden_steps: Vec<f64>,
     /// With circuits at their most: an ONU's equal share in bytes, and the capacity.
     pub least_grant: f64,
     pub worst: GrantCapacity,
@@ -83,11 +85,15 @@ impl Capacities {
         let throughput = |level: &Level| {
             let guards = cycle.guards(level.active_onus_variance.sqrt());
             let deviation = guards / cycle.sending_time(8.0) / onus;
-            as_load(packing.carried_about(equal_share(cycle, start(level)), deviation, least_grant))
+            let grant = equal_share(cycle, start(level));
+            let carried = packing.carried_about(grant, deviation, least_grant);
+            (as_load(carried.mean), as_load(carried.hidden_step))
         };
+        let (throughputs, hidden_steps) = law.levels.iter().map(throughput).unzip();
         Self {
             first_grants: law.levels.iter().map(|level| start(level) / duration).collect(),
-            throughputs: law.levels.iter().map(throughput).collect(),
+            throughputs,
+            hidden_steps,
             least_grant,
             worst: GrantCapacity::new(
                 cycle,

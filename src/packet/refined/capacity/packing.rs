@@ -31,6 +31,13 @@ struct Size {
     share: f64,
 }
 
+/// The bytes through a grant that varies.
+pub(crate) struct Carried {
+    pub mean: f64,
+    /// How far the smaller grants fall below the mean because a packet no longer fits.
+    pub hidden_step: f64,
+}
+
 impl Packing {
     /// No grant is below `least` or above `most`.
     pub fn new(mix: &SizeMix, least: f64, most: f64) -> Self {
@@ -80,12 +87,13 @@ impl Packing {
         carried.min(grant)
     }
 
-    /// Its mean for a grant that varies with this `deviation`, and is never below `least`.
-    pub fn carried_about(&mut self, grant: f64, deviation: f64, least: f64) -> f64 {
+    /// The same for a grant that varies with this `deviation`, and is never below `least`.
+    pub fn carried_about(&mut self, grant: f64, deviation: f64, least: f64) -> Carried {
         // Gauss and Hermite's three points.
         let apart = (3_f64.sqrt() * deviation).min(grant - least).max(0.0);
-        let middle = self.carried(grant);
-        middle + (self.carried(grant - apart) + self.carried(grant + apart) - 2.0 * middle) / 6.0
+        let [low, middle, high] = [grant - apart, grant, grant + apart].map(|at| self.carried(at));
+        let mean = middle + (low + high - 2.0 * middle) / 6.0;
+        Carried { mean, hidden_step: (mean - low - apart).max(0.0) }
     }
 
     /// Equation 12, in steps. A grant opens with the packet that did not fit in the last: its head.

@@ -35,8 +35,10 @@ fn packets_of_one_size_fill_a_whole_number_of_places() {
         assert_eq!(packing.carried(grant), (grant / 1500.0).floor() * 1500.0);
     }
     // Two thirds of a normal law count as its middle, and a sixth as √3 deviations to each side.
-    assert_close(packing.carried_about(3100.0, 100.0, 0.0), 3000.0 - 1500.0 / 6.0, 1e-12);
-    assert_eq!(packing.carried_about(3100.0, 100.0, 3000.0), 3000.0);
+    let varying = packing.carried_about(3100.0, 100.0, 0.0);
+    assert_close(varying.mean, 3000.0 - 1500.0 / 6.0, 1e-12);
+    assert_close(varying.hidden_step, 1250.0 - 100.0 * 3_f64.sqrt(), 1e-12);
+    assert_eq!(packing.carried_about(3100.0, 100.0, 3000.0).mean, 3000.0);
 
     let ends = UnusedEnds::new(&mut packing, 2.0);
     assert_eq!((ends.mean, ends.least), (1500.0, 0.0));
