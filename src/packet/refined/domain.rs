@@ -133,12 +133,16 @@ impl Solved<'_> {
     /// for as long as the circuits do, so a backlog builds if one more guard time costs each grant a packet.
     fn hidden_step(&self) -> Option<Diagnostic> {
         let Capacities { throughputs, hidden_steps, .. } = &self.capacities;
-        let each = self.law.levels.iter().zip(throughputs.iter().zip(hidden_steps));
-        let felt = each.filter(|&(_, (throughput, &step))| {
-            step > FELT_STEP * (throughput - self.packets.load).abs()
-        });
+        let spare = |throughput: f64| (throughput - self.packets.load).abs();
+        let (mut mean_step, mut felt_share) = (0.0, 0.0);
+        for ((level, &throughput), &step) in
+            self.law.levels.iter().zip(throughputs).zip(hidden_steps)
+        {
+            mean_step += level.share * step;
+            felt_share += level.share * f64::from(step > FELT_STEP * spare(throughput));
+        }
         let cause = "a guard time more or less decides whether each grant holds another packet";
-        (felt.map(|(level, _)| level.share).sum::<f64>() > NOTICED_STATES)
+        (felt_share > NOTICED_STATES || mean_step > FELT_STEP * spare(self.max_load()))
             .then(|| rough("cycle.duration", cause))
     }
 

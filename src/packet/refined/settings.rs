@@ -440,11 +440,11 @@ pub const NEAR_LIMIT: f64 = 0.01;
 /// What holds of the circuits' states for over this share of the time decides the mean.
 pub const USUAL_STATES: f64 = 0.5;
 
-/// A step in the capacity that takes this share of the room to spare doubles the backlog.
-pub const FELT_STEP: f64 = 0.5;
+/// A step in the capacity that takes this share of the room to spare adds a third to the backlog.
+pub const FELT_STEP: f64 = 0.25;
 
-/// A doubled backlog in this share of the circuits' states moves the mean by as much.
-pub const NOTICED_STATES: f64 = 0.1;
+/// A third more in this share of the circuits' states moves the mean by 5%.
+pub const NOTICED_STATES: f64 = 0.15;
 
 /// A buffer under this many of the largest packet is no fluid.
 pub const FEW_PACKETS_IN_BUFFER: f64 = 5.0;

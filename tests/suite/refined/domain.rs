@@ -114,6 +114,7 @@ fn a_step_that_a_guard_time_decides_draws_a_caution() {
         );
         q::<Scenario>(&text).analyze().unwrap().refined
     };
+    assert_warns(&model("51.7 us").warnings, "another packet");
     assert_warns(&model("51.8 us").warnings, "another packet");
     assert!(!is_rough(&model("51.5 us")) && !is_rough(&model("54 us")));
 }
