@@ -83,7 +83,7 @@ pub fn run(seeds: std::ops::Range<u64>) -> Result<(), Failure> {
     let mut all = Vec::new();
     for seed in seeds {
         let case = Case::new(&mut Dice::new(seed));
-        let measured = measure(&case)?;
+        let measured = measure(&case).map_err(|error| format!("case {seed}: {error}"))?;
         if !measured.is_rough && measured.mean.misses() {
             let Error { size, interval } = measured.mean;
             println!(

@@ -119,6 +119,22 @@ fn a_step_that_a_guard_time_decides_draws_a_caution() {
     assert!(!is_rough(&model("51.5 us")) && !is_rough(&model("54 us")));
 }
 
+/// Buffers that overflow within a cycle, and yet almost never hold a queue from one cycle to the next.
+#[test]
+fn buffers_without_a_lasting_queue_have_a_delay() {
+    let scenario: Scenario = q("
+        link = { rate = '10G', onus = 70, distance = '0.21 km' }
+        packets = { load = 0.6796, buffer = '10694 B', sizes = [{ size = '64 B' }, { size = '1518 B' }] }
+        [cycle]
+        duration = '320 us'
+        guard_time = '0.4 us'
+        report_size = '64 B'
+        polling = 'repeated'
+        excess = 'max-min'");
+    // A simulation gives 209.8 ± 0.5 µs.
+    assert_close(secs(scenario.analyze().unwrap().refined.mean_delay), 209.8e-6, 0.01);
+}
+
 #[test]
 fn full_buffers_give_the_tail_and_loss_of_a_simulation() {
     let small = "link.rate=1G; link.onus=4; circuits.limit=400M; circuits.classes=[{rate='100M'}]";

@@ -32,7 +32,8 @@ pub(super) fn correct_ages(
         }
     }
     let age = amount / accepted.sum();
-    if !(age > 0.0 && age.is_finite()) {
+    // Where next to nothing queues, there is no age to put right, and its inverse would leave the range.
+    if !(age > f64::EPSILON && age.is_finite()) {
         return;
     }
     let in_state = |state: usize| {
