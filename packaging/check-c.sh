@@ -74,8 +74,14 @@ if finds "REQUIRED COMPONENTS gui" $bytes || finds "0.1 REQUIRED" $((12 - bytes)
 fi
 
 # These take the error paths too.
+checks=()
 for source in tests/c/{knapsack.c,scenario.c,simulation.c,plan.c,wrapper.cpp} tests/frozen/v0_1.c; do
-    build "$source" "$(basename "$source").out" "$shared"
-    checked "./$(basename "$source").out" "$paper"
+    program=./$(basename "$source").out
+    build "$source" "$program" "$shared"
+    checked "$program" "$paper" &
+    checks+=($!)
+done
+for check in "${checks[@]}"; do
+    wait "$check"
 done
 echo "The installed library works from C and C++."

@@ -37,4 +37,5 @@ node -e 'const bytes = require("fs").readFileSync(process.argv[1]);
 RUSTC_BOOTSTRAP=dycappon cargo rustdoc --quiet --locked --lib --all-features -- --cfg docsrs
 grep -c 'crate feature <code>serde</code>' "${CARGO_TARGET_DIR:-target}/doc/dycappon/scenario/struct.Draft.html" >/dev/null
 
+packaging/check-c.sh
 packaging/check-crate.sh

@@ -20,11 +20,13 @@ pub fn stdout(command: &mut Command) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
-/// The folder of the libraries, installed as `docs/c-api.md` says.
+/// The folder of the libraries, installed as `docs/c-api.md` says. They are built as the tests are, which
+/// checks for overflow and reuses the dependencies.
 static LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR"));
     let mut install = Command::new(Path::new(ROOT).join("packaging/install.sh"));
-    install.env("CARGO", env!("CARGO")).env("CARGO_TARGET_DIR", folder.join("capi"));
+    install.env("CARGO", env!("CARGO")).env("CARGO_TARGET_DIR", folder.parent().unwrap());
+    install.env("BUILD_FLAGS", "--all-features");
     stdout(install.env_remove("DESTDIR").env_remove("LIBDIR").arg(folder.join("prefix")));
     folder.join("prefix/lib")
 });
