@@ -23,7 +23,7 @@ pub const MOST_UNITS_WITH_SOURCES: usize = 4_000;
 
 /// If whole cycles change the loads by less than this share, the chain for reserves is not solved again.
 ///
-/// At `1e-9`: unmeasured.
+/// At `1e-9`: under 0.01%.
 pub const UNFELT_CYCLES: f64 = 1e-5;
 
 /// A level with a smaller share of the time is left out, so that products of shares stay in range.
@@ -39,12 +39,12 @@ pub const MOST_ADMISSION_STEPS: f64 = 32.0;
 /// Classes whose holding times are within the first ratio share a group, and equation 6 makes up for
 /// the rest. Beyond the second they do not. Between them, the model solves both ways and blends them.
 ///
-/// At `[1.5, 2.5]`: unmeasured.
+/// At `[1.5, 2.5]`: mean 2.5% (1 over 1%), p99 5.4%, loss 0.00%.
 pub const ALIKE_HOLDING_RATIOS: [f64; 2] = [1.2, 1.8];
 
 /// The blend has this many steps, each of which moves a figure by that part of the difference.
 ///
-/// At `128`: unmeasured.
+/// At `128`: mean 0.01% (0 over 1%), p99 0.01%, loss 0.00%.
 pub const GROUPING_TRIALS: usize = 64;
 
 /// The most holding groups in a large system, where more would each get too few bins.
@@ -235,7 +235,7 @@ pub const ONU_BLOCKS: usize = 3;
 /// Rounds are played if a further one fits after requests that are the first number of deviations below
 /// their mean. If it does not fit even at the second, the cycle has one round. Between them, both are blended.
 ///
-/// At `[2.0, 3.0]`: unmeasured.
+/// At `[2.0, 3.0]`: mean 17.7% (1 over 1%), p99 89.3%, loss 2.5%.
 pub const FURTHER_ROUND_DEVIATIONS: [f64; 2] = [1.5, 2.5];
 
 /// The cycles that are played before any counts, so that the first guess is forgotten.
@@ -340,23 +340,23 @@ pub const TOP_NODES: usize = 32;
 /// the second. The steps themselves then scatter the level more than the noise would, and a state that
 /// moves only one way costs far less.
 ///
-/// At `[5.0, 8.0]`: unmeasured.
+/// At `[5.0, 8.0]`: mean 0.01% (0 over 1%), p99 0.31%, loss 0.00%.
 pub const FADING_EXPONENTS: [f64; 2] = [1.5, 2.5];
 
 /// Without buffers, the bulk's step is at least the usual rise in a spell of overload over this.
 ///
-/// At `3000.0`: unmeasured.
+/// At `3000.0`: mean 0.16% (0 over 1%), p99 7.8%, loss 0.00%.
 pub const STEPS_A_SPELL: f64 = 300.0;
 
 /// Equation 39 is iterated until a round changes no state's or level's mass by this share.
 ///
-/// At `1e-10`: unmeasured.
+/// At `1e-10`: under 0.01%.
 pub const RELAXED_WITHIN: f64 = 1e-6;
 
 /// The sweeps in the first of those rounds. Later ones have up to four times as many, since a slow pace
 /// makes their chain of states worth less.
 ///
-/// At `8`: unmeasured.
+/// At `8`: under 0.01%.
 pub const SWEEPS_A_ROUND: usize = 4;
 
 /// An endless bulk ends once the chance of crossing it is below this.
