@@ -98,7 +98,7 @@ fn is_huge(word: &str) -> bool {
         Some(("0b", digits)) => (2, digits),
         _ => (10, &*word),
     };
-    match i128::from_str_radix(digits, radix).map_err(|error| *error.kind()) {
+    match i128::from_str_radix(digits, radix).as_ref().map_err(|error| error.kind()) {
         Err(IntErrorKind::PosOverflow | IntErrorKind::NegOverflow) => true,
         _ => {
             word.ends_with(|c: char| c.is_ascii_digit()) && word.parse().is_ok_and(f64::is_infinite)
