@@ -214,3 +214,24 @@ impl Run {
         (f64::from(self.len()) * (1.1 * shortfall * shortfall).clamp(1.25, 4.0)).ceil() as u32
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::scenario::Scenario;
+    use crate::sim::Simulation;
+    use crate::units::Seconds;
+
+    #[test]
+    fn each_part_lasts_twenty_holding_times() {
+        let scenario: Scenario = "
+            link = { rate = '1G', onus = 2, distance = '1 km' }
+            cycle = { duration = '1 ms', guard_time = '1 us', report_size = '64 B' }
+            circuits = { limit = '100M', classes = [{ rate = '10M', erlangs = 1, holding_time = '45 ms' }] }"
+            .parse()
+            .unwrap();
+        for (seconds, parts) in [(10.0, 20), (5.0, 10), (2.0, 4), (1.0, 2)] {
+            let simulation = Simulation::new(&scenario).duration(Seconds::from_secs(seconds));
+            assert_eq!(simulation.replications(2).run().unwrap().parts().parts.len(), parts);
+        }
+    }
+}

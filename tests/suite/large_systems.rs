@@ -145,3 +145,14 @@ fn dual_numbers_carry_a_derivative_through_every_method() {
     large.set_method(Some(Method::Exact));
     assert_refused(large.blocking(), "method", &["this float type"]);
 }
+
+#[test]
+fn a_capacity_near_the_reserves_is_found_by_roberts_recursion() {
+    for (reserve, target) in [(3, 0.5), (5, 0.2), (9, 0.05), (14, 0.3)] {
+        let classes = [Class::new(1, 0.1).with_reserve(reserve), Class::new(6, 0.05)];
+        let mut demand = Knapsack::new(0, classes).unwrap();
+        demand.set_method(Some(Method::Roberts));
+        let targets = [target; 2];
+        assert_eq!(demand.least_capacity(&targets).unwrap(), least_by_trial(&demand, &targets, 0));
+    }
+}

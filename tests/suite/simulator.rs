@@ -433,6 +433,16 @@ fn settings_are_checked() {
     assert_warns(&warnings, "ignores packets.arrivals");
 }
 
+/// Circuits hold for 0.5 s, and a cycle is 2 ms.
+#[test]
+fn the_default_warm_up_is_ten_holding_times_where_that_serves() {
+    for (load, duration, warm_up) in [(0.01, "8 s", 5.0), (0.01, "1 s", 0.4), (0.5, "1 s", 1.0)] {
+        let simulation = Simulation::new(&paper_with(&format!("packets.load={load}")));
+        let run = simulation.duration(q(duration)).replications(1).run().unwrap();
+        assert_close(run.summary().warm_up.as_secs(), warm_up, 0.005);
+    }
+}
+
 #[test]
 fn a_backlog_that_settles_late_is_not_called_growing() {
     // Grants of one large packet: the queues take thousands of cycles to find their level.
