@@ -215,7 +215,7 @@ impl Run {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "serde"))]
 mod tests {
     use crate::scenario::Scenario;
     use crate::sim::Simulation;
