@@ -4,7 +4,7 @@
 #     packaging/install.sh PREFIX
 #
 # LIBDIR is the library folder within PREFIX, `lib` by default. DESTDIR stages the files for a package.
-# BUILD_FLAGS replaces cargo's `--release --features capi`.
+# DYCAPPON_BUILD_FLAGS replaces cargo's `--release --features capi`.
 # Outside /usr and /usr/local, the installed tree can be moved as a whole.
 # On systems without ELF libraries, use cargo-c.
 set -eu
@@ -33,7 +33,7 @@ soname=libdycappon.so.${version%%.*}
 mkdir -p "$prefix/include" "$lib/pkgconfig" "$lib/cmake/dycappon"
 
 # The SONAME is set here: from build.rs it would leak into the libraries of Rust users.
-messages=$("$cargo" rustc --locked ${BUILD_FLAGS:---release --features capi} --manifest-path "$root/Cargo.toml" --lib \
+messages=$("$cargo" rustc --locked ${DYCAPPON_BUILD_FLAGS:---release --features capi} --manifest-path "$root/Cargo.toml" --lib \
     --crate-type cdylib,staticlib --message-format json \
     -- -C "link-arg=-Wl,-soname,$soname" --print native-static-libs) ||
     fail "the build failed; run cargo build --features capi to see why"

@@ -26,7 +26,7 @@ static LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR"));
     let mut install = Command::new(Path::new(ROOT).join("packaging/install.sh"));
     install.env("CARGO", env!("CARGO")).env("CARGO_TARGET_DIR", folder.parent().unwrap());
-    install.env("BUILD_FLAGS", "--all-features");
+    install.env("DYCAPPON_BUILD_FLAGS", "--all-features");
     stdout(install.env_remove("DESTDIR").env_remove("LIBDIR").arg(folder.join("prefix")));
     folder.join("prefix/lib")
 });
