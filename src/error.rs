@@ -40,7 +40,7 @@ pub enum ErrorKind {
     Invalid,
     /// The problem is valid, but larger than a documented limit.
     Limit,
-    /// The allocator refused the memory that the problem needs.
+    /// The allocator refused the memory that the problem needs, or a trace's temporary file failed.
     OutOfMemory,
     /// The caller's progress callback asked to stop.
     Cancelled,

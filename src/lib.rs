@@ -40,9 +40,10 @@
 //! | [`circuit`] | blocking, occupancy, delay and jitter of circuits |
 //! | [`packet`] | packet delay, tails and loss by our model, and the paper's formula |
 //! | [`scenario`] | one validated PON, its keys and its figures |
+//! | [`trace`] | measured packets, and the source that fits them |
 //! | [`sim`] | packet-level simulation through that scheduler |
 //! | [`network`] | many PONs and the links behind them: blocking from end to end |
-//! | [`plan`] | the values that meet targets, and sweeps |
+//! | [`plan`] | the values that meet targets, sweeps, and checks of whole fleets |
 //!
 //! No call panics or returns NaN. Bad input gets an [`Error`] that names the field, and a figure
 //! that does not exist, such as the delay of an unstable queue, is `None`. Packet delays are
@@ -54,8 +55,8 @@
 //!
 //! | feature | adds |
 //! | --- | --- |
-//! | `serde` | scenarios to and from TOML and JSON, network files, changes by key, sweeps, and `Serialize` for results |
-//! | `parallel` | threads for simulations, plans and sweeps |
+//! | `serde` | scenarios to and from TOML and JSON, network files, changes by key, sweeps, fleets, and `Serialize` for results |
+//! | `parallel` | threads for simulations, plans, sweeps and fleets |
 //! | `approx` | relative comparison of quantities and results, number by number |
 //! | `proptest` | the `strategy` module, for your own property tests |
 //! | `capi` | the C ABI of `include/dycappon.h` |
@@ -82,6 +83,7 @@ pub mod scenario;
 pub mod sim;
 #[cfg(feature = "proptest")]
 pub mod strategy;
+pub mod trace;
 pub mod units;
 
 #[cfg(feature = "capi")]

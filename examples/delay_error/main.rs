@@ -12,8 +12,10 @@
 //! | `steps` | the mean delay, to being continuous |
 //! | `ends` | the ends of plans, to the simulator |
 //! | `holes` | plans, to a fine sweep |
+//! | `checks` | verdicts and headroom, to analyses and plans |
 
 mod cases;
+mod checks;
 mod figures;
 mod group_cases;
 mod groups;
@@ -47,6 +49,7 @@ fn main() -> Result<(), Failure> {
         "steps" => steps::run(seeds),
         "ends" => plans::ends(seeds),
         "holes" => plans::holes(seeds),
-        _ => Err("the check must be figures, groups, deployed-figures, deployed-groups, steps, ends or holes".into()),
+        "checks" => checks::run(seeds),
+        _ => Err("the check must be figures, groups, deployed-figures, deployed-groups, steps, ends, holes or checks".into()),
     }
 }

@@ -38,12 +38,8 @@ impl Domain {
         let analysis = self.at(value).and_then(|scenario| scenario.analyze());
         match analysis {
             Ok(analysis) => {
-                let is_unchecked =
-                    rests_on_roberts(&analysis, targets) && self.exact_at(value).is_none();
-                let text = "blocking is near its target by Roberts' recursion, which can be off by \
-                            half; check with simulate";
                 let unchecked =
-                    is_unchecked.then(|| DiagnosticKind::Rough.about("circuits.method", text));
+                    rough_blocking(&analysis, targets).filter(|_| self.exact_at(value).is_none());
                 analysis.own_diagnostics().cloned().chain(unchecked).collect()
             }
             Err(error) => {
@@ -54,10 +50,14 @@ impl Domain {
     }
 }
 
-fn rests_on_roberts(analysis: &Analysis, targets: &[Wish]) -> bool {
+/// A caution, if a verdict on blocking rests on Roberts' recursion.
+pub(super) fn rough_blocking(analysis: &Analysis, targets: &[Wish]) -> Option<Diagnostic> {
     let is_near = |wish: &Wish| {
         Model::of(wish.figure.definition().reader) == Model::Blocking
             && !analysis.meets(wish.figure, wish.bound / ROBERTS_MARGIN).unwrap_or(true)
     };
-    analysis.circuits.method == Method::Roberts && targets.iter().any(is_near)
+    let text = "blocking is near its target by Roberts' recursion, which can be off by half; check \
+                with simulate";
+    (analysis.circuits.method == Method::Roberts && targets.iter().any(is_near))
+        .then(|| DiagnosticKind::Rough.about("circuits.method", text))
 }

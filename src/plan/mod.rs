@@ -1,4 +1,4 @@
-//! Dimensioning and sweeps: which designs keep a planner's promises.
+//! Dimensioning, sweeps and checks: which designs keep a planner's promises.
 //!
 //! ```
 //! use dycappon::circuit::{CircuitClass, CircuitTraffic};
@@ -26,8 +26,9 @@
 //! ```
 //!
 //! With the `serde` feature, a `Sweep` varies any keys of a scenario file. `docs/planning.md` works a
-//! question through.
+//! question through. A [`Check`] says how one PON, or each of a fleet, stands today.
 
+mod check;
 mod confirm;
 mod curves;
 mod diagnose;
@@ -45,6 +46,9 @@ mod targets;
 mod variable;
 mod verify;
 
+pub use check::{Check, Standing, Verdict};
+#[cfg(feature = "serde")]
+pub use check::{Fleet, MAX_ROWS};
 pub use feasibility::{Bound, Feasibility, Point, Resolution, Target, Verified};
 pub use question::Plan;
 #[cfg(feature = "serde")]

@@ -2,7 +2,7 @@
 
 use crate::circuit::{Circuits, in_scenario};
 use crate::scenario::{
-    Definition, Figure, Origin, Reader, Results, Scenario, Sense, SolvedCircuits,
+    Analysis, Definition, Figure, Origin, Reader, Results, Scenario, Sense, SolvedCircuits,
 };
 use crate::{Error, Result};
 
@@ -98,6 +98,10 @@ impl Objective {
         // Where no one asks, no one is refused.
         let mean_blocking = is_mean.then(|| circuits.mean_blocking(blocking).unwrap_or(0.0));
         self.cost(&Results { blocking, mean_blocking, ..Results::default() }, blocking.len())
+    }
+
+    pub fn cost_in(&self, analysis: &Analysis) -> f64 {
+        self.cost(&analysis.results(), analysis.circuits.names.len())
     }
 
     #[inline]

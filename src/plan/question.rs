@@ -34,7 +34,8 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// A plan that varies one value of `scenario`. It needs a target or a front.
+    /// A plan that varies one value of `scenario`. It needs a target or a front. It has [the scenario's
+    /// targets](Scenario::with_target), but for figures that are given one here.
     pub fn new(scenario: &Scenario, variable: Variable) -> Self {
         Self {
             scenario: scenario.clone(),

@@ -51,13 +51,41 @@ impl Wish {
     }
 }
 
-/// The `given` targets, one for each group where they bind groups. Last come the losses that their
+/// Whether a target is for subscribers or lines of which the scenario has a kind, but just now none.
+fn is_for_nobody(figure: Figure, scenario: &Scenario) -> bool {
+    let groups = scenario.packets.as_ref().map_or(&[][..], |packets| &packets.groups);
+    let own = figure.group().map_or(groups, |group| &groups[group..=group]);
+    let of_groups = own.iter().filter(|group| figure.group().is_some() || group.bursts.is_some());
+    let circuits = &scenario.circuits;
+    if figure.group().is_some() || figure.needs_bursts() {
+        of_groups.map(|group| group.onus).max() == Some(0)
+    } else {
+        let has_only_lines = circuits.rates.is_empty() && !circuits.permanent.is_empty();
+        figure.definition().also_of_lines.is_some()
+            && has_only_lines
+            && circuits.permanent_lines == 0
+    }
+}
+
+/// The scenario's own targets, but for those that the `given` ones take the place of, and then these.
+fn with_own(given: &[Given], scenario: &Scenario) -> Result<Vec<Given>> {
+    let is_kept = |&(figure, _): &(Figure, f64)| {
+        let is_replaced = given.iter().any(|new| [figure, figure.of_all()].contains(&new.figure));
+        !is_replaced && !is_for_nobody(figure, scenario)
+    };
+    let own = scenario.targets()?.into_iter().filter(is_kept);
+    let own = own.map(|(figure, bound)| Given { figure, sense: None, bound: bound.into() });
+    Ok(own.chain(given.iter().copied()).collect())
+}
+
+/// The scenario's targets and the `given` ones, one for each group where they bind groups. Last come the losses that their
 /// delays imply, where they have none for those.
 pub(super) fn wishes(given: &[Given], scenario: &Scenario) -> Result<Vec<Wish>> {
     if given.len() > MAX_TARGETS {
         let reason = format_args!("there are more than {MAX_TARGETS}; keep one for each figure");
         return Err(Error::limit("targets", reason));
     }
+    let given = &with_own(given, scenario)?;
     let groups = scenario.packets.iter().flat_map(|packets| &packets.groups);
     let groups = groups.map(|group| (group.onus > 0, group.bursts.is_some()));
     let mut all: Vec<Wish> = Vec::new();

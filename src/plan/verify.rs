@@ -6,7 +6,7 @@ use super::Verified;
 use super::domain::Domain;
 use super::targets::Wish;
 use crate::scenario::{Figure, Origin, Scenario, Scope, Sense};
-use crate::sim::{Backlog, Estimate, Run, Simulation, Summary, measured};
+use crate::sim::{Backlog, Estimate, Run, Simulation, Summary, is_measured, measured};
 use crate::{Diagnostic, DiagnosticKind, ErrorKind, Result};
 
 /// At an end the model only just meets a target, so its least error could fail it. A figure misses if
@@ -64,10 +64,6 @@ fn packets(scenario: &Scenario, threads: usize, progress: Progress<'_>) -> Resul
 fn circuits(scenario: &Scenario, threads: usize, progress: Progress<'_>) -> Result<Simulated> {
     let alone = Scenario::new(*scenario.cycle(), scenario.circuits().cloned(), None)?;
     Simulated::new(Simulation::new(&alone).threads(threads), &mut |_| progress(1.0))
-}
-
-fn is_measured(figure: Figure) -> bool {
-    measured(figure).is_some() || figure.definition().reader.share().is_some()
 }
 
 impl Domain {

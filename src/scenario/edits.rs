@@ -31,7 +31,7 @@ impl Scenario {
     ///
     /// Those of `edit`, and of [`new`](Self::new).
     pub fn edit_cycle(&self, edit: impl FnOnce(Cycle) -> Result<Cycle>) -> Result<Self> {
-        Self::new(edit(*self.cycle())?, self.circuits().cloned(), self.packets().cloned())
+        self.rebuilt(edit(*self.cycle())?, self.circuits().cloned(), self.packets().cloned())
     }
 
     /// A copy with its circuits changed.
@@ -44,7 +44,7 @@ impl Scenario {
         edit: impl FnOnce(CircuitTraffic) -> CircuitTraffic,
     ) -> Result<Self> {
         let circuits = self.circuits().ok_or_else(|| missing("circuits"))?;
-        Self::new(*self.cycle(), Some(edit(circuits.clone())), self.packets().cloned())
+        self.rebuilt(*self.cycle(), Some(edit(circuits.clone())), self.packets().cloned())
     }
 
     /// A copy with its packets changed. The link gets the ONUs of their groups, if they have any.
@@ -58,7 +58,17 @@ impl Scenario {
         if !packets.groups().is_empty() {
             cycle.link.onus = total_onus(packets.groups())?;
         }
-        Self::new(cycle.in_range()?, self.circuits().cloned(), Some(packets))
+        self.rebuilt(cycle.in_range()?, self.circuits().cloned(), Some(packets))
+    }
+
+    /// Other parts, with the same targets.
+    fn rebuilt(
+        &self,
+        cycle: Cycle,
+        circuits: Option<CircuitTraffic>,
+        packets: Option<PacketTraffic>,
+    ) -> Result<Self> {
+        Self::new(cycle, circuits, packets)?.holding(self.targets.clone())
     }
 }
 

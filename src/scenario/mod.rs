@@ -11,6 +11,7 @@ mod figures;
 #[cfg_attr(not(feature = "serde"), allow(dead_code))]
 pub(crate) mod keys;
 mod preset;
+mod targets;
 #[cfg(feature = "serde")]
 mod text;
 
@@ -26,12 +27,13 @@ pub use preset::Preset;
 #[cfg(feature = "serde")]
 pub use text::{Draft, MAX_TEXT_BYTES, Value};
 #[cfg(feature = "serde")]
-pub(crate) use text::{Node, Place, settings_of, unquoted};
+pub(crate) use text::{Node, Place, Written, meant_key, settings_of, unquoted};
 
 use crate::Result;
 use crate::circuit::{CircuitTraffic, Circuits};
 use crate::cycle::Cycle;
 use crate::packet::{PacketTraffic, Packets};
+use targets::Targets;
 
 /// A cycle with the traffic that it carries. Once built, its parts are known to fit together.
 #[derive(Clone, PartialEq)]
@@ -40,6 +42,7 @@ pub struct Scenario {
     packet_traffic: Option<PacketTraffic>,
     pub(crate) circuits: Circuits,
     pub(crate) packets: Option<Packets>,
+    pub(crate) targets: Targets,
 }
 
 /// Only what was given, so that a failing test's case is easy to read.
@@ -47,7 +50,11 @@ impl fmt::Debug for Scenario {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Scenario");
         fields.field("cycle", self.cycle()).field("circuits", &self.circuit_traffic);
-        fields.field("packets", &self.packet_traffic).finish()
+        fields.field("packets", &self.packet_traffic);
+        if !self.targets.0.is_empty() {
+            fields.field("targets", &self.targets.0);
+        }
+        fields.finish()
     }
 }
 
@@ -66,7 +73,7 @@ impl Scenario {
         let footprint = circuits.idle_footprint();
         let packets = packet_traffic.as_ref().map(|traffic| Packets::new(traffic, &footprint));
         let packets = packets.transpose()?;
-        Ok(Self { circuit_traffic, packet_traffic, circuits, packets })
+        Ok(Self { circuit_traffic, packet_traffic, circuits, packets, targets: Targets::default() })
     }
 
     /// The link and its cycle.

@@ -2,6 +2,7 @@
 
 use super::bursts::{Bursting, Sending};
 use super::draws::Draws;
+use super::playback::Playback;
 use super::queue::{Queue, Vacancies};
 use super::random::Random;
 use super::tally::PacketTally;
@@ -299,8 +300,14 @@ impl Switching {
     }
 }
 
+/// Where the packets come from that are not drawn.
+pub(super) enum Feed {
+    Own(Box<dyn Source>),
+    Recorded(Playback),
+}
+
 pub(super) struct Given {
-    pub source: Box<dyn Source>,
+    pub feed: Feed,
     pub seen: Seen,
     onu: u32,
     next: f64,
@@ -308,14 +315,18 @@ pub(super) struct Given {
 }
 
 impl Given {
-    pub fn new(source: Box<dyn Source>, onu: u32) -> Result<Self> {
-        let mut given = Self { source, seen: Seen::default(), onu, next: 0.0, bytes: 0.0 };
+    pub fn new(feed: Feed, onu: u32) -> Result<Self> {
+        let mut given = Self { feed, seen: Seen::default(), onu, next: 0.0, bytes: 0.0 };
         given.advance()?;
         Ok(given)
     }
 
     fn advance(&mut self) -> Result<()> {
-        let Some(Packet { arrival, size }) = self.source.next_packet() else {
+        let packet = match &mut self.feed {
+            Feed::Own(source) => source.next_packet(),
+            Feed::Recorded(playback) => playback.next()?,
+        };
+        let Some(Packet { arrival, size }) = packet else {
             (self.next, self.seen.has_ended) = (f64::INFINITY, true);
             return Ok(());
         };

@@ -14,6 +14,9 @@ use crate::workers::Tick;
 
 /// Progress is reported after this many packets, grants and circuit windows.
 const WORK_BETWEEN_TICKS: u64 = 1 << 21;
+/// Queues may take this many times a trace's cycles to empty after it, and at least so many.
+const DRAINING_TIMES: u64 = 10;
+const LEAST_DRAINING_CYCLES: u64 = 100_000;
 
 pub(super) struct Engine<'a> {
     cycle: &'a Cycle,
@@ -101,6 +104,12 @@ impl<'a> Engine<'a> {
             engine.run_to(setup.warm_up + setup.cycles * batch / BATCHES as u64, tick)?;
             batches.push(engine.take_tally()?);
         }
+        let grew = keeps_growing(&batches);
+        if setup.plays_to_the_end() {
+            engine.drain(setup, tick)?;
+            let (last, rest) = (&mut batches[BATCHES - 1], engine.take_tally()?);
+            *last = Tally::sum(rest.circuits.requests.len(), [&*last, &rest]);
+        }
         let played = engine.onus.as_ref().and_then(|onus| onus.played(warm_up.packets.offered));
         if only_warm_up {
             batches[0] = Tally { circuits: std::mem::take(&mut batches[0].circuits), ..warm_up };
@@ -109,7 +118,7 @@ impl<'a> Engine<'a> {
             index,
             overflowed: engine.overflowed.is_some(),
             jammed: engine.stuck_for() >= setup.jammed_after(),
-            grew: keeps_growing(&batches),
+            grew,
             growth: [&batches[..BATCHES / 2], &batches[BATCHES / 2..]]
                 .map(|half| half.iter().map(|batch| batch.packets.growth()).sum()),
             queued: [queued_at_start, engine.queued()],
@@ -119,6 +128,18 @@ impl<'a> Engine<'a> {
             sample: None,
             played,
         })
+    }
+
+    /// Runs on until a trace's last packet has left, unless a queue jams or takes far too long.
+    fn drain(&mut self, setup: &Setup, tick: Tick<'_>) -> Result<()> {
+        let end = self.next_cycle + (DRAINING_TIMES * self.next_cycle).max(LEAST_DRAINING_CYCLES);
+        while self.onus.as_ref().is_some_and(|onus| !onus.are_done())
+            && self.next_cycle < end
+            && self.stuck_for() < setup.jammed_after()
+        {
+            self.run_to(self.next_cycle + 1, &mut |_| tick(0))?;
+        }
+        Ok(())
     }
 
     pub fn run_to(&mut self, end: u64, tick: Tick<'_>) -> Result<()> {

@@ -1,6 +1,5 @@
 //! The figures of an analysis that a simulation measures too.
 
-use super::summary::check_share;
 use super::{Estimate, Run, Summary};
 use crate::Result;
 use crate::scenario::Figure;
@@ -30,12 +29,17 @@ pub(crate) fn measured(figure: Figure) -> Option<Reader> {
     of_first_group.or_else(|| listed(figure.of_all())).map(|&(_, reader)| reader)
 }
 
+/// Whether a run has the figure, in its summary or as a quantile.
+pub(crate) fn is_measured(figure: Figure) -> bool {
+    measured(figure).is_some() || figure.definition().reader.share().is_some()
+}
+
 impl Run {
     /// The quantile that this `figure` is, of all packets or of one group's. `None` if it is none.
     pub(crate) fn quantile_figure(&self, figure: Figure) -> Option<Result<Option<Estimate>>> {
         let share = figure.definition().reader.share()?;
         Some(match figure.group() {
-            Some(group) => check_share(share).map(|()| self.group_delay_quantile(group, share)),
+            Some(group) => self.group_delay_quantile(group, share),
             None => self.delay_quantile(share),
         })
     }

@@ -6,7 +6,7 @@ use crate::scenario::Setting;
 const FNV_OFFSET: u64 = 0xcbf2_9ce4_8422_2325;
 const FNV_PRIME: u64 = 0x100_0000_01b3;
 
-/// A hash of the crate's version, the scenario's keys and any trace of circuits.
+/// A hash of the crate's version, the scenario's keys and any trace of circuits or recorded packets.
 ///
 /// It is FNV-1a over bytes that are laid down here, so every compiler and machine gives the same.
 pub(super) fn fingerprint(simulation: &Simulation) -> String {
@@ -15,6 +15,7 @@ pub(super) fn fingerprint(simulation: &Simulation) -> String {
     let mut scenario = simulation.scenario.clone();
     // A distance and its delay make the same link.
     scenario.circuits.cycle.link.distance = None;
+    scenario.targets = Default::default();
     hash.setting(&scenario.to_settings());
     let own_parts =
         [simulation.sources.is_some(), simulation.rule.is_some(), simulation.trace.is_some()];
@@ -24,6 +25,11 @@ pub(super) fn fingerprint(simulation: &Simulation) -> String {
         hash.whole(request.onu.into());
         hash.whole(request.class as u64);
         hash.number(request.duration.as_secs());
+    }
+    if let Some(trace) = simulation.recorded() {
+        hash.whole(trace.count());
+        hash.number(trace.size().as_bits());
+        hash.number(trace.duration().as_secs());
     }
     format!("{:016x}", hash.0)
 }
@@ -69,6 +75,8 @@ impl Hash {
             Setting::Bits(bits) => self.text(&format!("{:x} bits", (bits + 0.0).to_bits())),
             Setting::Text(text) => self.text(text),
             Setting::Flag(flag) => self.whole((*flag).into()),
+            // Only targets have labels, and they change no run.
+            Setting::Labelled(_) => {}
             Setting::Table(table) => {
                 self.whole(table.len() as u64);
                 for (name, setting) in table {

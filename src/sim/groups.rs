@@ -2,10 +2,11 @@
 
 use super::setup::{Setup, WARM_UP_HOLDINGS};
 use super::statistics::Parts;
+use super::summary::check_share;
 use super::weighted::Weighted;
 use super::{Backlog, Estimate, Run};
 use crate::units::{Number, Seconds};
-use crate::{Diagnostic, DiagnosticKind};
+use crate::{Diagnostic, DiagnosticKind, Result};
 
 /// A group's backlog is steady beside another's growing one if it grew by less than this share of
 /// the group's bytes, beside those that are on their way as a replication ends.
@@ -85,13 +86,16 @@ impl Run {
         self.conditions.groups.iter().enumerate().map(summary).collect()
     }
 
-    /// As [`delay_quantile`](Self::delay_quantile), for the packets of one `group`.
-    pub(super) fn group_delay_quantile(&self, group: usize, share: f64) -> Option<Estimate> {
+    /// As [`delay_quantile`](Self::delay_quantile), for the packets of one `group`, counted from 0. It
+    /// is `None` too if there is no such group.
+    pub fn group_delay_quantile(&self, group: usize, share: f64) -> Result<Option<Estimate>> {
+        check_share(share)?;
         let all = self.parts();
-        let parts = of_group(&self.weighted(&all), group);
+        let (parts, facts) =
+            (of_group(&self.weighted(&all), group), self.conditions.groups.get(group));
         let is_steady =
-            self.is_steady(self.conditions.groups.get(group)?, &parts, self.backlog(&all));
-        parts.quantile(share).filter(|_| is_steady)
+            facts.is_some_and(|facts| self.is_steady(facts, &parts, self.backlog(&all)));
+        Ok(parts.quantile(share).filter(|_| is_steady))
     }
 
     /// The grant rules protect a light group from a heavy one whose backlog grows.

@@ -32,6 +32,7 @@ mod groups;
 mod histogram;
 mod ledger;
 mod onus;
+mod playback;
 mod queue;
 mod random;
 mod run;
@@ -51,7 +52,7 @@ mod weighted;
 
 pub use arrivals::{Packet, Source};
 pub use callers::CircuitRequest;
-pub(crate) use figures::measured;
+pub(crate) use figures::{is_measured, measured};
 pub use groups::GroupSummary;
 pub use histogram::Bin;
 pub(crate) use random::{Purpose, Random};

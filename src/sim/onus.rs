@@ -5,13 +5,15 @@ use std::ops::Range;
 use multiversion::multiversion;
 
 use super::MAX_BACKLOG;
-use super::arrivals::{Arrivals, Given, Intake, Poisson, Switching};
+use super::arrivals::{Arrivals, Feed, Given, Intake, Poisson, Switching};
 use super::bursts::{Bursting, Sending};
 use super::draws::Draws;
 use super::engine::Start;
 use super::histogram::Counter;
+use super::playback::Playback;
 use super::queue::{LANES, Queue};
 use super::random::{Purpose, Random};
+use super::settings::Sources;
 use super::setup::Setup;
 use super::tally::{OnuTally, PacketTally};
 use super::traces::Played;
@@ -63,8 +65,17 @@ fn arrivals(
     switches: &mut Random,
 ) -> Result<Arrivals> {
     let packets = match (&setup.settings.sources, &setup.settings.scenario.packets) {
-        (Some(make), _) => {
-            return Ok(Arrivals::Given(Box::new(Given::new(make(start.replication, onu), onu)?)));
+        (Some(sources), _) => {
+            let feed = match sources {
+                Sources::Own(make) => Feed::Own(make(start.replication, onu)),
+                Sources::Recorded(trace) => Feed::Recorded(Playback::new(
+                    trace,
+                    onu,
+                    setup.cycle().link().onus(),
+                    switches,
+                )?),
+            };
+            return Ok(Arrivals::Given(Box::new(Given::new(feed, onu)?)));
         }
         (None, None) => return Ok(Arrivals::Poisson(Poisson::new(0.0, 0.0, switches))),
         (None, Some(packets)) => packets,
@@ -167,6 +178,13 @@ impl Onus {
         self.onus.iter().map(|onu| onu.queue.len()).sum()
     }
 
+    /// Whether no packet waits, and none is still to come.
+    pub fn are_done(&self) -> bool {
+        let has_ended =
+            |onu: &Onu| matches!(&onu.arrivals, Arrivals::Given(given) if given.seen.has_ended);
+        self.onus.iter().all(|onu| onu.queue.len() == 0 && has_ended(onu))
+    }
+
     pub fn overflows(&self) -> bool {
         self.intake.overflow || self.queued() > MAX_BACKLOG
     }
@@ -255,9 +273,11 @@ fn play<const SPLITS: bool>(
             *last_moved = gates.cycle;
         }
         if count > 0 {
-            if let Arrivals::Given(given) = arrivals {
+            if let Arrivals::Given(given) = arrivals
+                && let Feed::Own(source) = &mut given.feed
+            {
                 for (arrival, delay) in queue.delays(count, start, byte_time) {
-                    given.source.delivered(Seconds::from_secs(arrival), Seconds::from_secs(delay));
+                    source.delivered(Seconds::from_secs(arrival), Seconds::from_secs(delay));
                 }
             }
             let delay = queue.measure(count, start, byte_time, counter, squares);

@@ -90,6 +90,7 @@ impl Run {
         let mut diagnostics = circuits.diagnostics.clone();
         diagnostics.extend(setup.strata.iter().flat_map(|strata| strata.diagnostics.clone()));
         diagnostics.extend(diagnose_requests(setup));
+        diagnostics.extend(setup.diagnose_playback());
         diagnostics.extend(random_packets.into_iter().flat_map(Packets::grant_diagnostics));
         if random_packets.is_some_and(|packets| packets.sizes.sizes().is_empty()) {
             let text = "packet sizes are drawn from two sizes with the given mean and deviation; \

@@ -9,11 +9,19 @@ use super::setup::Setup;
 use super::{CircuitRequest, Run, Source, stratified};
 use crate::cycle::GrantRule;
 use crate::scenario::Scenario;
+use crate::trace::Trace;
 use crate::units::Seconds;
 use crate::{ErrorKind, Result, workers};
 
 type MakeSource = dyn Fn(u32, u32) -> Box<dyn Source> + Send + Sync;
 type MakeRule = dyn Fn() -> Box<dyn GrantRule> + Send + Sync;
+
+/// What takes the place of the scenario's packets.
+#[derive(Clone)]
+pub(super) enum Sources {
+    Own(Arc<MakeSource>),
+    Recorded(Trace),
+}
 
 pub(super) const DEFAULT_REPLICATIONS: u32 = 10;
 
@@ -24,13 +32,13 @@ pub struct Simulation {
     pub(super) scenario: Scenario,
     pub(super) duration: Option<Seconds>,
     pub(super) warm_up: Option<Seconds>,
-    pub(super) replications: u32,
+    pub(super) replications: Option<u32>,
     pub(super) first_replication: u32,
     pub(super) precision: Option<f64>,
     pub(super) max_replications: Option<u32>,
     pub(super) seed: u64,
     pub(super) threads: Option<usize>,
-    pub(super) sources: Option<Arc<MakeSource>>,
+    pub(super) sources: Option<Sources>,
     pub(super) rule: Option<Arc<MakeRule>>,
     pub(super) trace: Option<Vec<CircuitRequest>>,
     pub(super) is_stratified: bool,
@@ -43,7 +51,7 @@ impl Simulation {
             scenario: scenario.clone(),
             duration: None,
             warm_up: None,
-            replications: DEFAULT_REPLICATIONS,
+            replications: None,
             first_replication: 0,
             precision: None,
             max_replications: None,
@@ -71,7 +79,7 @@ impl Simulation {
 
     /// The number of independent replications; with a [`precision`](Self::precision), the least.
     pub fn replications(self, replications: u32) -> Self {
-        Self { replications, ..self }
+        Self { replications: Some(replications), ..self }
     }
 
     /// The index of the first replication. Runs of different indices [merge](Run::merge).
@@ -144,10 +152,27 @@ impl Simulation {
         self,
         make: impl Fn(u32, u32) -> S + Send + Sync + 'static,
     ) -> Self {
-        Self {
-            sources: Some(Arc::new(move |replication, onu| Box::new(make(replication, onu)))),
-            ..self
+        let boxed = move |replication, onu| Box::new(make(replication, onu)) as Box<dyn Source>;
+        Self { sources: Some(Sources::Own(Arc::new(boxed))), ..self }
+    }
+
+    /// Plays all of a `trace` in place of the scenario's packets, and goes on until the queues are empty.
+    /// If its packets have no ONUs, every ONU plays them all from a random offset, wrapping round.
+    ///
+    /// The defaults are then one replication and no warm-up, so every packet is counted.
+    pub fn packet_trace(self, trace: &Trace) -> Self {
+        Self { sources: Some(Sources::Recorded(trace.clone())), ..self }
+    }
+
+    pub(super) fn recorded(&self) -> Option<&Trace> {
+        match self.sources.as_ref()? {
+            Sources::Recorded(trace) => Some(trace),
+            Sources::Own(_) => None,
         }
+    }
+
+    pub(super) fn least_replications(&self) -> u32 {
+        self.replications.unwrap_or(self.recorded().map_or(DEFAULT_REPLICATIONS, |_| 1))
     }
 
     /// Sizes grants by a copy of `rule` in each replication, in place of `cycle.excess`.
@@ -200,7 +225,8 @@ impl Simulation {
         let least = if self.is_stratified { 2 } else { 1 };
         match setup.run_into(&mut run, progress) {
             Err(error) if error.kind() == ErrorKind::Cancelled && run.len() >= least => {
-                run.is_cut_short = self.precision.is_some() || run.len() < self.replications;
+                run.is_cut_short =
+                    self.precision.is_some() || run.len() < self.least_replications();
                 Ok(run)
             }
             outcome => outcome.map(|()| run),
@@ -222,7 +248,7 @@ impl Setup {
     ) -> Result<()> {
         let setup = Arc::new(self);
         let (settings, threads) = (&setup.settings, workers::threads(setup.settings.threads)?);
-        let (mut wanted, mut cycles_done) = (settings.replications, 0.0);
+        let (mut wanted, mut cycles_done) = (settings.least_replications(), 0.0);
         while run.len() < wanted {
             let first = settings.first_replication + run.len();
             let all_cycles = f64::from(wanted) * setup.cycles_to_report();
@@ -261,7 +287,7 @@ impl fmt::Debug for Simulation {
         let mut fields = f.debug_struct("Simulation");
         fields.field("scenario", &self.scenario).field("duration", &self.duration);
         fields
-            .field("replications", &self.replications)
+            .field("replications", &self.least_replications())
             .field("seed", &self.seed)
             .finish_non_exhaustive()
     }

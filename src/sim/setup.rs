@@ -82,15 +82,28 @@ impl Setup {
         setup.strata = settings.strata()?;
         let settling = (SETTLING_EVENTS / events) as u64;
         let events = events * setup.stretches();
-        setup.cycles = given.duration.unwrap_or_else(|| setup.default_cycles(events));
-        setup.warm_up = given.warm_up.unwrap_or_else(|| setup.default_warm_up());
+        if let Some(trace) = settings.recorded() {
+            setup.warm_up = given.warm_up.unwrap_or(0);
+            setup.cycles = given.duration.unwrap_or(settings.cycles_to_play(trace, setup.warm_up)?);
+        } else {
+            setup.cycles = given.duration.unwrap_or_else(|| setup.default_cycles(events));
+            setup.warm_up = given.warm_up.unwrap_or_else(|| setup.default_warm_up());
+        }
         if settings.is_stratified {
             setup.warm_up = setup.warm_up.max(setup.least_warm_up());
             setup.longest_warm_up = settling.max(2 * setup.warm_up);
         }
-        if (setup.warm_up + setup.cycles) as f64 * events > MAX_EVENTS as f64 {
+        if setup.warm_up.saturating_add(setup.cycles) as f64 * events > MAX_EVENTS as f64 {
             let most =
                 Seconds::from_secs(MAX_EVENTS as f64 / events * setup.cycle().duration().as_secs());
+            if let Some(trace) = settings.recorded().filter(|_| given.duration.is_none()) {
+                let reason = format_args!(
+                    "it spans {:.3}, and this scenario can cover at most {most:.2}; look for a stray \
+                     time in it",
+                    trace.duration()
+                );
+                return Err(Error::limit("trace", reason));
+            }
             let reason = format_args!(
                 "with its warm-up, a replication of this scenario can cover at most {most:.2}; \
                  shorten it, or leave out the packets to study the circuits alone"
@@ -326,7 +339,7 @@ impl Simulation {
     /// Returns the most replications that the run may take.
     pub(crate) fn check_counts(&self) -> Result<u32> {
         let most = most_replications(self.scenario.cycle().link().onus() as usize);
-        let least = within("replications", self.replications, 1..=most)?;
+        let least = within("replications", self.least_replications(), 1..=most)?;
         if self.is_stratified && least < 2 {
             let reason = "a stratified run needs at least 2, since its intervals come from them";
             return Err(Error::invalid("replications", reason));

@@ -1,5 +1,7 @@
 //! `dycappon analyze`.
 
+use std::path::PathBuf;
+
 use dycappon::DiagnosticKind;
 use dycappon::circuit::CircuitAnalysis;
 use dycappon::packet::{GroupFigures, Published, Refined};
@@ -7,7 +9,9 @@ use dycappon::scenario::{Analysis, Figure, Origin};
 use dycappon::units::{Dimension, Fraction, Seconds};
 
 use crate::diagnostics::below;
+use crate::distribution::{Distribution, NO_PACKETS};
 use crate::input::ScenarioInput;
+use crate::output::Output;
 use crate::simulate::quantile;
 use crate::table::{Table, cell, number, percent, result};
 use crate::{Failure, Report};
@@ -47,6 +51,10 @@ pub struct Arguments {
     /// Also give the share of the packets with a longer delay than this, like "10 ms"
     #[arg(long = "tail", value_name = "TIME", allow_hyphen_values = true)]
     tails: Vec<Seconds>,
+
+    /// Plot the distribution of each group's delay
+    #[arg(long, value_name = "OUT.svg")]
+    svg: Option<PathBuf>,
 }
 
 #[derive(Debug, serde::Serialize)]
@@ -73,7 +81,15 @@ struct Tail {
 
 impl Arguments {
     pub fn run(self) -> Result<Answer, Failure> {
-        let analysis = self.scenario.read()?.to_scenario()?.analyze()?;
+        self.scenario.protect([&self.svg])?;
+        let scenario = self.scenario.read()?.to_scenario()?;
+        if self.svg.is_some() && scenario.packets().is_none() {
+            return Err(NO_PACKETS.into());
+        }
+        let [svg] = Output::create_all([&self.svg])?;
+        let analysis = scenario.analyze()?;
+        let plot = Distribution { model: Some((&analysis.refined, "refined model")), run: None };
+        svg.map_or(Ok(()), |svg| plot.write(svg))?;
         let quantile =
             |&share| Ok(Quantile { share, delay: analysis.refined.delay_quantile(share)? });
         let tail = |&delay| Ok(Tail { delay, share: analysis.refined.delay_tail(delay)? });

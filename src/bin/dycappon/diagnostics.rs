@@ -1,6 +1,6 @@
 //! Diagnostics, for people and for JSON.
 
-use dycappon::Diagnostic;
+use dycappon::{Diagnostic, Severity};
 
 use crate::table::printable;
 
@@ -22,4 +22,13 @@ pub fn below<'a>(diagnostics: impl IntoIterator<Item = &'a Diagnostic>) -> Strin
     let paragraph =
         |one: &Diagnostic| format!("\n{}: {}\n", one.severity(), printable(one.message()));
     diagnostics.into_iter().map(paragraph).collect()
+}
+
+/// The kinds of the cautions among them, for one cell of a table.
+pub fn caution_kinds(diagnostics: &[Diagnostic]) -> String {
+    let cautions = diagnostics.iter().filter(|one| one.severity() == Severity::Caution);
+    let mut kinds: Vec<String> = cautions.map(|one| one.kind().to_string()).collect();
+    kinds.sort();
+    kinds.dedup();
+    kinds.join(", ")
 }

@@ -1,9 +1,11 @@
-//! A scenario from a file and the command line.
+//! Input files, and a scenario from one and the command line.
 
+use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
+use dycappon::ErrorKind;
 use dycappon::scenario::{Draft, MAX_TEXT_BYTES};
 
 use crate::Failure;
@@ -43,26 +45,62 @@ impl ScenarioInput {
         Ok(draft)
     }
 
+    /// What to call the scenario in a list.
+    pub fn name(&self) -> String {
+        self.file.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+    }
+
     /// Refuses outputs that would replace the scenario.
-    pub fn protect(&self, outputs: [&Option<PathBuf>; 2]) -> Result<(), Failure> {
-        let Ok(own) = self.file.canonicalize() else { return Ok(()) };
-        let is_own =
-            |path: &&PathBuf| own.is_file() && path.canonicalize().is_ok_and(|path| path == own);
-        outputs.into_iter().flatten().find(is_own).map_or(Ok(()), |path| {
-            Err(format!("{} is the scenario; name another file for the output", path.display())
-                .into())
-        })
+    pub fn protect<const N: usize>(&self, outputs: [&Option<PathBuf>; N]) -> Result<(), Failure> {
+        protect(&self.file, "scenario", outputs)
     }
 }
 
-/// A file that is to be parsed, or with `-` standard input.
-pub fn text_bytes(path: &Path) -> io::Result<Vec<u8>> {
-    let source: Box<dyn Read> = match path.to_str() {
+/// Refuses `outputs` that would replace an `input`. `what` names that.
+pub fn protect<const N: usize>(
+    input: &Path,
+    what: &str,
+    outputs: [&Option<PathBuf>; N],
+) -> Result<(), Failure> {
+    let Ok(own) = input.canonicalize() else { return Ok(()) };
+    let is_own =
+        |path: &&PathBuf| own.is_file() && path.canonicalize().is_ok_and(|path| path == own);
+    outputs.into_iter().flatten().find(is_own).map_or(Ok(()), |path| {
+        Err(format!("{} is the {what}; name another file for the output", path.display()).into())
+    })
+}
+
+/// Says where bad input is. An error that is no fault of the input stays as it is, and keeps its status.
+pub fn at_place(place: impl Display, error: dycappon::Error) -> Failure {
+    match error.kind() {
+        ErrorKind::Invalid | ErrorKind::Limit if error.field() == "trace" => {
+            format!("{place}: {}", error.reason()).into()
+        }
+        ErrorKind::Invalid | ErrorKind::Limit => format!("{place}: {error}").into(),
+        _ => error.into(),
+    }
+}
+
+/// The same for any failure in reading a file.
+pub fn in_file(path: &Path, failure: Failure) -> Failure {
+    match failure.downcast::<dycappon::Error>() {
+        Ok(error) => at_place(path.display(), *error),
+        Err(other) => format!("{}: {other}", path.display()).into(),
+    }
+}
+
+/// A file, or with `-` standard input.
+pub fn open(path: &Path) -> io::Result<Box<dyn Read>> {
+    Ok(match path.to_str() {
         Some("-") => Box::new(io::stdin()),
         _ => Box::new(File::open(path)?),
-    };
+    })
+}
+
+/// The bytes of a file that is to be parsed whole.
+pub fn text_bytes(path: &Path) -> io::Result<Vec<u8>> {
     // One byte more than the limit is enough to be refused, even from an endless stream.
     let mut bytes = Vec::new();
-    source.take(MAX_TEXT_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    open(path)?.take(MAX_TEXT_BYTES as u64 + 1).read_to_end(&mut bytes)?;
     Ok(bytes)
 }

@@ -3,7 +3,10 @@
 mod analyze;
 mod blocking;
 mod chart;
+mod check;
 mod diagnostics;
+mod distribution;
+mod fit;
 mod init;
 mod input;
 mod network;
@@ -11,6 +14,7 @@ mod output;
 mod plan;
 mod progress;
 mod screen;
+mod sheet;
 mod show;
 mod signals;
 mod simulate;
@@ -18,7 +22,9 @@ mod spreadsheet;
 mod summary;
 mod sweep;
 mod table;
+mod targets;
 mod timeline;
+mod trace;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -50,12 +56,16 @@ enum Command {
     Analyze(analyze::Arguments),
     /// The values of one key that meet your targets
     Plan(plan::Arguments),
+    /// Whether a PON, or each of a fleet, meets its targets, and for how much more demand
+    Check(check::Arguments),
     /// The figures over ranges of any keys, as a table, CSV or a plot
     Sweep(sweep::Arguments),
     /// Simulate a scenario file, packet by packet
     Simulate(simulate::Arguments),
     /// Combine runs that `simulate --save` wrote
     Merge(simulate::MergeArguments),
+    /// The packet sizes and the group that match a capture or a list of packets
+    Fit(fit::Arguments),
     /// Blocking from end to end in a network of PONs and links
     Network(network::Arguments),
     /// Blocking in a loss system of integer units
@@ -83,20 +93,24 @@ trait Report: serde::Serialize {
 const CANNOT_FINISH: u8 = 1;
 const BAD_INPUT: u8 = 2;
 
-fn run(Arguments { command, json }: Arguments) -> Result<(), Failure> {
-    let screen = &mut Screen::new();
+/// Returns the exit status.
+fn run(Arguments { command, json }: Arguments) -> Result<u8, Failure> {
+    let (screen, mut status) = (&mut Screen::new(), 0);
     match command {
         Command::Init(arguments) => arguments.run().print(json, screen)?,
         Command::Show(arguments) => arguments.run(json, screen)?,
         Command::Analyze(arguments) => arguments.run()?.print(json, screen)?,
         Command::Plan(arguments) => arguments.run()?.print(json, screen)?,
+        Command::Check(arguments) => status = arguments.run(json, screen)?,
         Command::Sweep(arguments) => arguments.run(json, screen)?,
         Command::Simulate(arguments) => arguments.run()?.print(json, screen)?,
         Command::Merge(arguments) => arguments.run()?.print(json, screen)?,
+        Command::Fit(arguments) => arguments.run(json, screen)?,
         Command::Network(arguments) => arguments.run(json, screen)?,
         Command::Blocking(arguments) => arguments.run(json, screen)?,
     }
-    Ok(screen.flush()?)
+    screen.flush()?;
+    Ok(status)
 }
 
 /// Prints the cause, and returns the status for it.
@@ -116,7 +130,7 @@ fn complain(failure: &Failure) -> u8 {
 
 fn main() -> ExitCode {
     signals::exit_on_abort(CANNOT_FINISH);
-    let status = run(Arguments::parse()).map_or_else(|failure| complain(&failure), |()| 0);
+    let status = run(Arguments::parse()).unwrap_or_else(|failure| complain(&failure));
     signals::pass_on_interrupt();
     ExitCode::from(status)
 }

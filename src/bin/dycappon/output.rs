@@ -51,16 +51,23 @@ impl Output {
         Ok(Self { path, is_stream: false, file: BufWriter::new(file) })
     }
 
-    /// Two outputs of one command, which must not be the same file under any names.
-    pub fn create_both(paths: [&Option<PathBuf>; 2]) -> Result<[Option<Self>; 2], Failure> {
-        let [first, second] = paths.map(|path| path.as_deref().map(Self::create).transpose());
-        match [first?, second?] {
-            [Some(first), Some(second)] if first.path == second.path && !first.is_stream => {
-                Err(format!("{} is given for two outputs; name two files", first.path.display())
-                    .into())
+    /// The outputs of one command, of which no two may be the same file under any names.
+    pub fn create_all<const N: usize>(
+        paths: [&Option<PathBuf>; N],
+    ) -> Result<[Option<Self>; N], Failure> {
+        let mut all = [const { None::<Self> }; N];
+        for (at, path) in paths.into_iter().enumerate() {
+            let Some(own) = path.as_deref().map(Self::create).transpose()? else { continue };
+            if !own.is_stream && all.iter().flatten().any(|other| other.path == own.path) {
+                return Err(format!(
+                    "{} is given for two outputs; name two files",
+                    own.path.display()
+                )
+                .into());
             }
-            both => Ok(both),
+            all[at] = Some(own);
         }
+        Ok(all)
     }
 
     pub fn finish_with(mut self, bytes: &[u8]) -> Result<(), CannotWrite> {

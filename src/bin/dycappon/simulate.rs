@@ -4,13 +4,15 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
+use dycappon::packet::Refined;
 use dycappon::sim::{Run, Simulation};
 use dycappon::units::{Fraction, Seconds};
 
-use crate::input::{ScenarioInput, cannot_read};
+use crate::distribution::{Distribution, NO_PACKETS};
+use crate::input::{self, ScenarioInput, cannot_read};
 use crate::output::Output;
 use crate::summary::Answer;
-use crate::{Failure, progress, timeline};
+use crate::{Failure, progress, timeline, trace};
 
 const LONGEST_STREAM: u64 = 1 << 28;
 
@@ -21,6 +23,11 @@ pub struct Arguments {
 
     #[command(flatten)]
     settings: Settings,
+
+    /// Play this capture or CSV file, whole, in place of the scenario's packets. Without a column onu,
+    /// every ONU plays all of it. The defaults are then 1 replication and no warm-up
+    #[arg(long, value_name = "TRACE", conflicts_with = "stratify")]
+    trace: Option<PathBuf>,
 
     /// The results do not depend on it [default: one a core]
     #[arg(long, value_name = "N")]
@@ -84,6 +91,10 @@ struct Results {
     /// Save the run, for `dycappon merge`
     #[arg(long, value_name = "OUT.json")]
     save: Option<PathBuf>,
+
+    /// Plot the distribution of each group's delay; simulate draws the model's beside it
+    #[arg(long, value_name = "OUT.svg")]
+    svg: Option<PathBuf>,
 }
 
 #[derive(Debug, clap::Args)]
@@ -126,30 +137,43 @@ impl Settings {
 
 impl Arguments {
     pub fn run(self) -> Result<Answer, Failure> {
-        self.scenario.protect([&self.timeline, &self.results.save])?;
+        let outputs = [&self.timeline, &self.results.save, &self.results.svg];
+        self.scenario.protect(outputs)?;
+        self.trace.iter().try_for_each(|trace| input::protect(trace, "trace", outputs))?;
         let scenario = self.scenario.read()?.to_scenario()?;
+        if self.results.svg.is_some() && scenario.packets().is_none() && self.trace.is_none() {
+            return Err(NO_PACKETS.into());
+        }
         let simulation = Simulation::new(&scenario).first_replication(self.first_replication);
         let simulation = self.threads.into_iter().fold(simulation, Simulation::threads);
         let simulation = self.settings.apply(simulation);
-        let [picture, save] = Output::create_both([&self.timeline, &self.results.save])?;
+        let [picture, save, svg] = Output::create_all(outputs)?;
+        let trace = self.trace.as_deref().map(trace::read).transpose()?;
+        let simulation = trace.iter().fold(simulation, Simulation::packet_trace);
         if let Some(picture) = picture {
             let windows = simulation.timeline(self.timeline_cycles)?;
             let svg = timeline::draw(scenario.cycle(), self.timeline_cycles, &windows)?;
             picture.finish_with(svg.as_bytes())?;
         }
-        self.results.of(&simulation.run_until(progress::bar())?, save)
+        let run = simulation.run_until(progress::bar())?;
+        // Where the model is past a limit of its own, the run is still drawn.
+        let analysis = svg.as_ref().and(scenario.packets()).and_then(|_| scenario.analyze().ok());
+        let words =
+            if trace.is_some() { "model, of the scenario's packets" } else { "refined model" };
+        self.results.of(&run, analysis.as_ref().map(|own| (&own.refined, words)), [save, svg])
     }
 }
 
 impl MergeArguments {
     pub fn run(self) -> Result<Answer, Failure> {
-        let save = self.results.save.as_deref().map(Output::create).transpose()?;
+        self.files.iter().try_for_each(|run| input::protect(run, "run", [&self.results.svg]))?;
+        let outputs = Output::create_all([&self.results.save, &self.results.svg])?;
         let mut all = read(&self.files[0])?;
         for path in &self.files[1..] {
             all.merge(&read(path)?)
                 .map_err(|error| format!("{}: {}", path.display(), error.reason()))?;
         }
-        self.results.of(&all, save)
+        self.results.of(&all, None, outputs)
     }
 }
 
@@ -171,10 +195,16 @@ fn bytes(path: &Path) -> io::Result<Vec<u8>> {
 }
 
 impl Results {
-    fn of(&self, run: &Run, save: Option<Output>) -> Result<Answer, Failure> {
+    fn of(
+        &self,
+        run: &Run,
+        model: Option<(&Refined, &str)>,
+        [save, svg]: [Option<Output>; 2],
+    ) -> Result<Answer, Failure> {
         if let Some(save) = save {
             save.finish_with(&serde_json::to_vec(run)?)?;
         }
+        svg.map_or(Ok(()), |svg| Distribution { model, run: Some(run) }.write(svg))?;
         Ok(Answer::new(run, &self.quantiles)?)
     }
 }

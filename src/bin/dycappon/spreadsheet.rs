@@ -24,6 +24,12 @@ pub fn text(text: &str) -> String {
     if !text.starts_with('\'') && looks_like_a_value(&text) { format!("'{text}") } else { text }
 }
 
+/// A cell from another spreadsheet. A plain number stays one, if nothing of it is lost that way.
+pub fn as_it_was(cell: &str) -> String {
+    let is_number = |number: f64| number.abs() < 1e15 && number.to_string() == cell;
+    if cell.parse().is_ok_and(is_number) { cell.to_owned() } else { text(cell) }
+}
+
 /// Whether a spreadsheet might turn it into a number, a date, a time, a truth value or an error.
 fn looks_like_a_value(text: &str) -> bool {
     let text = text.trim().to_lowercase();

@@ -51,7 +51,13 @@ impl Answer {
         }
         table.row("packets lost", cells(packets.packet_loss, Fraction::new));
         table.row("carried load", cells(packets.carried_load, Fraction::new));
-        table.row("delivered", [packets.count.to_string()]);
+        table.row("offered", [packets.offered.to_string()]);
+        table.row("  delivered", [packets.count.to_string()]);
+        table.row("  dropped", [packets.dropped.to_string()]);
+        table.row("  still queued", [packets.queued_at_end.to_string()]);
+        if packets.queued_at_start > 0 {
+            table.row("queued before", [packets.queued_at_start.to_string()]);
+        }
         format!("Packets\n{}{}", groups(&packets.groups), table.render())
     }
 }

@@ -3,7 +3,7 @@
 use super::{Row, Sweep};
 use crate::Result;
 use crate::scenario::{Analysis, Figure, Origin, Reader, Results, Scope};
-use crate::sim::{Estimate, measured};
+use crate::sim::{Estimate, is_measured, measured};
 
 /// One figure from one origin and, if each class has the figure, of one class. It may be
 /// that of one group. A figure of permanent lines is that of the worst.
@@ -49,9 +49,9 @@ impl Sweep {
             let of_classes = classes.into_iter().map(|class| (class, figure.group()));
             for (class, group) in of_classes.chain(groups.map(|group| (None, Some(group)))) {
                 let column = Column { figure, origin: figure.origin(), class, group };
-                let simulated = self.simulation.as_ref().and(measured(column.own_figure()));
+                let is_simulated = self.simulation.is_some() && is_measured(column.own_figure());
                 let origins = column.own_figure().definition().readers().map(Reader::origin);
-                let origins = origins.chain(simulated.map(|_| Origin::Simulated));
+                let origins = origins.chain(is_simulated.then_some(Origin::Simulated));
                 columns.extend(origins.map(|origin| Column { origin, ..column }));
             }
         }
@@ -83,6 +83,9 @@ impl Column {
     pub fn read(&self, row: &Row) -> Option<Estimate> {
         let (figure, class) = (self.own_figure(), self.class.or(self.group).unwrap_or(0));
         match self.origin {
+            Origin::Simulated if figure.unlisted_share().is_some() => {
+                row.run.as_ref()?.quantile_figure(figure)?.ok()?
+            }
             Origin::Simulated => measured(figure)?(row.simulated.as_ref()?, class),
             Origin::Circuits | Origin::Refined | Origin::Published => {
                 let results = Results {

@@ -5,7 +5,7 @@ use serde::ser::{Serialize, SerializeMap, Serializer};
 use super::Value;
 use crate::diagnostic::listed;
 use crate::scenario::Analysis;
-use crate::sim::Summary;
+use crate::sim::{Run, Summary};
 use crate::words::words;
 use crate::{Diagnostic, Error};
 
@@ -46,6 +46,8 @@ pub struct Row {
     pub diagnostics: Vec<Diagnostic>,
     /// Their messages.
     pub warnings: Vec<String>,
+    /// The simulation itself, which gives any quantile.
+    pub(super) run: Option<Run>,
 }
 
 impl Row {
@@ -60,6 +62,7 @@ impl Row {
             simulated: None,
             diagnostics: Vec::new(),
             warnings: Vec::new(),
+            run: None,
         }
     }
 

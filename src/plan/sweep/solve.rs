@@ -76,8 +76,8 @@ impl Sweep {
             Ok(setup) => setup,
             Err(error) => return keep_if_own(row, error),
         };
-        let summary = match setup.run(go_on) {
-            Ok(run) => run.summary(),
+        let (summary, run) = match setup.run(go_on) {
+            Ok(run) => (run.summary(), run),
             Err(error) if error.kind() == ErrorKind::Limit => return keep_if_own(row, error),
             // Anything else is a fault of the caller's own sources or grant rule.
             Err(error) => return Err(error),
@@ -87,7 +87,7 @@ impl Sweep {
         };
         let new = summary.diagnostics.iter().filter(is_new);
         row.add(new.map(|found| found.placed("in simulation")).collect::<Vec<_>>());
-        row.simulated = Some(summary);
+        (row.simulated, row.run) = (Some(summary), Some(run));
         Ok(())
     }
 

@@ -27,7 +27,7 @@ macro_rules! figures {
         }
 
         impl Figure {
-            pub(super) const LISTED: &[Self] = &[$(Self::$variant $(($($usual),+))?),+];
+            pub(in crate::scenario) const LISTED: &[Self] = &[$(Self::$variant $(($($usual),+))?),+];
 
             /// What it is, in a sentence.
             pub fn description(self) -> &'static str {

@@ -6,9 +6,12 @@ mod schema;
 mod setting;
 mod stored;
 mod table;
+mod targets;
 
 #[cfg(feature = "serde")]
 pub(crate) use schema::{Key, Keys, Kind};
+#[cfg(feature = "serde")]
+pub(crate) use setting::FOR_ALL;
 pub(crate) use setting::Setting;
 pub(crate) use stored::Stored;
 #[cfg(feature = "serde")]
@@ -25,14 +28,14 @@ pub(crate) const SCENARIO: schema::Kind = Parts::KIND;
 
 impl Scenario {
     pub(crate) fn from_settings(root: &Setting) -> Result<Self> {
-        let Parts { mut link, cycle, circuits, packets } = Parts::read(root, &"")?;
+        let Parts { mut link, cycle, circuits, packets, targets } = Parts::read(root, &"")?;
         if root.get("link").and_then(|link| link.get("onus")).is_none() {
             link.onus = match packets.as_ref().map_or(&[][..], PacketTraffic::groups) {
                 [] => return Err(Error::invalid("link.onus", "it is missing")),
                 groups => total_onus(groups)?,
             };
         }
-        Self::new(Cycle { link, ..cycle }.in_range()?, circuits, packets)
+        Self::new(Cycle { link, ..cycle }.in_range()?, circuits, packets)?.holding(targets)
     }
 
     /// Each key that has a value here, defaults included.
@@ -42,6 +45,7 @@ impl Scenario {
             cycle: *self.cycle(),
             circuits: self.circuits().cloned(),
             packets: self.packets().cloned(),
+            targets: self.targets.clone(),
         };
         parts.write().unwrap_or_else(Setting::empty_table)
     }

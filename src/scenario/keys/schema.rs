@@ -17,6 +17,8 @@ pub(crate) enum Kind {
     Text,
     /// True or false.
     Flag,
+    /// One number for all, or a number for each of some labels that the user chooses.
+    Labelled(Dimension),
     Table(Keys),
     List(&'static Kind),
 }
@@ -41,10 +43,24 @@ impl Keys {
 }
 
 impl Kind {
+    /// A single number of this `dimension`.
+    pub fn measuring(dimension: Dimension) -> Self {
+        match dimension {
+            Dimension::Rate | Dimension::Size | Dimension::Time | Dimension::Distance => {
+                Self::Quantity(dimension)
+            }
+            Dimension::Share | Dimension::Number | Dimension::Traffic | Dimension::Frequency => {
+                Self::Number(dimension)
+            }
+        }
+    }
+
     /// `None` unless it is a number.
     pub fn dimension(self) -> Option<Dimension> {
         match self {
-            Self::Quantity(dimension) | Self::Number(dimension) => Some(dimension),
+            Self::Quantity(dimension) | Self::Number(dimension) | Self::Labelled(dimension) => {
+                Some(dimension)
+            }
             Self::TimeOrSize => Some(Dimension::Time),
             Self::Count { .. } => Some(Dimension::Number),
             Self::Text | Self::Flag | Self::Table(_) | Self::List(_) => None,
@@ -54,7 +70,9 @@ impl Kind {
     /// It ends the sentence "it must be".
     pub fn description(self) -> String {
         let words = match self {
-            Self::Quantity(dimension) | Self::Number(dimension) => dimension.description(),
+            Self::Quantity(dimension) | Self::Number(dimension) | Self::Labelled(dimension) => {
+                dimension.description()
+            }
             Self::Count { least, most } => return format!("a whole number from {least} to {most}"),
             Self::TimeOrSize => "a time or a size, like \"1 us\" or \"240 B\"",
             Self::Text => "text",

@@ -2,6 +2,9 @@
 
 use std::collections::BTreeMap;
 
+/// The label of the value for all that have none of their own.
+pub(crate) const FOR_ALL: &str = "*";
+
 /// A value of the kind that its key takes. Quantities are in SI units.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Setting {
@@ -10,6 +13,8 @@ pub(crate) enum Setting {
     Bits(f64),
     Text(String),
     Flag(bool),
+    /// Numbers by their labels. One for all that stands alone is a plain number instead.
+    Labelled(BTreeMap<String, Setting>),
     Table(BTreeMap<&'static str, Setting>),
     List(Vec<Setting>),
 }
@@ -17,6 +22,19 @@ pub(crate) enum Setting {
 impl Setting {
     pub fn empty_table() -> Self {
         Self::Table(BTreeMap::new())
+    }
+
+    pub fn of_labels(labelled: BTreeMap<String, Self>) -> Self {
+        let alone = labelled.get(FOR_ALL).filter(|_| labelled.len() == 1).cloned();
+        alone.unwrap_or(Self::Labelled(labelled))
+    }
+
+    /// A plain number is the one for all.
+    pub fn labelled_numbers(&self) -> Vec<(&str, f64)> {
+        if let Self::Labelled(all) = self {
+            return all.iter().filter_map(|(label, own)| Some((&**label, own.number()?))).collect();
+        }
+        self.number().map(|number| (FOR_ALL, number)).into_iter().collect()
     }
 
     pub fn number(&self) -> Option<f64> {

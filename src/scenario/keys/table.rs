@@ -9,6 +9,7 @@ use crate::circuit::{CircuitClass, CircuitTraffic, HoldingLaw, PermanentLines};
 use crate::cycle::{Cycle, Excess, Link, MAX_ONUS, Polling};
 use crate::knapsack::Method;
 use crate::packet::{Group, OnOff, PacketTraffic, SizeMix};
+use crate::scenario::targets::Targets;
 use crate::units::{BitRate, DataSize, Dimension, Distance, Seconds};
 use crate::words::choose;
 use crate::{Error, Result, circuit, packet};
@@ -23,6 +24,7 @@ pub(super) struct Parts {
     pub cycle: Cycle,
     pub circuits: Option<CircuitTraffic>,
     pub packets: Option<PacketTraffic>,
+    pub targets: Targets,
 }
 
 impl Table for Parts {
@@ -31,10 +33,12 @@ impl Table for Parts {
         field!(cycle, Cycle).required(),
         field!(circuits, Option<CircuitTraffic>),
         field!(packets, Option<PacketTraffic>),
+        field!(targets, Targets),
     ];
 
     fn blank() -> Result<Self> {
-        Ok(Self { link: Link::blank()?, cycle: Cycle::blank()?, circuits: None, packets: None })
+        let (link, cycle) = (Link::blank()?, Cycle::blank()?);
+        Ok(Self { link, cycle, circuits: None, packets: None, targets: Targets::default() })
     }
 }
 

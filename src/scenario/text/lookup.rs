@@ -49,6 +49,7 @@ fn home_of(name: &str, kind: Kind, path: &str) -> Option<String> {
         | Kind::TimeOrSize
         | Kind::Number(_)
         | Kind::Count { .. }
+        | Kind::Labelled(_)
         | Kind::Text
         | Kind::Flag => None,
     }

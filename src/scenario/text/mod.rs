@@ -1,6 +1,7 @@
 //! The scenario file: reading it, changing it by key, and writing it.
 
 mod draft;
+mod likeness;
 mod lookup;
 mod place;
 mod read;
@@ -12,15 +13,16 @@ mod write;
 use std::str::FromStr;
 
 pub use draft::{Draft, Value};
+pub(crate) use likeness::meant_key;
 pub(crate) use place::{Place, unquoted};
 pub(crate) use read::settings_of;
 pub use tree::MAX_TEXT_BYTES;
 pub(crate) use tree::Node;
+pub(crate) use write::Written;
 
 use super::Scenario;
 use super::keys::SCENARIO;
 use crate::{Error, Result};
-use write::Written;
 
 impl Scenario {
     /// The scenario in normal form: every key that has a value, defaults included, in a fixed order.

@@ -3,14 +3,15 @@
 use super::lookup::{find, join};
 use super::read;
 use super::tree::Node;
-use crate::scenario::keys::{Key, Kind, SCENARIO, Setting};
+use crate::scenario::keys::{FOR_ALL, Key, Kind, SCENARIO, Setting};
 use crate::units::Dimension;
 use crate::{Error, Result};
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 enum Step {
     Key(&'static Key),
     Index(usize),
+    Label(String),
 }
 
 #[derive(Debug, Clone)]
@@ -30,16 +31,35 @@ impl PartialEq for Place {
 impl Place {
     /// `typed` may write an index as `[1]` or `.1`.
     pub fn new(typed: &str) -> Result<Self> {
+        Self::spelt(typed, str::to_owned)
+    }
+
+    /// The same in any letter case, with stray spaces, and with a space or `-` for `_`.
+    pub fn loosely(typed: &str) -> Result<Self> {
+        let words =
+            |part: &str| part.replace('-', " ").split_whitespace().collect::<Vec<_>>().join("_");
+        Self::spelt(typed, |part| words(part).to_lowercase())
+    }
+
+    fn spelt(typed: &str, usual: impl Fn(&str) -> String) -> Result<Self> {
         let (mut steps, mut kind, mut path) = (Vec::new(), SCENARIO, String::new());
         for part in typed.trim().split(['.', '[']) {
             match kind {
+                // A label takes all the rest, since it may have dots of its own.
+                Kind::Labelled(dimension) => {
+                    let rest = typed.trim().splitn(steps.len() + 1, ['.', '[']).last();
+                    let label = unquoted(rest.unwrap_or(part).trim_end_matches(']'));
+                    (kind, path) = (Kind::measuring(dimension), join(&path, label));
+                    steps.push(Step::Label(label.to_owned()));
+                    break;
+                }
                 Kind::Table(keys) => {
-                    let key = find(keys, &path, part, SCENARIO)?;
+                    let key = find(keys, &path, &usual(part), SCENARIO)?;
                     (kind, path) = (key.kind, join(&path, key.name));
                     steps.push(Step::Key(key));
                 }
                 Kind::List(item) => {
-                    let Ok(index) = part.trim_end_matches(']').parse() else {
+                    let Ok(index) = part.trim().trim_end_matches(']').trim().parse() else {
                         let reason = format_args!("{path} is a list; name an item, like {path}[0]");
                         return Err(Error::invalid(typed, reason));
                     };
@@ -92,10 +112,35 @@ impl Place {
                     return own.rivals.contains(&other.name);
                 }
                 (Step::Index(own), Step::Index(other)) if own != other => return false,
+                (Step::Label(own), Step::Label(other)) if own != other => return false,
                 _ => {}
             }
         }
         true
+    }
+
+    /// Whether one of the two takes the place of the other, or of a table that holds it.
+    pub fn is_rival_of(&self, other: &Self) -> bool {
+        self.clashes_with(other)
+            && !self.path.starts_with(&other.path)
+            && !other.path.starts_with(&self.path)
+    }
+
+    /// Whether the key at `path` is in the same table.
+    pub fn is_beside(&self, path: &str) -> bool {
+        let table = |path: &str| path.rsplit_once('.').map(|(table, _)| table.to_owned());
+        table(&self.path) == table(path)
+    }
+
+    /// Its key, without the tables that hold it.
+    pub fn name(&self) -> &str {
+        self.path.rsplit('.').next().unwrap_or_default()
+    }
+
+    /// How many steps lead to it, and its index if one of them is into a list.
+    pub fn depth_and_item(&self) -> (usize, usize) {
+        let index = |step: &Step| if let &Step::Index(index) = step { Some(index) } else { None };
+        (self.steps.len(), self.steps.iter().find_map(index).unwrap_or(0))
     }
 
     /// Whether this is the key at `path`, lies within it, or holds it.
@@ -105,12 +150,14 @@ impl Place {
 
     /// Whether setting it removes the other key at `path`.
     pub fn stands_for(&self, path: &str) -> bool {
-        self.overlaps(path) && !self.path.starts_with(path) && !path.starts_with(&self.path)
+        Self::new(path).is_ok_and(|other| self.is_rival_of(&other))
     }
 
     /// A value for this key, written as in a file. Quotes may be left off.
     pub fn read(&self, text: &str) -> Result<Setting> {
-        let node = if matches!(self.kind, Kind::Table(_) | Kind::List(_)) {
+        let has_labels =
+            matches!(self.kind, Kind::Labelled(_)) && text.trim_start().starts_with(['{', '[']);
+        let node = if has_labels || matches!(self.kind, Kind::Table(_) | Kind::List(_)) {
             Node::parse_value(text.trim()).map_err(|error| error.at(&self.path))?
         } else {
             Node::Text(unquoted(text).to_owned())
@@ -124,9 +171,15 @@ impl Place {
     }
 
     pub(super) fn find<'a>(&self, root: &'a Setting) -> Option<&'a Setting> {
-        self.steps.iter().try_fold(root, |setting, step| match *step {
+        self.steps.iter().try_fold(root, |setting, step| match step {
             Step::Key(key) => setting.get(key.name),
-            Step::Index(index) => setting.items().get(index),
+            Step::Index(index) => setting.items().get(*index),
+            Step::Label(label) => {
+                let Setting::Labelled(all) = setting else {
+                    return (label == FOR_ALL).then_some(setting);
+                };
+                all.get(label)
+            }
         })
     }
 
@@ -134,6 +187,7 @@ impl Place {
         let Some((last, way)) = self.steps.split_last() else { return };
         match (way.iter().try_fold(root, child), last) {
             (Some(Setting::Table(table)), Step::Key(key)) => drop(table.remove(key.name)),
+            (Some(Setting::Labelled(all)), Step::Label(label)) => drop(all.remove(label)),
             (Some(Setting::List(list)), &Step::Index(at)) if at < list.len() => {
                 drop(list.remove(at))
             }
@@ -161,12 +215,18 @@ fn put(parent: &mut Setting, steps: &[Step], setting: Setting, path: &str) -> Re
         *parent = setting;
         return Ok(());
     };
+    if let Step::Label(label) = step {
+        let known = parent.labelled_numbers().into_iter();
+        let known = known.map(|(label, number)| (label.to_owned(), Setting::Number(number)));
+        *parent = Setting::of_labels(known.chain([(label.clone(), setting)]).collect());
+        return Ok(());
+    }
     if let Some(child) = child(parent, step) {
         return put(child, rest, setting, path);
     }
     let mut child = match rest.first() {
         Some(Step::Index(_)) => Setting::List(Vec::new()),
-        Some(Step::Key(_)) | None => Setting::empty_table(),
+        Some(Step::Key(_) | Step::Label(_)) | None => Setting::empty_table(),
     };
     put(&mut child, rest, setting, path)?;
     match (parent, step) {

@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 
 use super::lookup::{find, join};
 use super::tree::Node;
-use crate::scenario::keys::{Keys, Kind, SCENARIO, Setting};
+use crate::scenario::keys::{FOR_ALL, Keys, Kind, SCENARIO, Setting};
 use crate::units::Dimension;
 use crate::{Error, Result};
 
 /// A number in SI units, as a program gives it. Unlike one in a file, it needs no unit.
 pub(super) fn from_number(number: f64, kind: Kind, path: &str) -> Result<Setting> {
     match kind {
-        Kind::Quantity(_) | Kind::TimeOrSize => Ok(Setting::Number(number)),
+        Kind::Quantity(_) | Kind::TimeOrSize | Kind::Labelled(_) => Ok(Setting::Number(number)),
         Kind::Number(_)
         | Kind::Count { .. }
         | Kind::Text
@@ -42,6 +42,11 @@ pub(super) fn from_node(node: Node, kind: Kind, path: &str, file: Kind) -> Resul
                 .map(read)
                 .collect::<Result<_>>()
                 .map(Setting::List);
+        }
+        (Kind::Labelled(dimension), node) => {
+            let mut labelled = BTreeMap::new();
+            add_labelled(&mut labelled, &[], node, dimension, path)?;
+            return Ok(Setting::of_labels(labelled));
         }
         (Kind::Text, Node::Text(text)) => return Ok(Setting::Text(text)),
         (Kind::Text, node @ Node::Number(_)) => return Ok(Setting::Text(node.to_string())),
@@ -87,6 +92,42 @@ pub(super) fn from_node(node: Node, kind: Kind, path: &str, file: Kind) -> Resul
         return Err(wrong(&Node::Number(number), "is out of range"));
     }
     Ok(Setting::Number(number))
+}
+
+/// A label is what a flag has before its last `=`. It may stand in the text, or as the key of a table.
+fn add_labelled(
+    labelled: &mut BTreeMap<String, Setting>,
+    labels: &[&str],
+    node: Node,
+    dimension: Dimension,
+    path: &str,
+) -> Result<()> {
+    let mut add = |more: Option<&str>, node: Node| {
+        let labels = [labels, more.map(str::trim).as_slice()].concat();
+        add_labelled(labelled, &labels, node, dimension, path)
+    };
+    if let Node::Text(text) = &node
+        && let Some((label, value)) = text.rsplit_once('=')
+    {
+        return add(Some(label), Node::Text(value.to_owned()));
+    }
+    let value = match node {
+        Node::Null => return Ok(()),
+        Node::List(items) => return items.into_iter().try_for_each(|item| add(None, item)),
+        Node::Table(entries) => {
+            return entries.into_iter().try_for_each(|(label, item)| add(Some(&label), item));
+        }
+        Node::Bool(_) | Node::Number(_) | Node::Text(_) | Node::Date(_) => node,
+    };
+    let (label, field) = match labels {
+        [] => (FOR_ALL.to_owned(), path.to_owned()),
+        _ => (labels.join("="), join(path, labels.join("=").escape_debug())),
+    };
+    let number = from_node(value, Kind::measuring(dimension), &field, SCENARIO)?;
+    match labelled.insert(label, number) {
+        Some(_) => Err(Error::invalid(field, "it is given twice; keep one")),
+        None => Ok(()),
+    }
 }
 
 fn time_or_size(text: &str) -> Result<Setting> {

@@ -9,7 +9,7 @@ use crate::units::Dimension;
 const LARGEST_WHOLE: f64 = 1e15;
 
 /// A setting with its key's kind, which gives its unit and the order of its keys.
-pub(super) struct Written<'a> {
+pub(crate) struct Written<'a> {
     pub setting: &'a Setting,
     pub kind: Kind,
 }
@@ -26,6 +26,7 @@ impl Serialize for Written<'_> {
                 Setting::Number(_)
                 | Setting::Text(_)
                 | Setting::Flag(_)
+                | Setting::Labelled(_)
                 | Setting::Table(_)
                 | Setting::List(_) => Dimension::Time.format_exactly(number),
             }),
@@ -38,6 +39,13 @@ impl Serialize for Written<'_> {
             }
             Kind::Text => serializer.serialize_str(setting.text().unwrap_or_default()),
             Kind::Flag => serializer.serialize_bool(setting.flag().unwrap_or_default()),
+            Kind::Labelled(dimension) => {
+                let written = |setting| Written { setting, kind: Kind::measuring(dimension) };
+                let Setting::Labelled(all) = setting else {
+                    return written(setting).serialize(serializer);
+                };
+                serializer.collect_map(all.iter().map(|(label, own)| (label, written(own))))
+            }
             Kind::Table(keys) => serializer.collect_map(keys.iter().filter_map(|key| {
                 Some((key.name, Written { setting: setting.get(key.name)?, kind: key.kind }))
             })),

@@ -100,6 +100,8 @@ impl Replication {
             Some(own) => {
                 own.held_states.into()..=facts.cycles.saturating_mul(own.held_states.into())
             }
+            // After a trace, a run goes on until its queues are empty.
+            None if self.played.is_some() => facts.cycles..=MOST,
             None => facts.cycles..=facts.cycles,
         };
         let came = total([self.queued[0], packets.offered]);

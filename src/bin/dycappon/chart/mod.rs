@@ -56,6 +56,8 @@ pub struct Panel {
     /// The name and the kind of what lies along x, and along y.
     pub axes: [(String, Dimension); 2],
     pub x: Scale,
+    /// Without one, it follows the readings.
+    pub y: Option<Scale>,
     pub series: Vec<Series>,
     pub legend: Vec<(String, RGBColor, Style)>,
     /// Words beside points. Those that would crowd are left out.
@@ -98,7 +100,7 @@ impl Panel {
         let values: Vec<f64> =
             readings.flat_map(|(value, ci)| [value, value + ci.min(value)]).collect();
         let (x, y, [(x_name, x_kind), (y_name, y_kind)]) =
-            (self.x, Scale::of_results(&values), &self.axes);
+            (self.x, self.y.unwrap_or_else(|| Scale::of_results(&values)), &self.axes);
         let mut builder = ChartBuilder::on(area);
         builder.margin(15).margin_right(25).x_label_area_size(50).y_label_area_size(95);
         let mut chart = builder.build_cartesian_2d(x, y)?;

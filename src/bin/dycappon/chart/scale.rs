@@ -38,6 +38,10 @@ impl Scale {
         Self { low: 0.0, high: if high > 0.0 { high * 1.06 } else { 1.0 }, is_log: false }
     }
 
+    pub fn logarithmic(low: f64, high: f64) -> Self {
+        Self::new(low, high, true)
+    }
+
     fn new(low: f64, high: f64, is_log: bool) -> Self {
         if is_log {
             let margin = ((high.ln() - low.ln()) * 0.03).exp();

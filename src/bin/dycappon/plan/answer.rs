@@ -7,7 +7,7 @@ use dycappon::sim::Estimate;
 
 use super::front::Front;
 use crate::Report;
-use crate::table::{Table, measure, percent, printable, result};
+use crate::table::{Table, measure, percent, result};
 
 /// More intervals of one target are only counted.
 const SHOWN: usize = 2;
@@ -66,11 +66,7 @@ impl Answer {
     }
 
     fn name(&self, figure: Figure) -> String {
-        let class = figure.class().map(|at| &self.answer.class_names[at]);
-        match class.or(figure.group().map(|at| &self.answer.group_names[at])) {
-            Some(name) => format!("{} of {}", figure.of_all().label(), printable(name)),
-            None => figure.to_string().replace('_', " "),
-        }
+        crate::targets::in_words(figure, &self.answer.class_names, &self.answer.group_names)
     }
 
     fn feasible(&self) -> String {

@@ -86,6 +86,7 @@ impl Front<'_> {
         );
         let xs: Vec<f64> = self.answer.front.iter().map(|point| place(point)[0]).collect();
         chart::draw(&[Panel {
+            y: None,
             axes: self
                 .figures
                 .map(|figure| (figure.to_string().replace('_', " "), figure.dimension())),

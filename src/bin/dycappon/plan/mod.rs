@@ -2,7 +2,6 @@
 
 mod answer;
 mod front;
-mod targets;
 
 use std::path::PathBuf;
 
@@ -10,7 +9,7 @@ use dycappon::plan::{Figure, Plan, Variable};
 
 use crate::input::ScenarioInput;
 use crate::output::Output;
-use crate::{Failure, progress};
+use crate::{Failure, progress, targets};
 use answer::Answer;
 use front::Front;
 
@@ -63,7 +62,7 @@ fn two_figures(text: &str) -> Result<[Figure; 2], Failure> {
 impl Arguments {
     pub fn run(self) -> Result<Answer, Failure> {
         self.scenario.protect([&self.csv, &self.svg])?;
-        let scenario = self.scenario.read()?.to_scenario()?;
+        let scenario = self.targets.apply(self.scenario.read()?.to_scenario()?)?;
         let (key, range) =
             self.vary.split_once('=').map_or((&*self.vary, None), |(k, r)| (k, Some(r)));
         let variable: Variable = key.parse()?;
@@ -77,7 +76,7 @@ impl Arguments {
             };
             plan = plan.range(end(low)?, end(high)?);
         }
-        let targets = self.targets.all(scenario.class_names(), &scenario.group_names())?;
+        let targets = scenario.targets()?;
         if targets.is_empty() && self.front.is_none() {
             return Err(
                 "there is no target; give one, like --max-blocking 1%, or ask for --front".into()
@@ -89,14 +88,12 @@ impl Arguments {
             .filter(|one| one.of_all() == Figure::Loss)
             .collect();
         let plan =
-            targets.into_iter().fold(plan, |plan, (figure, bound)| plan.target(figure, bound));
-        let plan =
             self.front.into_iter().fold(plan, |plan, [first, second]| plan.front(first, second));
         let plan = self.steps.into_iter().fold(plan, Plan::steps);
         let plan = self.threads.into_iter().fold(plan, Plan::threads);
         let plan = if self.verify { plan.verify() } else { plan };
 
-        let [csv, svg] = Output::create_both([&self.csv, &self.svg])?;
+        let [csv, svg] = Output::create_all([&self.csv, &self.svg])?;
         let answer = plan.run_with(progress::bar())?;
         if let Some(front) = self.front.map(|figures| Front { answer: &answer, figures }) {
             csv.map(|csv| Ok::<_, Failure>(csv.finish_with(&front.csv()?)?)).transpose()?;

@@ -9,7 +9,7 @@ use dycappon::{Diagnostic, DiagnosticKind, Severity};
 use serde_json::json;
 use unicode_width::UnicodeWidthStr;
 
-use super::look::{Names, look, reading};
+use super::look::{Names, is_unlisted, look, reading};
 use crate::diagnostics::{self, Listed};
 use crate::table::{padding, printable, printable_json, result};
 use crate::{Failure, spreadsheet};
@@ -27,6 +27,15 @@ pub enum Format {
     Table,
     Json,
     Csv,
+}
+
+#[derive(serde::Serialize)]
+struct JsonRow<'a> {
+    #[serde(flatten)]
+    row: &'a Row,
+    /// Those of `--show` that have no key in a row, by their headings in CSV.
+    #[serde(skip_serializing_if = "serde_json::Map::is_empty")]
+    quantiles: serde_json::Map<String, serde_json::Value>,
 }
 
 #[derive(Debug)]
@@ -53,10 +62,19 @@ impl<'a> Lines<'a> {
             Format::Csv => bytes.extend(spreadsheet::line(&self.csv_cells(row))?),
             Format::Json => {
                 bytes.extend(if is_first { "\n" } else { ",\n" }.bytes());
-                bytes.extend(printable_json(&serde_json::to_string(row)?).bytes());
+                bytes.extend(printable_json(&serde_json::to_string(&self.json(row))?).bytes());
             }
         }
         Ok(bytes)
+    }
+
+    fn json<'r>(&self, row: &'r Row) -> JsonRow<'r> {
+        let unlisted = self.columns.iter().filter(|column| is_unlisted(column.figure));
+        let value = |column: &Column| match column.origin {
+            Origin::Simulated => json!(column.read(row)),
+            _ => json!(column.read(row).map(|estimate| estimate.value)),
+        };
+        JsonRow { row, quantiles: unlisted.map(|column| (column.key(), value(column))).collect() }
     }
 
     /// `found` has one example of each kind in the rows.
@@ -207,13 +225,6 @@ impl<'a> Lines<'a> {
 
 /// A row with cautions is not just `ok`, so a table names their kinds.
 fn status(row: &Row) -> String {
-    let cautions = row.diagnostics.iter().filter(|one| one.severity() == Severity::Caution);
-    let mut kinds: Vec<String> = cautions.map(|one| one.kind().to_string()).collect();
-    kinds.sort();
-    kinds.dedup();
-    if row.status == Status::Ok && !kinds.is_empty() {
-        kinds.join(", ")
-    } else {
-        row.status.to_string()
-    }
+    let kinds = diagnostics::caution_kinds(&row.diagnostics);
+    if row.status == Status::Ok && !kinds.is_empty() { kinds } else { row.status.to_string() }
 }

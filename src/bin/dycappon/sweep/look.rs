@@ -1,6 +1,6 @@
 //! How a column appears in tables and plots.
 
-use dycappon::plan::{Column, Row, Sweep};
+use dycappon::plan::{Column, Figure, Row, Sweep};
 use dycappon::scenario::Origin;
 
 use crate::chart::{Reading, Style};
@@ -50,4 +50,9 @@ pub fn are_of_same(one: &Column, other: &Column) -> bool {
 
 pub fn reading(column: &Column, row: &Row) -> Reading {
     column.read(row).map(|estimate| (estimate.value, estimate.ci95))
+}
+
+/// Whether it is a quantile that a row has only if it is asked for.
+pub fn is_unlisted(figure: Figure) -> bool {
+    !Figure::all().any(|one| one == figure.of_all())
 }

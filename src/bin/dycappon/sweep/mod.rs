@@ -18,7 +18,7 @@ use crate::output::Output;
 use crate::screen::Screen;
 use crate::simulate::Settings;
 use lines::{Format, Lines};
-use look::Names;
+use look::{Names, is_unlisted};
 use plot::Plot;
 use sinks::Sinks;
 
@@ -64,7 +64,10 @@ pub struct Arguments {
 
 fn show_help() -> String {
     let names: Vec<String> = Figure::all().map(|figure| figure.to_string()).collect();
-    format!("The figures of the table and the plot. CSV has them all: {}", names.join(", "))
+    format!(
+        "The figures of the table and the plot: any quantile, like p99.9_delay, or these, which CSV always has: {}",
+        names.join(", ")
+    )
 }
 
 impl Arguments {
@@ -74,10 +77,7 @@ impl Arguments {
         let sweep = self.sweep(&draft)?;
         let (axes, names) = (sweep.axes(), Names::new(&sweep));
         let (in_table, in_plot) = self.figures(&draft, &sweep, &names)?;
-        let unlisted = |figure: &&Figure| {
-            figure.class().is_none() && !Figure::all().any(|one| one == figure.of_all())
-        };
-        let in_csv = Figure::all().chain(self.show.iter().filter(unlisted).copied());
+        let in_csv = Figure::all().chain(self.show.iter().copied().filter(|&one| is_unlisted(one)));
         let (in_table, in_csv) = (sweep.columns(in_table)?, sweep.columns(in_csv)?);
         let lines = |format: Format| {
             Lines::new(
@@ -101,7 +101,7 @@ impl Arguments {
             .as_ref()
             .map(|_| Plot::new(&sweep, &names, sweep.columns(in_plot)?))
             .transpose()?;
-        let [csv, svg] = Output::create_both([&file, &self.svg])?;
+        let [csv, svg] = Output::create_all([&file, &self.svg])?;
         let csv = csv.map(|output| (lines(Format::Csv), output));
         let sinks = RefCell::new(Sinks::new((lines(format), screen), csv, plot.zip(svg)));
         let outcome = sweep.run_diagnosed(

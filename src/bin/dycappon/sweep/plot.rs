@@ -149,6 +149,6 @@ impl<'a> Plot<'a> {
         let xs: Vec<f64> = self.curves[0].points.iter().map(|point| point.0).collect();
         let along = (axis.key().to_owned(), axis.dimension().unwrap_or(Dimension::Number));
         let axes = [along, (figure.label(), figure.dimension())];
-        Panel { axes, x: Scale::of_settings(&xs), series, legend, notes: Vec::new() }
+        Panel { axes, x: Scale::of_settings(&xs), y: None, series, legend, notes: Vec::new() }
     }
 }

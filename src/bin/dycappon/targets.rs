@@ -1,10 +1,11 @@
-//! A plan's targets, from the command line. Each figure that takes a target has a flag.
+//! Targets from the command line. Each figure that takes a target has a flag.
 
 use clap::{Arg, ArgAction, ArgMatches, Command};
-use dycappon::scenario::{Figure, Sense};
-use dycappon::units::{BitRate, Dimension, Fraction, Seconds};
+use dycappon::scenario::{Figure, Scenario};
+use dycappon::units::{Dimension, Fraction, Seconds};
 
 use crate::Failure;
+use crate::table::printable;
 
 const QUANTILE_FLAG: &str = "max-quantile-delay";
 
@@ -24,11 +25,7 @@ struct Bound {
 
 /// Such as `max-mean-delay`. There is none for a figure that takes no target.
 fn flag(figure: Figure) -> Option<String> {
-    let prefix = match figure.sense()? {
-        Sense::AtMost => "max",
-        Sense::AtLeast => "min",
-    };
-    Some(format!("{prefix}-{figure}").replace('_', "-"))
+    Some(figure.target_key()?.replace('_', "-"))
 }
 
 /// What a name stands for in a target for this `figure`.
@@ -91,65 +88,55 @@ impl clap::FromArgMatches for Targets {
 }
 
 impl Targets {
-    /// Each figure with its bound.
-    pub fn all(
-        &self,
-        classes: &[String],
-        groups: &[String],
-    ) -> Result<Vec<(Figure, f64)>, Failure> {
-        let mut all = Vec::new();
+    /// The `scenario`, with these in place of its own targets for the same figures.
+    pub fn apply(&self, mut scenario: Scenario) -> Result<Scenario, Failure> {
+        let mut all: Vec<(Figure, f64)> = Vec::new();
         for (figure, bounds) in &self.given {
-            let targets = spread(
-                *figure,
-                bounds,
-                if figure.of_class(0).is_some() { classes } else { groups },
-            );
-            let flag = || flag(*figure).unwrap_or_default();
-            all.extend(targets.map_err(|cause| format!("--{}: {cause}", flag()))?);
+            let blame = |cause| format!("--{}: {cause}", flag(*figure).unwrap_or_default());
+            for (own, bound) in each(*figure, bounds, &scenario).map_err(blame)? {
+                // Only a quantile can come twice here, and then both must hold.
+                match all.iter_mut().find(|known| known.0 == own) {
+                    Some(known) => known.1 = known.1.min(bound),
+                    None => all.push((own, bound)),
+                }
+            }
         }
-        Ok(all)
+        // One for all would take the place of those before it.
+        all.sort_by_key(|&(figure, _)| figure != figure.of_all());
+        let place = |figure: Figure| self.given.iter().position(|own| own.0 == figure.of_all());
+        all.sort_by_key(|&(figure, _)| place(figure));
+        for (figure, bound) in all {
+            scenario = scenario.with_target(figure, bound)?;
+        }
+        Ok(scenario)
     }
 }
 
-/// Where it can, it makes one target for each class, so that the answer can say which class binds.
-fn spread(
+/// The `bounds` of one flag, each with the figure of the class or group that it names.
+fn each(
     figure: Figure,
     bounds: &[Bound],
-    names: &[String],
+    scenario: &Scenario,
 ) -> Result<Vec<(Figure, f64)>, String> {
-    let (mut common, mut own) = (None, vec![None; names.len()]);
+    let mut all: Vec<(Figure, f64)> = Vec::new();
     for Bound { name, value } in bounds {
-        let is_twice = match name {
-            Some(name) => named(name, names, kind(figure))?
-                .iter()
-                .any(|&at| own[at].replace(*value).is_some()),
-            None => common.replace(*value).is_some(),
-        };
-        if is_twice {
-            let value = Dimension::format(figure.dimension(), *value, 6);
-            return Err(format!("{value} is a second target for a {}; keep one", kind(figure)));
+        let named =
+            name.as_ref().map_or(Ok(vec![figure]), |name| scenario.figures_named(figure, name));
+        for own in named.map_err(|error| error.reason().to_owned())? {
+            if all.iter().any(|known| known.0 == own) {
+                let value = Dimension::format(figure.dimension(), *value, 6);
+                return Err(format!("{value} is a second target for a {}; keep one", kind(figure)));
+            }
+            all.push((own, *value));
         }
     }
-    // The library spreads a target over groups, and without classes says why there can be none.
-    if names.is_empty() || figure.of_class(0).is_none() {
-        let own = own.into_iter().enumerate().filter_map(|(at, own)| figure.of_group(at).zip(own));
-        return Ok(common.map(|value| (figure, value)).into_iter().chain(own).collect());
-    }
-    let target = |(at, own): (usize, Option<f64>)| Some((figure.of_class(at)?, own.or(common)?));
-    Ok(own.into_iter().enumerate().filter_map(target).collect())
+    Ok(all)
 }
 
-/// The classes or groups with this name. A name that is a rate may be written in any way, like `624M`.
-fn named(typed: &str, names: &[String], kind: &str) -> Result<Vec<usize>, String> {
-    let rate = typed.parse::<BitRate>().ok();
-    let words = |name: &str| name.split_whitespace().map(str::to_lowercase).collect::<Vec<_>>();
-    let is_exact = |name: &str| name == typed;
-    let is_alike =
-        |name: &str| words(name) == words(typed) || (rate.is_some() && name.parse().ok() == rate);
-    let matching = |test: &dyn Fn(&str) -> bool| -> Vec<usize> {
-        (0..names.len()).filter(|&at| test(&names[at])).collect()
-    };
-    let found =
-        [matching(&is_exact), matching(&is_alike)].into_iter().find(|found| !found.is_empty());
-    found.ok_or_else(|| format!("no {kind} is named {typed:?}; there are {names:?}"))
+/// A figure in words, with the name of the class or the group that it is of.
+pub fn in_words(figure: Figure, classes: &[String], groups: &[String]) -> String {
+    match figure.class().map(|at| &classes[at]).or(figure.group().map(|at| &groups[at])) {
+        Some(name) => format!("{} of {}", figure.of_all().label(), printable(name)),
+        None => figure.to_string().replace('_', " "),
+    }
 }

@@ -1,0 +1,96 @@
+//! A plot of the delay's distribution: the share of the packets that take longer, on a logarithmic scale.
+
+use dycappon::packet::Refined;
+use dycappon::sim::Run;
+use dycappon::units::{Dimension, Seconds};
+
+use crate::Failure;
+use crate::chart::{self, COLOURS, Panel, Reading, Scale, Series, Style};
+use crate::output::Output;
+
+pub const NO_PACKETS: &str = "--svg: the scenario has no packets, so there is no delay to plot";
+
+/// The tail is drawn down to one packet in ten to this power, with so many points to each power.
+const DECADES: i32 = 6;
+const POINTS_A_DECADE: i32 = 16;
+/// The first points, where most packets are.
+const BODY: [f64; 5] = [0.999, 0.99, 0.97, 0.94, 0.9];
+/// A simulated tail ends where fewer packets than this lie beyond it.
+const FEWEST_BEYOND: f64 = 10.0;
+
+type Points = Vec<(f64, Reading)>;
+
+/// What is drawn. There is a panel for each group, or else one for all packets.
+#[derive(Debug, Clone, Copy)]
+pub struct Distribution<'a> {
+    /// With the words for it in the legend.
+    pub model: Option<(&'a Refined, &'a str)>,
+    pub run: Option<&'a Run>,
+}
+
+/// Each point is a delay, with the share beyond it.
+fn curve(
+    least_share: f64,
+    quantile: impl Fn(f64) -> dycappon::Result<Option<f64>>,
+) -> dycappon::Result<Points> {
+    let tail = (1..=DECADES * POINTS_A_DECADE)
+        .map(|at| 10_f64.powf(-f64::from(at) / f64::from(POINTS_A_DECADE)));
+    let shares = BODY.into_iter().chain(tail).filter(|&share| share >= least_share);
+    let point = |share: f64| Ok(quantile(1.0 - share)?.map(|delay| (delay, Some((share, 0.0)))));
+    shares.map(point).filter_map(Result::transpose).collect()
+}
+
+impl Distribution<'_> {
+    pub fn write(self, output: Output) -> Result<(), Failure> {
+        let simulated = self.run.map(|run| run.summary().packets);
+        let names: Vec<&str> = match (&simulated, self.model) {
+            (Some(packets), _) => packets.groups.iter().map(|group| &*group.name).collect(),
+            (None, model) => {
+                model.iter().flat_map(|own| &own.0.groups).map(|group| &*group.name).collect()
+            }
+        };
+        let least_share =
+            simulated.as_ref().map_or(0.0, |packets| FEWEST_BEYOND / packets.count as f64);
+        let groups = names.iter().enumerate().map(|(group, &name)| (Some(group), name));
+        let all = groups.chain(names.is_empty().then_some((None, "all packets")));
+        let panels = all.map(|(group, name)| self.panel(group, name, least_share));
+        let svg = chart::draw(&panels.collect::<dycappon::Result<Vec<_>>>()?)?;
+        Ok(output.finish_with(svg.as_bytes())?)
+    }
+
+    fn panel(self, group: Option<usize>, name: &str, least_share: f64) -> dycappon::Result<Panel> {
+        let mut curves = Vec::new();
+        if let Some((model, words)) = self.model {
+            let points = curve(0.0, |share| {
+                let own = group.and_then(|group| model.groups.get(group));
+                let delay = own
+                    .map_or_else(|| model.delay_quantile(share), |own| own.delay_quantile(share));
+                Ok(delay?.map(Seconds::as_secs))
+            });
+            curves.push((words, COLOURS[0], Style::Solid, points?));
+        }
+        if let Some(run) = self.run {
+            let points = curve(least_share, |share| {
+                let of_group = |group| run.group_delay_quantile(group, share);
+                Ok(group
+                    .map_or_else(|| run.delay_quantile(share), of_group)?
+                    .map(|delay| delay.value))
+            });
+            curves.push(("simulation", COLOURS[1], Style::Dashed, points?));
+        }
+        let delays: Vec<f64> =
+            curves.iter().flat_map(|curve| &curve.3).map(|point| point.0).collect();
+        let (mut series, mut legend) = (Vec::new(), Vec::new());
+        for (words, colour, style, points) in curves {
+            let lacking = if points.is_empty() { ": no delay" } else { "" };
+            legend.push((format!("{words}{lacking}"), colour, style));
+            series.push(Series { colour, style, points });
+        }
+        let axes = [
+            (format!("delay of {name}"), Dimension::Time),
+            ("share that takes longer".into(), Dimension::Share),
+        ];
+        let y = Some(Scale::logarithmic(10_f64.powi(-DECADES), 1.0));
+        Ok(Panel { axes, x: Scale::of_results(&delays), y, series, legend, notes: Vec::new() })
+    }
+}

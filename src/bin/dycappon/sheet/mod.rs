@@ -1,0 +1,183 @@
+//! A table in a text file, as spreadsheets save it. It is read a row at a time.
+
+mod lines;
+mod marks;
+
+use std::io::{self, Cursor, Read};
+
+use csv::{ByteRecord, Reader, ReaderBuilder};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+pub use marks::Marks;
+
+use crate::Failure;
+use lines::Lines;
+
+const DELIMITERS: [u8; 3] = *b",;\t";
+/// The header must lie within this many bytes. They also show which mark the decimals have.
+const HEAD_BYTES: u64 = 1 << 18;
+
+pub struct Sheet<'a> {
+    pub headings: Vec<String>,
+    head: Vec<u8>,
+    delimiter: u8,
+    reader: Reader<Lines<Box<dyn Read + 'a>>>,
+    record: ByteRecord,
+}
+
+/// A row that is not empty. Its cells have no spaces around them.
+#[derive(Debug)]
+pub struct Row<'a> {
+    /// Where it starts, counted from 1.
+    pub line: u64,
+    record: &'a ByteRecord,
+    columns: usize,
+}
+
+fn rows<R: Read>(source: R, delimiter: u8) -> Reader<Lines<R>> {
+    let mut builder = ReaderBuilder::new();
+    builder.has_headers(false).flexible(true).delimiter(delimiter).from_reader(Lines::new(source))
+}
+
+fn trimmed(cell: &str) -> &str {
+    cell.trim_matches(|c: char| c.is_whitespace() || ['\u{feff}', '\u{200b}'].contains(&c))
+}
+
+fn texts(record: &ByteRecord) -> Vec<String> {
+    record.iter().map(|cell| trimmed(&String::from_utf8_lossy(cell)).to_owned()).collect()
+}
+
+impl<'a> Sheet<'a> {
+    /// The header is the first row that `is_header`, so a title may stand above it. `wanted` says in words
+    /// what that needs.
+    pub fn open(
+        source: impl Read + 'a,
+        is_header: impl Fn(&[String]) -> bool,
+        wanted: &str,
+    ) -> Result<Self, Failure> {
+        let mut text =
+            DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(source);
+        let mut head = Vec::new();
+        text.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
+        let header = |delimiter: u8| {
+            let all = rows(&head[..], delimiter).into_byte_records().map_while(Result::ok);
+            let (above, headings) =
+                all.map(|row| texts(&row)).enumerate().find(|row| is_header(&row.1))?;
+            Some((delimiter, above, headings))
+        };
+        // Of those that give as many columns, the first.
+        let found = DELIMITERS.into_iter().rev().filter_map(header).max_by_key(|own| own.2.len());
+        let (delimiter, above, headings) = found.ok_or_else(|| no_header(&head, wanted))?;
+        let whole: Box<dyn Read> = Box::new(Cursor::new(head.clone()).chain(text));
+        let mut sheet = Self {
+            headings,
+            head,
+            delimiter,
+            reader: rows(whole, delimiter),
+            record: ByteRecord::new(),
+        };
+        for _ in 0..=above {
+            sheet.advance()?;
+        }
+        Ok(sheet)
+    }
+
+    /// What the first rows show in the columns that `are_numbers`.
+    pub fn marks(&self, are_numbers: impl Fn(usize) -> bool) -> Marks {
+        let all = rows(&self.head[..], self.delimiter).into_byte_records().map_while(Result::ok);
+        let below = all.map(|row| texts(&row)).skip_while(|row| *row != self.headings);
+        let cells = below.flat_map(|row| row.into_iter().enumerate());
+        Marks::seen_in(cells.filter(|(column, _)| are_numbers(*column)).map(|(_, cell)| cell))
+    }
+
+    fn advance(&mut self) -> Result<bool, Failure> {
+        self.reader.get_mut().start_row();
+        let line = self.reader.position().line();
+        self.reader.read_byte_record(&mut self.record).map_err(|error| match error.into_kind() {
+            csv::ErrorKind::Io(cause) if cause.kind() == io::ErrorKind::InvalidData => {
+                format!("line {line}: {cause}").into()
+            }
+            csv::ErrorKind::Io(cause) => cause.into(),
+            other => format!("line {line}: {other:?}").into(),
+        })
+    }
+
+    /// It passes over empty rows, and the header where files that were joined repeat it.
+    pub fn next(&mut self) -> Result<Option<Row<'_>>, Failure> {
+        while self.advance()? {
+            let cells = || self.record.iter().map(|cell| str::from_utf8(cell).map(trimmed));
+            let is_header = cells().eq(self.headings.iter().map(|heading| Ok(&**heading)));
+            if is_header || cells().all(|cell| cell == Ok("")) {
+                continue;
+            }
+            let breaks = self.record.as_slice().iter().filter(|&&byte| byte == b'\n').count();
+            let line = self.reader.position().line().saturating_sub(1 + breaks as u64);
+            if breaks > 0 && self.has_swallowed_rows() {
+                let line = self.record.position().map_or(line, |start| start.line().max(line));
+                return Err(format!(
+                    "line {line}: a quote is not closed where its cell ends; close it"
+                )
+                .into());
+            }
+            return Ok(Some(Row { line, record: &self.record, columns: self.headings.len() }));
+        }
+        Ok(None)
+    }
+
+    /// Whether a cell of several lines has run on over whole rows, or to the end of the file.
+    fn has_swallowed_rows(&self) -> bool {
+        let is_row = |line: &[u8]| {
+            let delimiters = line.iter().filter(|&&byte| byte == self.delimiter).count();
+            delimiters + 1 >= self.headings.len().max(3)
+        };
+        let has_rows = |cell: &[u8]| cell.split(|&byte| byte == b'\n').skip(1).any(is_row);
+        self.reader.get_ref().is_spent || self.record.iter().any(has_rows)
+    }
+}
+
+fn no_header(head: &[u8], wanted: &str) -> String {
+    let text = String::from_utf8_lossy(head);
+    match text.lines().map(trimmed).find(|line| !line.is_empty()) {
+        None => "it is empty".to_owned(),
+        Some(_) if head.contains(&0) => {
+            "it is not plain text; decompress it, or save it as CSV in UTF-8".to_owned()
+        }
+        Some(first) => format!(
+            "no row has {wanted}, between commas, semicolons or tabs; the first is {:?}",
+            first.chars().take(80).collect::<String>()
+        ),
+    }
+}
+
+impl Row<'_> {
+    /// It is empty beyond the row's end, since some programs leave out a row's last empty cells.
+    pub fn cell(&self, column: usize) -> Result<&str, String> {
+        let text = str::from_utf8(self.record.get(column).unwrap_or_default());
+        text.map(trimmed).map_err(|_| "it is not UTF-8; save the file as CSV in UTF-8".to_owned())
+    }
+
+    /// Refuses cells beyond the last heading, which mean that the others have slipped.
+    pub fn check_length(&self) -> Result<(), (usize, String)> {
+        let stray = (self.columns..self.record.len()).find(|&column| self.cell(column) != Ok(""));
+        stray.map_or(Ok(()), |column| {
+            let reason = format!(
+                "the row has {} cells, and the header {}; put quotes around a cell that holds the \
+                 delimiter, as in \"1,5\"",
+                self.record.len(),
+                self.columns
+            );
+            Err((column, reason))
+        })
+    }
+}
+
+/// Where a fault lies, as a spreadsheet's user counts. The `column` counts from 0.
+pub fn place(line: u64, column: Option<usize>, headings: &[String]) -> String {
+    let heading =
+        column.and_then(|column| headings.get(column)).filter(|heading| !heading.is_empty());
+    let heading = heading.map_or(String::new(), |heading| format!(" ({heading})"));
+    format!(
+        "line {line}{}{heading}",
+        column.map_or(String::new(), |at| format!(", column {}", at + 1))
+    )
+}

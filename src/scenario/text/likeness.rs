@@ -1,0 +1,54 @@
+//! Whether some words were meant as a key, where they could as well be anything else.
+
+use super::lookup::join;
+use crate::scenario::keys::{Kind, SCENARIO};
+
+/// Shorter names are one slip from too many everyday words.
+const SHORTEST_WITH_A_SLIP: usize = 8;
+const SHORTEST_WITH_TWO_SLIPS: usize = 12;
+
+/// The key that `typed` nearly is: with a slip or two, with other marks between its words, or without
+/// its tables.
+pub(crate) fn meant_key(typed: &str) -> Option<String> {
+    let own = letters(typed);
+    let mut paths = Vec::new();
+    add_paths(SCENARIO, "", &mut paths);
+    let slips = |path: &String| {
+        let tails = path.match_indices('.').map(|(at, _)| &path[at..]);
+        // A row's own name is no key.
+        let spellings = tails.chain([&**path]).map(letters).filter(|spelling| spelling != "name");
+        spellings.filter_map(|spelling| slips_between(&own, &spelling)).min()
+    };
+    let (_, path) =
+        paths.iter().filter_map(|path| Some((slips(path)?, path))).min_by_key(|one| one.0)?;
+    let index = typed.split(|c: char| !c.is_ascii_digit()).find(|digits| !digits.is_empty());
+    Some(path.replace("[]", &format!("[{}]", index.unwrap_or("0"))))
+}
+
+fn slips_between(typed: &str, key: &str) -> Option<usize> {
+    let allowed = [SHORTEST_WITH_A_SLIP, SHORTEST_WITH_TWO_SLIPS];
+    let allowed = allowed.iter().filter(|&&length| key.len() >= length).count();
+    let is_close = typed.len().abs_diff(key.len()) <= allowed;
+    is_close.then(|| strsim::osa_distance(typed, key)).filter(|&slips| slips <= allowed)
+}
+
+fn letters(text: &str) -> String {
+    text.chars().filter(|c| c.is_alphabetic()).flat_map(char::to_lowercase).collect()
+}
+
+/// The path of each key that takes a plain value.
+fn add_paths(kind: Kind, path: &str, paths: &mut Vec<String>) {
+    match kind {
+        Kind::Table(keys) => {
+            keys.iter().for_each(|key| add_paths(key.kind, &join(path, key.name), paths));
+        }
+        Kind::List(item) => add_paths(*item, &format!("{path}[]"), paths),
+        Kind::Quantity(_)
+        | Kind::TimeOrSize
+        | Kind::Number(_)
+        | Kind::Count { .. }
+        | Kind::Labelled(_)
+        | Kind::Text
+        | Kind::Flag => paths.push(path.to_owned()),
+    }
+}

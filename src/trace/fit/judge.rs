@@ -1,0 +1,137 @@
+//! How well a fitted source matches its trace, and when not to trust it.
+
+use super::Probe;
+use super::probes::{Delay, Measured};
+use super::search::{CHANCE, Evidence};
+use super::source::Source;
+use crate::units::{BitRate, Number, Seconds};
+use crate::{Diagnostic, DiagnosticKind};
+
+/// Polling delays every packet by more than this, so it is added to both sides of a comparison.
+const POLLING_DELAY: f64 = 0.5e-3;
+/// A source whose delays are off by more than this factor, beyond chance, is a poor description.
+const POOR: f64 = 1.3;
+/// With fewer bursts, or fewer packets of a Poisson stream, the fit's standard error passes 15%.
+const FEW: f64 = 200.0;
+/// One group does not stand for senders of which one is busier than this many times the mean.
+const UNEVEN: f64 = 1.5;
+
+pub(super) struct Judge<'a> {
+    evidence: &'a Evidence<'a>,
+    source: Source<'a>,
+    /// One for each link.
+    fitted: Vec<Delay>,
+}
+
+/// Where the source is furthest from the trace.
+struct Gap {
+    link: usize,
+    /// The logarithm of the factor.
+    size: f64,
+    is_in_tail: bool,
+}
+
+impl<'a> Judge<'a> {
+    pub fn new(evidence: &'a Evidence<'a>, source: Source<'a>) -> Self {
+        let fitted = evidence.measured.iter().map(|own| source.delay(own.link)).collect();
+        Self { evidence, source, fitted }
+    }
+
+    pub fn probes(&self) -> Vec<Probe> {
+        let probe = |(own, fitted): (&Measured, &Delay)| Probe {
+            link_rate: BitRate::from_bps(8.0 * own.link),
+            trace_delay: Seconds::from_secs(own.delay.mean),
+            fitted_delay: Seconds::from_secs(fitted.mean),
+        };
+        self.evidence.measured.iter().zip(&self.fitted).map(probe).collect()
+    }
+
+    /// The bytes that come independently of each other.
+    fn lump(&self) -> f64 {
+        self.source.bursts.map_or(0.0, |bursts| bursts.bytes) + self.source.mean_size()
+    }
+
+    /// It is less by so many standard `errors`. A gap must show on two neighbouring links, since at the
+    /// peak itself the least change of rate makes one.
+    fn widest_gap(&self, errors: f64) -> Gap {
+        let floor = POLLING_DELAY + self.evidence.resolution;
+        let size = |link: usize, is_in_tail: bool| {
+            let own = self.evidence.measured[link];
+            let part = |delay: Delay| floor + if is_in_tail { delay.rms } else { delay.mean };
+            (part(own.delay) / part(self.fitted[link])).ln().abs()
+                - errors * self.evidence.error(own.link, self.lump())
+        };
+        let gap = |link: usize, is_in_tail: bool| {
+            let lesser =
+                [link, link + 1].map(|link| Gap { link, size: size(link, is_in_tail), is_in_tail });
+            let [first, second] = lesser;
+            if first.size < second.size { first } else { second }
+        };
+        let gaps = (0..self.fitted.len() - 1).flat_map(|link| [gap(link, false), gap(link, true)]);
+        gaps.fold(Gap { link: 0, size: 0.0, is_in_tail: false }, |a, b| {
+            if b.size > a.size { b } else { a }
+        })
+    }
+
+    pub fn mismatch(&self) -> f64 {
+        self.widest_gap(0.0).size.exp()
+    }
+
+    /// Of `senders`, the `busiest` has this mean rate.
+    pub fn diagnose(&self, senders: u32, busiest: f64) -> impl Iterator<Item = Diagnostic> {
+        [self.poor_match(), self.few_bursts(), self.uneven(senders, busiest)].into_iter().flatten()
+    }
+
+    fn poor_match(&self) -> Option<Diagnostic> {
+        let Gap { link, size, is_in_tail } = self.widest_gap(CHANCE);
+        let part =
+            |delay: Delay| Seconds::from_secs(if is_in_tail { delay.rms } else { delay.mean });
+        let (own, fitted) = (self.evidence.measured[link], part(self.fitted[link]));
+        let cause = match part(own.delay) > fitted {
+            true => "mix several kinds of bursts, or have a heavy tail, or drift",
+            false => "be more regular than chance, or mix several kinds of bursts",
+        };
+        (size > POOR.ln()).then(|| {
+            DiagnosticKind::Rough.about(
+                "packets.groups",
+                format_args!(
+                    "one on/off source is a poor description of this trace: alone on a link of {:.3}, its \
+                     packets have a {} delay of {:.3}, and the fitted ones {fitted:.3}. It may {cause}. \
+                     Play it with simulate --trace instead",
+                    BitRate::from_bps(8.0 * own.link),
+                    if is_in_tail { "root-mean-square" } else { "mean" },
+                    part(own.delay),
+                ),
+            )
+        })
+    }
+
+    fn few_bursts(&self) -> Option<Diagnostic> {
+        let count = self.evidence.bytes / self.lump();
+        let what = match self.source.bursts {
+            Some(_) => "bursts of the fitted size, so its rate and that size are uncertain",
+            None => "packets, too few to tell a Poisson stream from bursts",
+        };
+        (count < FEW).then(|| {
+            DiagnosticKind::ShortRun.says(format_args!(
+                "the trace has only about {:.2} {what}; it needs {FEW}, so capture for longer",
+                Number(count.max(1.0))
+            ))
+        })
+    }
+
+    fn uneven(&self, senders: u32, busiest: f64) -> Option<Diagnostic> {
+        let ratio = busiest / self.source.mean;
+        let error = (2.0 * self.lump() * f64::from(senders) / self.evidence.bytes).sqrt();
+        (ratio > UNEVEN.max(1.0 + CHANCE * error)).then(|| {
+            DiagnosticKind::Rough.about(
+                "packets.groups",
+                format_args!(
+                    "the trace's ONUs are not alike: the busiest sends {:.2} times the mean. Fit each \
+                     kind alone, or play the trace with simulate --trace",
+                    Number(ratio)
+                ),
+            )
+        })
+    }
+}

@@ -1,0 +1,80 @@
+//! The exact delay of a group's source on a plain link. `docs/traces.md` numbers the equations.
+
+use super::probes::Delay;
+
+/// Newton's method needs about six.
+const MOST_STEPS: usize = 100;
+
+/// Rates are in bytes a second.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Source<'a> {
+    /// Bytes, and their shares of the packets.
+    pub sizes: &'a [(f64, f64)],
+    pub mean: f64,
+    /// A Poisson stream has none.
+    pub bursts: Option<Bursts>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Bursts {
+    pub peak: f64,
+    pub bytes: f64,
+}
+
+impl Source<'_> {
+    fn mean_of(&self, of_bytes: impl Fn(f64) -> f64) -> f64 {
+        self.sizes.iter().map(|&(bytes, share)| share * of_bytes(bytes)).sum()
+    }
+
+    pub fn mean_size(&self) -> f64 {
+        self.mean_of(|bytes| bytes)
+    }
+
+    /// The `link` is faster than its mean.
+    pub fn delay(&self, link: f64) -> Delay {
+        // Times are counted in the bytes that the link sends in them.
+        let size = [1, 2, 3].map(|power| self.mean_of(|bytes| bytes.powi(power)));
+        let load = self.mean / link;
+        let [wait, wait_squared] = match self.bursts {
+            Some(bursts) => self.wait_in_bursts(bursts, link, size),
+            // (2), by Pollaczek and Khinchine.
+            None => {
+                let scale = load / size[0] / (1.0 - load);
+                let wait = scale * size[1] / 2.0;
+                [wait, 2.0 * wait * wait + scale * size[2] / 3.0]
+            }
+        };
+        let squared = wait_squared + 2.0 * wait * size[0] + size[1];
+        Delay { mean: (wait + size[0]) / link, rms: squared.sqrt() / link }
+    }
+
+    /// (3) to (5). `size` has the first three moments.
+    fn wait_in_bursts(
+        &self,
+        Bursts { peak, bytes }: Bursts,
+        link: f64,
+        size: [f64; 3],
+    ) -> [f64; 2] {
+        let (arrivals, stops) = (peak / size[0] / link, peak / bytes / link);
+        let starts = stops * self.mean / (peak - self.mean);
+        let switches = stops + starts;
+        // g is convex, so from above its root Newton's steps fall straight to it.
+        let mut root = arrivals + switches;
+        for _ in 0..MOST_STEPS {
+            let work = arrivals * self.mean_of(|bytes| -(-root * bytes).exp_m1());
+            let work_slope = arrivals * self.mean_of(|bytes| bytes * (-root * bytes).exp());
+            let g = root - switches - work * (1.0 - starts / root);
+            let slope = 1.0 - work_slope * (1.0 - starts / root) - work * starts / (root * root);
+            let next = root - g / slope;
+            if !(0.0..root).contains(&next) {
+                break;
+            }
+            root = next;
+        }
+        let scale = switches * (1.0 - self.mean / link);
+        let linear = (1.0 - arrivals * (size[0] + starts * size[1] / 2.0)) / scale;
+        let quadratic = arrivals * (size[1] / 2.0 + starts * size[2] / 6.0) / scale;
+        let wait = (1.0 / root - linear).max(0.0);
+        [wait, (2.0 * (quadratic - linear * wait)).max(wait * wait)]
+    }
+}
