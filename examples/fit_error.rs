@@ -1,6 +1,6 @@
 //! Measures the fit on random traces from known sources.
 //!
-//! `cargo run --release --all-features --example fit_error -- KIND CASES FIRST`
+//! `cargo run --release --all-features --example fit_error -- KIND BURSTS CASES FIRST`
 //!
 //! Case n has seed n. `docs/traces.md` has the kinds and the results. The traces are drawn here, apart from
 //! the simulator's own sources.
@@ -18,7 +18,6 @@ use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 type Failure = Box<dyn std::error::Error>;
 
-const BURSTS: f64 = 10_000.0;
 /// Bytes, and how many in ten have them.
 const SIZES: [(f64, u32); 3] = [(64.0, 4), (594.0, 1), (1518.0, 5)];
 const MEAN_SIZE: f64 = 844.0;
@@ -73,18 +72,17 @@ impl Source {
 
     fn send(self, seconds: f64, dice: &mut Dice, recorder: &mut Recorder) -> dycappon::Result<()> {
         let on = 8.0 * self.burst_bytes / self.peak;
-        let (off, mut start) = (on * (self.peak / self.mean - 1.0), 0.0);
+        let (off, mut start, mut ahead) = (on * (self.peak / self.mean - 1.0), 0.0, 0.0);
         while start < seconds {
-            let (end, mut time) = (seconds.min(start + on * dice.time(self.shape)), start);
-            loop {
+            let (end, mut time) = (seconds.min(start + on * dice.time(self.shape)), start + ahead);
+            while time < end {
                 let bytes = dice.bytes();
+                recorder.add(Duration::from_secs_f64(time), DataSize::from_bytes(bytes), None)?;
                 time += 8.0 / self.peak
                     * if self.is_paced { bytes } else { MEAN_SIZE * dice.time(None) };
-                if time > end {
-                    break;
-                }
-                recorder.add(Duration::from_secs_f64(time), DataSize::from_bytes(bytes), None)?;
             }
+            // The gap that the burst has cut goes on in the next, so that the mean rate is right.
+            ahead = time - end;
             start = end + off * dice.time(self.shape);
         }
         Ok(())
@@ -92,9 +90,9 @@ impl Source {
 }
 
 /// The sources whose packets make up a trace of this `kind`, and its seconds.
-fn sources(kind: &str, dice: &mut Dice) -> Result<(Vec<Source>, f64), Failure> {
+fn sources(kind: &str, bursts: f64, dice: &mut Dice) -> Result<(Vec<Source>, f64), Failure> {
     let own = Source::new(dice);
-    let seconds = BURSTS * 8.0 * own.burst_bytes / own.mean;
+    let seconds = bursts * 8.0 * own.burst_bytes / own.mean;
     let (scale, share) = (dice.by_ratio(5.0, 50.0), dice.by_ratio(0.2, 1.0));
     let small =
         Source { peak: own.peak * scale, burst_bytes: (own.burst_bytes / scale).max(5e3), ..own };
@@ -155,15 +153,15 @@ fn report(what: &str, mut errors: Vec<f64>, bound: f64) {
 
 fn main() -> Result<(), Failure> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let [kind, cases, first] = &arguments[..] else {
-        return Err("give a kind, the number of cases and the first".into());
+    let [kind, bursts, cases, first] = &arguments[..] else {
+        return Err("give a kind, the bursts in a trace, the number of cases and the first".into());
     };
     let (cases, first): (u64, u64) = (cases.parse()?, first.parse()?);
     let (mut errors, mut with_bursts, mut poor) = ([const { Vec::new() }; 5], 0, 0);
     for seed in first..first + cases {
         let (mut dice, mut recorder) =
             (Dice(Xoshiro256PlusPlus::seed_from_u64(seed)), Recorder::new());
-        let (sources, seconds) = sources(kind, &mut dice)?;
+        let (sources, seconds) = sources(kind, bursts.parse()?, &mut dice)?;
         sources.iter().try_for_each(|source| source.send(seconds, &mut dice, &mut recorder))?;
         let trace = recorder.finish()?;
         let fit = trace.fit(DataSize::ZERO)?;

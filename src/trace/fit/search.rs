@@ -26,7 +26,7 @@ pub(super) struct Evidence<'a> {
 }
 
 impl Evidence<'_> {
-    /// (6): about the relative standard error of a delay on this `link`, if the trace is made of
+    /// (7): about the relative standard error of a delay on this `link`, if the trace is made of
     /// independent lumps of so many `bytes`.
     pub fn error(&self, link: f64, bytes: f64) -> f64 {
         2.0 * (bytes / self.bytes).sqrt() / (1.0 - self.poisson.mean / link)
@@ -48,7 +48,7 @@ impl Evidence<'_> {
         self.measured.iter().map(each).fold(self.poisson.mean_size(), f64::max)
     }
 
-    /// (7). `rough` is about the size of a burst.
+    /// (8). `rough` is about the size of a burst.
     fn misfit(&self, bursts: Bursts, rough: f64) -> f64 {
         let source = Source { bursts: Some(bursts), ..self.poisson };
         let each = |&Measured { link, delay }: &Measured| {
@@ -59,19 +59,30 @@ impl Evidence<'_> {
         self.measured.iter().map(each).sum()
     }
 
-    /// There are none if a Poisson stream explains the delays.
-    pub fn bursts(&self) -> Option<Bursts> {
+    /// The closest bursts of one kind, and their misfit.
+    fn closest(&self, are_paced: bool) -> (Bursts, f64) {
         let (mean, rough) = (self.poisson.mean, self.rough_burst());
-        let [slowest, fastest] =
-            [self.measured.first()?, self.measured.last()?].map(|own| own.link);
+        let (slowest, fastest) = self
+            .measured
+            .iter()
+            .fold((f64::MAX, 0.0), |(low, _), own| (low.min(own.link), own.link));
         let sizes = [self.poisson.mean_size().max(rough / 100.0), 1000.0 * rough];
         let best_at = |above_mean: f64| {
-            let bursts = |bytes: f64| Bursts { peak: mean + above_mean, bytes };
+            let bursts = |bytes: f64| Bursts { peak: mean + above_mean, bytes, are_paced };
             let (bytes, misfit) = least(sizes, |bytes| self.misfit(bursts(bytes), rough));
             (bursts(bytes), misfit)
         };
         let peaks = [(slowest - mean) / 2.0, fastest];
-        self.has_bursts().then(|| best_at(least(peaks, |above_mean| best_at(above_mean).1).0).0)
+        best_at(least(peaks, |above_mean| best_at(above_mean).1).0)
+    }
+
+    /// There are none if a Poisson stream explains the delays. Paced packets wait less than a group's, which
+    /// would pass for a lower peak, so both kinds are tried.
+    pub fn bursts(&self) -> Option<Bursts> {
+        let both =
+            self.has_bursts().then(|| [false, true].map(|are_paced| self.closest(are_paced)))?;
+        let (closest, _) = both.into_iter().min_by(|a, b| a.1.total_cmp(&b.1))?;
+        Some(Bursts { are_paced: false, ..closest })
     }
 }
 

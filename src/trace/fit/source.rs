@@ -19,6 +19,8 @@ pub(super) struct Source<'a> {
 pub(super) struct Bursts {
     pub peak: f64,
     pub bytes: f64,
+    /// Packets follow each other evenly at the peak, as on a port. A group's are a Poisson stream.
+    pub are_paced: bool,
 }
 
 impl Source<'_> {
@@ -36,6 +38,11 @@ impl Source<'_> {
         let size = [1, 2, 3].map(|power| self.mean_of(|bytes| bytes.powi(power)));
         let load = self.mean / link;
         let [wait, wait_squared] = match self.bursts {
+            // (6), for a fluid.
+            Some(Bursts { peak, bytes, are_paced: true }) => {
+                let wait = bytes * (1.0 - link / peak).max(0.0) / (1.0 - load);
+                [wait, 2.0 * wait * wait]
+            }
             Some(bursts) => self.wait_in_bursts(bursts, link, size),
             // (2), by Pollaczek and Khinchine.
             None => {
@@ -51,7 +58,7 @@ impl Source<'_> {
     /// (3) to (5). `size` has the first three moments.
     fn wait_in_bursts(
         &self,
-        Bursts { peak, bytes }: Bursts,
+        Bursts { peak, bytes, .. }: Bursts,
         link: f64,
         size: [f64; 3],
     ) -> [f64; 2] {
