@@ -130,7 +130,7 @@ fn delay_errors(trace: &Trace, fit: &Fit, dice: &mut Dice) -> Result<Option<[f64
     let mean = |simulation: Simulation| {
         Ok::<_, Failure>(simulation.run()?.summary().packets.mean_delay.map(|delay| delay.value))
     };
-    let own = mean(Simulation::new(&scenario).packet_trace(trace))?;
+    let own = mean(Simulation::new(&scenario).play(trace))?;
     let simulated = mean(Simulation::new(&scenario).replications(2).duration(fit.duration / 2.0))?;
     let modelled = scenario.analyze()?.refined.mean_delay.map(Seconds::as_secs);
     Ok(own

@@ -857,6 +857,16 @@ typedef struct dycappon_error dycappon_error;
 typedef struct dycappon_feasibility dycappon_feasibility;
 
 /**
+ * A trace's figures, and the size mix and the group that stand for it.
+ */
+typedef struct dycappon_fit dycappon_fit;
+
+/**
+ * PONs that each differ from one scenario in some keys, as a spreadsheet lists them.
+ */
+typedef struct dycappon_fleet dycappon_fleet;
+
+/**
  * A capacity in integer units, and the classes of requests that share it.
  */
 typedef struct dycappon_knapsack dycappon_knapsack;
@@ -918,6 +928,16 @@ typedef struct dycappon_solved_circuits dycappon_solved_circuits;
  * A copy of a scenario, with keys to vary. The last key varies fastest.
  */
 typedef struct dycappon_sweep dycappon_sweep;
+
+/**
+ * Packets in their order of time, to fit or to play.
+ */
+typedef struct dycappon_trace dycappon_trace;
+
+/**
+ * How each PON stands against its targets. For one that is invalid, every getter fails with its error.
+ */
+typedef struct dycappon_verdicts dycappon_verdicts;
 
 /**
  * The results of the last solve, and memory that later ones reuse, so a loop allocates nothing.
@@ -1151,6 +1171,106 @@ dycappon_status dycappon_analysis_get_warning(const dycappon_analysis *analysis,
 dycappon_status dycappon_analysis_get_json(const dycappon_analysis *analysis,
                                            const char **out,
                                            dycappon_error *error);
+
+/**
+ * Holds a scenario to its own targets, which are keys such as "targets.max_blocking". There is one verdict.
+ * `growth` is the share by which demand grows in a year, or 0 if years are not wanted.
+ */
+dycappon_status dycappon_scenario_check(const dycappon_scenario *scenario,
+                                        double growth,
+                                        dycappon_verdicts **out,
+                                        dycappon_error *error);
+
+/**
+ * A fleet with no PONs yet. Each of the `count` headings is a key in any letter case, which a unit may
+ * follow in brackets. One that is nearly a key is refused, and the columns of any others are not read.
+ */
+dycappon_status dycappon_fleet_new(const dycappon_scenario *scenario,
+                                   const char *const *headings,
+                                   size_t count,
+                                   dycappon_fleet **out,
+                                   dycappon_error *error);
+
+/**
+ * Frees a fleet.
+ */
+void dycappon_fleet_free(dycappon_fleet *fleet);
+
+/**
+ * Adds a PON. Each of its `count` cells is a value as in a file, and an empty one keeps the scenario's.
+ */
+dycappon_status dycappon_fleet_add(dycappon_fleet *fleet,
+                                   const char *const *cells,
+                                   size_t count,
+                                   dycappon_error *error);
+
+/**
+ * As `dycappon_scenario_check`, with a verdict for each PON in the order they were added. An invalid PON is
+ * no failure. `threads` is 0 for one a core, and `progress` may be NULL.
+ */
+dycappon_status dycappon_fleet_check(const dycappon_fleet *fleet,
+                                     double growth,
+                                     size_t threads,
+                                     dycappon_progress progress,
+                                     void *context,
+                                     dycappon_verdicts **out,
+                                     dycappon_error *error);
+
+/**
+ * Frees verdicts.
+ */
+void dycappon_verdicts_free(dycappon_verdicts *verdicts);
+
+/**
+ * The number of PONs.
+ */
+dycappon_status dycappon_verdicts_count(const dycappon_verdicts *verdicts,
+                                        size_t *out,
+                                        dycappon_error *error);
+
+/**
+ * One PON's "pass" (1 or 0), "headroom" or "years", or today's value of a figure that has a target, such as
+ * "speed[1]". It is `DYCAPPON_NO_VALUE` for a headroom without end, and as for any other figure.
+ */
+dycappon_status dycappon_verdicts_get(const dycappon_verdicts *verdicts,
+                                      size_t index,
+                                      const char *figure,
+                                      double *out,
+                                      dycappon_error *error);
+
+/**
+ * What ends one PON's headroom: a target's figure, or "scenario" if more demand would be refused. It is
+ * `DYCAPPON_NO_VALUE` for a headroom without end.
+ */
+dycappon_status dycappon_verdicts_get_binding(const dycappon_verdicts *verdicts,
+                                              size_t index,
+                                              const char **out,
+                                              dycappon_error *error);
+
+/**
+ * The name of the `nth` figure that one PON misses, from 0. It is `DYCAPPON_NO_VALUE` after the last.
+ */
+dycappon_status dycappon_verdicts_get_missed(const dycappon_verdicts *verdicts,
+                                             size_t index,
+                                             size_t nth,
+                                             const char **out,
+                                             dycappon_error *error);
+
+/**
+ * One PON's whole verdict, with the keys that a row of `dycappon check --json` has for it.
+ */
+dycappon_status dycappon_verdicts_get_json(const dycappon_verdicts *verdicts,
+                                           size_t index,
+                                           const char **out,
+                                           dycappon_error *error);
+
+/**
+ * What a reader of one PON's verdict should know.
+ */
+dycappon_status dycappon_verdicts_clone_diagnostics(const dycappon_verdicts *verdicts,
+                                                    size_t index,
+                                                    dycappon_diagnostics **out,
+                                                    dycappon_error *error);
 
 /**
  * Admits a request of the class only if `reserve` units stay free after it.
@@ -1699,7 +1819,7 @@ dycappon_status dycappon_network_result_clone_diagnostics(const dycappon_network
 /**
  * A plan that varies "circuits.limit", "circuits.load", "packets.load", "cycle.duration",
  * "link.onus" or "link.rate", or a group's "onus", "rate_per_onu", "peak_rate" or "buffer", as in
- * "packets.groups[0].onus".
+ * "packets.groups[0].onus". It has the scenario's targets, but for figures that are given one here.
  */
 dycappon_status dycappon_plan_new(const dycappon_scenario *scenario,
                                   const char *variable,
@@ -2023,6 +2143,13 @@ dycappon_status dycappon_scenario_add_packet_size(dycappon_scenario *scenario,
                                                   dycappon_error *error);
 
 /**
+ * Gives the packets the sizes, the overhead and the one group of a `fit`. Their other keys stay.
+ */
+dycappon_status dycappon_scenario_set_fit(dycappon_scenario *scenario,
+                                          const dycappon_fit *fit,
+                                          dycappon_error *error);
+
+/**
  * Sets any key, such as "circuits.classes[1].rate", to a value written as in a file, such as
  * "155.52 Mb/s". An index at the end of a list adds an item, and a key that stands in place of
  * another removes that other.
@@ -2187,6 +2314,14 @@ dycappon_status dycappon_simulation_set_packet_trace(dycappon_simulation *simula
                                                      dycappon_error *error);
 
 /**
+ * Plays all of a `trace` in place of the scenario's packets and of any that an ONU was given, and goes on
+ * until the queues are empty. The defaults are then 1 replication and no warm-up.
+ */
+dycappon_status dycappon_simulation_play(dycappon_simulation *simulation,
+                                         const dycappon_trace *trace,
+                                         dycappon_error *error);
+
+/**
  * Adds a request to a trace, in order of time from the start of the warm-up. A trace takes the place
  * of the scenario's demand for circuits.
  */
@@ -2319,6 +2454,60 @@ dycappon_status dycappon_sweep_run(const dycappon_sweep *sweep,
                                    dycappon_progress progress,
                                    void *context,
                                    dycappon_error *error);
+
+/**
+ * A copy of `count` packets, which may be in any order. `times` are seconds from any origin; a double holds
+ * those since 1970 only to a quarter of a microsecond. `bits` are whole bytes, without "packets.overhead".
+ * `onus` count from 0. It may be NULL, and then every ONU of a simulation plays the whole trace.
+ */
+dycappon_status dycappon_trace_new(const double *times,
+                                   const double *bits,
+                                   const uint32_t *onus,
+                                   size_t count,
+                                   dycappon_trace **out,
+                                   dycappon_error *error);
+
+/**
+ * Frees a trace.
+ */
+void dycappon_trace_free(dycappon_trace *trace);
+
+/**
+ * The Poisson stream or the on/off source that queues as the trace does, once `overhead_bits` are added to
+ * each packet. It is an approximation, and its diagnostics say where it is a poor one.
+ */
+dycappon_status dycappon_trace_fit(const dycappon_trace *trace,
+                                   double overhead_bits,
+                                   dycappon_fit **out,
+                                   dycappon_error *error);
+
+/**
+ * Frees a fit.
+ */
+void dycappon_fit_free(dycappon_fit *fit);
+
+/**
+ * The trace's "count", "duration", "rate" or "mean_size", or the fit's "peak_rate", "burst_size" or
+ * "mismatch". A Poisson stream gives `DYCAPPON_NO_VALUE` for the peak and the burst.
+ */
+dycappon_status dycappon_fit_get(const dycappon_fit *fit,
+                                 const char *figure,
+                                 double *out,
+                                 dycappon_error *error);
+
+/**
+ * The whole fit, as `dycappon fit --json` prints it.
+ */
+dycappon_status dycappon_fit_get_json(const dycappon_fit *fit,
+                                      const char **out,
+                                      dycappon_error *error);
+
+/**
+ * What a reader of the fit should know.
+ */
+dycappon_status dycappon_fit_clone_diagnostics(const dycappon_fit *fit,
+                                               dycappon_diagnostics **out,
+                                               dycappon_error *error);
 
 /**
  * A `DYCAPPON_TRUNK_*` figure of requests for one of so many `lines` each. `load_kind` is a

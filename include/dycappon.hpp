@@ -192,9 +192,9 @@ std::vector<std::string> texts(Count count, Item item, Arguments... arguments) {
     return all;
 }
 
-template <class Clone, class Subject> std::vector<Diagnostic> diagnostics(Clone clone, Subject subject) {
+template <class Clone, class... Subject> std::vector<Diagnostic> diagnostics(Clone clone, Subject... subject) {
     const std::unique_ptr<dycappon_diagnostics, void (*)(dycappon_diagnostics *)> list(
-        get<dycappon_diagnostics *>(clone, subject), dycappon_diagnostics_free);
+        get<dycappon_diagnostics *>(clone, subject...), dycappon_diagnostics_free);
     std::vector<Diagnostic> all(get<std::size_t>(dycappon_diagnostics_count, list.get()));
     for (std::size_t index = 0; index < all.size(); ++index) {
         const char *kind, *field, *message;
@@ -218,6 +218,12 @@ inline const char *text(const std::string &text) {
         throw Error(DYCAPPON_INVALID, "text", "text: it holds a NUL; give it as UTF-8");
     }
     return text.c_str();
+}
+
+inline std::vector<const char *> pointers(const std::vector<std::string> &all) {
+    std::vector<const char *> each(all.size());
+    std::transform(all.begin(), all.end(), each.begin(), text);
+    return each;
 }
 
 template <class Self, class T, void (*Free)(T *)> class Handle {
@@ -610,6 +616,39 @@ private:
     explicit Run(dycappon_run *owned) : Handle(owned) {}
 };
 
+/// Measured packets, in any order. Without `onus`, every ONU of a simulation plays them all.
+class Trace : public detail::Handle<Trace, dycappon_trace, dycappon_trace_free> {
+public:
+    Trace(const std::vector<double> &times, const std::vector<double> &bits, const std::vector<std::uint32_t> &onus = {})
+        : Handle(make(times, bits, onus)) {}
+
+private:
+    static dycappon_trace *make(const std::vector<double> &times, const std::vector<double> &bits,
+                                const std::vector<std::uint32_t> &onus) {
+        if (bits.size() != times.size() || (!onus.empty() && onus.size() != times.size())) {
+            throw Error(DYCAPPON_INVALID, "trace", "trace: its lists differ in length");
+        }
+        return detail::get<dycappon_trace *>(dycappon_trace_new, times.data(), bits.data(),
+                                             onus.empty() ? nullptr : onus.data(), times.size());
+    }
+};
+
+/// A trace's figures, and the size mix and the group that stand for it.
+class Fit : public detail::Handle<Fit, dycappon_fit, dycappon_fit_free> {
+public:
+    explicit Fit(const Trace &trace, double overhead_bits = 0)
+        : Handle(detail::get<dycappon_fit *>(dycappon_trace_fit, trace.handle(), overhead_bits)) {}
+
+    /// A figure by its name, such as "rate" or "peak_rate".
+    std::optional<double> get(const std::string &figure) const {
+        return detail::maybe<double>(dycappon_fit_get, handle(), detail::text(figure));
+    }
+    /// Gives a scenario's packets the fitted sizes, overhead and group.
+    void apply_to(Scenario &scenario) const { call(dycappon_scenario_set_fit, scenario.handle(), handle()); }
+    std::vector<Diagnostic> diagnostics() const { return detail::diagnostics(dycappon_fit_clone_diagnostics, handle()); }
+    std::string json() const { return detail::get<const char *>(dycappon_fit_get_json, handle()); }
+};
+
 /// A scenario, with the settings for simulating it.
 class Simulation : public detail::Handle<Simulation, dycappon_simulation, dycappon_simulation_free> {
 public:
@@ -628,6 +667,8 @@ public:
     Simulation &set_seed(std::uint64_t seed) { return change(dycappon_simulation_set_seed, seed); }
     /// Holds the circuits in states drawn from their law, and weights the results.
     Simulation &stratify() { return set(DYCAPPON_SETTING_STRATIFY, 1); }
+    /// Plays all of a trace in place of the scenario's packets.
+    Simulation &play(const Trace &trace) { return change(dycappon_simulation_play, trace.handle()); }
     /// If the rule throws, so does `run`.
     Simulation &set_grant_rule(GrantRule rule) {
         rule_ = detail::set_rule(dycappon_simulation_set_grant_rule, handle(), std::move(rule));
@@ -877,10 +918,12 @@ public:
         return change(dycappon_network_add_link, detail::text(name), limit, count, placement, rate);
     }
     Network &add_pon(const std::string &name, const Scenario &scenario, const std::vector<std::string> &uplinks) {
-        return change(dycappon_network_add_pon, detail::text(name), scenario.handle(), names(uplinks).data(), uplinks.size());
+        return change(dycappon_network_add_pon, detail::text(name), scenario.handle(), detail::pointers(uplinks).data(),
+                      uplinks.size());
     }
     Network &add_route(const std::vector<std::string> &links, double rate, double erlangs, const std::string &name = "") {
-        return change(dycappon_network_add_route, detail::text(name), names(links).data(), links.size(), rate, erlangs);
+        return change(dycappon_network_add_route, detail::text(name), detail::pointers(links).data(), links.size(),
+                      rate, erlangs);
     }
 
     NetworkResult analyze() const { return NetworkResult(dycappon_network_analyze, handle()); }
@@ -892,12 +935,55 @@ public:
         return NetworkResult(dycappon_network_simulate, handle(), requests, replications, seed, detail::report,
                              const_cast<Progress *>(&progress));
     }
+};
+
+/// How each PON stands against its targets. For one that is invalid, every getter throws its error.
+class Verdicts : public detail::Handle<Verdicts, dycappon_verdicts, dycappon_verdicts_free> {
+public:
+    /// That of one scenario. `growth` is the share by which demand grows in a year, or 0 for no years.
+    explicit Verdicts(const Scenario &scenario, double growth = 0)
+        : Handle(detail::get<dycappon_verdicts *>(dycappon_scenario_check, scenario.handle(), growth)) {}
+
+    std::size_t size() const { return detail::get<std::size_t>(dycappon_verdicts_count, handle()); }
+    bool passes(std::size_t index) const { return get(index, "pass") == 1.0; }
+    /// "headroom", "years", or a figure that has a target.
+    std::optional<double> get(std::size_t index, const std::string &figure) const {
+        return detail::maybe<double>(dycappon_verdicts_get, handle(), index, detail::text(figure));
+    }
+    std::optional<std::string> binding(std::size_t index) const {
+        return detail::maybe<const char *>(dycappon_verdicts_get_binding, handle(), index);
+    }
+    std::vector<std::string> missed(std::size_t index) const {
+        std::vector<std::string> all;
+        for (const char *name; call(dycappon_verdicts_get_missed, handle(), index, all.size(), &name);) all.push_back(name);
+        return all;
+    }
+    std::vector<Diagnostic> diagnostics(std::size_t index) const {
+        return detail::diagnostics(dycappon_verdicts_clone_diagnostics, handle(), index);
+    }
+    std::string json(std::size_t index) const {
+        return detail::get<const char *>(dycappon_verdicts_get_json, handle(), index);
+    }
 
 private:
-    static std::vector<const char *> names(const std::vector<std::string> &all) {
-        std::vector<const char *> pointers(all.size());
-        std::transform(all.begin(), all.end(), pointers.begin(), detail::text);
-        return pointers;
+    friend class Fleet;
+    explicit Verdicts(dycappon_verdicts *made) : Handle(made) {}
+};
+
+/// PONs that each differ from one scenario in the keys that `headings` name.
+class Fleet : public detail::Handle<Fleet, dycappon_fleet, dycappon_fleet_free> {
+public:
+    Fleet(const Scenario &scenario, const std::vector<std::string> &headings)
+        : Handle(detail::get<dycappon_fleet *>(dycappon_fleet_new, scenario.handle(), detail::pointers(headings).data(),
+                                               headings.size())) {}
+
+    Fleet &add(const std::vector<std::string> &cells) {
+        return change(dycappon_fleet_add, detail::pointers(cells).data(), cells.size());
+    }
+    /// `threads` is 0 for one a core.
+    Verdicts check(double growth = 0, std::size_t threads = 0, const Progress &progress = {}) const {
+        return Verdicts(detail::get<dycappon_verdicts *>(dycappon_fleet_check, handle(), growth, threads, detail::report,
+                                                         const_cast<Progress *>(&progress)));
     }
 };
 

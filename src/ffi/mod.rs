@@ -9,6 +9,7 @@
 #![allow(unsafe_op_in_unsafe_fn)]
 
 mod analysis;
+mod check;
 mod class;
 mod cycle;
 mod diagnostics;
@@ -32,6 +33,7 @@ mod solved;
 mod status;
 mod sweep;
 mod text;
+mod trace;
 mod trunk;
 mod workspace;
 

@@ -4,7 +4,7 @@ use std::ffi::{c_char, c_void};
 
 use super::error::{dycappon_error, guard};
 use super::network_result::dycappon_network_result;
-use super::pointer::{array, bytes, exclusive, free, shared, text, write_handle};
+use super::pointer::{bytes, exclusive, free, shared, text, texts, write_handle};
 use super::scenario::dycappon_scenario;
 use super::simulation::{dycappon_progress, progress_of};
 use super::status::{Outcome, dycappon_status};
@@ -37,13 +37,6 @@ impl dycappon_network {
         self.links.push(link);
         Ok(())
     }
-}
-
-unsafe fn names<'a>(name: &str, list: *const *const c_char, count: usize) -> Outcome<Vec<&'a str>> {
-    if count > MAX_LINKS {
-        return Err(Error::range("count", count, format_args!("at most {MAX_LINKS}")).into());
-    }
-    array(name, list, count)?.iter().map(|&each| text(name, each)).collect()
 }
 
 /// A network with no links.
@@ -129,7 +122,7 @@ pub unsafe extern "C" fn dycappon_network_add_pon(
         exclusive("network", network)?.add(Link::pon(
             text("name", name)?,
             scenario,
-            names("uplinks", uplinks, count)?,
+            texts("uplinks", uplinks, count, MAX_LINKS)?,
         ))
     })
 }
@@ -146,7 +139,8 @@ pub unsafe extern "C" fn dycappon_network_add_route(
     error: *mut dycappon_error,
 ) -> dycappon_status {
     guard(error, || {
-        let route = Route::new(names("links", links, count)?, BitRate::from_bps(rate), erlangs);
+        let route =
+            Route::new(texts("links", links, count, MAX_LINKS)?, BitRate::from_bps(rate), erlangs);
         let (route, routes) =
             (route.with_name(text("name", name)?), &mut exclusive("network", network)?.routes);
         LossNetwork::check_counts(1, routes.len() + 1, 0)?;

@@ -23,7 +23,7 @@ unsafe fn change(plan: *mut dycappon_plan, change: impl FnOnce(Plan) -> Plan) ->
 
 /// A plan that varies "circuits.limit", "circuits.load", "packets.load", "cycle.duration",
 /// "link.onus" or "link.rate", or a group's "onus", "rate_per_onu", "peak_rate" or "buffer", as in
-/// "packets.groups[0].onus".
+/// "packets.groups[0].onus". It has the scenario's targets, but for figures that are given one here.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dycappon_plan_new(
     scenario: *const dycappon_scenario,

@@ -69,6 +69,19 @@ pub(super) unsafe fn text<'a>(name: &str, pointer: *const c_char) -> Outcome<&'a
         .map_err(|_| Error::invalid(name, "it is not UTF-8").into())
 }
 
+/// A list of at most this many texts.
+pub(super) unsafe fn texts<'a>(
+    name: &str,
+    list: *const *const c_char,
+    count: usize,
+    most: usize,
+) -> Outcome<Vec<&'a str>> {
+    if count > most {
+        return Err(Error::range("count", count, format_args!("at most {most}")).into());
+    }
+    array(name, list, count)?.iter().map(|&each| text(name, each)).collect()
+}
+
 /// Checks `out`, and only then makes the value, so that no work is wasted and nothing leaks.
 pub(super) unsafe fn write<T>(out: *mut T, make: impl FnOnce() -> Outcome<T>) -> Outcome {
     check("out", out, 1)?;

@@ -7,7 +7,9 @@ use super::pointer::{bytes, exclusive, free, shared, text, write, write_handle};
 use super::rules::{excess_of, polling_of};
 use super::status::{DYCAPPON_NO_VALUE, Failure, Outcome, dycappon_status};
 use super::text::KeptTexts;
+use super::trace::dycappon_fit;
 use crate::Error;
+use crate::scenario::keys::Stored;
 use crate::scenario::{Draft, Place, Preset, Value};
 
 /// A network and its traffic, held by the keys of the scenario file.
@@ -258,6 +260,25 @@ pub unsafe extern "C" fn dycappon_scenario_add_packet_size(
     error: *mut dycappon_error,
 ) -> dycappon_status {
     guard(error, || add_item(scenario, "packets.sizes", &[("size", bits), ("weight", weight)]))
+}
+
+/// Gives the packets the sizes, the overhead and the one group of a `fit`. Their other keys stay.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_scenario_set_fit(
+    scenario: *mut dycappon_scenario,
+    fit: *const dycappon_fit,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let packets = shared("fit", fit)?.fit.packets.write();
+        change(scenario, move |draft| {
+            let fitted = |name| Some((name, packets.as_ref()?.get(name)?.clone()));
+            let mut keys = ["sizes", "overhead", "groups"].into_iter().filter_map(fitted);
+            keys.try_for_each(|(name, value)| {
+                draft.put(&Place::new(&format!("packets.{name}"))?, value)
+            })
+        })
+    })
 }
 
 /// Sets any key, such as "circuits.classes[1].rate", to a value written as in a file, such as

@@ -11,6 +11,7 @@ use super::run::dycappon_run;
 use super::scenario::dycappon_scenario;
 use super::scheduler::{ForeignRule, dycappon_grant_rule};
 use super::status::{Outcome, dycappon_status};
+use super::trace::dycappon_trace;
 use crate::Error;
 use crate::error::make_room;
 use crate::sim::{Activity, CircuitRequest, Packet, Simulation};
@@ -204,6 +205,22 @@ pub unsafe extern "C" fn dycappon_simulation_set_packet_trace(
             Packet::new(Seconds::from_secs(time), DataSize::from_bits(bits))
         }));
         simulation.packets.insert(onu, Arc::new(trace));
+        Ok(())
+    })
+}
+
+/// Plays all of a `trace` in place of the scenario's packets and of any that an ONU was given, and goes on
+/// until the queues are empty. The defaults are then 1 replication and no warm-up.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_simulation_play(
+    simulation: *mut dycappon_simulation,
+    trace: *const dycappon_trace,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let (simulation, trace) = (exclusive("simulation", simulation)?, shared("trace", trace)?);
+        simulation.settings = simulation.settings.clone().play(&trace.0);
+        simulation.packets.clear();
         Ok(())
     })
 }

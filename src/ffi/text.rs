@@ -29,4 +29,8 @@ impl KeptTexts {
         kept.insert(text.clone());
         kept.get(&text).map_or(c"".as_ptr(), |text| text.as_ptr())
     }
+
+    pub fn keep_json(&self, value: &impl serde::Serialize) -> *const c_char {
+        self.keep(&json(value).to_string_lossy())
+    }
 }

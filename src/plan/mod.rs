@@ -46,6 +46,8 @@ mod targets;
 mod variable;
 mod verify;
 
+#[cfg(feature = "capi")]
+pub(crate) use check::MOST_COLUMNS;
 pub use check::{Check, Standing, Verdict};
 #[cfg(feature = "serde")]
 pub use check::{Fleet, MAX_ROWS};

@@ -160,7 +160,7 @@ impl Simulation {
     /// If its packets have no ONUs, every ONU plays them all from a random offset, wrapping round.
     ///
     /// The defaults are then one replication and no warm-up, so every packet is counted.
-    pub fn packet_trace(self, trace: &Trace) -> Self {
+    pub fn play(self, trace: &Trace) -> Self {
         Self { sources: Some(Sources::Recorded(trace.clone())), ..self }
     }
 

@@ -1,4 +1,4 @@
-//! Measured packets: a trace to [play](crate::sim::Simulation::packet_trace), or to [fit](Trace::fit)
+//! Measured packets: a trace to [play](crate::sim::Simulation::play), or to [fit](Trace::fit)
 //! a group of subscribers to.
 //!
 //! ```

@@ -24,6 +24,8 @@ static long answers, refusals;
 static const char *text, *variable = "circuits.limit", *figure = "blocking", *first = "blocking",
                          *second = "jitter", *name = "blocking", *key = "circuits.load", *value = "0.2", *values = "0.1,0.2";
 static const char *link_name = "a", *const link_names[3] = {"a", "b", "c"}, *const odd_names[3] = {"", NULL, "\xff"};
+static const char *const fleet_headings[1] = {"targets.max_blocking"}, *const fleet_cells[1] = {"0.1%"};
+static const double packet_times[3] = {0, 0.01, 0.03};
 static const size_t sizes[3] = {1, 2, 3}, huge_sizes[3] = {0, SIZE_MAX, SIZE_MAX - 1};
 static const uint32_t onus[3] = {0, 1, 2};
 
@@ -88,6 +90,11 @@ HANDLE(network, size_t at; OK(dycappon_network_new(&it, error));
        OK(dycappon_network_add_route(it, "", link_names, 2, 1e9, 1, error)))
 HANDLE(network_result, OK(dycappon_network_find_limit(network(), link_name, 0.1, &it, error)))
 
+HANDLE(fleet, OK(dycappon_fleet_new(scenario(), fleet_headings, 1, &it, error)); OK(dycappon_fleet_add(it, fleet_cells, 1, error)))
+HANDLE(verdicts, OK(dycappon_fleet_check(fleet(), 0.2, 1, NULL, NULL, &it, error)))
+HANDLE(trace, OK(dycappon_trace_new(packet_times, doubles(512), NULL, 3, &it, error)))
+HANDLE(fit, OK(dycappon_trace_fit(trace(), 0, &it, error)))
+
 static const dycappon_row *row(void) { return visited; }
 
 static void judge(const char *call, dycappon_status status, int must_fail) {
@@ -126,6 +133,7 @@ USED(run, judge(call, dycappon_run_get(run(), DYCAPPON_RUN_MEAN_DELAY, 0, out.do
 USED(plan, MAKES(feasibility, dycappon_plan_run(plan(), NULL, NULL, &made, error)))
 USED(sweep, judge(call, dycappon_sweep_run(sweep(), a_row_visitor, NULL, NULL, error), 0))
 USED(network, MAKES(network_result, dycappon_network_analyze(network(), &made, error)))
+USED(fleet, MAKES(verdicts, dycappon_fleet_check(fleet(), 0, 1, NULL, NULL, &made, error)))
 static void after_nothing(const char *call) { (void)call; }
 
 #define TRY(call, must_fail, changed) \

@@ -13,7 +13,7 @@ fn values(kind: &str, name: &str) -> (String, Vec<&'static str>) {
     let (usual, extremes) = match (kind, name) {
         ("double", "duration" | "holding_time" | "peakedness") => ("1.5", FLOATS),
         ("double", "rate" | "circuit_limit" | "limit" | "high") => ("1e9", FLOATS),
-        ("double", "bits" | "report_bits") => ("512", FLOATS),
+        ("double", "bits" | "report_bits" | "overhead_bits") => ("512", FLOATS),
         ("double", _) => ("0.01", FLOATS),
         ("size_t", "count") => ("3", &["0", "1", "SIZE_MAX"][..]),
         ("size_t", "class_index" | "index") => ("0", &["3", "SIZE_MAX"][..]),
@@ -28,6 +28,9 @@ fn values(kind: &str, name: &str) -> (String, Vec<&'static str>) {
         ),
         ("int32_t", _) => ("code", &["INT32_MIN", "-1", "INT32_MAX"][..]),
         ("const char *", _) => (name, &["NULL", "\"\"", "\"\\xff\"", "\"1e999\""][..]),
+        ("const double *", "times") => {
+            ("packet_times", &["NULL", "doubles(NAN)", "doubles(-1e12)"][..])
+        }
         ("const double *", _) => {
             ("doubles(0.01)", &["NULL", "doubles(NAN)", "doubles(1e308)", "doubles(5e-324)"][..])
         }
@@ -87,8 +90,9 @@ fn calls(function: &str, arguments: &[(String, String)]) -> String {
             let is_output =
                 !kind.starts_with("const") && kind.ends_with('*') && !kind.contains("dycappon")
                     || kind == "const char **";
-            let is_optional =
-                ["error", "progress"].contains(&&**name) || is_output && name != "out";
+            let is_optional = ["error", "progress"].contains(&&**name)
+                || is_output && name != "out"
+                || (function, &**name) == ("dycappon_trace_new", "onus");
             let is_needed = extreme == "NULL" && !is_optional;
             let must_fail = i32::from(
                 is_needed

@@ -9,7 +9,7 @@ use crate::scenario_file::PAPER;
 use crate::support::*;
 
 /// Runs with the paper's scenario on standard input.
-fn run(arguments: &str) -> Output {
+pub fn run(arguments: &str) -> Output {
     let mut command = Command::new(env!("CARGO_BIN_EXE_dycappon"));
     command.args(arguments.split_whitespace()).current_dir(env!("CARGO_MANIFEST_DIR"));
     let mut child = command

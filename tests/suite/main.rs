@@ -9,6 +9,10 @@ mod blocking_command;
 mod capi;
 #[cfg(all(feature = "capi", target_os = "linux"))]
 mod capi_extremes;
+#[cfg(feature = "serde")]
+mod check;
+#[cfg(feature = "cli")]
+mod check_command;
 mod circuit;
 #[cfg(feature = "cli")]
 mod command;
@@ -66,6 +70,11 @@ mod frozen_deployed;
 #[path = "../frozen/networks.rs"]
 #[cfg(feature = "proptest")]
 mod frozen_networks;
+#[cfg(feature = "cli")]
+#[rustfmt::skip]
+#[allow(clippy::all, deprecated)]
+#[path = "../frozen/own_data.rs"]
+mod frozen_own_data;
 #[cfg(feature = "serde")]
 mod full_chain;
 #[cfg(feature = "serde")]
@@ -115,5 +124,11 @@ mod strategies;
 mod support;
 #[cfg(feature = "serde")]
 mod sweep;
+#[cfg(feature = "serde")]
+mod targets;
+#[cfg(feature = "cli")]
+mod trace_command;
+#[cfg(feature = "serde")]
+mod traces;
 mod trunk;
 mod units;

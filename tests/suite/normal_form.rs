@@ -140,6 +140,23 @@ fn changes() -> impl Strategy<Value = Changes> {
             ]]),
         ),
         name.prop_map(|name| vec![("circuits.classes[0].name".into(), Value::Text(name))]).boxed(),
+        numbers(&[
+            &[],
+            &[
+                ("targets.max_blocking", 0.0, 1.0),
+                ("targets.max_mean_blocking", 0.0, 1.0),
+                ("targets.max_mean_delay", 0.0, 0.1),
+                ("targets.max_p99_delay", 0.0, 0.1),
+                ("targets.max_quantile_delay.99.9%", 0.0, 0.1),
+                ("targets.max_loss", 0.0, 1.0),
+                ("targets.max_overload_probability", 0.0, 1.0),
+                ("targets.min_guaranteed_load", 0.0, 1.0),
+                ("targets.max_circuit_delay", 0.0, 0.1),
+                ("targets.max_jitter", 0.0, 0.1),
+                ("targets.min_speed", 0.0, 1e9),
+                ("targets.min_full_speed", 0.0, 1.0),
+            ],
+        ]),
         prop_oneof![3 => even_or_weighted(), 1 => in_groups()].boxed(),
         numbers(&[
             &[("packets.mean_size", 800.5, 8e3), ("packets.std_size", 0.0, 4e3)],
@@ -170,7 +187,9 @@ fn changes() -> impl Strategy<Value = Changes> {
 /// Every key with a plain value under `path`, as the errors for unknown keys list them.
 fn known_keys(path: &str, keys: &mut BTreeSet<String>) {
     let inside = format!("{path}.?");
-    let error = Draft::new().set(inside.trim_start_matches('.'), "0").unwrap_err().to_string();
+    // Under a target, any word is the name of a class or a group.
+    let refusal = Draft::new().set(inside.trim_start_matches('.'), "0").err();
+    let error = refusal.map_or(String::new(), |error| error.to_string());
     match error.split_once("Known here: ") {
         Some((_, names)) => {
             names.split(", ").for_each(|name| known_keys(&format!("{path}.{name}"), keys))
@@ -205,7 +224,7 @@ fn every_key_comes_back_with_its_value() {
         let read: Scenario = q(&scenario.to_toml());
         for (key, _) in &changes {
             assert_eq!(read.get(key).unwrap(), draft.get(key).unwrap(), "{key}");
-            untried.remove(key);
+            untried.remove(key.trim_end_matches(".99.9%"));
         }
     }
     assert_eq!(untried, BTreeSet::new(), "`changes` must set these too");

@@ -149,7 +149,7 @@ impl Arguments {
         let simulation = self.settings.apply(simulation);
         let [picture, save, svg] = Output::create_all(outputs)?;
         let trace = self.trace.as_deref().map(trace::read).transpose()?;
-        let simulation = trace.iter().fold(simulation, Simulation::packet_trace);
+        let simulation = trace.iter().fold(simulation, Simulation::play);
         if let Some(picture) = picture {
             let windows = simulation.timeline(self.timeline_cycles)?;
             let svg = timeline::draw(scenario.cycle(), self.timeline_cycles, &windows)?;

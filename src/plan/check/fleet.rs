@@ -11,7 +11,7 @@ use crate::{Error, ErrorKind, Result, workers};
 
 /// The most rows in a [`Fleet`].
 pub const MAX_ROWS: usize = 1_000_000;
-const MOST_COLUMNS: usize = 2_000;
+pub(crate) const MOST_COLUMNS: usize = 2_000;
 /// A thread takes up to this many rows at once, since the quickest cost less than handing them over.
 const MOST_AT_ONCE: usize = 16;
 

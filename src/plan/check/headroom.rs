@@ -11,7 +11,7 @@ use crate::units::Number;
 use crate::{Diagnostic, DiagnosticKind, Result};
 
 /// The bracket ends this narrow, in the logarithm of the factor.
-const TOLERANCE: f64 = 0.005;
+const TOLERANCE: f64 = 0.008;
 /// Factors are tried from its inverse up to this.
 const FARTHEST: f64 = 1e6;
 /// Packet targets mostly fail near the stability limit, so the first trial is at this share of it.

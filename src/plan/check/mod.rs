@@ -7,6 +7,8 @@ mod heading;
 mod headroom;
 mod trial;
 
+#[cfg(feature = "capi")]
+pub(crate) use fleet::MOST_COLUMNS;
 #[cfg(feature = "serde")]
 pub use fleet::{Fleet, MAX_ROWS};
 
@@ -59,7 +61,7 @@ pub struct Verdict {
     /// The figures that miss.
     pub missed: Vec<Figure>,
     /// The largest factor up to which all packet and circuit demand can grow with the targets held. It is
-    /// at most 0.5% too low. It is under 1 if a target is missed, and 0 if even a millionth of the demand
+    /// at most 0.8% too low. It is under 1 if a target is missed, and 0 if even a millionth of the demand
     /// misses one. `None` if a million times the demand meets them all.
     pub headroom: Option<f64>,
     /// What ends the headroom.

@@ -85,3 +85,54 @@ impl Source<'_> {
         [wait, (2.0 * (quadratic - linear * wait)).max(wait * wait)]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sim::{Purpose, Random};
+
+    /// The mean and the root mean square, from so many packets through one queue.
+    fn simulated(source: &Source<'_>, link: f64, packets: u32) -> [f64; 2] {
+        let mut random = Random::new(7, 0, Purpose::Packets);
+        let Bursts { peak, bytes, .. } =
+            source.bursts.unwrap_or(Bursts { peak: source.mean, bytes: 1.0, are_paced: false });
+        let (on, mut left) = (bytes / peak, 0.0);
+        let (mut backlog, mut sums) = (0.0_f64, [0.0; 2]);
+        for _ in 0..packets {
+            let mut gap = source.mean_size() / peak * random.exponential();
+            left -= gap;
+            while left < 0.0 && source.bursts.is_some() {
+                gap += on * (peak / source.mean - 1.0) * random.exponential();
+                left += on * random.exponential();
+            }
+            let size = random.pick(source.sizes.iter().map(|own| own.1)).unwrap();
+            backlog = (backlog - link * gap).max(0.0) + source.sizes[size].0;
+            sums = [sums[0] + backlog, sums[1] + backlog * backlog];
+        }
+        [sums[0] / f64::from(packets) / link, (sums[1] / f64::from(packets)).sqrt() / link]
+    }
+
+    #[test]
+    fn the_delays_are_those_of_a_simulated_queue() {
+        let sizes = [(64.0, 0.6), (1500.0, 0.4)];
+        let bursts = Bursts { peak: 8e6, bytes: 4e3, are_paced: false };
+        for (bursts, link) in
+            [(None, 2e6), (Some(bursts), 2e6), (Some(bursts), 8e6), (Some(bursts), 1e9)]
+        {
+            let source = Source { sizes: &sizes, mean: 1e6, bursts };
+            let (exact, [mean, rms]) = (source.delay(link), simulated(&source, link, 2_000_000));
+            approx::assert_relative_eq!(exact.mean, mean, epsilon = 0.0, max_relative = 0.015);
+            approx::assert_relative_eq!(exact.rms, rms, epsilon = 0.0, max_relative = 0.02);
+        }
+    }
+
+    #[test]
+    fn tiny_packets_are_a_fluid() {
+        let delay = |are_paced| {
+            let bursts = Some(Bursts { peak: 8e6, bytes: 1e9, are_paced });
+            Source { sizes: &[(1.0, 1.0)], mean: 1e6, bursts }.delay(3e6)
+        };
+        approx::assert_relative_eq!(delay(false).mean, delay(true).mean, max_relative = 1e-6);
+        approx::assert_relative_eq!(delay(false).rms, delay(true).rms, max_relative = 1e-6);
+    }
+}
