@@ -141,7 +141,7 @@ fn a_target_for_nobody_is_met_and_one_for_other_traffic_is_refused() {
 #[test]
 fn cautions_at_the_end_of_the_headroom_are_kept() {
     let verdict =
-        check(PAPER, "packets.load=0.1; circuits.holding_time=1h; targets.max_p99_delay=5ms");
+        check(PAPER, "packets.load=0.1; packets.buffer=1MB; targets.max_loss=3%");
     assert!(verdict.pass);
     assert_warns(&verdict.warnings, "times the demand, ");
 }

@@ -110,7 +110,7 @@ fn the_table_is_by_headroom_and_the_csv_keeps_order_and_text() {
     let (_, table) = outcome(&format!("{CHECK} --fleet {fleet}"));
     let names: Vec<&str> =
         table.lines().skip(2).take(3).flat_map(|line| line.split_whitespace().next()).collect();
-    assert_eq!(names, ["007", "süd", "north"]);
+    assert_eq!(names, ["süd", "007", "north"]);
     assert!(table.contains("blocking of 624 Mb/s") && table.contains("1, Rue Haute"));
 
     let (status, csv) = outcome(&format!("{CHECK} --fleet {fleet} --growth 10% --csv -"));

@@ -65,7 +65,15 @@ fn each_column_is_the_rows_json_at_its_key() {
 
     let others = [Figure::ClassBlocking(1), Figure::DelayQuantile(0.999)];
     let keys: Vec<String> = sweep.columns(others).unwrap().iter().map(|one| one.key()).collect();
-    assert_eq!(keys, ["circuits.blocking[1]", "simulated.blocking[1]", "refined.p99.9_delay"]);
+    assert_eq!(
+        keys,
+        [
+            "circuits.blocking[1]",
+            "simulated.blocking[1]",
+            "refined.p99.9_delay",
+            "simulated.p99.9_delay"
+        ]
+    );
     assert_eq!(sweep.blocking_only().columns([Figure::Loss]), Ok(vec![]));
 }
 

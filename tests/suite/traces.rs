@@ -172,7 +172,8 @@ fn the_size_mix_keeps_the_moments_and_the_largest() {
     assert_close(fit.mean_size.as_bytes(), moment(1), 1e-12);
     assert_close(mix.mean().as_bytes(), moment(1), 2e-3);
     assert_close(mix.std().as_bytes(), (moment(2) - moment(1).powi(2)).sqrt(), 0.02);
-    assert_eq!((mix.sizes().len(), mix.sizes()[7].0), (8, q("1518 B")));
+    let largest = packets.iter().map(|own| own.1).fold(0.0, f64::max);
+    assert_eq!((mix.sizes().len(), mix.sizes()[7].0.as_bytes()), (8, largest));
 }
 
 #[test]

@@ -2,15 +2,16 @@
 
 use super::lookup::join;
 use crate::scenario::keys::{Kind, SCENARIO};
+use crate::units::Dimension;
 
 /// Shorter names are one slip from too many everyday words.
 const SHORTEST_WITH_A_SLIP: usize = 8;
 const SHORTEST_WITH_TWO_SLIPS: usize = 12;
 
-/// The key that `typed` nearly is: with a slip or two, with other marks between its words, or without
-/// its tables.
+/// The key that `typed` nearly is: with a slip or two, with other marks between its words, with a unit
+/// behind it, or without its tables.
 pub(crate) fn meant_key(typed: &str) -> Option<String> {
-    let own = letters(typed);
+    let own = letters(without_unit(typed.trim()));
     let mut paths = Vec::new();
     add_paths(SCENARIO, "", &mut paths);
     let slips = |path: &String| {
@@ -23,6 +24,18 @@ pub(crate) fn meant_key(typed: &str) -> Option<String> {
         paths.iter().filter_map(|path| Some((slips(path)?, path))).min_by_key(|one| one.0)?;
     let index = typed.split(|c: char| !c.is_ascii_digit()).find(|digits| !digits.is_empty());
     Some(path.replace("[]", &format!("[{}]", index.unwrap_or("0"))))
+}
+
+/// Takes the last word off `distance_km`.
+fn without_unit(typed: &str) -> &str {
+    let is_unit = |word: &str| {
+        let dimensions = [Dimension::Rate, Dimension::Size, Dimension::Time, Dimension::Distance];
+        dimensions.iter().any(|dimension| dimension.parse(&format!("1 {word}")).is_ok())
+    };
+    typed
+        .rsplit_once([' ', '_', '-'])
+        .filter(|(_, last)| is_unit(last))
+        .map_or(typed, |(rest, _)| rest)
 }
 
 fn slips_between(typed: &str, key: &str) -> Option<usize> {

@@ -13,8 +13,9 @@ const POLLING_DELAY: f64 = 0.5e-3;
 const POOR: f64 = 1.3;
 /// With fewer bursts, or fewer packets of a Poisson stream, the fit's standard error passes 15%.
 const FEW: f64 = 200.0;
-/// One group does not stand for senders of which one is busier than this many times the mean.
-const UNEVEN: f64 = 1.5;
+/// One group does not stand for senders of which one is busier than the first of these times the mean.
+/// Chance excuses up to the second, and no more, since a busy sender can pass for one long burst.
+const UNEVEN: [f64; 2] = [1.5, 1.75];
 
 pub(super) struct Judge<'a> {
     evidence: &'a Evidence<'a>,
@@ -123,12 +124,12 @@ impl<'a> Judge<'a> {
     fn uneven(&self, senders: u32, busiest: f64) -> Option<Diagnostic> {
         let ratio = busiest / self.source.mean;
         let error = (2.0 * self.lump() * f64::from(senders) / self.evidence.bytes).sqrt();
-        (ratio > UNEVEN.max(1.0 + CHANCE * error)).then(|| {
+        (ratio > (1.0 + CHANCE * error).clamp(UNEVEN[0], UNEVEN[1])).then(|| {
             DiagnosticKind::Rough.about(
                 "packets.groups",
                 format_args!(
-                    "the trace's ONUs are not alike: the busiest sends {:.2} times the mean. Fit each \
-                     kind alone, or play the trace with simulate --trace",
+                    "the trace's ONUs are not alike, or each has few bursts: the busiest sends {:.2} times \
+                     the mean. Fit each kind alone, or play the trace with simulate --trace",
                     Number(ratio)
                 ),
             )

@@ -40,7 +40,8 @@ impl Source<'_> {
         let [wait, wait_squared] = match self.bursts {
             // (6), for a fluid.
             Some(Bursts { peak, bytes, are_paced: true }) => {
-                let wait = bytes * (1.0 - link / peak).max(0.0) / (1.0 - load);
+                let idle = 1.0 - self.mean / peak;
+                let wait = bytes * idle * (1.0 - link / peak).max(0.0) / (1.0 - load);
                 [wait, 2.0 * wait * wait]
             }
             Some(bursts) => self.wait_in_bursts(bursts, link, size),
