@@ -64,5 +64,5 @@ pub use crate::scenario::Value;
 /// The most steps in a plan's scan.
 pub const MAX_STEPS: u32 = 10_000;
 
-/// The most targets in a plan.
-pub const MAX_TARGETS: usize = 1_100;
+/// The most targets in a plan, or in a scenario.
+pub const MAX_TARGETS: usize = crate::scenario::MOST_TARGETS;

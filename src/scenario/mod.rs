@@ -33,6 +33,7 @@ use crate::Result;
 use crate::circuit::{CircuitTraffic, Circuits};
 use crate::cycle::Cycle;
 use crate::packet::{PacketTraffic, Packets};
+pub(crate) use targets::MOST_TARGETS;
 use targets::Targets;
 
 /// A cycle with the traffic that it carries. Once built, its parts are known to fit together.

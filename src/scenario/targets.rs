@@ -4,8 +4,8 @@ use super::{Figure, Scenario, Sense};
 use crate::units::{BitRate, Quantity};
 use crate::{Error, Result};
 
-/// The most targets in a scenario.
-const MOST_TARGETS: usize = 1_100;
+/// The most targets in a scenario, or in a plan.
+pub(crate) const MOST_TARGETS: usize = 1_100;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Target {

@@ -140,8 +140,7 @@ fn a_target_for_nobody_is_met_and_one_for_other_traffic_is_refused() {
 
 #[test]
 fn cautions_at_the_end_of_the_headroom_are_kept() {
-    let verdict =
-        check(PAPER, "packets.load=0.1; packets.buffer=1MB; targets.max_loss=3%");
+    let verdict = check(PAPER, "packets.load=0.1; packets.buffer=1MB; targets.max_loss=3%");
     assert!(verdict.pass);
     assert_warns(&verdict.warnings, "times the demand, ");
 }

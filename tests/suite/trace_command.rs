@@ -124,7 +124,7 @@ fn every_format_gives_the_same_trace() {
 #[test]
 fn times_since_1970_keep_their_nanoseconds() {
     assert_eq!(
-        fit("fine", "time,size\n1800000000.000000001,64\n1800000000.000000004,64\n")["duration"],
+        fit("fine", "time,size\n1800000000.000000001,64\n1.800000000000000004e+09,64\n")["duration"],
         3e-9
     );
     let packets = [1, 4].map(|tick| BIG.packet(0, EPOCH * 1_000_000_000 + tick, 64)).concat();

@@ -34,6 +34,17 @@ fn is_name(heading: &str) -> bool {
     heading.eq_ignore_ascii_case("name")
 }
 
+/// The row under a table that sums it would else be checked as one huge PON.
+fn checked_name(cell: &str) -> Result<String, String> {
+    match &*cell.trim_end_matches(':').to_lowercase() {
+        "" => Err("the row has no name".to_owned()),
+        "total" | "totals" | "subtotal" | "grand total" | "sum" => {
+            Err(format!("{cell:?} looks like a sum of other rows; remove it, or rename that PON"))
+        }
+        _ => Ok(cell.to_owned()),
+    }
+}
+
 impl Listed {
     pub fn read(path: &Path, draft: &Draft) -> Result<Self, Failure> {
         let is_header = |row: &[String]| row.iter().any(|heading| is_name(heading));
@@ -74,8 +85,8 @@ impl Listed {
         let cells: Vec<&str> = (0..self.headings.len()).map(cell).collect::<Result<_, _>>()?;
         let value = |(column, &cell): (usize, &&str)| match self.fleet.is_key(column) {
             true => marks.plain(cell).map(String::from).map_err(|reason| (column, reason)),
-            false if column == self.name_column && cell.is_empty() => {
-                Err((column, "the row has no name".to_owned()))
+            false if column == self.name_column => {
+                checked_name(cell).map_err(|reason| (column, reason))
             }
             false => Ok(String::new()),
         };

@@ -144,6 +144,7 @@ impl Layout {
             "" => self.nanoseconds,
             unit => nanoseconds_in(unit).map_err(|_| bad())?,
         };
+        // One with over 38 digits is left to a float.
         let as_float = || Some((number.parse::<f64>().ok()? * scale as f64).round() as i128);
         let nanoseconds = exactly(number, scale).or_else(as_float).ok_or_else(bad)?;
         if nanoseconds.unsigned_abs() >= (LATEST_SECOND * BILLION).unsigned_abs() {
@@ -161,15 +162,24 @@ fn nanoseconds_in(unit: &str) -> Result<i128, String> {
     Ok((one.as_secs() * 1e9).round() as i128)
 }
 
-/// A plain decimal `number` times `scale`. A float would round a time since 1970 to a quarter of a microsecond.
+/// A decimal `number` times `scale`. A float would round a time since 1970 to a quarter of a microsecond.
 fn exactly(number: &str, scale: i128) -> Option<i128> {
-    let (whole, decimals) = number.split_once('.').unwrap_or((number, ""));
-    let fraction = if decimals.is_empty() { 0 } else { decimals.parse::<u64>().ok()? };
-    let divisor =
-        10_i128.checked_pow(decimals.len() as u32).filter(|_| !decimals.starts_with('+'))?;
-    let part = (i128::from(fraction) * scale + divisor / 2) / divisor;
-    let whole_part = i128::from(whole.parse::<i64>().ok()?) * scale;
-    Some(if whole.starts_with('-') { whole_part - part } else { whole_part + part })
+    let (digits, power) = number.split_once(['e', 'E']).unwrap_or((number, "0"));
+    let (whole, decimals) = digits.split_once('.').unwrap_or((digits, ""));
+    let append =
+        |so_far: i128, digit: char| so_far.checked_mul(10)?.checked_add(digit.to_digit(10)?.into());
+    let mut all =
+        whole.strip_prefix(['+', '-']).unwrap_or(whole).chars().chain(decimals.chars()).peekable();
+    all.peek()?;
+    let scaled = all.try_fold(0, append)?.checked_mul(scale)?;
+    let power = power.parse::<i32>().ok()?.checked_sub(decimals.len() as i32)?;
+    let shift = 10_i128.checked_pow(power.unsigned_abs())?;
+    let size = if power < 0 {
+        scaled.checked_add(shift / 2)? / shift
+    } else {
+        scaled.checked_mul(shift)?
+    };
+    Some(if whole.starts_with('-') { -size } else { size })
 }
 
 pub fn read(source: impl Read, recorder: &mut Recorder) -> Result<(), Failure> {
