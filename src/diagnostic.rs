@@ -82,6 +82,8 @@ pub enum DiagnosticKind {
     HeldBack,
     /// A grant can be longer than the 65,535 time quanta that an EPON gate carries.
     LongGrant,
+    /// A fleet's columns may not say what was meant: none is a key, or one removes the scenario's groups.
+    FleetColumns,
 }
 
 words!(DiagnosticKind, "kind", {
@@ -102,6 +104,7 @@ words!(DiagnosticKind, "kind", {
     PaperFormula => "paper_formula",
     HeldBack => "held_back",
     LongGrant => "long_grant",
+    FleetColumns => "fleet_columns",
 });
 
 impl DiagnosticKind {
@@ -117,6 +120,7 @@ impl DiagnosticKind {
             | Self::Imprecise
             | Self::Invalid
             | Self::HeavyLoss
+            | Self::FleetColumns
             | Self::MissedTarget => Severity::Caution,
             Self::AlwaysBlocked
             | Self::NoEffect

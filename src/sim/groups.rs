@@ -3,6 +3,7 @@
 use super::setup::{Setup, WARM_UP_HOLDINGS};
 use super::statistics::Parts;
 use super::summary::check_share;
+use super::tally::Tally;
 use super::weighted::Weighted;
 use super::{Backlog, Estimate, Run};
 use crate::units::{Number, Seconds};
@@ -23,6 +24,8 @@ pub(super) const FEW_BURSTS: f64 = 200.0;
 pub struct GroupSummary {
     /// Its label.
     pub name: String,
+    /// Its packets that were delivered. In a stratified run they have no weights.
+    pub count: u64,
     /// From arrival in the ONU's buffer to the last bit's arrival at the OLT.
     pub mean_delay: Option<Estimate>,
     /// The delay's 99th percentile.
@@ -65,6 +68,7 @@ impl Run {
     pub(super) fn groups(
         &self,
         all: &Parts<Weighted>,
+        counted: &Tally,
         backlog: Backlog,
         knows_loss: bool,
     ) -> Vec<GroupSummary> {
@@ -76,6 +80,7 @@ impl Run {
             let full_speed = parts.ratio(|part| [part.full_speed_time, part.burst_time]);
             GroupSummary {
                 name: facts.name.clone(),
+                count: counted.groups.get(index).map_or(0, |own| own.delivered),
                 mean_delay: parts.mean_delay().filter(|_| is_steady),
                 p99_delay: parts.quantile(0.99).filter(|_| is_steady),
                 loss: parts.losses(facts.can_drop)[0].filter(|_| knows_loss),

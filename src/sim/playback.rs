@@ -4,7 +4,7 @@ use super::random::Random;
 use super::setup::Setup;
 use super::tally::BATCHES;
 use super::{Packet, Simulation};
-use crate::DiagnosticKind::{Approximate, NoEffect, ShortRun};
+use crate::DiagnosticKind::{Approximate, NoEffect, Rough, ShortRun};
 use crate::packet::group_key;
 use crate::trace::{Cursor, Trace};
 use crate::units::{DataSize, Seconds};
@@ -103,7 +103,13 @@ impl Setup {
             let text = "a trace's packets do not wait for room as elastic sources do; a full buffer drops them";
             NoEffect.about(group_key(group, "elastic"), text)
         });
-        [cut, shared, elastic]
+        let coarse = trace.coarse_step().filter(|&step| step > self.cycle().duration()).map(|step| {
+            Rough.says(format_args!(
+                "the trace's times come in steps of {step:.3}, longer than a cycle, so each step's packets \
+                 arrive at once, and delay and loss can be far too high; export finer times"
+            ))
+        });
+        [cut, coarse, shared, elastic]
             .into_iter()
             .flatten()
             .chain(trace.diagnostics().iter().cloned())

@@ -58,6 +58,8 @@ struct Recorded {
     ends: [i64; 2],
     /// The nanoseconds of which every gap is a multiple.
     resolution: u64,
+    /// The packets that share their time with an earlier one.
+    tied: u64,
     sizes: SizeCounts,
     diagnostics: Vec<Diagnostic>,
 }
@@ -87,6 +89,12 @@ impl Trace {
     /// One more than the last ONU, if its packets have ONUs.
     pub(crate) fn onus(&self) -> Option<u32> {
         self.0.has_onus.then_some(self.0.streams.len() as u32)
+    }
+
+    /// The step of its clock, if that is so coarse that over 1% of its packets share a time.
+    pub(crate) fn coarse_step(&self) -> Option<Seconds> {
+        (100 * self.0.tied > self.count())
+            .then(|| Seconds::from_secs(self.0.resolution as f64 * NANOSECOND))
     }
 
     pub(crate) fn diagnostics(&self) -> &[Diagnostic] {

@@ -36,6 +36,8 @@ pub struct Recorder {
     ends: [i64; 2],
     resolution: u64,
     sizes: SizeCounts,
+    /// The packets that came at the same time as the last of their ONU.
+    tied: u64,
     unordered: u64,
     /// The most nanoseconds by which a packet came before an earlier one of its ONU.
     farthest_back: u64,
@@ -76,6 +78,7 @@ impl Recorder {
             ends: [0; 2],
             resolution: 0,
             sizes: SizeCounts::default(),
+            tied: 0,
             unordered: 0,
             farthest_back: 0,
             oversized: 0,
@@ -135,6 +138,7 @@ impl Recorder {
     fn tally(&mut self, Record { onu, time, bytes }: Record) {
         let sender = &mut self.senders[onu as usize];
         (sender.count, sender.bytes) = (sender.count + 1, sender.bytes + u64::from(bytes));
+        self.tied += u64::from(sender.latest == Some(time));
         match sender.latest.filter(|&latest| time < latest) {
             Some(latest) => {
                 self.unordered += 1;
@@ -203,13 +207,14 @@ impl Recorder {
             Stream { places: end - sender.count..end, bytes: sender.bytes }
         };
         let (streams, diagnostics) = (self.senders.iter().map(stream).collect(), self.diagnose());
-        let Self { store, ends, resolution, sizes, .. } = self;
+        let Self { store, ends, resolution, tied, sizes, .. } = self;
         Ok(Trace(Arc::new(Recorded {
             store,
             streams,
             has_onus,
             ends,
             resolution,
+            tied,
             sizes,
             diagnostics,
         })))

@@ -40,7 +40,7 @@ fn the_library() -> dycappon::Result<()> {
     let Probe { link_rate, trace_delay, fitted_delay, .. } = probes[0];
     assert!(link_rate > rate && trace_delay.as_secs() > 0.0 && fitted_delay.as_secs() > 0.0);
     let run = Simulation::new(&scenario).play(&trace).run()?;
-    assert!(run.summary().packets.count == 6 && run.group_delay_quantile(0, 0.5)?.is_some());
+    assert!(run.summary().packets.groups[0].count == 6 && dycappon::DiagnosticKind::FleetColumns.to_string() == "fleet_columns" && run.group_delay_quantile(0, 0.5)?.is_some());
     Ok(())
 }
 

@@ -187,6 +187,7 @@ fn a_heading_that_is_nearly_a_key_is_refused() {
         ("max blocking", "did you mean targets.max_blocking?"),
         ("packets.group[1].onus", "did you mean packets.groups[1].onus?"),
         ("packets.groups.fast.onus", "packets.groups[0]"),
+        ("Link", "whole table"),
         ("link.colour", "the key is unknown"),
         ("link.distance (furlongs)", "no unit of link.distance"),
         ("LINK.RATE", "column 1 has that key too"),
@@ -237,4 +238,22 @@ fn a_rows_onus_must_be_those_of_its_groups() {
     fleet.add(&["64", "10"]).unwrap();
     let verdicts = Check::new().run_fleet(&fleet, |_| ControlFlow::Continue(())).unwrap();
     assert_refused(verdicts[0].clone(), "link.onus", &["26 ONUs"]);
+}
+
+#[test]
+fn columns_that_pass_the_groups_by_draw_a_caution() {
+    let draft = Draft::from(&changed(homes(), "targets.max_loss=1%").unwrap());
+    for key in ["onus", "rate_per_onu"] {
+        assert!(
+            Fleet::new(&draft, &[key]).unwrap_err().reason().contains(&format!("groups[0].{key}?"))
+        );
+    }
+    for (heading, phrase) in
+        [("packets.rate_per_onu", "place of the scenario's groups"), ("demand", "no column")]
+    {
+        let mut fleet = Fleet::new(&draft, &[heading]).unwrap();
+        fleet.add(&["9 Mb/s"]).unwrap();
+        let verdicts = Check::new().run_fleet(&fleet, |_| ControlFlow::Continue(())).unwrap();
+        assert_warns(&verdicts[0].as_ref().unwrap().warnings[..1], phrase);
+    }
 }

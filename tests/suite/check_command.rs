@@ -43,6 +43,7 @@ fn a_file_as_it_is_saved_gives_the_rows_of_a_clean_one() {
         format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")).into_bytes(),
         CLEAN.replace('\n', "\r").trim_end().into(),
         format!("PONs, by name; 2026\n,,,\n\n{}", CLEAN.replace('\n', "\n,,,\n\n")).into(),
+        format!("Name,Q3 review\n{CLEAN}").into(),
         CLEAN.replace("süd", "name,address,circuits.limit,circuits.load\nsüd").into(),
         format!("sep=;\n{semicolons}").into(),
         units_above.into(),
@@ -82,8 +83,20 @@ fn a_bad_row_has_its_line_and_column_and_the_others_are_answered() {
             );
         }
     }
-    let (_, rows) = rows("bad-rows.csv", "name;circuits.load;link.distance\na;0,1;1.500 m\n");
-    assert!(rows[0]["error"].as_str().unwrap().contains("could mark thousands"));
+    for (fleet, phrase) in [
+        (&b"name;circuits.load;link.distance\na;0,1;1.500 m\nb\n"[..], "could mark thousands"),
+        (b"name;link.distance (m)\na;9.000\nb\n", "could mark thousands"),
+        (b"name,town,link.onus\na,M\xfcnchen,4\nb\n", "line 2, column 2 (town): it is not UTF-8"),
+        (b"name,link.onus\n\"a,4\n\"c,4\nb\n", "a quote may not be closed"),
+    ] {
+        let (_, rows) = rows("bad-rows.csv", fleet);
+        assert!(
+            rows[0]["error"].as_str().unwrap().contains(phrase) && rows[1]["pass"] == true,
+            "{phrase}"
+        );
+    }
+    let address = "name,link.onus,address\na,32,\"Mill House\nFlat 2, 12 Mill Lane, Leeds\"\n";
+    assert_eq!(rows("bad-rows.csv", address).0, 0);
 }
 
 #[test]
@@ -93,7 +106,7 @@ fn a_file_that_cannot_be_read_says_why() {
         (b"name,link.onus\n,\n", "no rows"),
         (b"pon,link.onus\na,4\n", "no row has the heading name"),
         (b"name,link.onu\na,4\n", "column 2 (\"link.onu\"): it is no key; did you mean link.onus?"),
-        (b"name,link.onus\ns\xfcd,4\n", "line 2, column 1 (name): it is not UTF-8"),
+        (b"name,stra\xdfe\na,4\n", "its header is not UTF-8"),
         (b"PK\x03\x04\0\0", "not plain text"),
         (b"name,link.onus\na,4\n\"b,4\nc,4\n", "line 3: a quote is not closed"),
         (b"name,x,y\n\"a,,\nb,,\n\"c\",,\n", "line 2: a quote is not closed"),

@@ -46,6 +46,7 @@ fn a_bad_target_names_its_key() {
         ("min_speed = { fast = 450 }", "targets.min_speed.fast", "has no unit"),
         ("min_speed = { fast = '1M', Fast = '2M' }", "targets.min_speed", "second target"),
         ("min_speed = ['1M', '2M']", "targets.min_speed", "twice"),
+        ("max_p999_delay = '1 s'", "targets.max_p999_delay", "max_quantile_delay?"),
         ("max_loss = 2", "targets.max_loss", "out of range"),
         ("max_jitter = { fast = '1 ms' }", "targets.max_jitter", "wrong kind"),
         ("max_quantile_delay = '10 ms'", "targets.max_quantile_delay", "no share"),

@@ -263,3 +263,16 @@ fn a_run_says_when_it_is_overloaded_or_cut_short() {
         Simulation::new(&pon("link.rate=1G")).play(&heavy).duration(q("0.5 s")).run().unwrap();
     assert_warns(&cut.summary().warnings, "ends before the trace");
 }
+
+#[test]
+fn a_clock_that_is_too_coarse_draws_a_caution() {
+    let exact = Dice::new(13).on_off([1e7, 1e8, 1e5, 30.0]);
+    let coarse: Listed =
+        exact.iter().map(|own| ((own.0 * 100.0).floor() / 100.0, own.1, None)).collect();
+    for (packets, is_coarse) in [(&exact, false), (&coarse, true)] {
+        let played = Simulation::new(&pon("")).play(&trace(packets)).run().unwrap().summary();
+        for warnings in [fit(packets).warnings, played.warnings] {
+            assert_eq!(warnings.iter().any(|text| text.contains("steps of 10 ms")), is_coarse);
+        }
+    }
+}

@@ -43,17 +43,18 @@ fn curve(
 impl Distribution<'_> {
     pub fn write(self, output: Output) -> Result<(), Failure> {
         let simulated = self.run.map(|run| run.summary().packets);
-        let names: Vec<&str> = match (&simulated, self.model) {
-            (Some(packets), _) => packets.groups.iter().map(|group| &*group.name).collect(),
-            (None, model) => {
-                model.iter().flat_map(|own| &own.0.groups).map(|group| &*group.name).collect()
+        let modelled = self.model.iter().flat_map(|own| &own.0.groups);
+        let counted: Vec<(&str, u64)> = match &simulated {
+            Some(packets) => {
+                packets.groups.iter().map(|group| (&*group.name, group.count)).collect()
             }
+            None => modelled.map(|group| (&*group.name, 0)).collect(),
         };
-        let least_share =
-            simulated.as_ref().map_or(0.0, |packets| FEWEST_BEYOND / packets.count as f64);
-        let groups = names.iter().enumerate().map(|(group, &name)| (Some(group), name));
-        let all = groups.chain(names.is_empty().then_some((None, "all packets")));
-        let panels = all.map(|(group, name)| self.panel(group, name, least_share));
+        let whole = (None, ("all packets", simulated.as_ref().map_or(0, |packets| packets.count)));
+        let all =
+            (0..).map(Some).zip(counted.iter().copied()).chain(counted.is_empty().then_some(whole));
+        let panels =
+            all.map(|(group, (name, count))| self.panel(group, name, FEWEST_BEYOND / count as f64));
         let svg = chart::draw(&panels.collect::<dycappon::Result<Vec<_>>>()?)?;
         Ok(output.finish_with(svg.as_bytes())?)
     }

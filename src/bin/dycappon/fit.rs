@@ -52,7 +52,7 @@ impl Report for Fit {
         };
         let report = format!(
             "The trace\n{}\n{kind}\nAlone on a link, its mean delay would be:\n{}\
-             Over all such links, the fit is off by a factor of at most {}.\n{}",
+             Mismatch: {}, where 1 is perfect. It leaves out differences that polling would hide.\n{}",
             figures.render(),
             delays(self),
             number(self.mismatch),

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use super::heading::KeyColumn;
 use super::{Check, Verdict, no_targets};
+use crate::diagnostic::listed;
 use crate::error::make_room;
 use crate::scenario::{Draft, Scenario};
-use crate::{Error, ErrorKind, Result, workers};
+use crate::{Diagnostic, DiagnosticKind, Error, ErrorKind, Result, workers};
 
 /// The most rows in a [`Fleet`].
 pub const MAX_ROWS: usize = 1_000_000;
@@ -60,7 +61,7 @@ impl Fleet {
                 let column = format!("column {} ({:?})", index + 1, heading.as_ref().trim());
                 Error::invalid(column, error.reason())
             };
-            let Some(key) = KeyColumn::new(index, heading.as_ref()).map_err(blame)? else {
+            let Some(key) = KeyColumn::new(index, heading.as_ref(), draft).map_err(blame)? else {
                 continue;
             };
             if let Some(same) = keys.iter().find(|other| other.place == key.place) {
@@ -126,6 +127,31 @@ impl Fleet {
         }
         draft.to_scenario()
     }
+
+    /// What the scenario of this `row` cannot show.
+    fn diagnose(&self, row: usize) -> Option<Diagnostic> {
+        if self.keys.is_empty() {
+            let text = "no column of the fleet is a key, so every row is the scenario itself; give columns \
+                        headings like link.distance";
+            return Some(DiagnosticKind::FleetColumns.says(text));
+        }
+        let (key, _) = self.filled(row).find(|(key, _)| key.removes_groups)?;
+        let text = format_args!(
+            "{} takes the place of the scenario's groups, with their bursts and buffers; to keep them, \
+             set packets.groups[0].rate_per_onu and so on",
+            key.place.path
+        );
+        Some(DiagnosticKind::FleetColumns.about(&key.place.path, text))
+    }
+
+    fn judge(&self, row: usize, check: Check) -> Result<Verdict> {
+        let mut verdict = check.run(&self.scenario(row)?)?;
+        if let Some(found) = self.diagnose(row) {
+            (verdict.diagnostics, verdict.warnings) =
+                listed([found].into_iter().chain(verdict.diagnostics));
+        }
+        Ok(verdict)
+    }
 }
 
 impl Check {
@@ -150,12 +176,9 @@ impl Check {
         let at_once = (count / (MOST_AT_ONCE * threads)).clamp(1, MOST_AT_ONCE);
         let (check, fleet) = (*self, fleet.clone());
         let job = move |part: usize, tick: workers::Tick<'_>| {
-            let judge = |row: usize| {
-                let verdict = fleet.scenario(row).and_then(|scenario| check.run(&scenario));
-                match verdict {
-                    Err(error) if error.kind() == ErrorKind::OutOfMemory => Err(error),
-                    verdict => tick(1).map(|()| verdict),
-                }
+            let judge = |row: usize| match fleet.judge(row, check) {
+                Err(error) if error.kind() == ErrorKind::OutOfMemory => Err(error),
+                verdict => tick(1).map(|()| verdict),
             };
             (part * at_once..count.min((part + 1) * at_once)).map(judge).collect::<Result<Vec<_>>>()
         };

@@ -1,6 +1,6 @@
 //! What the heading of a fleet's column stands for.
 
-use crate::scenario::{Place, Setting, meant_key};
+use crate::scenario::{Draft, Place, Setting, meant_key};
 use crate::units::Dimension;
 use crate::{Error, Result};
 
@@ -8,41 +8,44 @@ use crate::{Error, Result};
 pub(super) struct KeyColumn {
     pub index: usize,
     pub place: Place,
+    pub removes_groups: bool,
     /// That of cells which have none.
     unit: Option<String>,
 }
 
 impl KeyColumn {
     /// `None` for a heading that has nothing to do with a key.
-    pub fn new(index: usize, heading: &str) -> Result<Option<Self>> {
+    pub fn new(index: usize, heading: &str, draft: &Draft) -> Result<Option<Self>> {
         let (key, unit) = split_unit(heading.trim());
+        let refuse = |fault: &str| {
+            let reason =
+                format_args!("{fault} If it is a column of your own, give it another heading");
+            Err(Error::invalid(key, reason))
+        };
+        let has_groups = draft.contains("packets.groups");
+        // With groups, the link's ONUs only follow theirs.
+        let is_in_use = |path: &str| draft.contains(path) && !(has_groups && path == "link.onus");
         let place = match Place::loosely(key) {
-            Ok(place) => place,
+            Ok(place) if place.path.contains('.') => place,
+            Ok(table) => {
+                return refuse(&format!("{} is a whole table; name one of its keys.", table.path));
+            }
             // Carried along in silence, a misspelt key would leave every row with the wrong value.
             Err(error) => {
-                return match meant_key(key) {
-                    Some(meant) => {
-                        let reason = format_args!(
-                            "it is no key; did you mean {meant}? If it is a column of your own, give it \
-                             another heading"
-                        );
-                        Err(Error::invalid(key, reason))
-                    }
+                return match meant_key(key, is_in_use) {
+                    Some(meant) => refuse(&format!("it is no key; did you mean {meant}?")),
                     None if is_within_a_table(key) => Err(error),
                     None => Ok(None),
                 };
             }
         };
-        if let Some(unit) = unit {
-            place
-                .read(&format!("100 {unit}"))
-                .ok()
-                .filter(|_| place.dimension().is_some())
-                .ok_or_else(|| {
-                    Error::invalid(key, format_args!("{unit:?} is no unit of {}", place.path))
-                })?;
+        let is_known =
+            |unit: &&str| place.dimension().is_some() && place.read(&format!("100 {unit}")).is_ok();
+        if let Some(unit) = unit.filter(|unit| !is_known(unit)) {
+            return Err(Error::invalid(key, format_args!("{unit:?} is no unit of {}", place.path)));
         }
-        Ok(Some(Self { index, place, unit: unit.map(str::to_owned) }))
+        let removes_groups = has_groups && place.stands_for("packets.groups");
+        Ok(Some(Self { index, place, removes_groups, unit: unit.map(str::to_owned) }))
     }
 
     /// Whole tables go before their keys, and the items of a list in their order. `link.onus` goes

@@ -61,7 +61,8 @@ pub struct Verdict {
     /// The figures that miss.
     pub missed: Vec<Figure>,
     /// The largest factor up to which all packet and circuit demand can grow with the targets held. It is
-    /// at most 0.8% too low. It is under 1 if a target is missed, and 0 if even a millionth of the demand
+    /// at most 0.8% too low. If a target is missed it is the nearest factor under 1 that meets
+    /// them all, and 0 if even a millionth of the demand
     /// misses one. `None` if a million times the demand meets them all.
     pub headroom: Option<f64>,
     /// What ends the headroom.

@@ -9,8 +9,8 @@ const SHORTEST_WITH_A_SLIP: usize = 8;
 const SHORTEST_WITH_TWO_SLIPS: usize = 12;
 
 /// The key that `typed` nearly is: with a slip or two, with other marks between its words, with a unit
-/// behind it, or without its tables.
-pub(crate) fn meant_key(typed: &str) -> Option<String> {
+/// behind it, or without its tables. Of keys that are as near, it is one that `is_in_use`.
+pub(crate) fn meant_key(typed: &str, is_in_use: impl Fn(&str) -> bool) -> Option<String> {
     let own = letters(without_unit(typed.trim()));
     let mut paths = Vec::new();
     add_paths(SCENARIO, "", &mut paths);
@@ -20,10 +20,10 @@ pub(crate) fn meant_key(typed: &str) -> Option<String> {
         let spellings = tails.chain([&**path]).map(letters).filter(|spelling| spelling != "name");
         spellings.filter_map(|spelling| slips_between(&own, &spelling)).min()
     };
-    let (_, path) =
-        paths.iter().filter_map(|path| Some((slips(path)?, path))).min_by_key(|one| one.0)?;
     let index = typed.split(|c: char| !c.is_ascii_digit()).find(|digits| !digits.is_empty());
-    Some(path.replace("[]", &format!("[{}]", index.unwrap_or("0"))))
+    let indexed = |path: &String| path.replace("[]", &format!("[{}]", index.unwrap_or("0")));
+    let near = paths.iter().filter_map(|path| Some((slips(path)?, indexed(path))));
+    near.min_by_key(|(slips, path)| (*slips, !is_in_use(path))).map(|(_, path)| path)
 }
 
 /// Takes the last word off `distance_km`.

@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use crate::Error;
 use crate::scenario::keys::{Key, Keys, Kind};
+use crate::scenario::targets::QUANTILE_KEY;
 
 /// `parent.name`, or `name` at the top.
 pub(super) fn join(parent: &str, name: impl Display) -> String {
@@ -26,6 +27,10 @@ pub(super) fn find(
         };
         let nearest = keys.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
         let suggestion = match (home_of(&typed, file, ""), nearest) {
+            // The nearest would be the target for another share of the packets.
+            _ if is_quantile_target(&typed) && keys.iter().any(|key| key.name == QUANTILE_KEY) => {
+                Some(join(parent, QUANTILE_KEY))
+            }
             (_, Some(key)) if likeness(key) > 0.75 => Some(join(parent, key.name)),
             (Some(path), _) => Some(path),
             (None, key) => key.filter(|key| likeness(key) > 0.4).map(|key| join(parent, key.name)),
@@ -35,6 +40,12 @@ pub(super) fn find(
         let reason = format!("the key is unknown{suggestion} Known here: {}", known.join(", "));
         Error::invalid(join(parent, name.escape_debug()), reason)
     })
+}
+
+/// Like `max_p999_delay`.
+fn is_quantile_target(typed: &str) -> bool {
+    let share = typed.strip_prefix("max_p").filter(|rest| rest.starts_with(char::is_numeric));
+    share.is_some_and(|rest| !rest.starts_with("99_"))
 }
 
 /// The path of a key that is spelt right but stands in the wrong table.

@@ -13,6 +13,8 @@ const POLLING_DELAY: f64 = 0.5e-3;
 const POOR: f64 = 1.3;
 /// With fewer bursts, or fewer packets of a Poisson stream, the fit's standard error passes 15%.
 const FEW: f64 = 200.0;
+/// A burst that lasts for fewer steps of the clock seems shorter than it is.
+const FEWEST_TICKS: f64 = 10.0;
 /// One group does not stand for senders of which one is busier than the first of these times the mean.
 /// Chance excuses up to the second, and no more, since a busy sender can pass for one long burst.
 const UNEVEN: [f64; 2] = [1.5, 1.75];
@@ -80,7 +82,9 @@ impl<'a> Judge<'a> {
 
     /// Of `senders`, the `busiest` has this mean rate.
     pub fn diagnose(&self, senders: u32, busiest: f64) -> impl Iterator<Item = Diagnostic> {
-        [self.poor_match(), self.few_bursts(), self.uneven(senders, busiest)].into_iter().flatten()
+        [self.poor_match(), self.few_bursts(), self.coarse_clock(), self.uneven(senders, busiest)]
+            .into_iter()
+            .flatten()
     }
 
     fn poor_match(&self) -> Option<Diagnostic> {
@@ -113,11 +117,27 @@ impl<'a> Judge<'a> {
             Some(_) => "bursts of the fitted size, so its rate and that size are uncertain",
             None => "packets, too few to tell a Poisson stream from bursts",
         };
+        // Beside one time that is far from the others, they are all one burst.
+        let stray = if count < 3.0 { ", or look for a stray time in it" } else { "" };
         (count < FEW).then(|| {
             DiagnosticKind::ShortRun.says(format_args!(
-                "the trace has only about {:.2} {what}; it needs {FEW}, so capture for longer",
+                "the trace has only about {:.2} {what}; it needs {FEW}, so capture for longer{stray}",
                 Number(count.max(1.0))
             ))
+        })
+    }
+
+    fn coarse_clock(&self) -> Option<Diagnostic> {
+        let (bursts, tick) = (self.source.bursts?, self.evidence.resolution);
+        (bursts.bytes / bursts.peak < FEWEST_TICKS * tick).then(|| {
+            DiagnosticKind::Rough.about(
+                "packets.groups",
+                format_args!(
+                    "the trace's times come in steps of {:.3}, too coarse to show the rate within its \
+                     bursts, so the peak can be far too high; export finer times",
+                    Seconds::from_secs(tick)
+                ),
+            )
         })
     }
 

@@ -34,12 +34,15 @@ fn is_name(heading: &str) -> bool {
     heading.eq_ignore_ascii_case("name")
 }
 
-/// The row under a table that sums it would else be checked as one huge PON.
+/// A row that sums the table would else be checked as one huge PON.
 fn checked_name(cell: &str) -> Result<String, String> {
     match &*cell.trim_end_matches(':').to_lowercase() {
         "" => Err("the row has no name".to_owned()),
         "total" | "totals" | "subtotal" | "grand total" | "sum" => {
             Err(format!("{cell:?} looks like a sum of other rows; remove it, or rename that PON"))
+        }
+        name if name.contains('\n') && name.contains([',', ';', '\t']) => {
+            Err("the name runs on over the next row; a quote may not be closed".to_owned())
         }
         _ => Ok(cell.to_owned()),
     }
@@ -47,8 +50,13 @@ fn checked_name(cell: &str) -> Result<String, String> {
 
 impl Listed {
     pub fn read(path: &Path, draft: &Draft) -> Result<Self, Failure> {
-        let is_header = |row: &[String]| row.iter().any(|heading| is_name(heading));
-        let mut sheet = Sheet::open(input::open(path)?, is_header, "the heading name")?;
+        // A title can have the word too, so a row that also has a key, or nearly one, comes first.
+        let has_keys = |row: &[String]| {
+            !Fleet::new(draft, row).is_ok_and(|fleet| (0..row.len()).all(|at| !fleet.is_key(at)))
+        };
+        let rank =
+            |row: &[String]| row.iter().any(|heading| is_name(heading)).then(|| has_keys(row));
+        let mut sheet = Sheet::open(input::open(path)?, rank, "the heading name")?;
         let headings = sheet.headings.clone();
         if headings.iter().any(|heading| heading.contains(char::REPLACEMENT_CHARACTER)) {
             return Err("its header is not UTF-8; save the file as CSV in UTF-8".into());
@@ -77,29 +85,26 @@ impl Listed {
 
     /// Returns about the bytes that it takes.
     fn add(&mut self, row: &Row<'_>, marks: Marks) -> Result<usize, Failure> {
-        let cell = |column: usize| {
-            let blame =
-                |reason| format!("{}: {reason}", place(row.line, Some(column), &self.headings));
-            row.cell(column).map_err(blame)
-        };
-        let cells: Vec<&str> = (0..self.headings.len()).map(cell).collect::<Result<_, _>>()?;
-        let value = |(column, &cell): (usize, &&str)| match self.fleet.is_key(column) {
-            true => marks.plain(cell).map(String::from).map_err(|reason| (column, reason)),
-            false if column == self.name_column => {
-                checked_name(cell).map_err(|reason| (column, reason))
-            }
-            false => Ok(String::new()),
+        let value = |column: usize| {
+            let value = row.cell(column).and_then(|cell| match self.fleet.is_key(column) {
+                true => marks.plain(cell).map(String::from),
+                false if column == self.name_column => checked_name(cell),
+                false => Ok(cell.to_owned()),
+            });
+            value.map_err(|reason| (column, reason))
         };
         let values: Result<Vec<String>, _> =
-            row.check_length().and_then(|()| cells.iter().enumerate().map(value).collect());
+            row.check_length().and_then(|()| (0..self.headings.len()).map(value).collect());
         values.iter().try_for_each(|values| self.fleet.add(values))?;
         self.entries.push(Entry {
             line: row.line,
-            name: cells[self.name_column].to_owned(),
-            others: self.other_columns.iter().map(|&column| cells[column].to_owned()).collect(),
+            name: row.shown(self.name_column),
+            others: self.other_columns.iter().map(|&column| row.shown(column)).collect(),
             fault: values.err(),
         });
-        Ok(cells.iter().map(|cell| cell.len() + size_of::<usize>()).sum())
+        Ok((0..self.headings.len())
+            .map(|column| row.shown(column).len() + size_of::<usize>())
+            .sum())
     }
 
     pub fn check(self, check: Check, growth: Option<f64>) -> Result<Answer, Failure> {

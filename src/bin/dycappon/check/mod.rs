@@ -42,7 +42,10 @@ pub struct Arguments {
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
 
-    #[command(flatten, next_help_heading = "Targets, in place of the scenario's")]
+    #[command(
+        flatten,
+        next_help_heading = "Targets, in place of the scenario's (a fleet's cell has the last word)"
+    )]
     targets: targets::Targets,
 }
 

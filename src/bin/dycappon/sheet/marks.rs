@@ -1,4 +1,4 @@
-//! Decimal commas. `0,5` can mean one thing only, but `1,500` needs the rest of the file to tell.
+//! Decimal commas. `0,5` can mean one thing only, but `1,500` or `1.500` needs the rest of the file to tell.
 
 use std::borrow::Cow;
 
@@ -7,6 +7,8 @@ use std::borrow::Cow;
 pub struct Marks {
     comma: bool,
     point: bool,
+    /// Spreadsheets split at those where the comma is the decimal mark.
+    has_semicolons: bool,
 }
 
 /// The one mark in the number that opens a `cell`, and whether that could set off thousands.
@@ -21,26 +23,28 @@ fn mark_in(cell: &str) -> Option<(char, bool)> {
 }
 
 impl Marks {
-    pub fn seen_in(cells: impl Iterator<Item = String>) -> Self {
+    pub fn seen_in(cells: impl Iterator<Item = String>, has_semicolons: bool) -> Self {
         let sure = cells.filter_map(|cell| mark_in(&cell)).filter(|&(_, could_group)| !could_group);
-        sure.fold(Self::default(), |seen, (mark, _)| Self {
+        sure.fold(Self { has_semicolons, ..Self::default() }, |seen, (mark, _)| Self {
             comma: seen.comma || mark == ',',
             point: seen.point || mark == '.',
+            has_semicolons,
         })
     }
 
     /// The `cell` with a decimal point. A comma that stays in doubt is left for the parser to refuse.
     pub fn plain(self, cell: &str) -> Result<Cow<'_, str>, String> {
-        if !self.comma && !cell.contains(',') {
+        let doubts_points = self.comma || (self.has_semicolons && !self.point);
+        if !doubts_points && !cell.contains(',') {
             return Ok(cell.into());
         }
         match mark_in(cell) {
             Some((',', could_group)) if !could_group || (self.comma && !self.point) => {
                 Ok(cell.replacen(',', ".", 1).into())
             }
-            Some(('.', true)) if self.comma => Err(format!(
-                "{cell:?} has a point, which could mark thousands, since other cells have decimal \
-                 commas; write it without one"
+            Some(('.', true)) if doubts_points => Err(format!(
+                "{cell:?} has a point, which could mark thousands in a file with semicolons or decimal \
+                 commas; write 1500, or 1.5000"
             )),
             _ => Ok(cell.into()),
         }

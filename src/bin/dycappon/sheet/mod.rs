@@ -3,6 +3,7 @@
 mod lines;
 mod marks;
 
+use std::cmp::Reverse;
 use std::io::{self, Cursor, Read};
 
 use csv::{ByteRecord, Reader, ReaderBuilder};
@@ -48,26 +49,27 @@ fn texts(record: &ByteRecord) -> Vec<String> {
 }
 
 impl<'a> Sheet<'a> {
-    /// The header is the first row that `is_header`, so a title may stand above it. `wanted` says in words
-    /// what that needs.
-    pub fn open(
+    /// The header is the first row with the best `rank`, so a title may stand above it. A row that has
+    /// none cannot be one, and `wanted` says in words what it lacks.
+    pub fn open<Rank: Ord + Copy>(
         source: impl Read + 'a,
-        is_header: impl Fn(&[String]) -> bool,
+        rank: impl Fn(&[String]) -> Option<Rank>,
         wanted: &str,
     ) -> Result<Self, Failure> {
         let mut text =
             DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(source);
         let mut head = Vec::new();
         text.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
-        let header = |delimiter: u8| {
+        let candidates = |delimiter: u8| {
             let all = rows(&head[..], delimiter).into_byte_records().map_while(Result::ok);
-            let (above, headings) =
-                all.map(|row| texts(&row)).enumerate().find(|row| is_header(&row.1))?;
-            Some((delimiter, above, headings))
+            let ranked =
+                |(above, row): (usize, Vec<String>)| Some((rank(&row)?, delimiter, above, row));
+            all.map(|row| texts(&row)).enumerate().filter_map(ranked).collect::<Vec<_>>()
         };
-        // Of those that give as many columns, the first.
-        let found = DELIMITERS.into_iter().rev().filter_map(header).max_by_key(|own| own.2.len());
-        let (delimiter, above, headings) = found.ok_or_else(|| no_header(&head, wanted))?;
+        let all = DELIMITERS.into_iter().flat_map(candidates);
+        let best =
+            all.min_by_key(|(rank, _, above, row)| (Reverse(*rank), *above, Reverse(row.len())));
+        let (_, delimiter, above, headings) = best.ok_or_else(|| no_header(&head, wanted))?;
         let whole: Box<dyn Read> = Box::new(Cursor::new(head.clone()).chain(text));
         let mut sheet = Self {
             headings,
@@ -87,7 +89,8 @@ impl<'a> Sheet<'a> {
         let all = rows(&self.head[..], self.delimiter).into_byte_records().map_while(Result::ok);
         let below = all.map(|row| texts(&row)).skip_while(|row| *row != self.headings);
         let cells = below.flat_map(|row| row.into_iter().enumerate());
-        Marks::seen_in(cells.filter(|(column, _)| are_numbers(*column)).map(|(_, cell)| cell))
+        let numbers = cells.filter(|(column, _)| are_numbers(*column)).map(|(_, cell)| cell);
+        Marks::seen_in(numbers, self.delimiter == b';')
     }
 
     fn advance(&mut self) -> Result<bool, Failure> {
@@ -124,13 +127,15 @@ impl<'a> Sheet<'a> {
         Ok(None)
     }
 
-    /// Whether a cell of several lines has run on over whole rows, or to the end of the file.
+    /// Whether a cell of several lines has run on to the end of the file, or over whole rows to the quote that
+    /// opens another. That one's closing quote is then part of it.
     fn has_swallowed_rows(&self) -> bool {
         let is_row = |line: &[u8]| {
             let delimiters = line.iter().filter(|&&byte| byte == self.delimiter).count();
-            delimiters + 1 >= self.headings.len().max(3)
+            delimiters + 1 >= self.headings.len().max(2)
         };
-        let has_rows = |cell: &[u8]| cell.split(|&byte| byte == b'\n').skip(1).any(is_row);
+        let has_rows =
+            |cell: &[u8]| cell.ends_with(b"\"") && cell.split(|&byte| byte == b'\n').any(is_row);
         self.reader.get_ref().is_spent || self.record.iter().any(has_rows)
     }
 }
@@ -140,7 +145,7 @@ fn no_header(head: &[u8], wanted: &str) -> String {
     match text.lines().map(trimmed).find(|line| !line.is_empty()) {
         None => "it is empty".to_owned(),
         Some(_) if head.contains(&0) => {
-            "it is not plain text; decompress it, or save it as CSV in UTF-8".to_owned()
+            "it is not plain text; decompress it, or save a table as CSV in UTF-8 and a capture as pcap or pcapng".to_owned()
         }
         Some(first) => format!(
             "no row has {wanted}, between commas, semicolons or tabs; the first is {:?}",
@@ -154,6 +159,11 @@ impl Row<'_> {
     pub fn cell(&self, column: usize) -> Result<&str, String> {
         let text = str::from_utf8(self.record.get(column).unwrap_or_default());
         text.map(trimmed).map_err(|_| "it is not UTF-8; save the file as CSV in UTF-8".to_owned())
+    }
+
+    /// The same for showing, whatever its bytes are.
+    pub fn shown(&self, column: usize) -> String {
+        trimmed(&String::from_utf8_lossy(self.record.get(column).unwrap_or_default())).to_owned()
     }
 
     /// Refuses cells beyond the last heading, which mean that the others have slipped.

@@ -185,7 +185,8 @@ fn exactly(number: &str, scale: i128) -> Option<i128> {
 pub fn read(source: impl Read, recorder: &mut Recorder) -> Result<(), Failure> {
     let is_header =
         |row: &[String]| [TIME, SIZE].iter().all(|names| !columns(row, names).is_empty());
-    let mut sheet = Sheet::open(source, is_header, "the headings time and size")?;
+    let mut sheet =
+        Sheet::open(source, |row| is_header(row).then_some(()), "the headings time and size")?;
     let (layout, headings) = (Layout::new(&sheet)?, sheet.headings.clone());
     while let Some(row) = sheet.next()? {
         let (time, size, onu) = layout.packet(&row).map_err(|(column, reason)| {
