@@ -68,12 +68,16 @@ fn seconds<T>(mut work: impl FnMut() -> T) -> f64 {
     (0..3).map(once).fold(f64::INFINITY, f64::min)
 }
 
+/// A lone case is also written out as a scenario file, on standard error.
 pub fn run(seeds: Range<u64>) -> Result<(), Failure> {
     let (mut costs, mut compared, mut differ) = (Vec::new(), 0, 0);
-    for seed in seeds {
+    for seed in seeds.clone() {
         let mut dice = Dice::new(seed);
         let scenario =
             std::iter::repeat_with(|| draw(&mut dice)).flatten().next().ok_or("no case")?;
+        if seeds.end - seeds.start == 1 {
+            eprintln!("{}", scenario.to_toml());
+        }
         let (verdict, analysis) = (Check::new().run(&scenario)?, scenario.analyze()?);
         for target in &verdict.targets {
             let is_met = analysis.meets(target.figure, target.bound)?;

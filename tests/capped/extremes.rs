@@ -10,9 +10,10 @@ use dycappon::Result;
 use dycappon::cycle::{Excess, GrantRule, Report, Request, Scheduler};
 use dycappon::knapsack::{Class, Knapsack, LoadKind, Method, TrunkGroup, Workspace, erlang_b};
 use dycappon::network::{self, Link, Network, Placement, Route};
-use dycappon::plan::{Axis, Figure, Plan, Sweep};
+use dycappon::plan::{Axis, Check, Figure, Plan, Sweep};
 use dycappon::scenario::{Draft, Scenario};
 use dycappon::sim::{CircuitRequest, Packet, Simulation};
+use dycappon::trace::Recorder;
 use dycappon::units::{BitRate, DataSize, Dimension, Seconds};
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -371,6 +372,40 @@ proptest! {
             let mut reports = 0..4;
             let progress = |_| reports.next().map_or(ControlFlow::Break(()), |_| ControlFlow::Continue(()));
             sound(network::Simulation::new(&network).requests(50).replications(2).run_with(progress));
+        });
+    }
+}
+
+proptest! {
+    #![proptest_config(config(60))]
+
+    #[test]
+    fn checks(
+        (key, value) in (select(vec!["packets.load", "circuits.load", "circuits.limit", "packets.buffer"]), select(&FLOATS[..])),
+        figure in select(vec![Figure::Blocking, Figure::MeanBlocking, Figure::MeanDelay, Figure::Loss, Figure::GuaranteedLoad]),
+        (bound, growth) in (select(&FLOATS[..9]), select(&FLOATS[5..9])),
+    ) {
+        watched(&(key, value, figure, bound, growth), || {
+            let mut draft: Draft = BASES[0].parse().unwrap();
+            let scenario = draft.set_number(key, value).and_then(|()| draft.to_scenario()?.with_target(figure, bound));
+            let verdict = sound(scenario.and_then(|scenario| Check::new().growth(growth).run(&scenario)));
+            assert!(verdict.is_none_or(|own| own.pass == own.headroom.is_none_or(|factor| factor >= 1.0)));
+        });
+    }
+
+    #[test]
+    fn traces(
+        packets in vec((select(vec![0.0, 1e-9, 1e-3, 1.0, 3e9, 1e19]), select(&FLOATS[7..14]), 0..40_u32), 0..40),
+        (has_onus, overhead) in (any::<bool>(), select(vec![0.0, 8.0, 8e7])),
+    ) {
+        watched(&(&packets, has_onus, overhead), || {
+            let mut recorder = Recorder::new();
+            for &(time, bits, onu) in &packets {
+                sound(recorder.add(Duration::from_secs_f64(time), DataSize::from_bits(bits), has_onus.then_some(onu)));
+            }
+            let Some(trace) = sound(recorder.finish()) else { return };
+            sound(trace.fit(DataSize::from_bits(overhead)));
+            simulate(&Simulation::new(&BASES[0].parse().unwrap()).play(&trace));
         });
     }
 }

@@ -10,7 +10,8 @@ use proptest::sample::{Index, select};
 use crate::scenario_file::PAPER;
 use crate::support::*;
 
-const SAMPLES: [&str; 3] = [
+const SAMPLES: [&str; 4] = [
+    include_str!("../frozen/own_data.toml"),
     PAPER,
     include_str!("../../examples/scenarios/10g-epon.toml"),
     include_str!("../frozen/every-key.json"),

@@ -37,7 +37,10 @@ fn looks_like_a_value(text: &str) -> bool {
         |word: &str| word.len() > 2 && MONTHS.split(' ').any(|one| one.starts_with(word));
     let mut words =
         text.split(|c: char| c.is_numeric() || c.is_whitespace() || VALUE_MARKS.contains(c));
+    // Only a month's name can come before the digits, so `p1` or `A12` is safe.
+    let first_word = text.split(|c: char| !c.is_alphabetic()).next().unwrap_or_default();
     let is_numeric = text.contains(char::is_numeric)
+        && (first_word.is_empty() || is_month(first_word))
         && words.all(|word| VALUE_WORDS.contains(&word) || is_month(word));
     is_numeric || ["true", "false"].contains(&&*text) || text.starts_with('#')
 }
