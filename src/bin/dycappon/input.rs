@@ -72,13 +72,13 @@ pub fn protect<const N: usize>(
 
 /// Says where bad input is. An error that is no fault of the input stays as it is, and keeps its status.
 pub fn at_place(place: impl Display, error: dycappon::Error) -> Failure {
-    match error.kind() {
-        ErrorKind::Invalid | ErrorKind::Limit if error.field() == "trace" => {
-            format!("{place}: {}", error.reason()).into()
-        }
-        ErrorKind::Invalid | ErrorKind::Limit => format!("{place}: {error}").into(),
-        _ => error.into(),
+    if ![ErrorKind::Invalid, ErrorKind::Limit].contains(&error.kind()) {
+        return error.into();
     }
+    // The place already names the file that is the trace.
+    let cause =
+        if error.field() == "trace" { error.reason().to_owned() } else { error.to_string() };
+    format!("{place}: {cause}").into()
 }
 
 /// The same for any failure in reading a file.

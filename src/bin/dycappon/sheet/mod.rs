@@ -4,7 +4,7 @@ mod lines;
 mod marks;
 
 use std::cmp::Reverse;
-use std::io::{self, Cursor, Read};
+use std::io::{Cursor, Read};
 
 use csv::{ByteRecord, Reader, ReaderBuilder};
 use encoding_rs_io::DecodeReaderBytesBuilder;
@@ -96,13 +96,8 @@ impl<'a> Sheet<'a> {
     fn advance(&mut self) -> Result<bool, Failure> {
         self.reader.get_mut().start_row();
         let line = self.reader.position().line();
-        self.reader.read_byte_record(&mut self.record).map_err(|error| match error.into_kind() {
-            csv::ErrorKind::Io(cause) if cause.kind() == io::ErrorKind::InvalidData => {
-                format!("line {line}: {cause}").into()
-            }
-            csv::ErrorKind::Io(cause) => cause.into(),
-            other => format!("line {line}: {other:?}").into(),
-        })
+        let has_row = self.reader.read_byte_record(&mut self.record);
+        Ok(has_row.map_err(|cause| format!("line {line}: {cause}"))?)
     }
 
     /// It passes over empty rows, and the header where files that were joined repeat it.

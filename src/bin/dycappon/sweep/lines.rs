@@ -70,9 +70,9 @@ impl<'a> Lines<'a> {
 
     fn json<'r>(&self, row: &'r Row) -> JsonRow<'r> {
         let unlisted = self.columns.iter().filter(|column| is_unlisted(column.figure));
-        let value = |column: &Column| match column.origin {
-            Origin::Simulated => json!(column.read(row)),
-            _ => json!(column.read(row).map(|estimate| estimate.value)),
+        let value = |column: &Column| match column.origin == Origin::Simulated {
+            true => json!(column.read(row)),
+            false => json!(column.read(row).map(|estimate| estimate.value)),
         };
         JsonRow { row, quantiles: unlisted.map(|column| (column.key(), value(column))).collect() }
     }
