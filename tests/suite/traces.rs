@@ -38,19 +38,21 @@ impl Dice {
         -self.uniform().ln()
     }
 
-    /// Packets of 1,000 B on average. `length` draws a time on or off, and `gap` one between packets, of mean 1.
+    /// Packets of 1,000 B on average. `length` draws a time on or off, and `gap` that after a
+    /// packet of so many bytes, of mean 1.
     fn bursts(
         &mut self,
         [mean, peak, burst_bytes, seconds]: [f64; 4],
         length: fn(&mut Self) -> f64,
-        gap: fn(&mut Self) -> f64,
+        gap: fn(&mut Self, f64) -> f64,
     ) -> Listed {
         let (on, mut start, mut ahead, mut all) = (8.0 * burst_bytes / peak, 0.0, 0.0, Vec::new());
         while start < seconds {
             let (end, mut time) = (seconds.min(start + on * length(self)), start + ahead);
             while time < end {
-                all.push((time, if self.uniform() < 0.5 { 500.0 } else { 1500.0 }, None));
-                time += 8000.0 / peak * gap(self);
+                let bytes = if self.uniform() < 0.5 { 500.0 } else { 1500.0 };
+                all.push((time, bytes, None));
+                time += 8000.0 / peak * gap(self, bytes);
             }
             (start, ahead) = (end + on * (peak / mean - 1.0) * length(self), time - end);
         }
@@ -58,7 +60,7 @@ impl Dice {
     }
 
     fn on_off(&mut self, source: [f64; 4]) -> Listed {
-        self.bursts(source, Self::exponential, Self::exponential)
+        self.bursts(source, Self::exponential, |dice, _| dice.exponential())
     }
 
     fn poisson(&mut self, mean: f64, seconds: f64) -> Listed {
@@ -101,7 +103,9 @@ fn a_known_source_is_recovered() {
         assert_close(fit.burst_size.unwrap().as_bytes(), burst, 0.3);
         assert!(fit.diagnostics.is_empty() && fit.mismatch < 1.3, "{fit:?}");
     }
-    let paced = fit(&Dice::new(4).bursts([2e7, 1e8, 4e4, 50.0], Dice::exponential, |_| 1.0));
+    let paced =
+        fit(&Dice::new(4)
+            .bursts([2e7, 1e8, 4e4, 50.0], Dice::exponential, |_, bytes| bytes / 1000.0));
     assert_close(paced.peak_rate.unwrap().as_bps(), 1e8, 0.05);
 }
 
@@ -133,7 +137,7 @@ fn poisson_traffic_has_no_bursts_however_coarse_its_clock() {
 fn a_poor_description_draws_a_caution() {
     let dice = &mut Dice::new(6);
     let pareto: fn(&mut Dice) -> f64 = |dice| dice.uniform().powf(-1.0 / 1.4) * 0.4 / 1.4;
-    let heavy_tail = dice.bursts([1e7, 1e8, 1e4, 200.0], pareto, Dice::exponential);
+    let heavy_tail = dice.bursts([1e7, 1e8, 1e4, 200.0], pareto, |dice, _| dice.exponential());
     let two_kinds =
         [dice.on_off([2e6, 1e7, 2e5, 1000.0]), dice.on_off([1e6, 1e9, 1e5, 1000.0])].concat();
     let voice: Listed = (0..5000).map(|at| (0.02 * f64::from(at), 200.0, None)).collect();

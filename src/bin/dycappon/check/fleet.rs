@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use dycappon::plan::{Check, Fleet};
+use dycappon::plan::{Check, Fleet, Verdict};
 use dycappon::scenario::Draft;
 
 use super::answer::{Answer, Pon};
@@ -46,6 +46,23 @@ fn checked_name(cell: &str) -> Result<String, String> {
         }
         _ => Ok(cell.to_owned()),
     }
+}
+
+/// The `verdict` of one of the fleet's rows, after the column of its error. That error names its key unless the
+/// column's heading does.
+fn blamed(
+    fleet: &Fleet,
+    headings: &[String],
+    row: usize,
+    verdict: dycappon::Result<Verdict>,
+) -> (Option<usize>, Result<Verdict, String>) {
+    let column = verdict.as_ref().err().and_then(|error| fleet.column_at_fault(row, error));
+    let in_words =
+        |error: dycappon::Error| match column.is_some_and(|at| headings[at] == error.field()) {
+            true => error.reason().to_owned(),
+            false => error.to_string(),
+        };
+    (column, verdict.map_err(in_words))
 }
 
 impl Listed {
@@ -117,21 +134,14 @@ impl Listed {
         let used: Vec<usize> = (0..self.other_columns.len()).filter(is_used).collect();
         let carried = self.own_headings(used.iter().map(|&other| self.other_columns[other]));
         let pon = |Entry { line, name, mut others, fault }: Entry| {
-            let blame =
-                |column, reason: &str| format!("{}: {reason}", place(line, column, &self.headings));
-            let verdict = match fault {
-                Some((column, reason)) => Err(blame(Some(column), &reason)),
-                None => verdicts.next().map(|(row, verdict)| {
-                    verdict.map_err(|error| {
-                        let column = self.fleet.column_at_fault(row, &error);
-                        let is_named = column.is_some_and(|at| self.headings[at] == error.field());
-                        blame(
-                            column,
-                            &if is_named { error.reason().into() } else { error.to_string() },
-                        )
-                    })
-                })?,
+            let (column, verdict) = match fault {
+                Some((column, reason)) => (Some(column), Err(reason)),
+                None => verdicts
+                    .next()
+                    .map(|(row, verdict)| blamed(&self.fleet, &self.headings, row, verdict))?,
             };
+            let verdict = verdict
+                .map_err(|cause| format!("{}: {cause}", place(line, column, &self.headings)));
             let carried = used.iter().map(|&other| std::mem::take(&mut others[other])).collect();
             Some(Pon { name, line: Some(line), carried, verdict })
         };
