@@ -21,12 +21,13 @@ pub fn stdout(command: &mut Command) -> String {
 }
 
 /// The folder of the libraries, installed as `docs/c-api.md` says. They are built as the tests are, which
-/// checks for overflow and reuses the dependencies.
+/// checks for overflow and reuses the dependencies, and with debug assertions, which check pointers.
 static LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR"));
     let mut install = Command::new(Path::new(ROOT).join("packaging/install.sh"));
     install.env("CARGO", env!("CARGO")).env("CARGO_TARGET_DIR", folder.parent().unwrap());
-    install.env("DYCAPPON_BUILD_FLAGS", "--all-features");
+    let flags = "--all-features --config profile.dev.package.dycappon.debug-assertions=true";
+    install.env("DYCAPPON_BUILD_FLAGS", flags);
     stdout(install.env_remove("DESTDIR").env_remove("LIBDIR").arg(folder.join("prefix")));
     folder.join("prefix/lib")
 });

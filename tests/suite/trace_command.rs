@@ -166,9 +166,9 @@ fn a_trace_that_cannot_be_read_says_why() {
 #[test]
 fn no_damaged_capture_crashes_it() {
     let capture = BIG.pcapng();
-    for at in (3..capture.len()).step_by(4) {
+    for at in (0..capture.len()).step_by(7) {
         let mut damaged = capture.clone();
-        damaged[at - at / 4 % 2 * 3] ^= 0xd5;
+        damaged[at] ^= 0xd5;
         let output = run(&format!("fit {}", saved("damaged", damaged)));
         assert!(matches!(output.status.code(), Some(0 | 2)), "byte {at}: {output:?}");
     }
