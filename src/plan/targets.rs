@@ -78,8 +78,8 @@ fn with_own(given: &[Given], scenario: &Scenario) -> Result<Vec<Given>> {
     Ok(own.chain(given.iter().copied()).collect())
 }
 
-/// The scenario's targets and the `given` ones, one for each group where they bind groups. Last come the losses that their
-/// delays imply, where they have none for those.
+/// The scenario's targets and the `given` ones, one for each group where they bind groups. Last come the
+/// losses that their delays imply, where they have none for those.
 pub(super) fn wishes(given: &[Given], scenario: &Scenario) -> Result<Vec<Wish>> {
     if given.len() > MAX_TARGETS {
         let reason = format_args!("there are more than {MAX_TARGETS}; keep one for each figure");

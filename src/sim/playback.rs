@@ -65,7 +65,11 @@ impl Simulation {
     }
 
     /// The cycles that are left to measure after the `warm_up`.
-    pub(super) fn cycles_to_play(&self, trace: &Trace, warm_up: u64) -> Result<u64> {
+    pub(super) fn cycles_to_play(&self, trace: &Trace, warm_up: u64) -> u64 {
+        self.cycles_of(trace).saturating_sub(warm_up).max(BATCHES as u64)
+    }
+
+    pub(super) fn check_onus_of(&self, trace: &Trace) -> Result<()> {
         let onus = self.scenario.cycle().link().onus();
         if let Some(needed) = trace.onus().filter(|&needed| needed > onus) {
             let reason = format_args!(
@@ -74,7 +78,7 @@ impl Simulation {
             );
             return Err(Error::invalid("trace", reason));
         }
-        Ok(self.cycles_of(trace).saturating_sub(warm_up).max(BATCHES as u64))
+        Ok(())
     }
 }
 

@@ -83,8 +83,9 @@ impl Setup {
         let settling = (SETTLING_EVENTS / events) as u64;
         let events = events * setup.stretches();
         if let Some(trace) = settings.recorded() {
+            settings.check_onus_of(trace)?;
             setup.warm_up = given.warm_up.unwrap_or(0);
-            setup.cycles = given.duration.unwrap_or(settings.cycles_to_play(trace, setup.warm_up)?);
+            setup.cycles = given.duration.unwrap_or(settings.cycles_to_play(trace, setup.warm_up));
         } else {
             setup.cycles = given.duration.unwrap_or_else(|| setup.default_cycles(events));
             setup.warm_up = given.warm_up.unwrap_or_else(|| setup.default_warm_up());

@@ -102,6 +102,15 @@ impl Output {
     }
 }
 
+/// The file that `--csv` names. There is none for `-`, which prints it, and so cannot stand beside `json`.
+pub fn csv_file(csv: &Option<PathBuf>, json: bool) -> Result<Option<PathBuf>, Failure> {
+    let file = csv.clone().filter(|path| path.as_os_str() != "-");
+    if json && file != *csv {
+        return Err("--csv - and --json would both be printed; keep one".into());
+    }
+    Ok(file)
+}
+
 fn folder(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }

@@ -133,9 +133,18 @@ fn each(
     Ok(all)
 }
 
+/// That of the class or the group that a figure is of, if it is of one alone.
+pub fn name_of<'a>(
+    figure: Figure,
+    classes: &'a [String],
+    groups: &'a [String],
+) -> Option<&'a String> {
+    figure.class().map(|at| &classes[at]).or(figure.group().map(|at| &groups[at]))
+}
+
 /// A figure in words, with the name of the class or the group that it is of.
 pub fn in_words(figure: Figure, classes: &[String], groups: &[String]) -> String {
-    match figure.class().map(|at| &classes[at]).or(figure.group().map(|at| &groups[at])) {
+    match name_of(figure, classes, groups) {
         Some(name) => format!("{} of {}", figure.of_all().label(), printable(name)),
         None => figure.to_string().replace('_', " "),
     }

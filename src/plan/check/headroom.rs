@@ -39,8 +39,10 @@ enum Reach {
     },
     /// Even the least demand misses.
     Nowhere(Trial),
-    /// It is met up to here, and beyond that the search ends or the scenario is refused.
-    End(Trial, Bound),
+    /// It is met up to here, and with more demand the scenario is refused.
+    Refused(Trial),
+    /// It is met as far as the search went.
+    Endless(Trial),
 }
 
 impl Headroom {
@@ -58,7 +60,7 @@ impl Headroom {
         if let Reach::Between { met, missed } = reach {
             reach = close_in(trials, met, missed)?;
         }
-        if let Reach::Between { met, .. } | Reach::End(met, _) = &reach
+        if let Reach::Between { met, .. } | Reach::Refused(met) | Reach::Endless(met) = &reach
             && let Some(earlier) = scan(trials, today, met.factor)?
         {
             reach = earlier;
@@ -80,10 +82,10 @@ impl Headroom {
                     cautions: Vec::new(),
                 };
             }
-            Reach::End(_, Bound::Range) => {
+            Reach::Endless(_) => {
                 return Self { factor: None, binding: None, cautions: Vec::new() };
             }
-            Reach::End(met, bound @ (Bound::Scenario | Bound::Target(_))) => (met, bound, None),
+            Reach::Refused(met) => (met, Bound::Scenario, None),
         };
         let unsolved = failure.map(|error| {
             let text = format_args!("the headroom ends early, since there is no analysis: {error}");
@@ -119,11 +121,11 @@ fn upwards(trials: &mut Trials<'_>, mut met: Trial, guess: Option<f64>) -> Resul
             return Ok(Reach::Between { met, missed: trial });
         }
         if is_refused {
-            return Ok(Reach::End(trial, Bound::Scenario));
+            return Ok(Reach::Refused(trial));
         }
         (met, factor, step) = (trial, factor * step, step * step);
     }
-    Ok(Reach::End(met, Bound::Range))
+    Ok(Reach::Endless(met))
 }
 
 /// A mean cannot pass its peak, nor a class's erlangs its sources.

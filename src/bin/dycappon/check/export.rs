@@ -5,6 +5,7 @@ use dycappon::plan::{Bound, Figure, Verdict};
 use super::answer::{Answer, Pon};
 use crate::Failure;
 use crate::spreadsheet::{self, number, text};
+use crate::targets::name_of;
 
 /// Those that stand between the fleet's own columns and the figures.
 pub const HEADINGS: [&str; 7] =
@@ -12,8 +13,7 @@ pub const HEADINGS: [&str; 7] =
 
 /// Like `speed[1] fast`.
 fn labelled(figure: Figure, verdict: &Verdict) -> String {
-    let class = figure.class().map(|at| &verdict.class_names[at]);
-    let name = class.or(figure.group().map(|at| &verdict.group_names[at]));
+    let name = name_of(figure, &verdict.class_names, &verdict.group_names);
     name.map_or(figure.to_string(), |name| format!("{figure} {name}"))
 }
 

@@ -13,7 +13,7 @@ use dycappon::scenario::Draft;
 use dycappon::units::Fraction;
 
 use crate::input::{self, ScenarioInput};
-use crate::output::Output;
+use crate::output::{Output, csv_file};
 use crate::screen::Screen;
 use crate::table::printable;
 use crate::{BAD_INPUT, Failure, Report, targets};
@@ -52,10 +52,7 @@ pub struct Arguments {
 impl Arguments {
     /// Returns the exit status.
     pub fn run(self, json: bool, screen: &mut Screen) -> Result<u8, Failure> {
-        let file = self.csv.clone().filter(|path| path.as_os_str() != "-");
-        if json && file != self.csv {
-            return Err("--csv - and --json would both be printed; keep one".into());
-        }
+        let file = csv_file(&self.csv, json)?;
         self.scenario.protect([&file])?;
         self.fleet.iter().try_for_each(|fleet| input::protect(fleet, "fleet", [&file]))?;
         let draft = self.draft()?;

@@ -14,7 +14,7 @@ use dycappon::scenario::Draft;
 use crate::Failure;
 use crate::chart::COLOURS;
 use crate::input::ScenarioInput;
-use crate::output::Output;
+use crate::output::{Output, csv_file};
 use crate::screen::Screen;
 use crate::simulate::Settings;
 use lines::{Format, Lines};
@@ -87,12 +87,9 @@ impl Arguments {
                 if format == Format::Csv { &in_csv } else { &in_table },
             )
         };
-        let file = self.csv.clone().filter(|path| path.as_os_str() != "-");
+        let file = csv_file(&self.csv, json)?;
         let format = match (json, file == self.csv) {
-            (true, false) => {
-                return Err("--csv - and --json would both be printed; keep one".into());
-            }
-            (true, true) => Format::Json,
+            (true, _) => Format::Json,
             (false, true) => Format::Table,
             (false, false) => Format::Csv,
         };
