@@ -257,3 +257,12 @@ fn columns_that_pass_the_groups_by_draw_a_caution() {
         assert_warns(&verdicts[0].as_ref().unwrap().warnings[..1], phrase);
     }
 }
+
+#[test]
+fn a_row_cannot_fill_in_two_keys_of_which_one_starts_the_other() {
+    let draft = Draft::from(&changed(PAPER, "targets.max_loss=1%").unwrap());
+    let mut fleet = Fleet::new(&draft, &["packets.rate", "packets.rate_per_onu"]).unwrap();
+    fleet.add(&["1G", "1M"]).unwrap();
+    let verdicts = Check::new().run_fleet(&fleet, |_| ControlFlow::Continue(())).unwrap();
+    assert_refused(verdicts[0].clone(), "packets.rate_per_onu", &["place of packets.rate;"]);
+}

@@ -73,6 +73,10 @@ fn a_later_target_takes_the_place_of_those_it_covers() {
     assert_refused(all.with_target(GroupSpeed(2), 1.0), "speed[2]", &["0 to 1"]);
     assert_refused(all.with_target(StdDelay, 1.0), "std_delay", &["takes no target"]);
 
+    let mut for_all = Draft::from(&all);
+    for_all.remove("targets.min_speed.*").unwrap();
+    assert_eq!(for_all.to_scenario().unwrap().targets().unwrap(), [(Loss, 0.01)]);
+
     let mut draft = Draft::from(&scenario);
     draft.remove("targets.min_speed.BASIC").unwrap();
     assert_eq!(

@@ -121,9 +121,8 @@ impl Place {
 
     /// Whether one of the two takes the place of the other, or of a table that holds it.
     pub fn is_rival_of(&self, other: &Self) -> bool {
-        self.clashes_with(other)
-            && !self.path.starts_with(&other.path)
-            && !other.path.starts_with(&self.path)
+        let differ = |steps: (&Step, &Step)| matches!(steps, (Step::Key(own), Step::Key(other)) if own.name != other.name);
+        self.clashes_with(other) && self.steps.iter().zip(&other.steps).any(differ)
     }
 
     /// Whether the key at `path` is in the same table.
@@ -188,6 +187,9 @@ impl Place {
         match (way.iter().try_fold(root, child), last) {
             (Some(Setting::Table(table)), Step::Key(key)) => drop(table.remove(key.name)),
             (Some(Setting::Labelled(all)), Step::Label(label)) => drop(all.remove(label)),
+            (Some(for_all @ Setting::Number(_)), Step::Label(label)) if label == FOR_ALL => {
+                *for_all = Setting::Labelled(Default::default())
+            }
             (Some(Setting::List(list)), &Step::Index(at)) if at < list.len() => {
                 drop(list.remove(at))
             }
