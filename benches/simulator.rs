@@ -54,7 +54,7 @@ fn event_queue(cycles: u64) -> f64 {
     let call = |onu| Call { time: 0.0, onu, rate: 2e8, reserve: 0.0, duration: 1e3 };
     let (mut random, mut clocks, mut sums) =
         (Xoshiro256PlusPlus::seed_from_u64(1), [0.0; 32], [0.0; 3]);
-    let arrive = |onu: usize| {
+    let arrive = |onu: usize, _: &mut f64| {
         let bits = random.next_u64();
         clocks[onu] -=
             32.0 * 493.7 * 8.0 / 7e9 * (((bits >> 32) as f64 + 0.5) / 2_f64.powi(32)).ln();

@@ -70,6 +70,8 @@ pub struct Case {
     /// In seconds; 0 if no circuit comes or goes.
     pub longest_holding: f64,
     pub events_a_second: f64,
+    /// Its circuits hold for so long that it needs a stratified simulation.
+    pub is_held: bool,
 }
 
 impl Case {
@@ -131,7 +133,13 @@ fn draw(dice: &mut Dice, keys: Keys) -> Option<Case> {
         let bytes = load * rate * cycle / 8.0 / onus * cycles * dice.by_ratio(1.0, 50.0);
         writeln!(text, "buffer='{:.0} B'", bytes.max(largest * dice.by_ratio(3.0, 16.0))).ok()?;
     }
-    Some(Case { scenario: text.parse().ok()?, text, longest_holding, events_a_second })
+    Some(Case {
+        scenario: text.parse().ok()?,
+        text,
+        longest_holding,
+        events_a_second,
+        is_held: false,
+    })
 }
 
 /// Returns the longest holding time, which is 0.

@@ -12,8 +12,10 @@ use crate::protocol::{Keys, Protocol};
 const LEAST_BURSTS: f64 = 1000.0;
 /// Those of real traffic, without the sizes that make grants hold only a packet or two.
 const USUAL_SIZES: usize = 4;
+/// The seconds for which circuits hold, if they are to be simulated state by state.
+const HELD_TIMES: [f64; 2] = [3600.0, 30.0 * 86_400.0];
 
-struct Tier {
+struct Group {
     onus: f64,
     /// Its share of the load, on any scale.
     weight: f64,
@@ -23,7 +25,7 @@ struct Tier {
     buffer: Option<f64>,
 }
 
-impl Tier {
+impl Group {
     fn new(dice: &mut Dice, onus: f64, link_rate: f64) -> Self {
         let kind = dice.pick(&["steady", "bursts", "bursts", "elastic", "elastic", "elastic"]);
         let (peak, size) = (link_rate * dice.by_ratio(0.02, 1.0), dice.by_ratio(1e5, 2e7));
@@ -38,19 +40,19 @@ impl Tier {
     }
 }
 
-/// May give a `tier` of this `mean` rate a distance, an assured rate and a cap. Returns the cap.
+/// May give a `group` of this `mean` rate a distance, an assured rate and a cap. Returns the cap.
 fn add_terms(
     dice: &mut Dice,
     text: &mut String,
-    tier: &Tier,
+    group: &Group,
     mean: f64,
     [equal_share, farthest]: [f64; 2],
 ) -> Option<f64> {
     if dice.chance(0.5) {
         write!(text, ", distance='{:.2} km'", farthest * dice.between(0.0, 0.99)).ok()?;
     }
-    let lowest = if tier.buffer.is_some() { 0.8 } else { 1.3 };
-    let highest = tier.bursts.map_or(5.0, |(peak, _)| (peak / mean).max(2.0));
+    let lowest = if group.buffer.is_some() { 0.8 } else { 1.3 };
+    let highest = group.bursts.map_or(5.0, |(peak, _)| (peak / mean).max(2.0));
     let cap = if dice.chance(0.6) { mean * dice.by_ratio(lowest, highest) } else { f64::INFINITY };
     if cap.is_finite() {
         write!(text, ", max_rate='{cap:.0} b/s'").ok()?;
@@ -62,16 +64,19 @@ fn add_terms(
     Some(cap)
 }
 
-pub fn case(dice: &mut Dice, keys: Keys) -> Case {
+/// Half have the keys of deployed PONs, and a fifth have circuits that hold for hours.
+pub fn case(dice: &mut Dice) -> Case {
+    let keys = dice.pick(&[Keys::Plain, Keys::Deployed]);
+    let circuits = dice.pick(&["none", "none", "lines", "brief", "held"]);
     loop {
-        if let Some(case) = draw(dice, keys) {
+        if let Some(case) = draw(dice, keys, circuits) {
             return case;
         }
     }
 }
 
 /// `None` if the scenario is refused, an unlimited queue is sure to grow, or it costs too much to simulate.
-fn draw(dice: &mut Dice, keys: Keys) -> Option<Case> {
+fn draw(dice: &mut Dice, keys: Keys, kind_of_circuits: &str) -> Option<Case> {
     let (rate, onus) = (dice.pick(&[1e9, 1e9, 2.5e9, 1e10]), dice.by_ratio(8.0, 256.0));
     let (cycle, distance) = (dice.by_ratio(5e-4, 3e-3), dice.between(2.0, 25.0));
     let guard = dice.by_ratio(0.2, 2.0);
@@ -80,9 +85,9 @@ fn draw(dice: &mut Dice, keys: Keys) -> Option<Case> {
     let (sizes, mean_size, largest) = dice.pick(&SIZES[..USUAL_SIZES]);
     let count = dice.pick(&[1, 1, 2, 2, 2, 3, 3, 3, 4, 6]);
     let parts: Vec<f64> = (0..count).map(|_| dice.by_ratio(0.05, 1.0)).collect();
-    let tier = |part: &f64| Tier::new(dice, onus * part / parts.iter().sum::<f64>(), rate);
-    let tiers: Vec<Tier> = parts.iter().map(tier).collect();
-    let onus: f64 = tiers.iter().map(|tier| tier.onus).sum();
+    let group = |part: &f64| Group::new(dice, onus * part / parts.iter().sum::<f64>(), rate);
+    let groups: Vec<Group> = parts.iter().map(group).collect();
+    let onus: f64 = groups.iter().map(|group| group.onus).sum();
     let protocol = Protocol::new(dice, keys, cycle, polling);
     let cycle = protocol.cycle;
     let mut text =
@@ -93,11 +98,13 @@ fn draw(dice: &mut Dice, keys: Keys) -> Option<Case> {
     let events_a_second = 0.5 * rate / 8.0 / mean_size + 3.0 * rounds * onus / cycle;
     let affordable = USUAL_EVENTS / events_a_second;
     let holding_times = [10.0 * cycle, (affordable / LEAST_BURSTS).max(10.0 * cycle)];
-    let mut longest_holding = match dice.pick(&["none", "none", "lines", "classes"]) {
+    let mut longest_holding = match kind_of_circuits {
         "none" => 0.0,
         "lines" => add_lines(dice, &mut text, rate)?,
-        _ => add_classes(dice, &mut text, rate, holding_times)?,
+        "brief" => add_classes(dice, &mut text, rate, holding_times)?,
+        _ => add_classes(dice, &mut text, rate, HELD_TIMES).map(|_| 0.0)?,
     };
+    let is_held = kind_of_circuits == "held";
 
     // The room is taken from the timing alone, so that a change to a model draws the same case.
     let idle: Scenario = text.parse().ok()?;
@@ -111,29 +118,33 @@ fn draw(dice: &mut Dice, keys: Keys) -> Option<Case> {
     if !protocol.is_split && least_room * cycle / 8.0 / onus < 1.5 * largest {
         return None;
     }
-    let are_bounded = tiers.iter().all(|tier| tier.buffer.is_some());
+    let are_bounded = groups.iter().all(|group| group.buffer.is_some());
     let load = room * dice.between(0.1, if are_bounded { 1.1 } else { 0.85 });
+    // A held state gives no figures if an unlimited queue grows in it.
+    if is_held && !are_bounded && load > 0.85 * least_room {
+        return None;
+    }
     writeln!(text, "[packets]\nfragment={}\n{sizes}\ngroups=[", protocol.is_split).ok()?;
-    for tier in &tiers {
+    for group in &groups {
         let mean =
-            load * tier.weight / tiers.iter().map(|tier| tier.weight).sum::<f64>() / tier.onus;
-        if tier.buffer.is_none() && excess != "max-min" && mean > 0.8 * room / onus {
+            load * group.weight / groups.iter().map(|group| group.weight).sum::<f64>() / group.onus;
+        if group.buffer.is_none() && excess != "max-min" && mean > 0.8 * room / onus {
             return None;
         }
-        write!(text, "{{onus={}, rate_per_onu='{mean:.0} b/s'", tier.onus).ok()?;
+        write!(text, "{{onus={}, rate_per_onu='{mean:.0} b/s'", group.onus).ok()?;
         let cap = match keys {
             Keys::Plain => f64::INFINITY,
             Keys::Deployed => {
-                add_terms(dice, &mut text, tier, mean, [least_room / onus, distance])?
+                add_terms(dice, &mut text, group, mean, [least_room / onus, distance])?
             }
         };
         // A buffer that its cap fills must be full long before the simulation ends.
-        if cap < 1.1 * mean && 8.0 * tier.buffer? / (mean - cap).abs() > affordable / 50.0 {
+        if cap < 1.1 * mean && 8.0 * group.buffer? / (mean - cap).abs() > affordable / 50.0 {
             return None;
         }
-        if let Some((peak, size)) = tier.bursts {
+        if let Some((peak, size)) = group.bursts {
             let served = peak.min(cap).min(if excess == "none" { room / onus } else { room });
-            let bursts = affordable * mean.min(served) * tier.onus / (8.0 * size);
+            let bursts = affordable * mean.min(served) * group.onus / (8.0 * size);
             if mean > 0.7 * peak
                 || bursts < LEAST_BURSTS
                 || 8.0 * size / served > affordable / 200.0
@@ -143,11 +154,11 @@ fn draw(dice: &mut Dice, keys: Keys) -> Option<Case> {
             longest_holding = longest_holding.max(8.0 * size / served);
             write!(text, ", peak_rate='{peak:.0} b/s', burst_size='{size:.0} B'").ok()?;
         }
-        if let Some(bytes) = tier.buffer {
-            write!(text, ", buffer='{bytes:.0} B', elastic={}", tier.is_elastic).ok()?;
+        if let Some(bytes) = group.buffer {
+            write!(text, ", buffer='{bytes:.0} B', elastic={}", group.is_elastic).ok()?;
         }
         writeln!(text, "}},").ok()?;
     }
     writeln!(text, "]").ok()?;
-    Some(Case { scenario: text.parse().ok()?, text, longest_holding, events_a_second })
+    Some(Case { scenario: text.parse().ok()?, text, longest_holding, events_a_second, is_held })
 }

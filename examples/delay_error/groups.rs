@@ -1,15 +1,18 @@
 //! Each group's figures against the simulator's.
 
 use crate::cases::Dice;
-use crate::protocol::Keys;
 use crate::reference::Reference;
 use crate::{Failure, group_cases, is_rough};
 
 /// A figure, and the relative error that it may have beside the simulation's interval.
-const BOUNDS: [(&str, f64); 5] =
-    [("speed", 0.05), ("mean_delay", 0.1), ("p99_delay", 0.25), ("loss", 0.2), ("full_speed", 0.1)];
-/// A scenario must meet the bounds of this many. The first two also count on their own.
-const BINDING: usize = 4;
+const BOUNDS: [(&str, f64); 6] = [
+    ("speed", 0.05),
+    ("carried_rate", 0.02),
+    ("mean_delay", 0.1),
+    ("p99_delay", 0.25),
+    ("loss", 0.2),
+    ("full_speed", 0.1),
+];
 const LEAST_LOSS: f64 = 1e-3;
 
 /// One figure of one group.
@@ -22,16 +25,14 @@ struct Error {
 }
 
 impl Error {
-    fn exceeds(&self, times: f64) -> bool {
-        self.size.abs() > times * BOUNDS[self.figure].1 + self.interval
-    }
-
     fn misses(&self) -> bool {
-        self.figure < BINDING && self.exceeds(1.0)
+        self.size.abs() > BOUNDS[self.figure].1 + self.interval
     }
 
-    fn is_gross(&self) -> bool {
-        self.figure < 2 && self.exceeds(2.0)
+    /// Whether it is twice or half what the simulation's interval allows.
+    fn is_twofold(&self) -> bool {
+        let (ratio, interval) = (1.0 + self.size, self.interval);
+        ratio > 2.0 * (1.0 + interval) || ratio < 0.5 * (1.0 - interval)
     }
 }
 
@@ -51,16 +52,16 @@ fn errors(model: &serde_json::Value, run: &Reference) -> Vec<Error> {
     all
 }
 
-pub fn run(seeds: std::ops::Range<u64>, keys: Keys) -> Result<(), Failure> {
+pub fn run(seeds: std::ops::Range<u64>) -> Result<(), Failure> {
     let (mut trusted, mut counts) = (Vec::new(), [0; 5]);
     for seed in seeds.clone() {
-        let case = group_cases::case(&mut Dice::new(seed), keys);
+        let case = group_cases::case(&mut Dice::new(seed));
         let refined = case.scenario.analyze().map_err(|error| format!("{seed}: {error}"))?.refined;
         let (is_rough, model) = (is_rough(&refined.diagnostics), serde_json::to_value(&refined)?);
         let errors = errors(&model, &Reference::of_usual_length(&case, &refined)?);
-        let (misses, is_gross) =
-            (errors.iter().any(Error::misses), errors.iter().any(Error::is_gross));
-        let facts = [!misses, is_rough, misses && !is_rough, is_gross && !is_rough, is_gross];
+        let (misses, is_twofold) =
+            (errors.iter().any(Error::misses), errors.iter().any(Error::is_twofold));
+        let facts = [!misses, is_rough, misses && !is_rough, is_twofold && !is_rough, is_twofold];
         counts.iter_mut().zip(facts).for_each(|(count, holds)| *count += u32::from(holds));
         for Error { figure, group, size, interval } in errors.iter().filter(|error| error.misses())
         {
@@ -76,10 +77,10 @@ pub fn run(seeds: std::ops::Range<u64>, keys: Keys) -> Result<(), Failure> {
         }
         trusted.extend(errors.into_iter().filter(|_| !is_rough));
     }
-    let [met, rough, silent, silent_and_gross, gross] = counts;
+    let [met, rough, silent, silent_and_twofold, twofold] = counts;
     println!(
         "of {} scenarios, {met} meet every bound and {rough} have a caution. {silent} miss without one.\n\
-         {gross} miss the speed or the mean by twice the bound, {silent_and_gross} of them without a caution.",
+         {twofold} miss twofold, {silent_and_twofold} of them without a caution.",
         seeds.count()
     );
     println!("{:18} groups   median      95%   largest  missed", "without a caution");
@@ -87,7 +88,7 @@ pub fn run(seeds: std::ops::Range<u64>, keys: Keys) -> Result<(), Failure> {
         let own = || trusted.iter().filter(|error| error.figure == figure);
         let mut sizes: Vec<f64> = own().map(|error| 100.0 * error.size.abs()).collect();
         sizes.sort_by(f64::total_cmp);
-        let (count, missed) = (sizes.len(), own().filter(|error| error.exceeds(1.0)).count());
+        let (count, missed) = (sizes.len(), own().filter(|error| error.misses()).count());
         if let Some(largest) = sizes.last() {
             let (median, high) = (sizes[count / 2], sizes[count * 95 / 100]);
             println!("{key:18} {count:6} {median:7.2}% {high:7.1}% {largest:8.1}% {missed:7}");

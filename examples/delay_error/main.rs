@@ -7,8 +7,8 @@
 //! | check | what it holds to what |
 //! | --- | --- |
 //! | `figures` | delay and loss, to the simulator |
+//! | `deployed-figures` | the same, with the keys of deployed PONs |
 //! | `groups` | each group's speed, delay and loss, to the simulator |
-//! | `deployed-figures`, `deployed-groups` | the same two, with the keys of deployed PONs |
 //! | `steps` | the mean delay, to being continuous |
 //! | `ends` | the ends of plans, to the simulator |
 //! | `holes` | plans, to a fine sweep |
@@ -43,13 +43,15 @@ fn main() -> Result<(), Failure> {
     let seeds = first..first + cases;
     match check.as_str() {
         "figures" => figures::run(seeds, Keys::Plain),
-        "groups" => groups::run(seeds, Keys::Plain),
+        "groups" => groups::run(seeds),
         "deployed-figures" => figures::run(seeds, Keys::Deployed),
-        "deployed-groups" => groups::run(seeds, Keys::Deployed),
         "steps" => steps::run(seeds),
         "ends" => plans::ends(seeds),
         "holes" => plans::holes(seeds),
         "checks" => checks::run(seeds),
-        _ => Err("the check must be figures, groups, deployed-figures, deployed-groups, steps, ends, holes or checks".into()),
+        _ => {
+            Err("the check must be figures, deployed-figures, groups, steps, ends, holes or checks"
+                .into())
+        }
     }
 }

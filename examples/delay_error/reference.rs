@@ -19,6 +19,8 @@ const REPLICATIONS: u32 = 6;
 const SHORT: f64 = 0.05;
 const MIDDLE: f64 = 0.6;
 const LONG: f64 = 4.0;
+/// That of each state of a stratified run, which has dozens.
+const HELD_LENGTH: f64 = 0.1;
 /// A short run is enough if its mean delay has this relative interval.
 const SHARP: f64 = 0.015;
 
@@ -77,8 +79,12 @@ impl Reference {
         let filling = time_to_fill(scenario, model).unwrap_or(0.0).min(3000.0 * cycle);
         let warm_up =
             (each / 4.0).max(10.0 * case.longest_holding).max(30.0 * cycle + 1.5 * filling);
-        let run = Simulation::new(scenario)
-            .replications(REPLICATIONS)
+        let simulation = Simulation::new(scenario).replications(REPLICATIONS);
+        let (simulation, each, warm_up) = match case.is_held {
+            true => (simulation.stratify(), each * HELD_LENGTH, warm_up * 2.0 * HELD_LENGTH),
+            false => (simulation, each, warm_up),
+        };
+        let run = simulation
             .duration(Seconds::from_secs(each.max(20.0 * cycle)))
             .warm_up(Seconds::from_secs(warm_up))
             .run()?;

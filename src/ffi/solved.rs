@@ -53,8 +53,7 @@ pub unsafe extern "C" fn dycappon_solved_circuits_analyze(
     guard(error, || {
         let dycappon_solved_circuits { circuits, packets } = shared("solved", solved)?;
         write_handle(out, || {
-            let link = circuits.analysis.footprint.cycle.link();
-            let packets = packets.clone().scaled_to_load(packet_load, link);
+            let packets = packets.clone().with_load(packet_load);
             Ok(dycappon_analysis::new(circuits.analyze(&packets)?))
         })
     })

@@ -1,7 +1,7 @@
 //! Whether the grants that a cycle can give suit its packets, and its subscribers' rates.
 
 use super::traffic::RATES;
-use super::{Group, PacketTraffic, Packets, SizeMix, Subscribers, group_key};
+use super::{Group, PacketTraffic, Packets, QueueClass, SizeMix, group_key};
 use crate::circuit::{Footprint, Taken};
 use crate::cycle::{Allowance, Cycle, Gating};
 use crate::units::check::within;
@@ -62,7 +62,7 @@ pub(crate) fn check_splitting(cycle: &Cycle, are_split: bool) -> Result<()> {
 pub(super) fn check_grants(
     traffic: &PacketTraffic,
     sizes: &SizeMix,
-    groups: &[Subscribers],
+    groups: &[QueueClass],
     circuits: &Footprint,
 ) -> Result<Option<Diagnostic>> {
     check_splitting(&circuits.cycle, traffic.fragment)?;
@@ -94,7 +94,10 @@ pub(super) fn check_grants(
         return Err(Error::invalid(field, reason));
     }
     // A queue stops while its first packet is larger than its grant.
-    let worst = grant(most, onus, assured as f64);
+    // Queues with bursts are seldom busy all at once, and the model knows how seldom.
+    let steady = groups.iter().filter(|class| class.bursts.is_none()).map(|class| class.onus);
+    let sharers = if cycle.excess().is_shared() { steady.sum::<u32>().max(1) } else { onus };
+    let worst = grant(most, sharers, assured as f64);
     Ok((needed > worst).then(|| {
         let split = if traffic.fragment { "" } else { ", or set packets.fragment" };
         let lower =
@@ -110,10 +113,10 @@ pub(super) fn check_grants(
 const SPLIT_OR_SHRINK: &str = " or use smaller packets, or set packets.fragment";
 
 /// The bytes of a cycle that all `groups` are assured, which must fit whatever the circuits do.
-fn total_assured(groups: &[Subscribers], circuits: &Footprint) -> Result<u64> {
+fn total_assured(groups: &[QueueClass], circuits: &Footprint) -> Result<u64> {
     let Footprint { cycle, most, .. } = circuits;
     let budget = cycle.budget_bytes(most.lead + cycle.guards(most.active_onus));
-    let of_group = |group: &Subscribers| group.allowance.assured.saturating_mul(group.onus.into());
+    let of_group = |group: &QueueClass| group.allowance.assured.saturating_mul(group.onus.into());
     let total = groups.iter().map(of_group).fold(0, u64::saturating_add);
     let Some(largest) = (0..groups.len()).rev().max_by_key(|&at| of_group(&groups[at])) else {
         return Ok(0);
@@ -152,7 +155,7 @@ impl Packets {
     fn longest_grant(&self, circuits: &Footprint) -> f64 {
         let (cycle, link) = (&circuits.cycle, circuits.cycle.link());
         let [budget, equal] = [1, link.onus()].map(|onus| circuits.grant(&circuits.least, onus));
-        let grant = |group: &Subscribers| {
+        let grant = |group: &QueueClass| {
             let in_cycle = |rate: f64| cycle.bytes_at(BitRate::from_bps(rate)) as f64;
             let wanted = group.bursts.map_or(in_cycle(group.rate), |own| in_cycle(own.peak));
             let own_part = equal.as_bytes() + group.allowance.assured as f64;
@@ -160,10 +163,7 @@ impl Packets {
             let buffer = group.buffer.map_or(f64::INFINITY, DataSize::as_bytes);
             offered.min(budget.as_bytes()).min(buffer).min(group.allowance.most as f64)
         };
-        let mean = self.load * link.rate().as_bps() / f64::from(link.onus());
-        let busiest =
-            Subscribers::steady(1, mean * self.busiest_over_mean(link), self.buffer, cycle);
-        let all = self.groups.iter().chain(self.groups.is_empty().then_some(&busiest));
-        cycle.sending_time(8.0 * all.filter(|group| group.sends()).map(grant).fold(0.0, f64::max))
+        let sending = self.classes.iter().filter(|class| class.sends());
+        cycle.sending_time(8.0 * sending.map(grant).fold(0.0, f64::max))
     }
 }

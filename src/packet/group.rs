@@ -1,17 +1,12 @@
-//! Subscribers who are alike, as a user describes them, and their validation.
+//! Subscribers who are alike, as a user describes them.
 
-use super::grants::allowance;
-use super::traffic::{RATES, check_buffer};
-use super::{PacketTraffic, SizeMix};
-use crate::cycle::{Allowance, Cycle, MAX_ONUS};
+use crate::cycle::MAX_ONUS;
 use crate::units::check::within;
 use crate::units::{BitRate, DataSize, Distance};
 use crate::{Error, Result};
 
-/// The most groups in a [`PacketTraffic`].
+/// The most groups in a [`PacketTraffic`](super::PacketTraffic).
 pub const MAX_GROUPS: usize = 256;
-
-const LARGEST_BURST: DataSize = DataSize::from_bytes(1e15);
 
 /// ONUs whose subscribers send alike, such as the homes on one plan.
 ///
@@ -47,7 +42,7 @@ pub struct Group {
 }
 
 impl Group {
-    /// So many `onus`, each of which would send at a mean `rate_per_onu` if nothing held it back.
+    /// So many `onus`, each of which offers a mean `rate_per_onu`.
     /// Their packets are Poisson streams. A group may have no ONUs.
     pub fn new(onus: u32, rate_per_onu: BitRate) -> Self {
         Self {
@@ -85,12 +80,13 @@ impl Group {
         Self { peak_rate: Some(peak_rate), burst_size: Some(burst_size), ..self }
     }
 
-    /// An elastic source waits while its buffer is full, as TCP does, and never drops. It needs a buffer.
+    /// An elastic source waits while its buffer is full, as TCP does, and never drops. It takes that time
+    /// off its later pauses, so it still carries its mean rate. It needs a buffer.
     pub fn with_elastic(self, elastic: bool) -> Self {
         Self { elastic, ..self }
     }
 
-    /// Each ONU's buffer, in place of [the traffic's](PacketTraffic::with_buffer).
+    /// Each ONU's buffer, in place of [the traffic's](super::PacketTraffic::with_buffer).
     pub fn with_buffer(self, buffer: DataSize) -> Self {
         Self { buffer: Some(buffer), ..self }
     }
@@ -122,7 +118,7 @@ impl Group {
         self.onus
     }
 
-    /// The mean rate of one, if nothing held it back.
+    /// The mean rate that one offers, before [a total](super::PacketTraffic::with_load) scales it.
     pub fn rate_per_onu(&self) -> BitRate {
         self.rate_per_onu
     }
@@ -160,135 +156,6 @@ impl Group {
     /// Its own distance, if it has one.
     pub fn distance(&self) -> Option<Distance> {
         self.distance
-    }
-}
-
-/// A group that has been checked.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Subscribers {
-    pub name: String,
-    pub onus: u32,
-    /// In bit/s.
-    pub rate: f64,
-    pub bursts: Option<Bursts>,
-    pub is_elastic: bool,
-    /// Its own, or else the traffic's.
-    pub buffer: Option<DataSize>,
-    pub has_own_buffer: bool,
-    pub allowance: Allowance,
-    /// The seconds from one of its ONUs to the OLT.
-    pub flight: f64,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Bursts {
-    /// In bit/s.
-    pub peak: f64,
-    /// The mean seconds of a burst that nothing holds back, and between two. The second is infinite
-    /// for a mean rate of 0.
-    pub on_time: f64,
-    pub off_time: f64,
-}
-
-impl Subscribers {
-    /// Poisson streams of `rate` bit/s each, from the far end of the `cycle`'s link.
-    pub fn steady(onus: u32, rate: f64, buffer: Option<DataSize>, cycle: &Cycle) -> Self {
-        Self {
-            name: String::new(),
-            onus,
-            rate,
-            bursts: None,
-            is_elastic: false,
-            buffer,
-            has_own_buffer: false,
-            allowance: Allowance::USUAL,
-            flight: cycle.link().propagation_delay().as_secs(),
-        }
-    }
-
-    /// The groups of `traffic`. The `sizes` have their overhead.
-    pub(super) fn all(
-        traffic: &PacketTraffic,
-        sizes: &SizeMix,
-        cycle: &Cycle,
-    ) -> Result<Vec<Self>> {
-        if traffic.groups.is_empty() {
-            return Ok(Vec::new());
-        }
-        let (total, onus) = (total_onus(&traffic.groups)?, cycle.link().onus());
-        if total != onus {
-            let reason = format_args!(
-                "it is {onus}, but packets.groups have {total} ONUs; make them agree, or leave \
-                 link.onus out"
-            );
-            return Err(Error::invalid("link.onus", reason));
-        }
-        let mut all: Vec<Self> = Vec::new();
-        for (index, group) in traffic.groups.iter().enumerate() {
-            let one = Self::new(index, group, traffic, sizes, cycle)?;
-            if let Some(other) = all.iter().position(|other| other.name == one.name) {
-                let reason = format_args!(
-                    "packets.groups[{other}] is called {:?} too; rename one",
-                    one.name
-                );
-                return Err(Error::invalid(group_key(index, "name"), reason));
-            }
-            all.push(one);
-        }
-        Ok(all)
-    }
-
-    fn new(
-        index: usize,
-        group: &Group,
-        traffic: &PacketTraffic,
-        sizes: &SizeMix,
-        cycle: &Cycle,
-    ) -> Result<Self> {
-        let key = |name: &str| group_key(index, name);
-        let rate = within(key("rate_per_onu"), group.rate_per_onu, RATES)?.as_bps().abs();
-        let own_buffer = group.buffer.map(|own| check_buffer(&key("buffer"), own, sizes));
-        let shared_buffer = || Some(check_buffer("packets.buffer", traffic.buffer?, sizes));
-        let buffer = own_buffer.or_else(shared_buffer).transpose()?;
-        if group.elastic && buffer.is_none() {
-            let reason = format_args!(
-                "it is missing; {} waits for room in a buffer, so give it or packets.buffer",
-                key("elastic")
-            );
-            return Err(Error::invalid(key("buffer"), reason));
-        }
-        let check_bursts = |(peak, size): (BitRate, DataSize)| {
-            within(key("peak_rate"), peak, BitRate::from_bps(1.0)..=*RATES.end())?;
-            if peak < group.rate_per_onu {
-                let mean = group.rate_per_onu;
-                let reason = format_args!("{peak} is below the mean, a rate_per_onu of {mean}");
-                return Err(Error::invalid(key("peak_rate"), reason));
-            }
-            let bits = within(key("burst_size"), size, sizes.mean()..=LARGEST_BURST)?.as_bits();
-            let on_time = bits / peak.as_bps();
-            Ok(Bursts { peak: peak.as_bps(), on_time, off_time: bits / rate - on_time })
-        };
-        Ok(Self {
-            name: group_label(index, group.name()),
-            onus: group.onus,
-            rate,
-            bursts: group.peak_rate.zip(group.burst_size).map(check_bursts).transpose()?,
-            is_elastic: group.elastic,
-            buffer,
-            has_own_buffer: group.buffer.is_some(),
-            allowance: allowance(index, group, traffic.smallest_grant(sizes), cycle)?,
-            flight: cycle.link().flight(key("distance"), group.distance)?,
-        })
-    }
-
-    /// Whether it sends anything.
-    pub fn sends(&self) -> bool {
-        self.onus > 0 && self.rate > 0.0
-    }
-
-    /// Whether `packets.arrivals` says how its packets come. Bursts and waiting take its place.
-    pub fn follows_arrivals(&self) -> bool {
-        self.bursts.is_none() && !self.is_elastic
     }
 }
 

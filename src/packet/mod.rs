@@ -20,6 +20,7 @@
 //! ```
 
 mod arrivals;
+mod class;
 mod grants;
 mod group;
 mod published;
@@ -28,11 +29,12 @@ mod sizes;
 mod traffic;
 
 pub use arrivals::OnOff;
+pub(crate) use class::QueueClass;
 pub(crate) use grants::check_splitting;
 #[cfg(feature = "serde")]
 pub(crate) use group::group_label;
 pub use group::{Group, MAX_GROUPS};
-pub(crate) use group::{Subscribers, group_key, total_onus};
+pub(crate) use group::{group_key, total_onus};
 pub use published::{DelayComponents, Published};
 pub use refined::{AtLimit, GroupFigures, Refined};
 pub(crate) use refined::{CircuitLaw, check_quantile};

@@ -1,6 +1,6 @@
 //! The paper's stability limit and mean packet delay, as it writes them.
 
-use super::{Packets, Subscribers, group_key};
+use super::{Packets, QueueClass, group_key};
 use crate::circuit::{Footprint, Taken};
 use crate::cycle::{Allowance, Cycle, Gating, Layout, Reports, Rounds};
 use crate::diagnostic::listed;
@@ -155,15 +155,15 @@ impl Packets {
             (cycle.response_time() > Seconds::ZERO, "cycle.response_time"),
             (self.are_split, "packets.fragment"),
         ];
-        let first_with = |name: &str, has_it: &dyn Fn(&Subscribers) -> bool| {
-            let index = self.groups.iter().position(|group| group.onus > 0 && has_it(group))?;
+        let first_with = |name: &str, has_it: &dyn Fn(&QueueClass) -> bool| {
+            let index = self.groups().iter().position(|group| group.onus > 0 && has_it(group))?;
             Some(group_key(index, name))
         };
         let farthest = cycle.link().propagation_delay().as_secs();
         let of_groups = [
             first_with("assured_rate", &|group| group.allowance.assured > 0),
             first_with("max_rate", &|group| group.allowance.most < Allowance::USUAL.most),
-            first_with("distance", &|group| group.flight < farthest),
+            first_with("distance", &|group| group.propagation_delay < farthest),
         ];
         let used = of_all.into_iter().filter(|&(is_used, _)| is_used);
         used.map(|(_, key)| key.to_owned()).chain(of_groups.into_iter().flatten()).collect()
@@ -174,7 +174,10 @@ impl Packets {
             let text = "the published model has one shared queue, and ignores cycle.excess";
             PaperFormula.about("cycle.excess", format_args!("{text} = {}", cycle.excess()))
         });
-        let others = self.buffer.map(|_| "packets.buffer").into_iter().chain(self.irregular_keys());
+        let shared_buffer =
+            self.classes.iter().any(|own| own.buffer.is_some() && !own.has_own_buffer);
+        let others =
+            shared_buffer.then_some("packets.buffer").into_iter().chain(self.irregular_keys());
         let note =
             |key: &str| PaperFormula.about(key, format!("the published model ignores {key}"));
         unshared.into_iter().chain(others.map(note))

@@ -1,10 +1,10 @@
 //! Packet traffic as a user describes it, and its validation.
 
 use super::grants::check_grants;
-use super::{Group, OnOff, Published, Refined, SizeMix, Subscribers, group_key};
+use super::{Group, OnOff, Published, QueueClass, Refined, SizeMix, group_key};
 use crate::circuit::{CircuitAnalysis, CircuitTraffic, Circuits, Footprint};
 use crate::cycle::{Allowance, Cycle, Link};
-use crate::units::check::{non_negative, shares, snap, whole_bytes, within};
+use crate::units::check::{non_negative, snap, whole_bytes, within};
 use crate::units::{BitRate, DataSize};
 use crate::{Diagnostic, Error, Result};
 
@@ -29,13 +29,34 @@ impl Demand {
     pub fn rate_per_onu(self) -> Option<BitRate> {
         if let Self::RatePerOnu(rate) = self { Some(rate) } else { None }
     }
+
+    pub fn key(self) -> &'static str {
+        match self {
+            Self::Load(_) => "packets.load",
+            Self::Rate(_) => "packets.rate",
+            Self::RatePerOnu(_) => "packets.rate_per_onu",
+        }
+    }
+
+    /// As a share of this `link`.
+    pub fn checked_load(self, link: Link) -> Result<f64> {
+        let share = |rate: BitRate, times: u32| {
+            Ok(within(self.key(), rate, RATES)?.as_bps() * f64::from(times) / link.rate().as_bps())
+        };
+        let load = match self {
+            Self::Load(load) => non_negative(self.key(), load),
+            Self::Rate(rate) => share(rate, 1),
+            Self::RatePerOnu(rate) => share(rate, link.onus()),
+        };
+        load.map(f64::abs)
+    }
 }
 
 /// The best-effort packets that a link carries. It is checked when it meets the circuits.
 ///
-/// It needs one of [`with_groups`](Self::with_groups), [`with_load`](Self::with_load),
-/// [`with_rate`](Self::with_rate) and [`with_rate_per_onu`](Self::with_rate_per_onu). Each takes the
-/// place of the others, and counts bits on the link, overhead included.
+/// It needs [`with_groups`](Self::with_groups), or a total from one of [`with_load`](Self::with_load),
+/// [`with_rate`](Self::with_rate) and [`with_rate_per_onu`](Self::with_rate_per_onu). A total that is given
+/// to groups scales all their mean rates alike. Rates count bits on the link, overhead included.
 #[derive(Debug, Clone, PartialEq)]
 #[must_use]
 pub struct PacketTraffic {
@@ -80,11 +101,11 @@ impl PacketTraffic {
     }
 
     fn with_demand(self, demand: Demand) -> Self {
-        Self { demand: Some(demand), groups: Vec::new(), ..self }
+        Self { demand: Some(demand), ..self }
     }
 
     /// Subscribers in groups, which are polled in this order. Their ONUs must add up to the link's.
-    /// They also take the place of any weights.
+    /// They take the place of any weights, and of a total that was given before.
     pub fn with_groups(self, groups: impl Into<Vec<Group>>) -> Self {
         Self { groups: groups.into(), demand: None, onu_weights: None, ..self }
     }
@@ -146,7 +167,7 @@ impl PacketTraffic {
         self.demand?.rate_per_onu()
     }
 
-    /// The groups, if the demand was given that way.
+    /// The groups, as they were given.
     pub fn groups(&self) -> &[Group] {
         &self.groups
     }
@@ -174,18 +195,6 @@ impl PacketTraffic {
     /// The self-similar sources, unless arrivals are Poisson.
     pub fn on_off(&self) -> Option<OnOff> {
         self.on_off
-    }
-
-    /// The same traffic at another `load` of this `link`. The mean rates of any groups grow alike.
-    pub(crate) fn scaled_to_load(mut self, load: f64, link: Link) -> Self {
-        if self.groups.is_empty() {
-            return self.with_load(load);
-        }
-        let rates =
-            self.groups.iter().map(|group| group.rate_per_onu.as_bps() * f64::from(group.onus));
-        let multiple = load * link.rate().as_bps() / rates.sum::<f64>();
-        self.groups.iter_mut().for_each(|group| group.rate_per_onu *= multiple);
-        self
     }
 
     /// The same bit rate, on a link whose rate is this `multiple` of the present one.
@@ -223,12 +232,10 @@ pub(crate) struct Packets {
     pub sizes: SizeMix,
     pub load: f64,
     pub overhead: DataSize,
-    /// That of ONUs whose group has none of its own.
-    pub buffer: Option<DataSize>,
-    /// Those that were given. With none, all ONUs are alike but for their shares.
-    pub groups: Vec<Subscribers>,
-    /// Each ONU's share of the load, unless all are equal.
-    pub onu_shares: Option<Vec<f64>>,
+    /// In the order of polling. Their ONUs add up to the link's.
+    pub classes: Vec<QueueClass>,
+    /// Each class is then a group, and has figures of its own.
+    pub has_groups: bool,
     pub on_off: Option<OnOff>,
     pub are_split: bool,
     /// Set if a packet can be larger than its ONU's grants.
@@ -239,44 +246,19 @@ pub(crate) struct Packets {
 
 impl Packets {
     pub fn new(traffic: &PacketTraffic, circuits: &Footprint) -> Result<Self> {
-        let link = circuits.cycle.link();
-        let share = |rate: BitRate| rate.as_bps() / link.rate().as_bps();
         let overhead = whole_bytes("packets.overhead", traffic.overhead, 0.0)?;
         let sizes = traffic.sizes.grown_by(overhead);
-        let groups = Subscribers::all(traffic, &sizes, &circuits.cycle)?;
-        let load = match traffic.demand {
-            Some(Demand::Load(load)) => non_negative("packets.load", load)?,
-            Some(Demand::Rate(rate)) => share(within("packets.rate", rate, RATES)?),
-            Some(Demand::RatePerOnu(rate)) => {
-                let each = within("packets.rate_per_onu", rate, RATES)?.as_bps();
-                share(BitRate::from_bps(each * f64::from(link.onus())))
-            }
-            None if !groups.is_empty() => {
-                let rates = groups.iter().map(|group| group.rate * f64::from(group.onus));
-                share(BitRate::from_bps(rates.sum()))
-            }
-            None => {
-                let reason =
-                    "it is missing; give it, packets.rate, packets.rate_per_onu or packets.groups";
-                return Err(Error::invalid("packets.load", reason));
-            }
-        };
-        let weights = traffic.onu_weights.as_deref();
-        if weights.is_some() && !groups.is_empty() {
-            let reason = "packets.groups takes its place; keep one";
-            return Err(Error::invalid("packets.onu_weights", reason));
-        }
-        let buffer = traffic.buffer.map(|buffer| check_buffer("packets.buffer", buffer, &sizes));
+        let (classes, load) = QueueClass::all(traffic, &sizes, &circuits.cycle)?;
+        traffic.buffer.map(|buffer| check_buffer("packets.buffer", buffer, &sizes)).transpose()?;
         let mut packets = Self {
-            load: load.abs(),
+            load,
             overhead,
-            buffer: buffer.transpose()?,
-            onu_shares: weights.map_or(Ok(None), |weights| onu_shares(weights, link.onus()))?,
+            has_groups: !traffic.groups.is_empty(),
             on_off: traffic.on_off.map(OnOff::checked).transpose()?,
             are_split: traffic.fragment,
-            jam: check_grants(traffic, &sizes, &groups, circuits)?,
+            jam: check_grants(traffic, &sizes, &classes, circuits)?,
             long_grant: None,
-            groups,
+            classes,
             sizes,
         };
         packets.long_grant = packets.note_long_grants(circuits);
@@ -288,59 +270,69 @@ impl Packets {
         self.jam.iter().chain(&self.long_grant).cloned()
     }
 
+    /// The classes, if they are groups.
+    pub fn groups(&self) -> &[QueueClass] {
+        if self.has_groups { &self.classes } else { &[] }
+    }
+
+    /// The classes that have ONUs.
+    pub fn present(&self) -> impl Iterator<Item = &QueueClass> + Clone {
+        self.classes.iter().filter(|class| class.onus > 0)
+    }
+
     /// Whether any ONU has an assured rate or a cap.
     pub fn has_allowances(&self) -> bool {
-        self.groups.iter().any(|group| group.onus > 0 && group.allowance != Allowance::USUAL)
+        self.present().any(|class| class.allowance != Allowance::USUAL)
     }
 
     /// The keys that make arrivals other than even Poisson streams.
     pub fn irregular_keys(&self) -> impl Iterator<Item = &'static str> {
-        let grouped = (!self.groups.is_empty()).then_some("packets.groups");
-        let uneven = self.onu_shares.as_ref().map(|_| "packets.onu_weights");
-        [grouped, uneven, self.on_off.map(|_| "packets.arrivals")].into_iter().flatten()
+        let uneven = match self.has_groups {
+            true => Some("packets.groups"),
+            false => (self.classes.len() > 1).then_some("packets.onu_weights"),
+        };
+        uneven.into_iter().chain(self.on_off.map(|_| "packets.arrivals"))
     }
 
     /// The key to blame for the load as a whole.
     pub fn load_key(&self) -> &'static str {
-        if self.groups.is_empty() { "packets.load" } else { "packets.groups" }
+        if self.has_groups { "packets.groups" } else { "packets.load" }
     }
 
-    /// The key that gives this `group` its buffer, or would.
-    pub fn buffer_key(&self, group: usize) -> String {
-        match self.groups.get(group) {
-            Some(own) if own.has_own_buffer || own.buffer.is_none() => group_key(group, "buffer"),
+    /// The key that gives this `class` its buffer, or would.
+    pub fn buffer_key(&self, class: usize) -> String {
+        match self.groups().get(class) {
+            Some(own) if own.has_own_buffer || own.buffer.is_none() => group_key(class, "buffer"),
             Some(_) | None => "packets.buffer".to_owned(),
         }
     }
 
-    /// The buffer of each kind of ONU that there is.
-    pub fn buffers(&self) -> impl Iterator<Item = Option<DataSize>> {
-        let of_groups = self.groups.iter().filter(|group| group.onus > 0).map(|group| group.buffer);
-        of_groups.chain(self.groups.is_empty().then_some(self.buffer))
-    }
-
     /// Whether any ONU's buffer has an end.
     pub fn has_buffers(&self) -> bool {
-        self.buffers().any(|buffer| buffer.is_some())
+        self.present().any(|class| class.buffer.is_some())
+    }
+
+    /// The seconds of offered packets that all buffers hold, if there are any.
+    pub fn buffer_time(&self, link: Link) -> Option<f64> {
+        let bits = |class: &QueueClass| Some(class.buffer?.as_bits() * f64::from(class.onus));
+        let all = self.classes.iter().filter_map(bits).reduce(|sum, bits| sum + bits)?;
+        Some(all / (self.load * link.rate().as_bps())).filter(|time| time.is_finite())
     }
 
     /// How many times the mean the busiest ONU offers.
     pub fn busiest_over_mean(&self, link: Link) -> f64 {
-        let (onus, total) = (f64::from(link.onus()), self.load * link.rate().as_bps());
-        let of_groups =
-            self.groups.iter().filter(|group| group.sends()).map(|own| own.rate / total);
-        let shares = self.onu_shares.iter().flatten().copied().chain(of_groups);
-        shares.map(|share| share * onus).fold(1.0, f64::max)
+        let mean = self.load * link.rate().as_bps() / f64::from(link.onus());
+        self.present().map(|class| class.rate / mean).fold(1.0, f64::max)
     }
 
     /// The mean seconds of the longest bursts, if none is faster than the link or its cap. It is 0
     /// without any.
     pub fn burst_time(&self, cycle: &Cycle) -> f64 {
-        let time = |group: &Subscribers| {
+        let time = |group: &QueueClass| {
             let (own, cap) = (group.bursts?, cycle.rate_of(group.allowance.most).as_bps());
             Some(own.on_time * (own.peak / cycle.link().rate().as_bps().min(cap)).max(1.0))
         };
-        self.groups.iter().filter(|group| group.sends()).filter_map(time).fold(0.0, f64::max)
+        self.classes.iter().filter(|class| class.sends()).filter_map(time).fold(0.0, f64::max)
     }
 }
 
@@ -351,14 +343,4 @@ pub(super) fn check_buffer(field: &str, buffer: DataSize, sizes: &SizeMix) -> Re
         return Err(Error::range(field, buffer, valid));
     }
     Ok(DataSize::from_bytes(snap(buffer.as_bytes()).floor()))
-}
-
-fn onu_shares(weights: &[f64], onus: u32) -> Result<Option<Vec<f64>>> {
-    if weights.len() != onus as usize {
-        let reason =
-            format!("there are {} weights; there must be {onus}, one an ONU", weights.len());
-        return Err(Error::invalid("packets.onu_weights", reason));
-    }
-    let shares = shares("packets.onu_weights", "", weights)?;
-    Ok(shares.iter().any(|&share| share != shares[0]).then_some(shares))
 }

@@ -59,7 +59,7 @@ impl Objective {
         if let Some(traffic) = lacks {
             return Err(Error::invalid(figure, format_args!("the scenario has no {traffic}")));
         }
-        let groups = scenario.packets.as_ref().map_or(&[][..], |packets| &packets.groups);
+        let groups = scenario.packets.as_ref().map_or(&[][..], |packets| packets.groups());
         figure.check_parameter(classes, groups.len())?;
         let own = figure.group().map_or(groups, |group| &groups[group..=group]);
         if figure.needs_bursts() && own.iter().all(|group| group.bursts.is_none()) {

@@ -53,7 +53,7 @@ impl Wish {
 
 /// Whether a target is for subscribers or lines of which the scenario has a kind, but just now none.
 fn is_for_nobody(figure: Figure, scenario: &Scenario) -> bool {
-    let groups = scenario.packets.as_ref().map_or(&[][..], |packets| &packets.groups);
+    let groups = scenario.packets.as_ref().map_or(&[][..], |packets| packets.groups());
     let own = figure.group().map_or(groups, |group| &groups[group..=group]);
     let of_groups = own.iter().filter(|group| figure.group().is_some() || group.bursts.is_some());
     let circuits = &scenario.circuits;
@@ -86,7 +86,7 @@ pub(super) fn wishes(given: &[Given], scenario: &Scenario) -> Result<Vec<Wish>> 
         return Err(Error::limit("targets", reason));
     }
     let given = &with_own(given, scenario)?;
-    let groups = scenario.packets.iter().flat_map(|packets| &packets.groups);
+    let groups = scenario.packets.iter().flat_map(|packets| packets.groups());
     let groups = groups.map(|group| (group.onus > 0, group.bursts.is_some()));
     let mut all: Vec<Wish> = Vec::new();
     for &Given { figure, sense, bound } in given {

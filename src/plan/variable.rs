@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 use std::str::FromStr;
 
-use crate::packet::{Group, PacketTraffic, Subscribers, group_key};
+use crate::packet::{Group, PacketTraffic, QueueClass, group_key};
 use crate::scenario::Scenario;
 use crate::units::{BitRate, DataSize, Dimension, Distance, Seconds};
 use crate::words::choose;
@@ -167,8 +167,8 @@ impl Variable {
         }
     }
 
-    fn group_in(self, scenario: &Scenario) -> Result<&Subscribers> {
-        let groups = scenario.packets.as_ref().map_or(&[][..], |packets| &packets.groups);
+    fn group_in(self, scenario: &Scenario) -> Result<&QueueClass> {
+        let groups = scenario.packets.as_ref().map_or(&[][..], |packets| packets.groups());
         self.key().0.and_then(|group| groups.get(group)).ok_or_else(|| match groups.len() {
             0 => Error::invalid(self, "the scenario has no groups"),
             count => {
@@ -203,7 +203,7 @@ impl Variable {
             }
             Self::CircuitLoad => Ok(circuits.load()),
             Self::PacketLoad => match &scenario.packets {
-                Some(packets) if packets.load == 0.0 && !packets.groups.is_empty() => {
+                Some(packets) if packets.load == 0.0 && !packets.groups().is_empty() => {
                     refuse("no group has any rate to scale; give one a rate_per_onu")
                 }
                 Some(packets) => Ok(packets.load),
@@ -297,9 +297,7 @@ impl Variable {
                 circuits =
                     circuits.map(|given| given.scaled_to_load(value, scenario.circuits.load()));
             }
-            Self::PacketLoad => {
-                packets = packets.map(|packets| packets.scaled_to_load(value, cycle.link))
-            }
+            Self::PacketLoad => packets = packets.map(|packets| packets.with_load(value)),
             Self::CycleDuration => cycle.duration = Seconds::from_secs(value),
             Self::Onus => cycle.link.onus = value as u32,
             Self::LinkRate => {
@@ -337,7 +335,7 @@ impl Variable {
         let packets = scenario.packets.as_ref().map(|packets| {
             if self.key().0.is_some() {
                 "the groups' other keys".to_owned()
-            } else if self == Self::PacketLoad && !packets.groups.is_empty() {
+            } else if self == Self::PacketLoad && !packets.groups().is_empty() {
                 "the mix of packet sizes, and the groups' bursts; their mean rates grow alike"
                     .to_owned()
             } else if self == Self::PacketLoad {

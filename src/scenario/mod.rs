@@ -94,7 +94,7 @@ impl Scenario {
 
     /// Each group's label: its name, or else its index.
     pub fn group_names(&self) -> Vec<String> {
-        let groups = self.packets.iter().flat_map(|packets| &packets.groups);
+        let groups = self.packets.iter().flat_map(|packets| packets.groups());
         groups.map(|group| group.name.clone()).collect()
     }
 

@@ -68,7 +68,7 @@ impl<'a> Callers<'a> {
         let mut callers = Self {
             circuits,
             classes: circuits.knapsack.as_ref().map_or(&[], |knapsack| knapsack.classes()),
-            flights: setup.flights()?,
+            flights: setup.propagation_delays()?,
             clock: random.exponential(),
             random,
             // While circuits are held, no one asks for more.

@@ -73,8 +73,8 @@ impl<'a> Engine<'a> {
         if let Some(make) = &setup.settings.rule {
             scheduler.set_grant_rule(make());
         }
-        for (onu, group) in setup.group_of_each_onu().enumerate() {
-            scheduler.allow(onu, group.allowance)?;
+        for (onu, class) in setup.class_of_each_onu().enumerate() {
+            scheduler.allow(onu, class.allowance)?;
         }
         Ok(Self {
             cycle,

@@ -15,6 +15,7 @@ const MEASURED: &[(Figure, Reader)] = &[
     (Figure::StdDelay, |run, _| run.packets.std_delay),
     (Figure::DelayQuantile(0.99), |run, _| run.packets.p99_delay),
     (Figure::Loss, |run, _| run.packets.loss),
+    (Figure::CarriedRate, |run, group| run.packets.groups.get(group)?.carried_rate),
     (Figure::Speed, |run, group| run.packets.groups.get(group)?.speed),
     (Figure::FullSpeed, |run, group| run.packets.groups.get(group)?.full_speed),
     (Figure::GroupMeanDelay(0), |run, group| run.packets.groups.get(group)?.mean_delay),

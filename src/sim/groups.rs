@@ -1,11 +1,13 @@
 //! Each group's figures in a run.
 
+use super::run::Conditions;
 use super::setup::{Setup, WARM_UP_HOLDINGS};
 use super::statistics::Parts;
 use super::summary::check_share;
 use super::tally::Tally;
 use super::weighted::Weighted;
 use super::{Backlog, Estimate, Run};
+use crate::packet::group_key;
 use crate::units::{Number, Seconds};
 use crate::{Diagnostic, DiagnosticKind, Result};
 
@@ -32,17 +34,48 @@ pub struct GroupSummary {
     pub p99_delay: Option<Estimate>,
     /// The share of its offered bits that was dropped.
     pub loss: Option<Estimate>,
-    /// The delivered bits over the seconds that sources spent in bursts, waiting included. `None`
-    /// without bursts.
+    /// What one of its ONUs delivered, in bit/s. `None` in a run that was saved without it.
+    pub carried_rate: Option<Estimate>,
+    /// The delivered bits over the seconds that its queues were busy: a burst was under way, or some
+    /// of its bits had not left. `None` without bursts.
     pub speed: Option<Estimate>,
-    /// The share of those seconds that lay in cycles in which the source neither waited nor lost a packet.
+    /// The share of the busy cycles in which a queue was granted its cap, or was granted all that it
+    /// asked while its source neither waited nor lost a packet.
     pub full_speed: Option<Estimate>,
+}
+
+/// What a run's speeds and elastic sources mean.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Definitions {
+    /// Those of saved formats 1 and 2. Speeds count only the time in bursts, and a source that waits
+    /// sends less.
+    #[cfg_attr(not(feature = "serde"), expect(dead_code))]
+    BurstTimes,
+    BusyQueues,
+}
+
+impl Definitions {
+    pub fn if_needed(self, groups: &[GroupFacts]) -> Option<Self> {
+        groups.iter().any(|own| own.bursts_a_second.is_some() || own.waits()).then_some(self)
+    }
+}
+
+impl Conditions {
+    /// What was at full speed of these `sums`, and of how much.
+    pub fn full_speed_of(&self, sums: &Weighted) -> [f64; 2] {
+        match self.definitions {
+            Some(Definitions::BurstTimes) => [sums.full_speed_cycles, sums.busy_time],
+            Some(Definitions::BusyQueues) | None => [sums.full_speed_cycles, sums.busy_cycles],
+        }
+    }
 }
 
 /// What the summary needs to know of a group.
 #[derive(Debug, Clone, PartialEq)]
 pub(super) struct GroupFacts {
     pub name: String,
+    /// Older saved runs have none.
+    pub onus: Option<u32>,
     pub has_buffer: bool,
     pub can_drop: bool,
     /// How many its ONUs start together if nothing holds them back. `None` without bursts.
@@ -55,12 +88,17 @@ impl GroupFacts {
         let is_random = setup.settings.sources.is_none();
         let facts = setup.groups().iter().map(|group| Self {
             name: group.name.clone(),
+            onus: Some(group.onus),
             has_buffer: group.buffer.is_some(),
             can_drop: group.buffer.is_some() && !(group.is_elastic && is_random),
             bursts_a_second: (group.bursts.filter(|_| is_random && group.sends()))
                 .map(|bursts| f64::from(group.onus) / (bursts.on_time + bursts.off_time)),
         });
         facts.collect()
+    }
+
+    fn waits(&self) -> bool {
+        self.has_buffer && !self.can_drop
     }
 }
 
@@ -70,20 +108,27 @@ impl Run {
         all: &Parts<Weighted>,
         counted: &Tally,
         backlog: Backlog,
-        knows_loss: bool,
+        [knows_loss, knows_carried]: [bool; 2],
     ) -> Vec<GroupSummary> {
         let summary = |(index, facts): (usize, &GroupFacts)| {
             let parts = of_group(all, index);
             let is_steady = self.is_steady(facts, &parts, backlog);
             let has_speed = facts.bursts_a_second.is_some() && knows_loss;
-            let speed = parts.ratio(|part| [8.0 * part.delivered_bytes, part.burst_time]);
-            let full_speed = parts.ratio(|part| [part.full_speed_time, part.burst_time]);
+            let speed = parts.ratio(|part| [8.0 * part.delivered_bytes, part.busy_time]);
+            let full_speed = parts.ratio(|part| self.conditions.full_speed_of(part));
+            let carried_rate = facts.onus.filter(|_| knows_carried).and_then(|onus| {
+                all.ratio(|part| {
+                    let bytes = part.groups.get(index).map_or(0.0, |own| own.delivered_bytes);
+                    [8.0 * bytes, f64::from(onus) * part.cycles * self.conditions.cycle]
+                })
+            });
             GroupSummary {
                 name: facts.name.clone(),
                 count: counted.groups.get(index).map_or(0, |own| own.delivered),
                 mean_delay: parts.mean_delay().filter(|_| is_steady),
                 p99_delay: parts.quantile(0.99).filter(|_| is_steady),
                 loss: parts.losses(facts.can_drop)[0].filter(|_| knows_loss),
+                carried_rate,
                 speed: speed.filter(|_| has_speed && is_steady),
                 full_speed: full_speed.filter(|_| has_speed && is_steady),
             }
@@ -119,6 +164,30 @@ impl Run {
                 is_bounded && self.conditions.stratified.is_none()
             }
         }
+    }
+
+    /// An elastic source has fallen behind for good if all its time without arrears could not make up
+    /// for those that it ran up.
+    pub(super) fn diagnose_arrears(&self) -> Vec<Diagnostic> {
+        let sums = Weighted::sum(&self.weighted(&self.parts()).parts);
+        let each = self.conditions.groups.iter().zip(&sums.groups).enumerate();
+        let unstable = |(index, (facts, _)): (usize, (&GroupFacts, _))| {
+            let text = format_args!(
+                "group {} fell ever further behind its rate_per_onu, so it was always busy; its figures \
+                 are those of a source that always has data",
+                facts.name
+            );
+            DiagnosticKind::Unstable.about(group_key(index, "rate_per_onu"), text)
+        };
+        each.filter(|(_, (_, own))| own.arrears > 0.0).map(unstable).collect()
+    }
+
+    pub(super) fn diagnose_definitions(&self) -> Option<Diagnostic> {
+        let text = "this run is from an earlier version: its speeds leave out the time for which bursts \
+                    wait in their buffers, and its elastic sources sent less when they waited; simulate \
+                    it again";
+        (self.conditions.definitions == Some(Definitions::BurstTimes))
+            .then(|| DiagnosticKind::Rough.about("packets.groups", text))
     }
 
     pub(super) fn diagnose_bursts(&self) -> Option<Diagnostic> {

@@ -57,7 +57,7 @@ impl<'a> Ledger<'a> {
         let each_cycle = filled(classes + circuits.permanent.len(), Windows::default())?;
         Ok(Self {
             circuits,
-            flights: setup.flights()?,
+            flights: setup.propagation_delays()?,
             ranges: Vec::new(),
             spare: Vec::new(),
             newest: CircuitId(0),

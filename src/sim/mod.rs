@@ -32,10 +32,12 @@ mod groups;
 mod histogram;
 mod ledger;
 mod onus;
+mod overloads;
 mod playback;
 mod queue;
 mod random;
 mod run;
+mod saturation;
 #[cfg(feature = "serde")]
 mod saved;
 mod settings;

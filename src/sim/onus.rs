@@ -20,7 +20,7 @@ use super::traces::Played;
 use crate::Result;
 use crate::cycle::{Gates, Report};
 use crate::error::reserve;
-use crate::packet::Subscribers;
+use crate::packet::QueueClass;
 use crate::units::{DataSize, Seconds};
 
 struct Onu {
@@ -35,7 +35,7 @@ struct Onu {
     last_bounded: u64,
 }
 
-/// A group's ONUs, or all of them if there are no groups.
+/// ONUs that are tallied together: a group's, or all of them if there are no groups.
 struct Cohort {
     onus: Range<usize>,
     buffer: f64,
@@ -56,12 +56,12 @@ pub(super) struct Onus {
     pub reports: Vec<Report>,
 }
 
-/// The arrivals at one `onu`, which is of this `group` if there are any.
+/// The arrivals at one `onu` of a `class`.
 fn arrivals(
     setup: &Setup,
     start: Start<'_>,
     onu: u32,
-    group: Option<&Subscribers>,
+    class: &QueueClass,
     switches: &mut Random,
 ) -> Result<Arrivals> {
     let packets = match (&setup.settings.sources, &setup.settings.scenario.packets) {
@@ -81,14 +81,14 @@ fn arrivals(
         (None, Some(packets)) => packets,
     };
     let mean_bits = packets.sizes.mean().as_bits();
-    let rate = match (group, &packets.onu_shares) {
-        (Some(group), _) if !group.follows_arrivals() => {
-            return Ok(Arrivals::Bursts(Box::new(Bursting::new(group, mean_bits, switches))));
+    if !class.follows_arrivals() {
+        let mut source = Bursting::new(class, mean_bits, setup.cycle().lag(), switches);
+        if setup.is_surely_saturated(class, start) {
+            source.start_far_behind();
         }
-        (Some(group), _) => group.rate / mean_bits,
-        (None, Some(shares)) => setup.packets_a_second * shares[onu as usize],
-        (None, None) => setup.packets_a_second * f64::from(setup.cycle().link().onus()).recip(),
-    };
+        return Ok(Arrivals::Bursts(Box::new(source)));
+    }
+    let rate = class.rate / mean_bits;
     Ok(match packets.on_off {
         Some(on_off) => Arrivals::OnOff(Box::new(Switching::new(&on_off, rate, switches)?)),
         None => Arrivals::Poisson(Poisson::new(0.0, rate, switches)),
@@ -104,11 +104,13 @@ impl Onus {
             (stream(Purpose::Switches), Vec::new(), Vec::new(), Vec::new());
         reserve(&mut onus, count as usize)?;
         reserve(&mut reports, count as usize)?;
-        let groups = setup.groups();
-        for group in groups.iter().map(Some).chain(groups.is_empty().then_some(None)) {
-            let first = onus.len() as u32;
-            for onu in first..first + group.map_or(count, |group| group.onus) {
-                let mut arrivals = arrivals(setup, start, onu, group, &mut switches)?;
+        let classes = &setup.classes;
+        for tallied in classes.chunks(if setup.groups().is_empty() { classes.len() } else { 1 }) {
+            let first = onus.len();
+            for class in tallied.iter().flat_map(|own| std::iter::repeat_n(own, own.onus as usize))
+            {
+                let onu = onus.len() as u32;
+                let mut arrivals = arrivals(setup, start, onu, class, &mut switches)?;
                 arrivals.begin_early(start.head_start);
                 onus.push(Onu {
                     arrivals,
@@ -120,11 +122,10 @@ impl Onus {
                 });
                 reports.push(Report::new(onu, DataSize::ZERO));
             }
-            let buffer = group.map_or_else(|| packets?.buffer, |group| group.buffer);
             cohorts.push(Cohort {
-                onus: first as usize..onus.len(),
-                buffer: buffer.map_or(f64::INFINITY, DataSize::as_bytes),
-                flight: group.map_or(cycle.link().propagation_delay().as_secs(), |own| own.flight),
+                onus: first..onus.len(),
+                buffer: tallied[0].buffer.map_or(f64::INFINITY, DataSize::as_bytes),
+                flight: tallied[0].propagation_delay,
                 tally: PacketTally::default(),
                 counter: Counter::new(cycle.duration().as_secs())?,
                 squares: [0.0; LANES],
@@ -261,7 +262,8 @@ fn play<const SPLITS: bool>(
         if SPLITS {
             *split_off = granted.min(queue.bytes()) - bytes;
         }
-        if buffer.is_finite() && count > 0 {
+        // A source with bursts counts the time until its last bit has left.
+        if count > 0 && (buffer.is_finite() || matches!(arrivals, Arrivals::Bursts(_))) {
             arrivals.admit_while(
                 Sending { start: start - flight, bytes, byte_time },
                 buffer,
@@ -294,10 +296,14 @@ fn play<const SPLITS: bool>(
         if was_full {
             tally.dropped_bytes += intake.tally.dropped_bytes - dropped_before;
         }
+        let unsent = queue.bytes() - if SPLITS { *split_off } else { 0.0 };
         if let Arrivals::Bursts(source) = arrivals {
             was_full |= source.was_held_back;
+            let sent =
+                bytes + if SPLITS { *split_off + grant.size.as_bytes() - granted } else { 0.0 };
+            source.count_round(grant.size.as_bytes(), sent);
             if gates.ends_cycle {
-                source.close_cycle(&mut intake.tally);
+                source.close_cycle(unsent, &mut intake.tally);
             }
         }
         let has_caught_up = match report_to_grant.filter(|_| SPLITS) {
@@ -307,7 +313,7 @@ fn play<const SPLITS: bool>(
         if has_caught_up || was_full {
             *last_bounded = gates.cycle;
         }
-        report.queue = DataSize::from_bytes(queue.bytes() - if SPLITS { *split_off } else { 0.0 });
+        report.queue = DataSize::from_bytes(unsent);
     }
     Ok(())
 }

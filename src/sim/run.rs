@@ -2,7 +2,7 @@
 
 use super::Backlog;
 use super::fingerprint::fingerprint;
-use super::groups::GroupFacts;
+use super::groups::{Definitions, GroupFacts};
 use super::setup::{Setup, most_replications};
 use super::statistics::Parts;
 use super::stratified::{Sample, Stratified};
@@ -52,6 +52,8 @@ pub(super) struct Conditions {
     pub lag: u32,
     pub splits_packets: bool,
     pub groups: Vec<GroupFacts>,
+    /// There are none where no group has bursts or waits, since all versions then agree.
+    pub definitions: Option<Definitions>,
     pub has_packets: bool,
     pub has_buffers: bool,
     pub can_overload: bool,
@@ -61,6 +63,14 @@ pub(super) struct Conditions {
     pub stratified: Option<Stratified>,
     /// Those that were known before the run.
     pub diagnostics: Vec<Diagnostic>,
+}
+
+impl Conditions {
+    /// Without what only advises, or what older files lack. Neither changes what a run measures.
+    fn measured(&self) -> Self {
+        let groups = self.groups.iter().map(|group| GroupFacts { onus: None, ..group.clone() });
+        Self { precision: None, time_for_overloads: 0.0, groups: groups.collect(), ..self.clone() }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -97,6 +107,7 @@ impl Run {
                         list packets.sizes for the real ones";
             diagnostics.push(DiagnosticKind::Approximate.about("packets.mean_size", text));
         }
+        let groups = GroupFacts::all(setup);
         let conditions = Conditions {
             fingerprint: fingerprint(settings),
             seed: settings.seed,
@@ -113,7 +124,8 @@ impl Run {
             line_names: circuits.line_names.clone(),
             lag: cycle.lag(),
             splits_packets: setup.splits_packets(),
-            groups: GroupFacts::all(setup),
+            definitions: Definitions::BusyQueues.if_needed(&groups),
+            groups,
             has_packets: setup.has_packets(),
             has_buffers: packets.is_some_and(|packets| packets.has_buffers()),
             can_overload: setup.can_overload(),
@@ -129,18 +141,23 @@ impl Run {
     ///
     /// # Errors
     ///
-    /// The runs differ in scenario, seed, duration, warm-up or version, only one is stratified, they
-    /// share a replication, or they have too many. This run is then as it was. Sources and
+    /// The runs differ in scenario, seed, duration, warm-up or version, or in what their figures mean,
+    /// only one is stratified, they share a replication, or they have too many. This run is then as it was. Sources and
     /// grant rules of your own are not compared.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
         let (ours, theirs) = (&self.conditions, &other.conditions);
+        if ours.definitions.zip(theirs.definitions).is_some_and(|(ours, theirs)| ours != theirs) {
+            let reason = "one run is from an earlier version, which had other definitions of speed, \
+                          full_speed and elastic sources, so they cannot be merged; simulate it again";
+            return Err(Error::invalid("run", reason));
+        }
         let differences = [
             ("seed", ours.seed != theirs.seed),
             ("scenario or version", ours.fingerprint != theirs.fingerprint),
             ("use of stratify", ours.stratified.is_some() != theirs.stratified.is_some()),
             ("duration", ours.cycles != theirs.cycles),
             ("warm-up", ours.warm_up != theirs.warm_up),
-            ("contents", *ours != Conditions { precision: ours.precision, ..theirs.clone() }),
+            ("contents", ours.measured() != theirs.measured()),
         ];
         if let Some((what, _)) = differences.iter().find(|(_, differs)| *differs) {
             return Err(Error::invalid(
@@ -163,6 +180,9 @@ impl Run {
                 "run",
                 format_args!("the runs have over {most} replications; make each longer"),
             ));
+        }
+        for (ours, theirs) in self.conditions.groups.iter_mut().zip(&theirs.groups) {
+            ours.onus = ours.onus.or(theirs.onus);
         }
         self.extend(other.replications.clone());
         self.is_cut_short = false;

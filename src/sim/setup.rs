@@ -8,7 +8,7 @@ use super::tally::BATCHES;
 use super::{MAX_BACKLOG, MAX_CIRCUITS, MAX_EVENTS, MAX_REPLICATIONS, Simulation};
 use crate::cycle::Cycle;
 use crate::error::filled;
-use crate::packet::{Packets, Subscribers, check_splitting, group_key};
+use crate::packet::{Packets, QueueClass, check_splitting, group_key};
 use crate::units::check::{snap, within};
 use crate::units::{Number, Seconds};
 use crate::{Error, Result};
@@ -23,8 +23,6 @@ const SETTLING_EVENTS: f64 = 2e8;
 pub(super) const LEAST_WARM_UP: u64 = 200;
 /// A backlog forgets its empty start in this many holding times.
 pub(super) const WARM_UP_HOLDINGS: f64 = 10.0;
-/// A mean that is rougher than this is also skewed, so its interval misses too often.
-const SOUND_WITHIN: f64 = 0.2;
 
 #[derive(Debug)]
 pub(crate) struct Setup {
@@ -43,6 +41,8 @@ pub(crate) struct Setup {
     pub(super) stationary: Option<Stationary>,
     /// There are none in a plain run.
     pub(super) strata: Option<Strata>,
+    /// A scenario without packets has one that sends nothing.
+    pub classes: Vec<QueueClass>,
     pub packets_a_second: f64,
     /// Bytes and shares.
     pub sizes: Vec<(f64, f64)>,
@@ -69,6 +69,8 @@ impl Setup {
             burst_time: random_packets.map_or(0.0, |packets| packets.burst_time(&circuits.cycle)),
             stationary: if random_circuits { Stationary::new(circuits)? } else { None },
             strata: None,
+            classes: packets
+                .map_or_else(|| vec![QueueClass::idle(link)], |own| own.classes.clone()),
             packets_a_second: random_packets
                 .map_or(0.0, |p| p.load * link.rate().as_bps() / p.sizes.mean().as_bits()),
             sizes: random_packets.map_or(Vec::new(), |packets| packets.sizes.whole_bytes()),
@@ -118,21 +120,20 @@ impl Setup {
         self.settings.scenario.cycle()
     }
 
-    pub fn groups(&self) -> &[Subscribers] {
-        self.settings.scenario.packets.as_ref().map_or(&[], |packets| &packets.groups)
+    pub fn groups(&self) -> &[QueueClass] {
+        self.settings.scenario.packets.as_ref().map_or(&[], Packets::groups)
     }
 
-    /// It is empty without groups.
-    pub fn group_of_each_onu(&self) -> impl Iterator<Item = &Subscribers> {
-        self.groups().iter().flat_map(|group| std::iter::repeat_n(group, group.onus as usize))
+    pub fn class_of_each_onu(&self) -> impl Iterator<Item = &QueueClass> {
+        self.classes.iter().flat_map(|class| std::iter::repeat_n(class, class.onus as usize))
     }
 
-    /// Each ONU's seconds of flight.
-    pub fn flights(&self) -> Result<Vec<f64>> {
-        let link = self.cycle().link();
-        let mut flights = filled(link.onus() as usize, link.propagation_delay().as_secs())?;
-        flights.iter_mut().zip(self.group_of_each_onu()).for_each(|(own, of)| *own = of.flight);
-        Ok(flights)
+    /// Each ONU's, in seconds.
+    pub fn propagation_delays(&self) -> Result<Vec<f64>> {
+        let mut delays = filled(self.cycle().link().onus() as usize, 0.0)?;
+        let each = delays.iter_mut().zip(self.class_of_each_onu());
+        each.for_each(|(delay, class)| *delay = class.propagation_delay);
+        Ok(delays)
     }
 
     pub fn has_packets(&self) -> bool {
@@ -182,35 +183,7 @@ impl Setup {
             || packets.irregular_keys().count() > 0
     }
 
-    /// The seconds that all replications need together before the mean delay's interval is sound.
-    ///
-    /// A run that has missed the long spells of overload cannot tell, so the refined model is asked.
-    /// A delay of deviation s that lasts for a time t gives a mean over T the variance 2 s² t / T.
-    pub fn time_for_overloads(&self) -> f64 {
-        let (settings, scenario) = (&self.settings, &self.settings.scenario);
-        let is_modelled = settings.sources.is_none() && self.holding_time > 0.0;
-        // A shorter run is too short in any case.
-        let is_long = self.cycles as f64 >= 0.999 * WARM_UP_HOLDINGS * self.holding_cycles();
-        let needed = || {
-            let packets = scenario.packets.as_ref()?;
-            let model = packets.refined(&scenario.circuits).ok()?;
-            let (mean, deviation) = (model.mean_delay?.as_secs(), model.std_delay?.as_secs());
-            let calm = model.delay_outside_overload?.as_secs();
-            // As in reflected Brownian motion, a backlog lasts for twice its mean over the spare load.
-            let backlog = if packets.buffers().any(|buffer| buffer.is_none()) {
-                (mean - calm) * packets.load
-            } else {
-                0.0
-            };
-            let lasts =
-                self.holding_time + (2.0 * backlog / (model.max_load? - packets.load)).max(0.0);
-            let ratio = 1.96 * deviation / (SOUND_WITHIN * mean);
-            (mean > 1.05 * calm).then_some(2.0 * lasts * ratio * ratio)
-        };
-        (is_modelled && is_long && self.can_overload()).then(needed).flatten().unwrap_or(0.0)
-    }
-
-    fn holding_cycles(&self) -> f64 {
+    pub(super) fn holding_cycles(&self) -> f64 {
         self.holding_time / self.cycle().duration().as_secs()
     }
 

@@ -13,8 +13,8 @@ const WIDEST_RATIO: f64 = 1000.0;
 
 #[derive(Debug)]
 pub(super) struct Stationary {
-    knapsack: Knapsack,
-    occupancy: Occupancy,
+    pub knapsack: Knapsack,
+    pub occupancy: Occupancy,
 }
 
 impl Stationary {

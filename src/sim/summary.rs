@@ -305,7 +305,7 @@ impl Run {
             onu_mean_delay: onus.iter().map(onu_mean).collect(),
             onu_loss: onus.iter().map(onu_loss).collect(),
             onu_throughput: onus.iter().map(onu_throughput).collect(),
-            groups: self.groups(parts, all, backlog, knows_loss),
+            groups: self.groups(parts, all, backlog, [knows_loss, knows_carried]),
             histogram: all.packets.delays.bins().filter(|_| steady && judged.is_none()).collect(),
         }
     }

@@ -51,9 +51,13 @@ pub(super) struct PacketTally {
     pub delay: f64,
     pub squared_delay: f64,
     pub delays: Histogram,
-    /// The seconds that sources spent in bursts, and those of them in cycles that held nothing back.
-    pub burst_time: f64,
-    pub full_speed_time: f64,
+    /// The seconds for which queues with bursts were busy.
+    pub busy_time: f64,
+    /// The cycles in which they were, and those of them at full speed.
+    pub busy_cycles: f64,
+    pub full_speed_cycles: f64,
+    /// The seconds by which elastic sources fell further behind, less those in which they were not behind.
+    pub arrears: f64,
 }
 
 /// It stops, like the packets' tally, if the backlog passes its limit.
@@ -121,8 +125,10 @@ impl PacketTally {
     }
 
     pub fn add(&mut self, other: &Self) {
-        self.burst_time += other.burst_time;
-        self.full_speed_time += other.full_speed_time;
+        self.busy_time += other.busy_time;
+        self.busy_cycles += other.busy_cycles;
+        self.full_speed_cycles += other.full_speed_cycles;
+        self.arrears += other.arrears;
         self.offered += other.offered;
         self.dropped += other.dropped;
         self.delivered += other.delivered;

@@ -86,6 +86,7 @@ impl Run {
                 .collect(),
         };
         let others = [
+            self.diagnose_definitions(),
             self.diagnose_bursts().or_else(|| self.diagnose_rare_loss()),
             self.diagnose_sources(),
             self.diagnose_repeats(),
@@ -94,7 +95,7 @@ impl Run {
             self.diagnose_precision(backlog),
         ];
         let known = self.conditions.diagnostics.iter().cloned();
-        known.chain(of_method).chain(others.into_iter().flatten())
+        known.chain(of_method).chain(self.diagnose_arrears()).chain(others.into_iter().flatten())
     }
 
     fn diagnose_cut(&self) -> Option<Diagnostic> {

@@ -19,8 +19,10 @@ pub(super) struct Weighted {
     pub delay: f64,
     pub squared_delay: f64,
     pub delays: Histogram<f64>,
-    pub burst_time: f64,
-    pub full_speed_time: f64,
+    pub busy_time: f64,
+    pub busy_cycles: f64,
+    pub full_speed_cycles: f64,
+    pub arrears: f64,
     /// The channel's cycles, and the seconds of each use in them.
     pub cycles: f64,
     pub circuits: f64,
@@ -67,8 +69,10 @@ impl Weighted {
             delay: packets.delay,
             squared_delay: packets.squared_delay,
             delays: Histogram { first: packets.delays.first, counts },
-            burst_time: packets.burst_time,
-            full_speed_time: packets.full_speed_time,
+            busy_time: packets.busy_time,
+            busy_cycles: packets.busy_cycles,
+            full_speed_cycles: packets.full_speed_cycles,
+            arrears: packets.arrears,
             ..Self::default()
         }
     }
@@ -106,8 +110,10 @@ impl Weighted {
         self.grants += weight * other.grants;
         self.reports += weight * other.reports;
         self.guards += weight * other.guards;
-        self.burst_time += weight * other.burst_time;
-        self.full_speed_time += weight * other.full_speed_time;
+        self.busy_time += weight * other.busy_time;
+        self.busy_cycles += weight * other.busy_cycles;
+        self.full_speed_cycles += weight * other.full_speed_cycles;
+        self.arrears += weight * other.arrears;
         self.groups.resize(self.groups.len().max(other.groups.len()), Self::default());
         self.groups.iter_mut().zip(&other.groups).for_each(|(sum, own)| sum.add(own, weight));
     }

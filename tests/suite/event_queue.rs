@@ -63,15 +63,6 @@ impl Buffer {
     }
 }
 
-/// A packet that found its buffer full: when that was by its source's clock, and how long it waited.
-#[derive(Debug, Clone, Copy)]
-#[cfg_attr(not(feature = "serde"), allow(dead_code))]
-pub struct Hindrance {
-    pub due: f64,
-    pub wait: f64,
-    pub dropped_bytes: f64,
-}
-
 #[derive(Debug, Clone, Copy)]
 pub struct Call {
     pub time: f64,
@@ -128,16 +119,17 @@ pub struct Simulator<'a> {
     pub refused: u64,
     pub dropped: u64,
     /// Each ONU's.
-    pub hindrances: Vec<Vec<Hindrance>>,
+    pub dropped_bytes: Vec<f64>,
 }
 
 impl<'a> Simulator<'a> {
-    /// `arrive(onu)` gives that ONU's next packet by its source's clock, and `deliver` gets an ONU, an arrival and a delay.
+    /// `arrive` gives an ONU's next packet by its source's clock, and may shorten the time by which that
+    /// clock is behind. `deliver` gets an ONU, an arrival and a delay.
     pub fn run(
         net: &'a Network,
         cycles: u64,
         calls: &[Call],
-        mut arrive: impl FnMut(usize) -> (f64, f64),
+        mut arrive: impl FnMut(usize, &mut f64) -> (f64, f64),
         mut deliver: impl FnMut(usize, f64, f64),
     ) -> Self {
         let onus = (0..net.onus).map(|_| Onu::default()).collect();
@@ -152,10 +144,10 @@ impl<'a> Simulator<'a> {
             cycles,
             refused: 0,
             dropped: 0,
-            hindrances: vec![Vec::new(); net.onus],
+            dropped_bytes: vec![0.0; net.onus],
         };
         for onu in 0..net.onus {
-            sim.expect(onu, arrive(onu));
+            sim.expect(onu, &mut arrive);
         }
         calls.iter().enumerate().for_each(|(index, call)| sim.at(call.time, Event::Call(index)));
         for early in 0..net.lag() {
@@ -174,7 +166,7 @@ impl<'a> Simulator<'a> {
                 Event::Call(index) => sim.onus[calls[index].onu].calls.push(calls[index]),
                 Event::Arrival(index) => {
                     if sim.take_in(index, now) {
-                        sim.expect(index, arrive(index));
+                        sim.expect(index, &mut arrive);
                     }
                 }
                 Event::Grant(index, bytes) => {
@@ -186,7 +178,7 @@ impl<'a> Simulator<'a> {
                     sim.onus[index].bytes -= size;
                     deliver(index, arrival, now + net.terms(index).flight - arrival);
                     if sim.onus[index].waiting_since.is_some() && sim.take_in(index, now) {
-                        sim.expect(index, arrive(index));
+                        sim.expect(index, &mut arrive);
                     }
                     sim.send(index, now);
                 }
@@ -204,7 +196,8 @@ impl<'a> Simulator<'a> {
         self.events.push(Reverse((time.max(0.0).to_bits(), event)));
     }
 
-    fn expect(&mut self, onu: usize, (time, size): (f64, f64)) {
+    fn expect(&mut self, onu: usize, arrive: &mut impl FnMut(usize, &mut f64) -> (f64, f64)) {
+        let (time, size) = arrive(onu, &mut self.onus[onu].waited);
         self.onus[onu].next_size = size;
         self.at(time + self.onus[onu].waited, Event::Arrival(onu));
     }
@@ -216,22 +209,13 @@ impl<'a> Simulator<'a> {
             onu.queue.push_back((now, onu.next_size));
             onu.bytes += onu.next_size;
             if let Some(since) = onu.waiting_since.take() {
-                self.hindrances[index].push(Hindrance {
-                    due: since - onu.waited,
-                    wait: now - since,
-                    dropped_bytes: 0.0,
-                });
                 onu.waited += now - since;
             }
         } else if buffer.is_elastic {
             onu.waiting_since.get_or_insert(now);
         } else {
             self.dropped += 1;
-            self.hindrances[index].push(Hindrance {
-                due: now,
-                wait: 0.0,
-                dropped_bytes: onu.next_size,
-            });
+            self.dropped_bytes[index] += onu.next_size;
         }
         onu.waiting_since.is_none()
     }

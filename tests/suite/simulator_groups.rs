@@ -8,7 +8,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 use serde_json::Value;
 
-use crate::event_queue::{Buffer, Deployed, Hindrance, Network, Simulator};
+use crate::event_queue::{Buffer, Deployed, Network, Simulator};
 use crate::simulator_trace::uniform;
 use crate::support::*;
 
@@ -46,49 +46,44 @@ fn scenario(polling: &str, excess: &str) -> Scenario {
     ))
 }
 
-/// An on/off source on its own clock, which keeps its bursts.
+/// An on/off source on its own clock, which keeps the real times of its bursts.
 struct Source {
     random: Xoshiro256PlusPlus,
     /// The mean times of a gap between packets, of a burst and of a pause.
     means: [f64; 3],
     now: f64,
+    burst_ends: f64,
     bursts: Vec<[f64; 2]>,
 }
 
 impl Source {
-    fn next(&mut self) -> (f64, f64) {
+    /// Its clock is `behind` by the time that it has waited, less what it has taken off its pauses.
+    fn next(&mut self, behind: &mut f64) -> (f64, f64) {
         let mut draw = |mean: usize| -self.means[mean] * uniform(&mut self.random).ln();
-        self.now += draw(0);
-        while self.bursts.last().is_none_or(|&[_, end]| self.now > end) {
-            let start = self.bursts.last().map_or(0.0, |&[_, end]| end + draw(2));
-            self.bursts.push([start, start + draw(1)]);
-            self.now = start + draw(0);
+        let gap = draw(0);
+        self.now += gap;
+        if self.means[1].is_infinite() {
+            *behind = (*behind - gap).max(0.0);
+        }
+        while self.means[1].is_finite() && self.now > self.burst_ends {
+            self.bursts.last_mut().into_iter().for_each(|last| last[1] = self.burst_ends + *behind);
+            let pause = draw(2);
+            let start = self.burst_ends + pause;
+            *behind = (*behind - pause).max(0.0);
+            (self.now, self.burst_ends) = (start + draw(0), start + draw(1));
+            self.bursts.push([start + *behind; 2]);
         }
         (self.now, SIZES[self.random.next_u64() as usize % 2])
     }
+}
 
-    /// Its real time in bursts, and that of it in cycles without any of the `hindrances`.
-    fn times(&self, hindrances: &[Hindrance], cycle: f64, cycles: usize) -> [f64; 2] {
-        let (mut in_burst, mut is_spoilt) = (vec![0.0; cycles], vec![false; cycles]);
-        let touched = |start: f64, end: f64| {
-            (start / cycle) as usize..((end / cycle) as usize + 1).min(cycles)
-        };
-        let (mut waited, mut hindrances) = (0.0, hindrances.iter().peekable());
-        for &[start, end] in &self.bursts {
-            let start = start + waited;
-            while let Some(one) = hindrances.next_if(|one| one.due <= end + 1e-9) {
-                touched(one.due + waited, one.due + waited + one.wait)
-                    .for_each(|at| is_spoilt[at] = true);
-                waited += one.wait;
-            }
-            let end = (end + waited).min(cycles as f64 * cycle);
-            for at in touched(start, end) {
-                in_burst[at] += end.min((at + 1) as f64 * cycle) - start.max(at as f64 * cycle);
-            }
-        }
-        let clean = in_burst.iter().zip(is_spoilt).filter(|(_, is_spoilt)| !is_spoilt);
-        [in_burst.iter().sum(), clean.map(|(time, _)| time).sum()]
-    }
+/// The length of the union of some intervals.
+fn covered(mut intervals: Vec<[f64; 2]>) -> f64 {
+    intervals.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    let add = |(sum, reached): (f64, f64), [start, end]: [f64; 2]| {
+        (sum + (end - start.max(reached)).max(0.0), reached.max(end))
+    };
+    intervals.into_iter().fold((0.0, 0.0), add).0
 }
 
 #[test]
@@ -125,25 +120,26 @@ fn bursts_and_waits_agree_with_the_event_queue() {
                 random: Xoshiro256PlusPlus::seed_from_u64(seed),
                 means,
                 now: 0.0,
+                burst_ends: 0.0,
                 bursts: Vec::new(),
             }
         };
         let (mut sources, mut delays): (Vec<Source>, _) =
             ((0..).zip(&of_onus).map(source).collect(), vec![Vec::new(); onus]);
-        let mut offered = vec![0.0; onus];
-        let arrive = |onu: usize| {
-            let (time, bytes) = sources[onu].next();
+        let (mut offered, mut stays) = (vec![0.0; onus], vec![Vec::new(); onus]);
+        let arrive = |onu: usize, behind: &mut f64| {
+            let (time, bytes) = sources[onu].next(behind);
             offered[onu] += bytes;
             (time, bytes)
         };
-        let plain = Simulator::run(&net, CYCLES as u64, &[], arrive, |onu, _, delay| {
-            delays[onu].push(delay)
+        let plain = Simulator::run(&net, CYCLES as u64, &[], arrive, |onu, arrival, delay| {
+            delays[onu].push(delay);
+            stays[onu].push([arrival, arrival + delay - net.flight]);
         });
 
         let run = Simulation::new(&scenario(polling, excess)).replications(20).duration(q("10 s"));
         let packets = run.run().unwrap().summary().packets;
-        let dropped =
-            |onu: usize| plain.hindrances[onu].iter().map(|one| one.dropped_bytes).sum::<f64>();
+        let dropped = |onu: usize| plain.dropped_bytes[onu];
         for (index, group) in packets.groups.iter().enumerate() {
             let sum = |value: &dyn Fn(usize) -> f64| -> f64 {
                 (0..onus).filter(|&onu| of_onus[onu] == index).map(value).sum()
@@ -161,15 +157,20 @@ fn bursts_and_waits_agree_with_the_event_queue() {
             agrees("mean delay", group.mean_delay, mean, 0.0);
             agrees("loss", group.loss, sum(&dropped) / sum(&|onu| offered[onu]), 0.0);
             let delivered = 8.0 * sum(&|onu| offered[onu] - dropped(onu));
+            let carried = delivered / (GROUPS[index].0 as f64 * CYCLES as f64 * cycle);
+            agrees("carried rate", group.carried_rate, carried, 0.0);
             let throughput = sum(&|onu| packets.onu_throughput[onu].unwrap().as_bps());
-            assert_close(throughput, delivered / (CYCLES as f64 * cycle), 0.06);
+            assert_close(
+                throughput,
+                GROUPS[index].0 as f64 * group.carried_rate.unwrap().value,
+                1e-9,
+            );
+            if GROUPS[index].4.is_elastic {
+                agrees("offered rate", group.carried_rate, GROUPS[index].1, 0.0);
+            }
             if GROUPS[index].3.is_finite() {
-                let time = |kind: usize| {
-                    sum(&|onu| sources[onu].times(&plain.hindrances[onu], cycle, CYCLES)[kind])
-                };
-                agrees("speed", group.speed, delivered / time(0), 0.0);
-                // Here cycles end by the clock, and there at each ONU's report.
-                agrees("full speed", group.full_speed, time(1) / time(0), 0.04);
+                let busy = sum(&|onu| covered([&sources[onu].bursts[..], &stays[onu]].concat()));
+                agrees("speed", group.speed, delivered / busy, 0.0);
             } else {
                 assert_eq!((group.speed, group.full_speed), (None, None));
             }
@@ -202,12 +203,14 @@ fn check_reference(most_packets: f64) {
             let figures = [
                 ("mean_delay", ours.mean_delay, 0.01),
                 ("speed", ours.speed, 0.01),
+                ("carried_rate", ours.carried_rate, 0.01),
+                ("full_speed", ours.full_speed, 0.02),
                 ("loss", ours.loss, 0.05),
             ];
             let disowned = format!("loss of group {} comes from few", ours.name);
             let is_disowned =
                 most_packets.is_finite() && summary.warnings.concat().contains(&disowned);
-            for (key, ours, bound) in figures.into_iter().take(if is_disowned { 2 } else { 3 }) {
+            for (key, ours, bound) in figures.into_iter().take(if is_disowned { 4 } else { 5 }) {
                 let [value, ci95] = ["value", "ci95"].map(|part| expected[key][part].as_f64());
                 assert_eq!(ours.is_some(), value.is_some(), "{}, {key}", case["name"]);
                 let (Some(ours), Some(value), Some(ci95)) = (ours, value, ci95) else { continue };
@@ -266,11 +269,11 @@ fn runs_with_groups_are_saved_merged_and_checked() {
 
         for (path, fault) in [
             ("batches/0/groups/1/offered", "groups that do not add up"),
-            ("batches/0/groups/0/full_speed_time", "more time at full speed"),
+            ("batches/0/groups/0/full_speed_cycles", "more time at full speed"),
             ("onus/0/delivered_bytes", "ONUs that do not add up"),
         ] {
             let mut damaged = saved.clone();
-            *damaged.pointer_mut(&format!("/replications/0/{path}")).unwrap() = 9000.into();
+            *damaged.pointer_mut(&format!("/replications/0/{path}")).unwrap() = 900_000.into();
             assert_refused(Run::from_bytes(damaged.to_string().as_bytes()), "run", &[fault]);
         }
     }
@@ -339,4 +342,45 @@ fn a_default_run_lasts_until_it_has_seen_enough_bursts() {
             {onus=2, rate_per_onu='1 kb/s', peak_rate='10M', burst_size='10 kB'}]}");
     let summary = Simulation::new(&scenario).replications(1).run().unwrap().summary();
     assert_close(summary.duration.as_secs(), 200.0 / 10.0 * 40.0, 0.02);
+}
+
+#[test]
+fn an_elastic_group_that_cannot_be_carried_is_always_busy_and_unstable() {
+    for (group, speed) in [
+        ("onus=4, rate_per_onu='30M'", 1e8 * (1.0 - 0.01 - 4.0 * 6.12e-3) / 4.0),
+        ("onus=1, rate_per_onu='21M', max_rate='20M'", 2e7),
+        // Only the buffer holds it back: a cycle lets through 1 / (2 − 0.8) of it.
+        ("onus=1, rate_per_onu='75M'", 8e4 / 1.2 * 1e3),
+    ] {
+        let scenario: Scenario = q(&format!(
+            "link = {{rate='100M', distance='1 km'}}
+            cycle = {{duration='1 ms', guard_time='1 us', report_size='64 B', excess='max-min'}}
+            packets = {{sizes=[{{size='10 B'}}], fragment=true, buffer='10 kB', groups=[
+                {{{group}, peak_rate='80M', burst_size='20 kB', elastic=true}}]}}"
+        ));
+        let run = Simulation::new(&scenario).replications(2).duration(q("1 s")).warm_up(q("1 s"));
+        let summary = run.run().unwrap().summary();
+        let found = summary.diagnostics.iter().find(|one| one.kind() == DiagnosticKind::Unstable);
+        assert_eq!(found.and_then(|one| one.field()), Some("packets.groups[0].rate_per_onu"));
+        let own = &summary.packets.groups[0];
+        assert_close(own.speed.unwrap().value, speed, 0.01);
+        assert_close(own.carried_rate.unwrap().value, speed, 0.01);
+    }
+}
+
+#[test]
+fn a_run_with_the_earlier_definitions_opens_and_does_not_merge() {
+    let mut old = Run::from_bytes(include_bytes!("../frozen/groups-run.json")).unwrap();
+    let summary = old.summary();
+    let found = summary.diagnostics.iter().find(|one| one.kind() == DiagnosticKind::Rough);
+    assert_eq!(found.and_then(|one| one.field()), Some("packets.groups"));
+    let saved = serde_json::to_value(&old).unwrap();
+    assert_eq!(saved["dycappon_run"], 1);
+    assert_eq!(Run::from_bytes(saved.to_string().as_bytes()).unwrap().summary(), summary);
+
+    let scenario: Scenario = q(include_str!("../frozen/groups.toml"));
+    let simulation = Simulation::new(&scenario).duration(summary.duration).first_replication(100);
+    let new = simulation.warm_up(summary.warm_up).seed(summary.seed).run().unwrap();
+    assert_eq!(serde_json::to_value(&new).unwrap()["dycappon_run"], 3);
+    assert_refused(old.merge(&new), "run", &["other definitions"]);
 }

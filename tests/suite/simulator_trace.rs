@@ -147,7 +147,7 @@ proptest! {
 
         let mut streams: Vec<_> = (0..net.onus).map(|onu| packets(&net, load, seed, onu)).collect();
         let mut expected = vec![Vec::new(); net.onus];
-        let arrive = |onu: usize| streams[onu].next().map(|(time, bytes)| (time, bytes + OVERHEAD)).unwrap();
+        let arrive = |onu: usize, _: &mut f64| streams[onu].next().map(|(time, bytes)| (time, bytes + OVERHEAD)).unwrap();
         let plain = Simulator::run(&net, CYCLES, &calls, arrive, |onu, arrival, delay| expected[onu].push((arrival, delay)));
 
         let delays: Delays = Arc::new(Mutex::new(vec![Vec::new(); net.onus]));

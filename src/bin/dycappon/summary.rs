@@ -67,12 +67,17 @@ fn groups(groups: &[GroupSummary]) -> String {
         return String::new();
     }
     let mut table = Table::default();
-    table.row("group", ["speed", "", "full speed", "mean delay", "", "99% within", "loss", ""]);
+    table.row(
+        "group",
+        ["carried", "speed", "", "full speed", "mean delay", "", "99% within", "loss", ""],
+    );
     for group in groups {
         let [full_speed, _] = cells(group.full_speed, Fraction::new);
         let [p99_delay, _] = cells(group.p99_delay, Seconds::from_secs);
+        let [carried, _] = cells(group.carried_rate, BitRate::from_bps);
         let all = [
-            &cells(group.speed, BitRate::from_bps)[..],
+            &[carried][..],
+            &cells(group.speed, BitRate::from_bps),
             &[full_speed],
             &cells(group.mean_delay, Seconds::from_secs),
             &[p99_delay],

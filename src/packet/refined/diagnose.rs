@@ -37,7 +37,7 @@ impl Solved<'_> {
 
     /// The key of the buffer that all ONUs have.
     pub(super) fn buffer_key(&self) -> String {
-        let groups = &self.packets.groups;
+        let groups = self.packets.groups();
         self.packets.buffer_key(groups.iter().position(|group| group.onus > 0).unwrap_or(0))
     }
 
@@ -85,7 +85,7 @@ impl Solved<'_> {
             format!(" Packets then {}.", harm(delay, loss))
         });
         let AtLimit { mean_delay, loss, .. } = self.refined.at_limit;
-        let stuck = if self.packets.buffers().all(|buffer| buffer.is_some()) {
+        let stuck = if self.packets.present().all(|class| class.buffer.is_some()) {
             "can jam"
         } else {
             "pile up without end"
@@ -106,7 +106,7 @@ impl Solved<'_> {
     }
 
     fn long_waits(&self) -> Option<Diagnostic> {
-        let delays = self.refined.delays.as_ref().filter(|_| self.packets.buffer.is_none())?;
+        let delays = self.refined.delays.as_ref().filter(|_| self.packets.buffer().is_none())?;
         let share = delays.tail(LONG_WAIT);
         (share > NOTICED_LONG_WAITS && self.overload() > 0.0).then(|| {
             let text = format!(

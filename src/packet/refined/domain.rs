@@ -189,7 +189,7 @@ impl Solved<'_> {
     }
 
     fn small_buffers(&self) -> Option<Diagnostic> {
-        (self.packets.buffer?.as_bytes() < FEW_PACKETS_IN_BUFFER * self.largest_packet()).then(
+        (self.packets.buffer()?.as_bytes() < FEW_PACKETS_IN_BUFFER * self.largest_packet()).then(
             || {
                 rough(
                     &self.buffer_key(),
@@ -201,7 +201,7 @@ impl Solved<'_> {
 
     /// Equation 25 drops packets only between grants, which are taken to be brief.
     fn filling_in_grant(&self) -> Option<Diagnostic> {
-        let buffers = self.onus() * self.in_cycles(self.packets.buffer?.as_bytes());
+        let buffers = self.onus() * self.in_cycles(self.packets.buffer()?.as_bytes());
         let is_short = buffers < FEW_GRANTS_IN_BUFFER * self.max_load();
         let cause = "with so few ONUs, a small buffer drains and fills again within one grant";
         (self.onus() <= FEW_ONUS && is_short && self.refined.loss? > NOTICED_LOSS)

@@ -2,7 +2,7 @@
 
 use super::backlog::Delays;
 use super::settings::LONG_SPELL_DELAYS;
-use crate::packet::Subscribers;
+use crate::packet::QueueClass;
 use crate::units::check::within;
 use crate::units::{BitRate, Number, Seconds};
 use crate::{Diagnostic, Result};
@@ -103,10 +103,13 @@ pub struct GroupFigures {
     pub p99_delay: Option<Seconds>,
     /// The share of its offered bits that is dropped.
     pub loss: Option<f64>,
-    /// The delivered bits over the time that its sources spend in bursts, waiting included. For
-    /// bursts much larger than the buffer, it is what a speed test shows on average. `None` without bursts.
+    /// What one of its ONUs delivers, on average.
+    pub carried_rate: Option<BitRate>,
+    /// The delivered bits over the time that a queue is busy: a burst is under way, or some of its bits
+    /// have not left. It is never above the peak, the cap or the link. `None` without bursts.
     pub speed: Option<BitRate>,
-    /// The share of that time, in whole cycles, in which the source neither waits nor loses a packet.
+    /// The share of the busy cycles in which a queue is granted its cap, or is granted all that it
+    /// asks while its source neither waits nor loses a packet.
     pub full_speed: Option<f64>,
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(super) delays: Option<Delays>,
@@ -116,13 +119,13 @@ pub struct GroupFigures {
 
 impl GroupFigures {
     /// With no figures yet.
-    pub(super) fn named(group: &Subscribers) -> Self {
+    pub(super) fn named(group: &QueueClass) -> Self {
         let (name, has_bursts) = (group.name.clone(), group.bursts.is_some());
         Self { name, onus: group.onus, has_bursts, ..Self::default() }
     }
 
     /// The `delays` are in seconds.
-    pub(super) fn new(group: &Subscribers, delays: Delays, loss: f64) -> Self {
+    pub(super) fn new(group: &QueueClass, delays: Delays, loss: f64) -> Self {
         Self {
             mean_delay: Some(Seconds::from_secs(delays.mean())),
             p99_delay: Some(Seconds::from_secs(delays.quantile(0.99))),

@@ -34,7 +34,7 @@ mod test_support;
 pub(crate) use figures::check_quantile;
 pub use figures::{AtLimit, GroupFigures, Refined};
 
-use super::{Packets, Subscribers};
+use super::{Packets, QueueClass};
 use crate::Result;
 use crate::circuit::Circuits;
 use crate::cycle::{Cycle, Rounds};
@@ -57,45 +57,45 @@ impl Packets {
 
     /// `law` is that of the `circuits`.
     pub fn refined_beside(&self, circuits: &Circuits, law: &CircuitLaw) -> Result<Refined> {
-        if self.groups.is_empty() && self.onu_shares.is_none() {
-            return self.refined_alike(circuits, law);
-        }
-        let mut groups = self.groups.iter().filter(|group| group.onus > 0);
-        let is_like = |first: &Subscribers, other: &Subscribers| {
+        let mut groups = self.present();
+        let is_like = |first: &QueueClass, other: &QueueClass| {
             other.follows_arrivals() && (other.rate, other.buffer) == (first.rate, first.buffer)
         };
         let first = groups.clone().next().filter(|_| !self.has_allowances());
         match first.filter(|first| groups.all(|other| is_like(first, other))) {
-            Some(first) => {
-                Self { buffer: first.buffer, ..self.clone() }.refined_alike(circuits, law)
-            }
+            Some(_) => self.refined_alike(circuits, law),
             None => self.refined_by_tiers(circuits, law),
         }
     }
 
+    fn buffer(&self) -> Option<crate::units::DataSize> {
+        self.present().next()?.buffer
+    }
+
     /// The seconds of flight that there are, each after its share of the ONUs.
     fn flights(&self, cycle: &Cycle) -> Vec<(f64, f64)> {
-        let (link, groups) = (cycle.link(), self.groups.iter().filter(|group| group.onus > 0));
-        let share = |group: &Subscribers| f64::from(group.onus) / f64::from(link.onus());
-        let all: Vec<(f64, f64)> = groups.map(|group| (share(group), group.flight)).collect();
+        let (link, groups) = (cycle.link(), self.groups().iter().filter(|group| group.onus > 0));
+        let share = |group: &QueueClass| f64::from(group.onus) / f64::from(link.onus());
+        let all: Vec<(f64, f64)> =
+            groups.map(|group| (share(group), group.propagation_delay)).collect();
         let first = all.first().map_or(link.propagation_delay().as_secs(), |&(_, flight)| flight);
         if all.iter().all(|&(_, flight)| flight == first) { vec![(1.0, first)] } else { all }
     }
 
     /// For groups that differ at most in their flight.
     fn groups_alike(&self, overall: Option<&Solution>) -> Vec<GroupFigures> {
-        let first = self.groups.iter().find(|group| group.onus > 0);
-        let figures = |group: &Subscribers| {
+        let first = self.groups().iter().find(|group| group.onus > 0);
+        let figures = |group: &QueueClass| {
             let (all, first) = overall.zip(first).filter(|_| group.onus > 0)?;
             let delays = all.of_first_flight.as_ref().unwrap_or(&all.delays).clone();
             Some(GroupFigures::new(
                 group,
-                delays.scaled(1.0, group.flight - first.flight),
+                delays.scaled(1.0, group.propagation_delay - first.propagation_delay),
                 all.loss,
             ))
         };
         let or_none = |group| figures(group).unwrap_or_else(|| GroupFigures::named(group));
-        self.groups.iter().map(or_none).collect()
+        self.groups().iter().map(or_none).collect()
     }
 
     fn refined_alike(&self, circuits: &Circuits, law: &CircuitLaw) -> Result<Refined> {
@@ -126,7 +126,7 @@ impl Packets {
 
         let spells = overall.as_ref().and_then(|overall| overall.spells);
         let groups = self.groups_alike(overall.as_ref());
-        let limiting_group = self.groups.iter().position(|group| group.onus > 0);
+        let limiting_group = self.groups().iter().position(|group| group.onus > 0);
         let mut refined =
             Refined { groups, limiting_group, ..self.figures(cycle, limits, overall) };
         refined.at_limit = at_limit.unwrap_or_default();
@@ -143,7 +143,7 @@ impl Packets {
     }
 
     fn is_stable(&self, limit: f64) -> bool {
-        self.load < limit || (self.buffer.is_some() && limit > 0.0)
+        self.load < limit || (self.buffer().is_some() && limit > 0.0)
     }
 
     /// With the circuits coming and going.
@@ -154,7 +154,7 @@ impl Packets {
         capacities: &mut Capacities,
     ) -> Result<Solution> {
         // Buffers and further rounds need several times the backlog's nodes.
-        let effort = match (self.buffer, cycle.layout().rounds) {
+        let effort = match (self.buffer(), cycle.layout().rounds) {
             (None, Rounds::One) => Effort::Light,
             (Some(_), Rounds::One) | (_, Rounds::WhileTheyFit) => Effort::Heavy,
         };
@@ -185,7 +185,7 @@ impl Packets {
         };
         let limit = mean(|state| state.throughput);
         let most =
-            if self.buffer.is_some() { HEAVIEST_LOAD } else { limit * (1.0 - CLOSEST_TO_LIMIT) };
+            if self.buffer().is_some() { HEAVIEST_LOAD } else { limit * (1.0 - CLOSEST_TO_LIMIT) };
         let load = self.load.max(LIGHTEST_LOAD.min(limit / 2.0)).min(most);
         let pon = ScaledPon::new(cycle, self, packing, load, limit);
         let mut figures = backlog::solve(&pon, states, rates, &shares)?;

@@ -60,7 +60,7 @@ impl<'a> Trials<'a> {
         });
         let packets = scenario.packets().cloned().map(|given| match packet_load {
             0.0 => given,
-            load => given.scaled_to_load(factor * load, cycle.link()),
+            load => given.with_load(factor * load),
         });
         Scenario::new(cycle, circuits, packets)
     }

@@ -58,7 +58,7 @@ pub(crate) enum Scope {
     OneClass(usize),
     /// Each kind of permanent line has a value. As one number, it is that of the worst.
     EachLine,
-    /// Each group with bursts has a value. As one number, it is that of the worst.
+    /// Each group has a value, if it has the bursts that the figure may need. As one number, it is that of the worst.
     EachGroup,
     OneGroup(usize),
 }
@@ -109,6 +109,8 @@ pub(crate) struct Definition {
     pub label: Option<&'static str>,
     pub dimension: Dimension,
     pub scope: Scope,
+    /// Only a group with bursts has it.
+    pub needs_bursts: bool,
     /// A figure without one takes no target.
     pub sense: Option<Sense>,
     pub reader: Reader,
@@ -128,6 +130,7 @@ impl Definition {
             label: None,
             dimension,
             scope: Scope::Whole,
+            needs_bursts: false,
             sense: None,
             reader,
             also_published: None,
@@ -212,6 +215,10 @@ impl Definition {
         Self { sense: Some(Sense::AtLeast), ..self }
     }
 
+    pub(super) fn of_bursts(self) -> Self {
+        Self { needs_bursts: true, ..self }
+    }
+
     pub(super) fn by_class(self) -> Self {
         Self { scope: Scope::EachClass, ..self }
     }
@@ -252,9 +259,13 @@ impl Definition {
             Scope::OneClass(index) | Scope::OneGroup(index) => of_class(index),
             Scope::EachGroup => {
                 let groups = results.refined?.groups.iter().enumerate();
-                let with_bursts = groups.filter(|(_, group)| group.has_bursts && group.onus > 0);
-                let each: Option<Vec<f64>> =
-                    with_bursts.map(|(group, _)| of_class(group)).collect();
+                let has_it = |group: &GroupFigures| {
+                    group.onus > 0 && (group.has_bursts || !self.needs_bursts)
+                };
+                let each: Option<Vec<f64>> = groups
+                    .filter(|(_, group)| has_it(group))
+                    .map(|(group, _)| of_class(group))
+                    .collect();
                 each?.into_iter().reduce(worse)
             }
             Scope::EachLine => of_lines(self.reader),

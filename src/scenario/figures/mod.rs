@@ -64,7 +64,7 @@ impl Figure {
 
     /// Whether only groups with bursts have it.
     pub(crate) fn needs_bursts(self) -> bool {
-        matches!(self.of_all().definition().scope, Scope::EachGroup)
+        self.definition().needs_bursts
     }
 
     /// The figures that a target for this one binds, among groups of which these have ONUs and

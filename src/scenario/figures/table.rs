@@ -136,17 +136,23 @@ figures! {
     AtLimitLoss => Definition::refined("at_limit_loss", Share, |r| r.at_limit.loss)
         .key_in("at_limit", "loss").label("loss at the limit");
 
-    /// The mean rate that a group gets through in its bursts, as a speed test shows it.
-    Speed => Definition::groups("speed", Rate, |g| Some(g.speed?.as_bps())).at_least();
+    /// What a group's ONU delivers over the time that its queue is busy.
+    Speed => Definition::groups("speed", Rate, |g| Some(g.speed?.as_bps())).of_bursts().at_least();
 
-    /// The share of a group's time in bursts in which nothing holds it back.
-    FullSpeed => Definition::groups("full_speed", Share, |g| g.full_speed).at_least();
+    /// The share of a group's busy cycles in which nothing but its own cap holds it back.
+    FullSpeed => Definition::groups("full_speed", Share, |g| g.full_speed).of_bursts().at_least();
+
+    /// The mean rate that one ONU of a group delivers.
+    CarriedRate => Definition::groups("carried_rate", Rate, |g| Some(g.carried_rate?.as_bps()));
 
     /// The speed of one group, counted from 0.
     GroupSpeed(group: usize = 0) => Figure::Speed.definition().only_group(group);
 
     /// Its share of time at full speed.
     GroupFullSpeed(group: usize = 0) => Figure::FullSpeed.definition().only_group(group);
+
+    /// The mean rate that one of its ONUs delivers.
+    GroupCarriedRate(group: usize = 0) => Figure::CarriedRate.definition().only_group(group);
 
     /// The mean delay of its packets.
     GroupMeanDelay(group: usize = 0) =>
@@ -174,6 +180,7 @@ impl Figure {
         let pairs = [
             (Self::Speed, Self::GroupSpeed(group)),
             (Self::FullSpeed, Self::GroupFullSpeed(group)),
+            (Self::CarriedRate, Self::GroupCarriedRate(group)),
             (Self::MeanDelay, Self::GroupMeanDelay(group)),
             (Self::Loss, Self::GroupLoss(group)),
         ];

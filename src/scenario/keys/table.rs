@@ -140,15 +140,15 @@ impl Table for PacketTraffic {
         key!("load", f64, |packets| packets.demand?.load(), |packets, load| {
             put(&mut packets.demand, Some(packet::Demand::Load(load)))
         })
-        .instead_of(&["rate", "rate_per_onu", "groups"]),
+        .instead_of(&["rate", "rate_per_onu"]),
         key!("rate", BitRate, |packets| packets.demand?.rate(), |packets, rate| {
             put(&mut packets.demand, Some(packet::Demand::Rate(rate)))
         })
-        .instead_of(&["load", "rate_per_onu", "groups"]),
+        .instead_of(&["load", "rate_per_onu"]),
         key!("rate_per_onu", BitRate, |packets| packets.demand?.rate_per_onu(), |packets, rate| {
             put(&mut packets.demand, Some(packet::Demand::RatePerOnu(rate)))
         })
-        .instead_of(&["load", "rate", "groups"]),
+        .instead_of(&["load", "rate"]),
         key!("sizes", Vec<ListedSize>, |packets| Some(listed_sizes(&packets.sizes)), set_sizes)
             .required()
             .instead_of(&["mean_size", "std_size"]),
@@ -176,7 +176,7 @@ impl Table for PacketTraffic {
         key!("off_time", Seconds, |packets| Some(packets.on_off?.off_time), |packets, time| {
             put(&mut on_off(packets, "off_time")?.off_time, time)
         }),
-        field!(groups, Vec<Group>).instead_of(&["load", "rate", "rate_per_onu", "onu_weights"]),
+        field!(groups, Vec<Group>).instead_of(&["onu_weights"]),
     ];
 
     fn blank() -> Result<Self> {

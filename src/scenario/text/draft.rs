@@ -66,6 +66,7 @@ impl Draft {
     /// Sets `key`, such as `circuits.classes[1].rate`, to a value written as in a file. Quotes may
     /// be left off. An index at the end of a list adds an item, and a key that stands in place of
     /// another, such as `link.distance`, removes that other. `link.onus` follows the groups' `onus`.
+    /// The first groups remove a total such as `packets.load`; one that is set later scales them.
     ///
     /// # Errors
     ///
@@ -90,6 +91,12 @@ impl Draft {
         let before = self.onus_in_groups();
         change(&mut self.root)?;
         let after = self.onus_in_groups();
+        // The total of ONUs without groups says nothing of the groups that take their place.
+        if before.is_none() && after.is_some() {
+            for total in ["packets.load", "packets.rate", "packets.rate_per_onu"] {
+                Place::new(total)?.remove(&mut self.root);
+            }
+        }
         let link =
             if let Setting::Table(root) = &mut self.root { root.get_mut("link") } else { None };
         let Some(Setting::Table(link)) = link.filter(|_| after != before) else { return Ok(()) };

@@ -56,6 +56,8 @@ impl Run {
         let counts = if is_stratified { 2 } else { 1 }..=most_replications(facts.onus as usize);
         let times = [facts.cycle, facts.byte_time];
         let buffer_time = facts.stratified.as_ref().map_or(0.0, |own| own.buffer_time);
+        let grouped: Option<u64> = facts.groups.iter().map(|own| own.onus.map(u64::from)).sum();
+        let grouped = grouped.filter(|_| !facts.groups.is_empty());
         let is_precision = |precision: f64| precision > 0.0 && precision <= 1.0;
         let rules = [
             (facts.stratified.is_some() == is_stratified, "the keys of another format"),
@@ -70,6 +72,7 @@ impl Run {
             (facts.holding_time.min(facts.time_for_overloads) >= 0.0, "a negative time"),
             (buffer_time.min(facts.burst_time) >= 0.0, "a negative time"),
             (facts.groups.len() <= MAX_GROUPS, "too many groups"),
+            (grouped.is_none_or(|onus| onus == u64::from(facts.onus)), "groups of other ONUs"),
             (
                 facts.groups.iter().flat_map(|own| own.bursts_a_second).all(|rate| rate >= 0.0),
                 "a negative rate",
@@ -183,7 +186,7 @@ fn check_sums(place: &str, sums: &Weighted, facts: &Conditions) -> Result<()> {
         |own| own.dropped_bytes,
         |own| own.delivered_bytes,
         |own| own.delay,
-        |own| own.burst_time,
+        |own| own.busy_time,
     ];
     let adds_up = |sum: &fn(&Weighted) -> f64| agree(sums.groups.iter().map(sum).sum(), sum(sums));
     let has_groups = !facts.groups.is_empty();
@@ -216,7 +219,8 @@ fn check_packets(place: &str, sums: &Weighted, facts: &Conditions) -> Result<()>
     let uses = [sums.circuits, sums.grants, sums.reports, sums.guards];
     let others = [sums.heaviest, sums.circuit_cycles, sums.rate, sums.cycles, delay, squared_delay];
     let all = packets.into_iter().flat_map(<[f64; 2]>::from).chain(uses).chain(others);
-    let all = all.chain([sums.burst_time, sums.full_speed_time]);
+    let all =
+        all.chain([sums.busy_time, sums.busy_cycles, sums.full_speed_cycles, sums.arrears.abs()]);
     let rules = [
         (are_sums(all.chain(sums.delays.counts.clone())), "a negative or impossible sum"),
         (sums.delays.is_in_range(facts.cycle), "a histogram out of range"),
@@ -233,6 +237,7 @@ fn check_packets(place: &str, sums: &Weighted, facts: &Conditions) -> Result<()>
         });
         at_most(least, sum) && at_most(sum, most)
     };
+    let [at_full_speed, busy] = facts.full_speed_of(sums);
     let rules = [
         (dropped <= offered, "more packets dropped than offered"),
         (sums.dropped_bytes <= sums.offered_bytes, "more bytes dropped than offered"),
@@ -244,7 +249,7 @@ fn check_packets(place: &str, sums: &Weighted, facts: &Conditions) -> Result<()>
             "delays that its histogram does not give",
         ),
         (at_most(delay * delay, squared_delay * delivered), "a negative variance"),
-        (at_most(sums.full_speed_time, sums.burst_time), "more time at full speed than in bursts"),
+        (at_most(at_full_speed, busy), "more time at full speed than busy"),
     ];
     require(place, rules)
 }

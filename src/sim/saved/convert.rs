@@ -1,7 +1,7 @@
 //! Between a run and its saved form.
 
-use super::format::{self, File, PLAIN, STRATIFIED};
-use crate::sim::groups::GroupFacts;
+use super::format::{self, BUSY_QUEUES, File, PLAIN, STRATIFIED};
+use crate::sim::groups::{Definitions, GroupFacts};
 use crate::sim::histogram::Histogram;
 use crate::sim::run::{Conditions, Replication, Run};
 use crate::sim::stratified::{Doubts, Sample, Stratified};
@@ -68,13 +68,13 @@ saved_as!(Replication => Replication {
 });
 saved_as!(Played => Played { opening, starts, end, packets_in_warm_up });
 saved_as!(OnuTally => Onu { delivered, delay, delivered_bytes, dropped_bytes });
-saved_as!(GroupFacts => Group { name, has_buffer, can_drop, bursts_a_second });
+saved_as!(GroupFacts => Group { name, onus, has_buffer, can_drop, bursts_a_second });
 saved_as!(Tally => Batch { ; nested circuits, packets, channel, groups });
 saved_as!(CircuitTally => Circuits { cycles, rate, requests, refused, setup_time; nested windows });
 saved_as!(Windows => Windows { count, delay });
 saved_as!(PacketTally => Packets {
     offered, dropped, delivered, offered_bytes, dropped_bytes, delivered_bytes, delay, squared_delay,
-    burst_time, full_speed_time; nested delays
+    busy_time, busy_cycles, full_speed_cycles, arrears; nested delays
 });
 saved_as!(Histogram => Histogram { first, counts });
 saved_as!(ChannelTally => Channel { cycles, circuits, grants, reports, guards });
@@ -82,8 +82,8 @@ saved_as!(Stratified => Stratified { held_states, buffer_time });
 saved_as!(Sample => Sample { ; nested sums, onus, doubts });
 saved_as!(Weighted => Weighted {
     heaviest, circuit_cycles, rate, offered, dropped, delivered, offered_bytes, dropped_bytes,
-    delivered_bytes, delay, squared_delay, cycles, circuits, grants, reports, guards, burst_time,
-    full_speed_time; nested delays, groups
+    delivered_bytes, delay, squared_delay, cycles, circuits, grants, reports, guards, busy_time,
+    busy_cycles, full_speed_cycles, arrears; nested delays, groups
 });
 saved_as!(WeightedOnu => WeightedOnu { delivered, delay, delivered_bytes, dropped_bytes });
 saved_as!(Histogram<f64> => WeightedHistogram { first, counts });
@@ -123,18 +123,28 @@ impl From<&Run> for File {
             diagnostics: Some(conditions.diagnostics.iter().map(saved).collect()),
             stratified: conditions.stratified.save(),
         };
-        let dycappon_run = if facts.stratified.is_some() { STRATIFIED } else { PLAIN };
+        let dycappon_run = match (conditions.definitions, &facts.stratified) {
+            (Some(Definitions::BusyQueues), _) => BUSY_QUEUES,
+            (Some(Definitions::BurstTimes) | None, Some(_)) => STRATIFIED,
+            (Some(Definitions::BurstTimes) | None, None) => PLAIN,
+        };
         Self { dycappon_run, facts, replications: replications.save(), is_cut_short: *is_cut_short }
     }
 }
 
 impl From<File> for Run {
-    fn from(File { dycappon_run: _, facts, replications, is_cut_short }: File) -> Self {
+    fn from(File { dycappon_run, facts, replications, is_cut_short }: File) -> Self {
         let diagnostics = match facts.diagnostics {
             Some(saved) => saved.into_iter().map(open_diagnostic).collect(),
             None => facts.warnings.iter().map(|warning| typed(warning)).collect(),
         };
+        let groups: Vec<GroupFacts> = Saved::open(facts.groups);
+        let definitions = match dycappon_run {
+            BUSY_QUEUES => Definitions::BusyQueues,
+            _ => Definitions::BurstTimes,
+        };
         let conditions = Conditions {
+            definitions: definitions.if_needed(&groups),
             fingerprint: facts.fingerprint,
             seed: facts.seed,
             cycles: facts.cycles,
@@ -144,7 +154,7 @@ impl From<File> for Run {
             byte_time: facts.byte_time,
             holding_time: facts.holding_time,
             burst_time: facts.burst_time,
-            groups: Saved::open(facts.groups),
+            groups,
             time_for_overloads: facts.time_for_overloads,
             onus: facts.onus,
             names: facts.names,

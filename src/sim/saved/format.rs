@@ -7,6 +7,9 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 pub(super) const PLAIN: u32 = 1;
 /// The same with `stratified` and `sample`, which a reader of format 1 would pass over.
 pub(super) const STRATIFIED: u32 = 2;
+/// Either of those, where elastic sources carry their rate and speeds count all the time that a queue
+/// is busy. A run that has no such sources or speeds keeps the earlier format.
+pub(super) const BUSY_QUEUES: u32 = 3;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct File {
@@ -23,9 +26,9 @@ pub(super) struct File {
 
 fn known_format<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u32, D::Error> {
     match u32::deserialize(deserializer)? {
-        known @ (PLAIN | STRATIFIED) => Ok(known),
+        known @ (PLAIN | STRATIFIED | BUSY_QUEUES) => Ok(known),
         other => Err(de::Error::custom(format_args!(
-            "its format is {other}, and this version reads {PLAIN} and {STRATIFIED}; upgrade"
+            "its format is {other}, and this version reads {PLAIN} to {BUSY_QUEUES}; upgrade"
         ))),
     }
 }
@@ -84,6 +87,9 @@ pub(super) struct Facts {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Group {
     pub name: String,
+    /// Older files have none.
+    #[serde(default)]
+    pub onus: Option<u32>,
     pub has_buffer: bool,
     pub can_drop: bool,
     /// Of all its ONUs together. It is null without bursts.
@@ -165,10 +171,14 @@ pub(super) struct Weighted {
     pub delay: f64,
     pub squared_delay: f64,
     pub delays: WeightedHistogram,
+    #[serde(default, alias = "burst_time", skip_serializing_if = "is_zero")]
+    pub busy_time: f64,
     #[serde(default, skip_serializing_if = "is_zero")]
-    pub burst_time: f64,
+    pub busy_cycles: f64,
+    #[serde(default, alias = "full_speed_time", skip_serializing_if = "is_zero")]
+    pub full_speed_cycles: f64,
     #[serde(default, skip_serializing_if = "is_zero")]
-    pub full_speed_time: f64,
+    pub arrears: f64,
     /// One for each group, with 0 for all but the sums of packets.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub groups: Vec<Weighted>,
@@ -266,11 +276,16 @@ pub(super) struct Packets {
     pub delay: f64,
     pub squared_delay: f64,
     pub delays: Histogram,
-    /// The time that sources spent in bursts, and that of it in cycles that held nothing back.
+    /// Formats 1 and 2 have the two aliases instead: the time that sources spent in bursts, and that of
+    /// it in cycles that held nothing back.
+    #[serde(default, alias = "burst_time", skip_serializing_if = "is_zero")]
+    pub busy_time: f64,
     #[serde(default, skip_serializing_if = "is_zero")]
-    pub burst_time: f64,
+    pub busy_cycles: f64,
+    #[serde(default, alias = "full_speed_time", skip_serializing_if = "is_zero")]
+    pub full_speed_cycles: f64,
     #[serde(default, skip_serializing_if = "is_zero")]
-    pub full_speed_time: f64,
+    pub arrears: f64,
 }
 
 /// A delay's bin is the leading 19 bits of its 64-bit float.

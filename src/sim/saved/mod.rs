@@ -34,7 +34,10 @@ impl Run {
     }
 
     fn open(file: format::File) -> crate::Result<Self> {
-        let is_stratified = file.dycappon_run == format::STRATIFIED;
+        let is_stratified = match file.dycappon_run {
+            format::BUSY_QUEUES => file.facts.stratified.is_some(),
+            earlier => earlier == format::STRATIFIED,
+        };
         Self::from(file).checked(is_stratified)
     }
 }

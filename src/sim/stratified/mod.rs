@@ -10,7 +10,7 @@ mod hold;
 mod strata;
 
 pub(super) use doubts::Doubts;
-pub(super) use strata::Strata;
+pub(super) use strata::{Strata, falls_below};
 
 use super::random::{Purpose, Random};
 use super::run::Replication;
@@ -19,7 +19,6 @@ use super::tally::{OnuTally, Tally};
 use super::weighted::{Weighted, WeightedOnu};
 use crate::Result;
 use crate::error::filled;
-use crate::packet::Subscribers;
 use crate::workers::Tick;
 
 /// What the summary needs to know of a stratified run, beside the usual conditions.
@@ -40,17 +39,8 @@ pub(super) struct Sample {
 
 impl Stratified {
     pub fn new(setup: &Setup, strata: &Strata) -> Self {
-        let link = setup.cycle().link();
-        let buffer_time = setup.settings.scenario.packets.as_ref().and_then(|packets| {
-            let of_group =
-                |group: &Subscribers| Some(group.buffer?.as_bits() * f64::from(group.onus));
-            let bits = match packets.groups.iter().filter_map(of_group).reduce(|sum, own| sum + own)
-            {
-                Some(of_groups) => of_groups,
-                None => packets.buffer?.as_bits() * f64::from(link.onus()),
-            };
-            Some(bits / (packets.load * link.rate().as_bps())).filter(|time| time.is_finite())
-        });
+        let (link, packets) = (setup.cycle().link(), setup.settings.scenario.packets.as_ref());
+        let buffer_time = packets.and_then(|packets| packets.buffer_time(link));
         Self { held_states: strata.all.len() as u32, buffer_time: buffer_time.unwrap_or(0.0) }
     }
 }

@@ -176,7 +176,7 @@ fn cut(shares: &[f64], zone: impl Fn(usize) -> i32) -> Vec<Range<usize>> {
 }
 
 /// How often in a second the occupancy falls below `level`.
-fn falls_below(level: usize, knapsack: &Knapsack, occupancy: &Occupancy) -> f64 {
+pub(in crate::sim) fn falls_below(level: usize, knapsack: &Knapsack, occupancy: &Occupancy) -> f64 {
     let mut falls = 0.0;
     for (index, class) in knapsack.classes().iter().enumerate() {
         let within_reach = (level..).zip(&occupancy.probabilities()[level..]).take(class.size());

@@ -92,7 +92,7 @@ impl ScaledPon {
             },
             unused_ends,
             split_rest: packets.are_split.then(|| onus * scaled(moment(2) / moment(1)) / 2.0),
-            buffer: packets.buffer.map(|buffer| onus * scaled(buffer.as_bytes())),
+            buffer: packets.buffer().map(|buffer| onus * scaled(buffer.as_bytes())),
         }
     }
 

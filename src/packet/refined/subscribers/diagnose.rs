@@ -49,7 +49,7 @@ impl Findings<'_> {
         let of_tiers = rules.into_iter().flat_map(|rule| {
             let found = self.busiest_first().filter_map(move |(tier, fare)| rule(self, tier, fare));
             // Ranges of weights have no names, so the worst stands for all.
-            found.take(if self.tiers.packets.groups.is_empty() { 1 } else { usize::MAX })
+            found.take(if self.tiers.packets.groups().is_empty() { 1 } else { usize::MAX })
         });
         let of_all = [self.further_rounds(), self.many_bursts(), solved.long_overloads()];
         let of_grants = self.tiers.packets.grant_diagnostics();
@@ -62,7 +62,7 @@ impl Findings<'_> {
 
     /// Those that send anything.
     fn busiest_first(&self) -> impl Iterator<Item = (&Tier, &Fare)> {
-        let groups = &self.tiers.packets.groups;
+        let groups = self.tiers.packets.groups();
         let sends =
             |(tier, _): &(&Tier, &Fare)| groups.get(tier.index).is_none_or(|group| group.sends());
         let mut all: Vec<_> = self.tiers.all.iter().zip(self.fares).filter(sends).collect();
@@ -71,14 +71,14 @@ impl Findings<'_> {
     }
 
     fn who(&self, tier: &Tier) -> String {
-        match self.tiers.packets.groups.get(tier.index) {
+        match self.tiers.packets.groups().get(tier.index) {
             Some(group) => format!("group {}", group.name),
             None => format!("ONU {}", tier.index),
         }
     }
 
     fn key(&self, tier: &Tier, name: &str) -> String {
-        match self.tiers.packets.groups.get(tier.index) {
+        match self.tiers.packets.groups().get(tier.index) {
             Some(_) => group_key(tier.index, name),
             None => "packets.onu_weights".to_owned(),
         }

@@ -4,7 +4,7 @@ use super::Tiers;
 use super::fare::Fare;
 use super::tier::Tier;
 use crate::Result;
-use crate::packet::Subscribers;
+use crate::packet::QueueClass;
 use crate::packet::refined::GroupFigures;
 use crate::packet::refined::backlog::Delays;
 use crate::packet::refined::fluid::not_converged;
@@ -47,7 +47,7 @@ impl Tiers<'_> {
 
     /// A group without ONUs has no figures.
     pub(super) fn groups(&self, outcome: &Outcome) -> Vec<GroupFigures> {
-        let figures = |(index, group): (usize, &Subscribers)| {
+        let figures = |(index, group): (usize, &QueueClass)| {
             let none = GroupFigures::named(group);
             let Some(at) = self.all.iter().position(|tier| tier.index == index) else {
                 return none;
@@ -64,6 +64,6 @@ impl Tiers<'_> {
                 ..GroupFigures::new(group, delays, fare.loss)
             }
         };
-        self.packets.groups.iter().enumerate().map(figures).collect()
+        self.packets.groups().iter().enumerate().map(figures).collect()
     }
 }

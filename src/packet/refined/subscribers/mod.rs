@@ -101,7 +101,8 @@ impl Packets {
             refined.delay_outside_overload = outcome.whole.map(|whole| whole.mean_delay);
         }
         refined.groups = tiers.groups(&overall);
-        refined.limiting_group = (!self.groups.is_empty()).then_some(tiers.all[tiers.first].index);
+        refined.limiting_group =
+            (!self.groups().is_empty()).then_some(tiers.all[tiers.first].index);
 
         let solved = super::Solved {
             packets: self,

@@ -4,7 +4,7 @@ use super::lumps::{Point, partition};
 use crate::cycle::{Allowance, Cycle};
 use crate::packet::refined::capacity::Packing;
 use crate::packet::refined::settings::{LIGHTEST_LOAD, WEIGHT_TIERS};
-use crate::packet::{Packets, Subscribers};
+use crate::packet::{Packets, QueueClass};
 
 /// Rates and times are kept within these, so that their products stay in range.
 const FASTEST: f64 = 1e9;
@@ -82,11 +82,19 @@ pub(super) struct Place {
 impl Tier {
     /// One for each group that has ONUs, or for each range of weights.
     pub fn all(packets: &Packets, cycle: &Cycle) -> Vec<Self> {
-        let (mut tiers, order): (Vec<Self>, Vec<(usize, f64)>) = match &packets.onu_shares {
-            Some(shares) => of_weights(shares, packets, cycle),
-            None => {
-                let groups = packets.groups.iter().enumerate().filter(|(_, own)| own.onus > 0);
-                let tier = |(at, (index, group)): (usize, (usize, &Subscribers))| {
+        let (mut tiers, order): (Vec<Self>, Vec<(usize, f64)>) = match packets.has_groups {
+            false => {
+                let total = packets.load * cycle.link().rate().as_bps();
+                let each = |own: &QueueClass| vec![own.rate / total; own.onus as usize];
+                of_weights(
+                    &packets.classes.iter().flat_map(each).collect::<Vec<_>>(),
+                    packets,
+                    cycle,
+                )
+            }
+            true => {
+                let groups = packets.groups().iter().enumerate().filter(|(_, own)| own.onus > 0);
+                let tier = |(at, (index, group)): (usize, (usize, &QueueClass))| {
                     (Self::new(index, group, packets, cycle), (at, f64::from(group.onus)))
                 };
                 groups.enumerate().map(tier).unzip()
@@ -96,7 +104,7 @@ impl Tier {
         tiers
     }
 
-    fn new(index: usize, group: &Subscribers, packets: &Packets, cycle: &Cycle) -> Self {
+    fn new(index: usize, group: &QueueClass, packets: &Packets, cycle: &Cycle) -> Self {
         let (link, duration) = (cycle.link(), cycle.duration().as_secs());
         // A tier that sends nothing has the figures of a single packet or burst.
         let lightest = LIGHTEST_LOAD / f64::from(link.onus());
@@ -115,7 +123,7 @@ impl Tier {
             switching,
             buffer: group.buffer.map(|buffer| cycle.sending_time(buffer.as_bits()) / duration),
             terms: Terms::new(group.allowance, packets, cycle),
-            flight: group.flight,
+            flight: group.propagation_delay,
             is_elastic: group.is_elastic,
             is_saturated: false,
             place: Place::default(),
@@ -160,7 +168,7 @@ fn of_weights(shares: &[f64], packets: &Packets, cycle: &Cycle) -> (Vec<Tier>, V
         let first = members().rev().max_by(|&a, &b| shares[a].total_cmp(&shares[b])).unwrap_or(0);
         Tier::new(
             first,
-            &Subscribers::steady(onus as u32, rate, packets.buffer, cycle),
+            &QueueClass { onus: onus as u32, rate, ..packets.classes[0].clone() },
             packets,
             cycle,
         )

@@ -1,0 +1,217 @@
+//! The one description of a scenario's packets that the model, the simulator and the scheduler read.
+//!
+//! `packets.load`, `packets.onu_weights` and `packets.groups` are only ways to write this list.
+
+use super::grants::allowance;
+use super::group::{group_label, total_onus};
+use super::traffic::{Demand, RATES, check_buffer};
+use super::{Group, PacketTraffic, SizeMix, group_key};
+use crate::cycle::{Allowance, Cycle, Link};
+use crate::units::check::{shares, within};
+use crate::units::{BitRate, DataSize};
+use crate::{Error, Result};
+
+const LARGEST_BURST: DataSize = DataSize::from_bytes(1e15);
+
+/// So many identical queues, one at each of some ONUs that are polled one after another.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct QueueClass {
+    /// That of its group. It is empty without groups.
+    pub name: String,
+    pub onus: u32,
+    /// The mean of one source, in bit/s.
+    pub rate: f64,
+    pub bursts: Option<Bursts>,
+    pub is_elastic: bool,
+    /// Its own, or else the traffic's.
+    pub buffer: Option<DataSize>,
+    pub has_own_buffer: bool,
+    pub allowance: Allowance,
+    /// The seconds from one of its ONUs to the OLT.
+    pub propagation_delay: f64,
+}
+
+/// A source that is on and off for exponential times.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Bursts {
+    /// In bit/s.
+    pub peak: f64,
+    /// The mean seconds of a burst that nothing holds back, and between two. The second is infinite
+    /// for a mean rate of 0.
+    pub on_time: f64,
+    pub off_time: f64,
+}
+
+impl QueueClass {
+    /// All ONUs of a `link`, at its far end and with nothing to send.
+    pub fn idle(link: Link) -> Self {
+        Self {
+            name: String::new(),
+            onus: link.onus(),
+            rate: 0.0,
+            bursts: None,
+            is_elastic: false,
+            buffer: None,
+            has_own_buffer: false,
+            allowance: Allowance::USUAL,
+            propagation_delay: link.propagation_delay().as_secs(),
+        }
+    }
+
+    /// The classes of `traffic` in the order of polling, and their load. The `sizes` have their overhead.
+    pub(super) fn all(
+        traffic: &PacketTraffic,
+        sizes: &SizeMix,
+        cycle: &Cycle,
+    ) -> Result<(Vec<Self>, f64)> {
+        let link = cycle.link();
+        if traffic.groups.is_empty() {
+            let missing =
+                "it is missing; give it, packets.rate, packets.rate_per_onu or packets.groups";
+            let demand = traffic.demand.ok_or_else(|| Error::invalid("packets.load", missing))?;
+            let load = demand.checked_load(link)?;
+            return Ok((Self::of_weights(traffic, load, sizes, link)?, load));
+        }
+        if traffic.onu_weights.is_some() {
+            let reason = "packets.groups takes its place; keep one";
+            return Err(Error::invalid("packets.onu_weights", reason));
+        }
+        let (load, scale) = load_of_groups(traffic, link)?;
+        let mut all: Vec<Self> = Vec::new();
+        for (index, group) in traffic.groups.iter().enumerate() {
+            let class = Self::of_group(index, group, scale, traffic, sizes, cycle)?;
+            if let Some(other) = all.iter().position(|other| other.name == class.name) {
+                let name = &class.name;
+                let reason =
+                    format_args!("packets.groups[{other}] is called {name:?} too; rename one");
+                return Err(Error::invalid(group_key(index, "name"), reason));
+            }
+            all.push(class);
+        }
+        Ok((all, load))
+    }
+
+    /// A class for each run of ONUs with one weight. Without weights, all are one run.
+    fn of_weights(
+        traffic: &PacketTraffic,
+        load: f64,
+        sizes: &SizeMix,
+        link: Link,
+    ) -> Result<Vec<Self>> {
+        let buffer = traffic.buffer.map(|buffer| check_buffer("packets.buffer", buffer, sizes));
+        let (buffer, onus) = (buffer.transpose()?, link.onus());
+        let total = (load * link.rate().as_bps()).min(f64::MAX);
+        let class =
+            |onus: u32, share: f64| Self { onus, rate: total * share, buffer, ..Self::idle(link) };
+        let Some(weights) = &traffic.onu_weights else {
+            return Ok(vec![class(onus, f64::from(onus).recip())]);
+        };
+        if weights.len() != onus as usize {
+            let reason =
+                format!("there are {} weights; there must be {onus}, one an ONU", weights.len());
+            return Err(Error::invalid("packets.onu_weights", reason));
+        }
+        let shares = shares("packets.onu_weights", "", weights)?;
+        Ok(shares.chunk_by(f64::eq).map(|run| class(run.len() as u32, run[0])).collect())
+    }
+
+    /// The `group` at this `index`, with its mean rate multiplied by `scale`.
+    fn of_group(
+        index: usize,
+        group: &Group,
+        scale: f64,
+        traffic: &PacketTraffic,
+        sizes: &SizeMix,
+        cycle: &Cycle,
+    ) -> Result<Self> {
+        let key = |name: &str| group_key(index, name);
+        let mean = group.rate_per_onu * scale;
+        let own_buffer = group.buffer.map(|own| check_buffer(&key("buffer"), own, sizes));
+        let shared_buffer = || Some(check_buffer("packets.buffer", traffic.buffer?, sizes));
+        let buffer = own_buffer.or_else(shared_buffer).transpose()?;
+        if group.elastic && buffer.is_none() {
+            let reason = format_args!(
+                "it is missing; {} waits for room in a buffer, so give it or packets.buffer",
+                key("elastic")
+            );
+            return Err(Error::invalid(key("buffer"), reason));
+        }
+        let check_bursts = |(peak, size): (BitRate, DataSize)| {
+            within(key("peak_rate"), peak, BitRate::from_bps(1.0)..=*RATES.end())?;
+            if peak < group.rate_per_onu && traffic.demand.is_none() {
+                let reason = format_args!("{peak} is below the mean, a rate_per_onu of {mean}");
+                return Err(Error::invalid(key("peak_rate"), reason));
+            }
+            if let Some(demand) = traffic.demand.filter(|_| peak < mean && group.onus > 0) {
+                let key = key("peak_rate");
+                let reason = format_args!(
+                    "it scales a group's mean to {mean:.4}, above the {peak} of {key}; lower it, or \
+                     raise that"
+                );
+                return Err(Error::invalid(demand.key(), reason));
+            }
+            let bits = within(key("burst_size"), size, sizes.mean()..=LARGEST_BURST)?.as_bits();
+            let on_time = bits / peak.as_bps();
+            let off_time = (bits / mean.as_bps().abs() - on_time).max(0.0);
+            Ok(Bursts { peak: peak.as_bps(), on_time, off_time })
+        };
+        Ok(Self {
+            name: group_label(index, group.name()),
+            onus: group.onus,
+            rate: mean.as_bps().abs(),
+            bursts: group.peak_rate.zip(group.burst_size).map(check_bursts).transpose()?,
+            is_elastic: group.elastic,
+            buffer,
+            has_own_buffer: group.buffer.is_some(),
+            allowance: allowance(index, group, traffic.smallest_grant(sizes), cycle)?,
+            propagation_delay: cycle.link().flight(key("distance"), group.distance)?,
+        })
+    }
+
+    /// Whether it sends anything.
+    pub fn sends(&self) -> bool {
+        self.onus > 0 && self.rate > 0.0
+    }
+
+    /// Whether `packets.arrivals` says how its packets come. Bursts and waiting take its place.
+    pub fn follows_arrivals(&self) -> bool {
+        self.bursts.is_none() && !self.is_elastic
+    }
+}
+
+/// The load of the groups, and the factor on their mean rates that gives it.
+fn load_of_groups(traffic: &PacketTraffic, link: Link) -> Result<(f64, f64)> {
+    let (total, onus) = (total_onus(&traffic.groups)?, link.onus());
+    if total != onus {
+        let reason = format_args!(
+            "it is {onus}, but packets.groups have {total} ONUs; make them agree, or leave \
+             link.onus out"
+        );
+        return Err(Error::invalid("link.onus", reason));
+    }
+    let mut rate = 0.0;
+    for (index, group) in traffic.groups.iter().enumerate() {
+        let each = within(group_key(index, "rate_per_onu"), group.rate_per_onu, RATES)?;
+        rate += each.as_bps().abs() * f64::from(group.onus);
+    }
+    let own_load = rate / link.rate().as_bps();
+    let Some(demand) = traffic.demand else { return Ok((own_load, 1.0)) };
+    let load = demand.checked_load(link)?;
+    let scale = if load > 0.0 { load / own_load } else { 0.0 };
+    let fastest =
+        traffic.groups.iter().map(|group| group.rate_per_onu.as_bps()).fold(0.0, f64::max);
+    if RATES.contains(&BitRate::from_bps(fastest * scale)) {
+        return Ok((load, scale));
+    }
+    Err(Error::invalid(demand.key(), unscalable(demand, own_load)))
+}
+
+fn unscalable(demand: Demand, own_load: f64) -> String {
+    match own_load > 0.0 {
+        true => format!("it scales a group's mean to over {}; lower it", RATES.end()),
+        false => format!(
+            "it scales the groups' means, and all are 0; give one a rate_per_onu, or remove {}",
+            demand.key()
+        ),
+    }
+}
