@@ -53,11 +53,12 @@ static dycappon_status report(const dycappon_analysis *analysis, dycappon_error 
         printf("the paper's formula says %.3g ms\n", 1e3 * value);
     }
 
-    TRY(dycappon_analysis_count_warnings(analysis, &count, error));
-    for (size_t i = 0; i < count; i++) {
-        TRY(dycappon_analysis_get_warning(analysis, i, &text, error));
-        printf("warning: %s\n", text);
+    dycappon_diagnostics *diagnostics;
+    TRY(dycappon_analysis_clone_diagnostics(analysis, &diagnostics, error));
+    for (size_t i = 0; dycappon_diagnostics_get(diagnostics, i, NULL, NULL, NULL, &text, NULL) == DYCAPPON_OK; i++) {
+        printf("note: %s\n", text);
     }
+    dycappon_diagnostics_free(diagnostics);
     return DYCAPPON_OK;
 }
 

@@ -72,7 +72,7 @@ Sizing size(const dycappon::Scenario &shared, Site site) {
 
 bool check(const dycappon::Scenario &design, double seconds) {
     const dycappon::Run run = dycappon::Simulation(design).set(DYCAPPON_SETTING_DURATION, seconds).run();
-    for (const std::string &warning : run.warnings()) std::printf("warning: %s\n", warning.c_str());
+    for (const auto &found : run.diagnostics()) std::printf("%s: %s\n", found.kind.c_str(), found.message.c_str());
     const auto blocking = run.get(DYCAPPON_RUN_BLOCKING, 1), delay = run.get(DYCAPPON_RUN_P99_DELAY);
     if (!blocking || !delay) return false;
     std::printf("simulated: blocking %.2f%% +- %.2f, p99 delay %.2f ms +- %.2f\n", 100 * blocking->value,

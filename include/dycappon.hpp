@@ -385,9 +385,6 @@ public:
     std::vector<Diagnostic> diagnostics() const {
         return detail::diagnostics(dycappon_analysis_clone_diagnostics, handle());
     }
-    std::vector<std::string> warnings() const {
-        return detail::texts(dycappon_analysis_count_warnings, dycappon_analysis_get_warning, handle());
-    }
     std::string json() const { return detail::get<const char *>(dycappon_analysis_get_json, handle()); }
 
 private:
@@ -604,9 +601,6 @@ public:
     std::vector<Diagnostic> diagnostics() const {
         return detail::diagnostics(dycappon_run_clone_diagnostics, handle());
     }
-    std::vector<std::string> warnings() const {
-        return detail::texts(dycappon_run_count_warnings, dycappon_run_get_warning, handle());
-    }
     std::string json() const { return detail::get<const char *>(dycappon_run_get_json, handle()); }
     std::string save() const { return detail::get<const char *>(dycappon_run_save, handle()); }
     void merge(const Run &other) { call(dycappon_run_merge, handle(), other.handle()); }
@@ -739,7 +733,6 @@ public:
     std::vector<Diagnostic> diagnostics() const {
         return detail::diagnostics(dycappon_feasibility_clone_diagnostics, handle());
     }
-    std::vector<std::string> warnings() const { return texts(DYCAPPON_TEXT_WARNING); }
     std::string json() const { return detail::get<const char *>(dycappon_feasibility_get_json, handle()); }
 
 private:

@@ -6,7 +6,7 @@ use crate::words::words;
 
 /// Something that a reader of a result's figures should know. It prints as its message.
 ///
-/// Each result lists its cautions first. Its `warnings` are the same messages, as strings.
+/// Each result lists its cautions first.
 ///
 /// ```
 /// use dycappon::cycle::{Cycle, Link};
@@ -176,8 +176,8 @@ impl Display for Diagnostic {
     }
 }
 
-/// A result's `diagnostics` and its `warnings`. Every result gets both from here, so they agree.
-pub(crate) fn listed(all: impl IntoIterator<Item = Diagnostic>) -> (Vec<Diagnostic>, Vec<String>) {
+/// A result's diagnostics: each once, and cautions first.
+pub(crate) fn listed(all: impl IntoIterator<Item = Diagnostic>) -> Vec<Diagnostic> {
     let mut diagnostics: Vec<Diagnostic> = Vec::new();
     for diagnostic in all {
         if !diagnostics.contains(&diagnostic) {
@@ -188,6 +188,5 @@ pub(crate) fn listed(all: impl IntoIterator<Item = Diagnostic>) -> (Vec<Diagnost
         Severity::Caution => 0,
         Severity::Note => 1,
     });
-    let warnings = diagnostics.iter().map(|diagnostic| diagnostic.message.clone()).collect();
-    (diagnostics, warnings)
+    diagnostics
 }

@@ -69,7 +69,7 @@
 mod compare;
 mod diagnostic;
 mod error;
-mod markov;
+mod numerics;
 mod words;
 mod workers;
 

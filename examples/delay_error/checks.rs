@@ -49,7 +49,7 @@ fn agrees_with_plans(scenario: &Scenario, headroom: f64) -> Result<bool, Failure
     let load = scenario.analyze()?.refined.load.ok_or("there are no packets")?;
     let holds_up_to = |factor: f64| {
         let Ok(grown) = with_circuits_grown(scenario, factor) else { return Ok(false) };
-        let plan = Plan::new(&grown, Variable::PacketLoad).range(0.0, 1.5 * factor * load);
+        let plan = Plan::new(&grown, Variable::PacketLoad).between(0.0, 1.5 * factor * load);
         let from = load * factor.min(1.0);
         let holds = |&[low, high]: &[f64; 2]| low <= from && high >= factor * load;
         Ok::<_, Failure>(plan.run()?.feasible.iter().any(holds))

@@ -55,7 +55,7 @@ impl Question {
         let own = value_in(&case.scenario, variable, analysis.circuits.rate.as_bps())?;
         let mut plan = Plan::new(&case.scenario, variable);
         if variable != PacketLoad {
-            plan = plan.range(own / 3.0, own * 3.0);
+            plan = plan.between(own / 3.0, own * 3.0);
         }
         let figure = dice.pick(&[Figure::MeanDelay, Figure::DelayQuantile(0.99)]);
         plan = plan.at_most(figure, analysis.figure(figure).ok()?? * dice.by_ratio(1.02, 3.0));

@@ -52,8 +52,6 @@ pub struct CircuitAnalysis {
     pub method: Method,
     /// What a reader of these figures should know.
     pub diagnostics: Vec<Diagnostic>,
-    /// Their messages.
-    pub warnings: Vec<String>,
     pub(crate) footprint: Footprint,
 }
 
@@ -122,7 +120,7 @@ impl Circuits {
         analysis.time_blocking = blocking.time_probabilities().to_vec();
         analysis.mean_blocking = self.mean_blocking(blocking.probabilities());
         analysis.method = blocking.method();
-        (analysis.diagnostics, analysis.warnings) = listed(self.diagnose(analysis.method));
+        analysis.diagnostics = listed(self.diagnose(analysis.method));
         analysis.rate = BitRate::from_bps(mean_rate);
         analysis.partition = Seconds::from_secs(self.cycle.partition(mean_rate));
         analysis.active_onus = analysis.footprint.mean.active_onus;
@@ -184,7 +182,7 @@ impl Circuits {
             (0..self.rates.len()).map(|class| self.fits(class).then(|| of(class))).collect()
         };
         let footprint = self.idle_footprint();
-        let (diagnostics, warnings) = listed(self.diagnostics.iter().cloned());
+        let diagnostics = listed(self.diagnostics.iter().cloned());
         CircuitAnalysis {
             names: self.names.clone(),
             class_rates: self.rates.iter().copied().map(bit_rate).collect(),
@@ -202,7 +200,6 @@ impl Circuits {
             unit: self.knapsack.as_ref().map(|_| bit_rate(self.unit)),
             method: Method::Exact,
             diagnostics,
-            warnings,
             footprint,
         }
     }

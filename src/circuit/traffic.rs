@@ -61,19 +61,14 @@ impl CircuitTraffic {
         self
     }
 
-    /// Adds `count` lines that are already sold. They are always on, and count against the limit.
-    pub fn with_permanent(mut self, rate: BitRate, count: u32) -> Self {
-        self.permanent.push(PermanentLines::new(rate, count));
-        self
-    }
-
     /// Replaces all classes.
     pub fn with_classes(self, classes: impl IntoIterator<Item = CircuitClass>) -> Self {
         // One more than the most is enough to be refused, and an endless list must end.
         Self { classes: classes.into_iter().take(MAX_CLASSES + 1).collect(), ..self }
     }
 
-    /// Replaces all permanent lines. Results list them in this order.
+    /// The lines that are already sold. They are always on, and count against the limit. Results list
+    /// them in this order.
     pub fn with_lines(self, lines: impl Into<Vec<PermanentLines>>) -> Self {
         Self { permanent: lines.into(), ..self }
     }

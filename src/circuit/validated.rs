@@ -5,6 +5,7 @@ use super::rates::{bit_rate, unit};
 use super::{CircuitTraffic, HoldingLaw};
 use crate::cycle::{CircuitUse, Cycle};
 use crate::knapsack::{Class, Knapsack, MAX_CLASSES};
+use crate::numerics::roots::{bisect, whole};
 use crate::units::BitRate;
 use crate::units::check::{snap, within};
 use crate::{Diagnostic, DiagnosticKind, Error, ErrorKind, Result};
@@ -183,11 +184,8 @@ impl Circuits {
             return Err(self.cycle.too_short(widest(self.permanent_rate), widest(self.limit)));
         }
         // The budget only falls as the limit grows.
-        let (mut fits, mut overfills) = (self.permanent_rate, self.limit);
-        while overfills - fits > 1 {
-            let middle = fits.midpoint(overfills);
-            *(if self.least_budget(middle) >= 0.0 { &mut fits } else { &mut overfills }) = middle;
-        }
+        let limits = [self.permanent_rate, self.limit];
+        let [fits, _] = bisect(limits, whole, |limit| self.least_budget(limit) >= 0.0);
         let reason = format!(
             "{} leaves too little of the cycle for guard times and reports; the largest limit that \
              fits is {:.16}",

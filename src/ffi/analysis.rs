@@ -92,16 +92,15 @@ pub struct dycappon_analysis {
     figures: Analysis,
     names: Vec<CString>,
     group_names: Vec<CString>,
-    warnings: Vec<CString>,
     json: OnceLock<CString>,
 }
 
 impl dycappon_analysis {
     pub(super) fn new(figures: Analysis) -> Self {
-        let (names, warnings) = (c_strings(&figures.circuits.names), c_strings(&figures.warnings));
+        let names = c_strings(&figures.circuits.names);
         let groups: Vec<String> =
             figures.refined.groups.iter().map(|own| own.name.clone()).collect();
-        Self { figures, names, group_names: c_strings(&groups), warnings, json: OnceLock::new() }
+        Self { figures, names, group_names: c_strings(&groups), json: OnceLock::new() }
     }
 }
 
@@ -378,30 +377,6 @@ pub unsafe extern "C" fn dycappon_analysis_clone_diagnostics(
         write_handle(out, || {
             Ok(dycappon_diagnostics::new(&shared("analysis", analysis)?.figures.diagnostics))
         })
-    })
-}
-
-/// The number of warnings. Show them to whoever reads the figures.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn dycappon_analysis_count_warnings(
-    analysis: *const dycappon_analysis,
-    out: *mut usize,
-    error: *mut dycappon_error,
-) -> dycappon_status {
-    guard(error, || write(out, || Ok(shared("analysis", analysis)?.warnings.len())))
-}
-
-/// One warning.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn dycappon_analysis_get_warning(
-    analysis: *const dycappon_analysis,
-    index: usize,
-    out: *mut *const c_char,
-    error: *mut dycappon_error,
-) -> dycappon_status {
-    guard(error, || {
-        let warnings = &shared("analysis", analysis)?.warnings;
-        write(out, || Ok(item("index", warnings, index)?.as_ptr()))
     })
 }
 

@@ -15,7 +15,7 @@ pub const DYCAPPON_SEVERITY_CAUTION: i32 = 1100;
 pub const DYCAPPON_SEVERITY_NOTE: i32 = 1101;
 
 /// What a reader of a result's figures should know, cautions first. A result's `_clone_diagnostics`
-/// makes it. The messages are those of that result's warnings.
+/// makes it.
 #[derive(Debug)]
 pub struct dycappon_diagnostics(Vec<Entry>);
 

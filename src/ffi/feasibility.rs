@@ -59,14 +59,12 @@ pub const DYCAPPON_TEXT_HIGH_BOUND: i32 = 951;
 pub const DYCAPPON_TEXT_CONFLICT: i32 = 952;
 /// What stayed as it was.
 pub const DYCAPPON_TEXT_HELD_FIXED: i32 = 953;
-/// The warnings. Show them to whoever reads the answer.
-pub const DYCAPPON_TEXT_WARNING: i32 = 954;
 
 /// Where a plan's targets are met.
 #[derive(Debug)]
 pub struct dycappon_feasibility {
     answer: Feasibility,
-    texts: [(i32, Vec<CString>); 5],
+    texts: [(i32, Vec<CString>); 4],
     json: OnceLock<CString>,
 }
 
@@ -74,12 +72,11 @@ impl dycappon_feasibility {
     pub(super) fn new(answer: Feasibility) -> Self {
         let bounds =
             |side: usize| answer.binding.iter().map(|ends| ends[side].to_string()).collect();
-        let texts: [(i32, Vec<String>); 5] = [
+        let texts: [(i32, Vec<String>); 4] = [
             (DYCAPPON_TEXT_LOW_BOUND, bounds(0)),
             (DYCAPPON_TEXT_HIGH_BOUND, bounds(1)),
             (DYCAPPON_TEXT_CONFLICT, answer.conflict.iter().map(ToString::to_string).collect()),
             (DYCAPPON_TEXT_HELD_FIXED, answer.held_fixed.clone()),
-            (DYCAPPON_TEXT_WARNING, answer.warnings.clone()),
         ];
         Self {
             answer,

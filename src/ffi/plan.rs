@@ -83,7 +83,7 @@ pub unsafe extern "C" fn dycappon_plan_set_range(
     high: f64,
     error: *mut dycappon_error,
 ) -> dycappon_status {
-    guard(error, || change(plan, |plan| plan.range(low, high)))
+    guard(error, || change(plan, |plan| plan.between(low, high)))
 }
 
 /// Sets the steps of the scan. The default is 100.

@@ -9,7 +9,7 @@ use super::error::{dycappon_error, guard};
 use super::pointer::{item, shared, write, write_handle};
 use super::run::{read, write_estimate};
 use super::status::{Failure, dycappon_status};
-use super::text::{c_strings, json};
+use super::text::json;
 use crate::plan::{Row, Status, Value};
 
 /// 1 if the packets' queues can grow without end, and else 0. With only blocking there is no value.
@@ -28,13 +28,12 @@ pub const DYCAPPON_ROW_MEAN_BLOCKING: i32 = 1004;
 #[derive(Debug)]
 pub struct dycappon_row {
     row: Row,
-    warnings: OnceLock<Vec<CString>>,
     json: OnceLock<CString>,
 }
 
 impl dycappon_row {
     pub(super) fn new(row: Row) -> Self {
-        Self { row, warnings: OnceLock::new(), json: OnceLock::new() }
+        Self { row, json: OnceLock::new() }
     }
 }
 
@@ -117,31 +116,6 @@ pub unsafe extern "C" fn dycappon_row_clone_diagnostics(
 ) -> dycappon_status {
     guard(error, || {
         write_handle(out, || Ok(dycappon_diagnostics::new(&shared("row", row)?.row.diagnostics)))
-    })
-}
-
-/// The number of warnings, those of the simulation included.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn dycappon_row_count_warnings(
-    row: *const dycappon_row,
-    out: *mut usize,
-    error: *mut dycappon_error,
-) -> dycappon_status {
-    guard(error, || write(out, || Ok(shared("row", row)?.row.warnings.len())))
-}
-
-/// One warning.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn dycappon_row_get_warning(
-    row: *const dycappon_row,
-    index: usize,
-    out: *mut *const c_char,
-    error: *mut dycappon_error,
-) -> dycappon_status {
-    guard(error, || {
-        let row = shared("row", row)?;
-        let warnings = row.warnings.get_or_init(|| c_strings(&row.row.warnings));
-        write(out, || Ok(item("index", warnings, index)?.as_ptr()))
     })
 }
 

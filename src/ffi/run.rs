@@ -8,7 +8,7 @@ use super::diagnostics::dycappon_diagnostics;
 use super::error::{dycappon_error, guard};
 use super::pointer::{bytes, exclusive, free, item, shared, slot, text, write, write_handle};
 use super::status::{Failure, Outcome, dycappon_status};
-use super::text::{c_strings, json};
+use super::text::json;
 use crate::Error;
 use crate::scenario::Figure;
 use crate::sim::{Backlog, Estimate, Run, Summary, measured};
@@ -105,7 +105,6 @@ pub const DYCAPPON_BACKLOG_JAMMED: i32 = 2;
 pub struct dycappon_run {
     run: Run,
     summary: Summary,
-    warnings: Vec<CString>,
     json: OnceLock<CString>,
     saved: OnceLock<CString>,
 }
@@ -113,8 +112,7 @@ pub struct dycappon_run {
 impl dycappon_run {
     pub(super) fn new(run: Run) -> Self {
         let summary = run.summary();
-        let warnings = c_strings(&summary.warnings);
-        Self { run, summary, warnings, json: OnceLock::new(), saved: OnceLock::new() }
+        Self { run, summary, json: OnceLock::new(), saved: OnceLock::new() }
     }
 }
 
@@ -265,29 +263,6 @@ pub unsafe extern "C" fn dycappon_run_clone_diagnostics(
         write_handle(out, || {
             Ok(dycappon_diagnostics::new(&shared("run", run)?.summary.diagnostics))
         })
-    })
-}
-
-/// The number of warnings. Show them to whoever reads the figures.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn dycappon_run_count_warnings(
-    run: *const dycappon_run,
-    out: *mut usize,
-    error: *mut dycappon_error,
-) -> dycappon_status {
-    guard(error, || write(out, || Ok(shared("run", run)?.warnings.len())))
-}
-
-/// One warning.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn dycappon_run_get_warning(
-    run: *const dycappon_run,
-    index: usize,
-    out: *mut *const c_char,
-    error: *mut dycappon_error,
-) -> dycappon_status {
-    guard(error, || {
-        write(out, || Ok(item("index", &shared("run", run)?.warnings, index)?.as_ptr()))
     })
 }
 

@@ -7,6 +7,7 @@
 
 use super::class::{Population, check_erlangs};
 use super::{Class, Knapsack, MAX_WORK};
+use crate::numerics::roots::{try_bisect, whole};
 use crate::units::Number;
 use crate::units::check::within;
 use crate::{Error, Result};
@@ -110,14 +111,11 @@ impl TrunkGroup {
             Ok(self.erlangs_on(&link)? >= self.erlangs)
         };
         // The bits of positive floats are in their order, so halving those covers any range.
-        let (mut low, mut high) = (0, sources.min(1e100).next_down().to_bits());
+        let high = sources.min(1e100).next_down().to_bits();
         if !is_enough(f64::from_bits(high))? {
             return Err(refusal());
         }
-        while high - low > 1 {
-            let middle = low.midpoint(high);
-            *(if is_enough(f64::from_bits(middle))? { &mut high } else { &mut low }) = middle;
-        }
+        let [high, _] = try_bisect([high, 0], whole, |bits| is_enough(f64::from_bits(bits)))?;
         link.set_erlangs(&[f64::from_bits(high)])?;
         Ok(link)
     }
@@ -169,15 +167,11 @@ impl TrunkGroup {
                     <= max_blocking)
         };
         self.link.check_size(self.link.capacity(), usize::MAX, MAX_WORK / SOLUTIONS)?;
-        let (mut served, mut too_many) = (0, MOST_SOURCES);
-        if are_served(too_many)? {
+        if are_served(MOST_SOURCES)? {
             return Err(refuse("over 4e9 of them meet the target; give each a larger load"));
         }
-        while too_many - served > 1 {
-            let middle = served.midpoint(too_many);
-            *(if are_served(middle)? { &mut served } else { &mut too_many }) = middle;
-        }
-        Ok(served)
+        let sources = [0, MOST_SOURCES as u64];
+        Ok(try_bisect(sources, whole, |count| are_served(count as usize))?[0] as usize)
     }
 
     fn class(&self) -> Class {

@@ -24,8 +24,6 @@ pub struct Analysis {
     pub links: Vec<LinkFigures>,
     /// What a reader of these figures should know.
     pub diagnostics: Vec<Diagnostic>,
-    /// Their messages.
-    pub warnings: Vec<String>,
 }
 
 /// How one route fares.
@@ -102,14 +100,13 @@ impl Network {
             })
         });
         let of_packets = pons::gathered(&self.links, of_packets.chain(packets.notes));
-        let (diagnostics, warnings) =
+        let diagnostics =
             listed(of_method.chain(overloads).chain(layout.diagnostics.clone()).chain(of_packets));
         Ok(Analysis {
             method: solved.method(),
             routes: (0..layout.demands.len()).map(route).collect(),
             links,
             diagnostics,
-            warnings,
         })
     }
 

@@ -1,5 +1,6 @@
 //! The least limit of a link at which its routes meet a target for blocking.
 
+use crate::numerics::roots::{try_bisect, whole};
 use std::sync::Arc;
 
 use super::description::Carrier;
@@ -180,9 +181,8 @@ impl<'a> Search<'a> {
             (low, high, stride) =
                 (high + 1, high.saturating_add(stride).min(most), stride.saturating_mul(2));
         }
-        while low < high {
-            let middle = low.midpoint(high);
-            (low, high) = if self.meets(middle)? { (low, middle) } else { (middle + 1, high) };
+        if low < high {
+            [high, _] = try_bisect([high, low - 1], whole, |limit| self.meets(limit))?;
         }
         // More room can block a small route more, where it lets one more large circuit in.
         let (window, mut tried) =

@@ -38,8 +38,6 @@ pub struct Published {
     pub mean_delay_bound: Option<Seconds>,
     /// What a reader of these figures should know.
     pub diagnostics: Vec<Diagnostic>,
-    /// Their messages.
-    pub warnings: Vec<String>,
 }
 
 /// The parts of the paper's mean packet delay.
@@ -91,7 +89,7 @@ impl Published {
     }
 
     fn without_figures(circuits: &Footprint, note: Option<Diagnostic>) -> Self {
-        let (diagnostics, warnings) = listed(note);
+        let diagnostics = listed(note);
         Self {
             packet_window: Seconds::from_secs(window(&circuits.cycle, circuits.mean)),
             load: None,
@@ -102,13 +100,12 @@ impl Published {
             max_load_bound: None,
             mean_delay_bound: None,
             diagnostics,
-            warnings,
         }
     }
 
     pub(crate) fn add(&mut self, more: impl IntoIterator<Item = Diagnostic>) {
         let known = std::mem::take(&mut self.diagnostics);
-        (self.diagnostics, self.warnings) = listed(known.into_iter().chain(more));
+        self.diagnostics = listed(known.into_iter().chain(more));
     }
 }
 

@@ -1,8 +1,8 @@
 //! Where a variable leaves the scenario valid, and which of its values differ.
 
-use super::grid::{Grid, Spacing, WHOLE};
+use super::grid::{Grid, Spacing};
 use super::model::Model;
-use super::{Bound, Variable};
+use super::{Bound, NumericKey};
 use crate::circuit::in_scenario;
 use crate::knapsack::{Knapsack, Method};
 use crate::scenario::{Scenario, SolvedCircuits};
@@ -16,7 +16,7 @@ const MOST_UNSCREENED_STATES: usize = 500;
 
 #[derive(Debug)]
 pub(super) struct Domain {
-    pub variable: Variable,
+    pub variable: NumericKey,
     scenario: Scenario,
     /// The valid part of the range, and what ends it on each side.
     pub whole: Grid,
@@ -30,26 +30,17 @@ pub(super) struct Domain {
 }
 
 impl Domain {
-    pub fn new(scenario: &Scenario, variable: Variable, range: Option<[f64; 2]>) -> Result<Self> {
+    pub fn new(scenario: &Scenario, variable: NumericKey, range: Option<[f64; 2]>) -> Result<Self> {
         let own = variable.value_in(scenario)?;
-        let [low, high] = range.unwrap_or_else(|| variable.usual_range(scenario, own));
+        let (usual, spacing) = variable.usual_range(scenario, own);
+        let [low, high] = range.unwrap_or(usual);
         let (low, high) = (non_negative("range", low)?, non_negative("range", high)?);
-        let (spacing, low, high) = match variable {
-            Variable::CircuitLimit | Variable::Onus | Variable::GroupOnus(_) => {
-                (WHOLE, snap(low).ceil(), snap(high).floor())
+        let (low, high) = match spacing {
+            Spacing::Cells { step, .. } => {
+                (snap(low / step).ceil() * step, snap(high / step).floor() * step)
             }
-            Variable::CircuitLoad
-            | Variable::PacketLoad
-            | Variable::GroupRate(_)
-            | Variable::Distance
-            | Variable::GroupAssuredRate(_) => (Spacing::Even, low, high),
-            Variable::CycleDuration
-            | Variable::LinkRate
-            | Variable::GroupPeakRate(_)
-            | Variable::GroupBuffer(_)
-            | Variable::GroupMaxRate(_) => {
-                (Spacing::ByRatio, low.max(f64::MIN_POSITIVE), high.max(f64::MIN_POSITIVE))
-            }
+            Spacing::Even => (low, high),
+            Spacing::ByRatio => (low.max(f64::MIN_POSITIVE), high.max(f64::MIN_POSITIVE)),
         };
         if low > high {
             return Err(Error::invalid("range", "it holds no value; give the lower end first"));
@@ -70,8 +61,9 @@ impl Domain {
         let circuits = &last.circuits;
         let fitting = (0..circuits.rates.len()).filter(|&class| circuits.fits(class));
         let step = fitting.map(|class| circuits.reserves[class]).fold(circuits.unit, gcd);
-        let cells = Spacing::Cells { origin: circuits.permanent_rate as f64, step: step as f64 };
-        let spacing = if variable == Variable::CircuitLimit { cells } else { spacing };
+        let (origin, step) = (circuits.permanent_rate as f64, step as f64);
+        let cells = Spacing::Cells { origin, step, spare: step - 1.0 };
+        let spacing = if variable == NumericKey::CIRCUIT_LIMIT { cells } else { spacing };
         let solved = variable.keeps_circuits().then(|| last.solve_circuits()).transpose()?;
         let domain = Self {
             solved,
@@ -128,7 +120,7 @@ impl Domain {
 
     /// Whether one pass of the recursion gives the blocking in every cell.
     pub fn has_one_pass(&self) -> bool {
-        self.variable == Variable::CircuitLimit
+        self.variable == NumericKey::CIRCUIT_LIMIT
             && self.last.circuits.reserves.iter().all(|&reserve| reserve == 0)
     }
 

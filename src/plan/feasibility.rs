@@ -43,8 +43,6 @@ pub struct Feasibility {
     pub verified: Vec<Verified>,
     /// Those of the analyses and simulations at the ends of the feasible intervals, or at the nearest value.
     pub diagnostics: Vec<Diagnostic>,
-    /// Their messages.
-    pub warnings: Vec<String>,
 }
 
 impl Feasibility {

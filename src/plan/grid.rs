@@ -1,6 +1,7 @@
 //! The values that a search may try.
 
 use super::Resolution;
+use crate::numerics::roots::bisect;
 use crate::units::rounded;
 
 /// The digits to which an end is found, beyond those that all values in the range share.
@@ -12,14 +13,16 @@ const FINEST: f64 = 1e-9;
 pub(super) enum Spacing {
     Even,
     ByRatio,
-    /// Whole numbers, in cells of `step` from `origin`. All values in a cell have the same figures.
+    /// Whole numbers, in cells of `step` from `origin`. A cell has its first value and `spare` more, all
+    /// with the same figures.
     Cells {
         origin: f64,
         step: f64,
+        spare: f64,
     },
 }
 
-pub(super) const WHOLE: Spacing = Spacing::Cells { origin: 0.0, step: 1.0 };
+pub(super) const WHOLE: Spacing = Spacing::Cells { origin: 0.0, step: 1.0, spare: 0.0 };
 
 /// Both ends are included.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -33,7 +36,7 @@ impl Grid {
     /// The value that is tried in place of `value`.
     pub fn snap(&self, value: f64) -> f64 {
         let near = match self.spacing {
-            Spacing::Cells { origin, step } => value - (value - origin).rem_euclid(step),
+            Spacing::Cells { origin, step, .. } => value - (value - origin).rem_euclid(step),
             Spacing::Even | Spacing::ByRatio => {
                 rounded(value, (DIGITS - (1.0 - self.low / self.high).log10().round()) as usize)
             }
@@ -43,8 +46,8 @@ impl Grid {
 
     /// The last value that has the figures of `value`.
     pub fn end_of(&self, value: f64) -> f64 {
-        let Spacing::Cells { origin, step } = self.spacing else { return value };
-        (value - (value - origin).rem_euclid(step) + step - 1.0).min(self.high)
+        let Spacing::Cells { origin, step, spare } = self.spacing else { return value };
+        (value - (value - origin).rem_euclid(step) + spare).min(self.high)
     }
 
     /// The values of a first scan. Trying every cell is worth up to twice the `steps`.
@@ -52,7 +55,7 @@ impl Grid {
         let (Self { low, high, spacing }, steps) = (*self, f64::from(steps));
         let mut values = vec![low];
         let resolution = match spacing {
-            Spacing::Cells { origin, step } => {
+            Spacing::Cells { origin, step, .. } => {
                 let [first, last] = [low, high].map(|end| ((end - origin) / step).floor());
                 let cells = last - first;
                 let stride = if cells <= 2.0 * steps { 1.0 } else { (cells / steps).ceil() };
@@ -90,7 +93,9 @@ impl Grid {
     /// A value to try between `low` and `high`, unless they are as near as can be told.
     pub fn between(&self, low: f64, high: f64) -> Option<f64> {
         let middle = match self.spacing {
-            Spacing::Cells { .. } => self.part_way(low, high, 0.5).max(self.end_of(low) + 1.0),
+            Spacing::Cells { step, spare, .. } => {
+                self.part_way(low, high, 0.5).max(self.end_of(low) + step - spare)
+            }
             Spacing::Even if high - low < FINEST * (self.high - self.low) => return None,
             Spacing::Even | Spacing::ByRatio => self.part_way(low, high, 0.5),
         };
@@ -103,15 +108,7 @@ impl Grid {
     }
 
     /// That value and the next, if `outside` does not hold.
-    pub fn bracket(
-        &self,
-        mut inside: f64,
-        mut outside: f64,
-        holds: impl Fn(f64) -> bool,
-    ) -> [f64; 2] {
-        while let Some(middle) = self.between(inside.min(outside), inside.max(outside)) {
-            *(if holds(middle) { &mut inside } else { &mut outside }) = middle;
-        }
-        [inside, outside]
+    pub fn bracket(&self, inside: f64, outside: f64, holds: impl Fn(f64) -> bool) -> [f64; 2] {
+        bisect([inside, outside], |one, other| self.between(one.min(other), one.max(other)), holds)
     }
 }

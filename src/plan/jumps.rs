@@ -1,6 +1,6 @@
 //! The values at which a figure can jump. An even scan would step over the narrow holes beside them.
 
-use super::Variable;
+use super::NumericKey;
 use super::domain::Domain;
 use super::model::Model;
 use crate::circuit::{Footprint, Taken};
@@ -18,7 +18,9 @@ impl Domain {
     /// `most` at most.
     pub fn jumps(&self, model: Model, most: usize) -> Vec<f64> {
         match (model, self.variable) {
-            (Model::Blocking | Model::Full, Variable::CircuitLimit) => self.further_circuits(most),
+            (Model::Blocking | Model::Full, NumericKey::CIRCUIT_LIMIT) => {
+                self.further_circuits(most)
+            }
             (Model::Full, _) if self.variable.changes_shares() => {
                 [self.further_packets(), self.further_lags(most)].concat()
             }

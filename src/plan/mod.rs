@@ -37,6 +37,7 @@ mod feasibility;
 mod grid;
 mod intervals;
 mod jumps;
+mod key;
 mod model;
 mod question;
 mod search;
@@ -52,6 +53,7 @@ pub use check::{Check, Standing, Verdict};
 #[cfg(feature = "serde")]
 pub use check::{Fleet, MAX_ROWS};
 pub use feasibility::{Bound, Feasibility, Point, Resolution, Target, Verified};
+pub use key::NumericKey;
 pub use question::Plan;
 #[cfg(feature = "serde")]
 pub use sweep::{Axis, Column, MAX_POINTS, Row, Status, Sweep};

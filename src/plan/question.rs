@@ -72,12 +72,7 @@ impl Plan {
         Self { front: Some([first, second]), ..self }
     }
 
-    /// The values to search, in SI units. Each [`Variable`] gives its default.
-    pub fn range(self, low: f64, high: f64) -> Self {
-        self.between(low, high)
-    }
-
-    /// The same in typed values.
+    /// The values to search, typed or in SI units. Each [`Variable`] gives its default.
     pub fn between(self, low: impl Into<Quantity>, high: impl Into<Quantity>) -> Self {
         Self { range: Some([low.into(), high.into()]), ..self }
     }
@@ -119,14 +114,15 @@ impl Plan {
         &self,
         mut progress: impl FnMut(f64) -> ControlFlow<()>,
     ) -> Result<Feasibility> {
-        let scenario = self.variable.starting_from(&self.scenario)?;
+        let key = self.variable.key();
+        let scenario = key.starting_from(&self.scenario)?;
         let targets = wishes(&self.targets, &scenario)?;
         let (objectives, most) = self.objectives(&targets, &scenario)?;
         let (steps, threads) =
             (within("steps", self.steps, 1..=MAX_STEPS)?, workers::threads(self.threads)?);
         let in_si = |end: Quantity| end.of(self.variable.dimension(), "range");
         let range = self.range.map(|[low, high]| Ok([in_si(low)?, in_si(high)?])).transpose()?;
-        let domain = Arc::new(Domain::new(&scenario, self.variable, range)?);
+        let domain = Arc::new(Domain::new(&scenario, key, range)?);
         let (range, calls) =
             ([domain.whole.low, domain.whole.high], domain.cells.scan(steps).0.len());
         let curves = Curves::new(&domain, objectives, threads, calls + calls / 5, &mut progress);
@@ -169,13 +165,13 @@ impl Plan {
             verified.push(verdict);
             found.splice(..0, more);
         }
-        let (diagnostics, warnings) = listed(found);
+        let diagnostics = listed(found);
         Ok(Feasibility {
             variable: self.variable,
             class_names: self.scenario.class_names().to_vec(),
             group_names: self.scenario.group_names(),
             range,
-            held_fixed: self.variable.held_fixed(&self.scenario),
+            held_fixed: key.held_fixed(&self.scenario),
             binding: feasible.iter().map(binding).collect(),
             feasible,
             targets: each_target,
@@ -185,7 +181,6 @@ impl Plan {
             front,
             verified,
             diagnostics,
-            warnings,
         })
     }
 

@@ -122,8 +122,8 @@ impl Search<'_> {
     pub fn resolution(&self, target: usize) -> Resolution {
         let model = self.curves.objectives[target].model();
         // Circuit delay and jitter only rise with the limit, from where they exist.
-        let is_monotone =
-            model == Model::Timing && self.curves.domain.variable == super::Variable::CircuitLimit;
+        let is_monotone = model == Model::Timing
+            && self.curves.domain.variable == super::NumericKey::CIRCUIT_LIMIT;
         if self.is_one_pass(model) || is_monotone {
             return Resolution::Exact;
         }

@@ -21,8 +21,6 @@ pub struct Analysis {
     pub published: Published,
     /// The diagnostics of all parts.
     pub diagnostics: Vec<Diagnostic>,
-    /// Their messages.
-    pub warnings: Vec<String>,
 }
 
 /// A scenario's circuits, solved once for any packets beside them. [`Scenario::solve_circuits`] makes it.
@@ -116,8 +114,8 @@ impl Analysis {
     fn new(circuits: CircuitAnalysis, mut published: Published, refined: Refined) -> Self {
         published.add(disagreement(&published, &refined));
         let parts = [&circuits.diagnostics, &refined.diagnostics, &published.diagnostics];
-        let (diagnostics, warnings) = listed(parts.into_iter().flatten().cloned());
-        Self { circuits, refined, published, diagnostics, warnings }
+        let diagnostics = listed(parts.into_iter().flatten().cloned());
+        Self { circuits, refined, published, diagnostics }
     }
 
     /// The diagnostics without the notes on the paper's formula, which belong beside its figures.

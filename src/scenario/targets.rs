@@ -126,7 +126,7 @@ impl Scenario {
 
     /// The same scenario with these `targets`. Those for a kind of traffic that it lacks are left for a
     /// plan or a check to refuse, so that the other kind can be studied alone.
-    pub(super) fn holding(self, targets: Targets) -> Result<Self> {
+    pub(crate) fn holding(self, targets: Targets) -> Result<Self> {
         if targets.0.len() > MOST_TARGETS {
             let reason =
                 format_args!("there are more than {MOST_TARGETS}; keep one for each figure");

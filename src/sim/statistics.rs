@@ -1,5 +1,7 @@
 //! Confidence intervals from independent parts of a run.
 
+use crate::numerics::roots::{bisect, relative};
+
 /// A simulated figure in SI units, with its uncertainty.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
@@ -78,11 +80,8 @@ fn student_95(degrees: usize) -> f64 {
         }
         if odd { (angle + sin * sum) / std::f64::consts::FRAC_PI_2 } else { sin * sum }
     };
-    let (mut low, mut high) = (0.0, std::f64::consts::FRAC_PI_2);
-    for _ in 0..40 {
-        let middle = f64::midpoint(low, high);
-        *(if within(middle) < 0.95 { &mut low } else { &mut high }) = middle;
-    }
+    let angles = [0.0, std::f64::consts::FRAC_PI_2];
+    let [_, high] = bisect(angles, relative(1e-12), |angle| within(angle) < 0.95);
     (degrees as f64).sqrt() * high.tan()
 }
 

@@ -33,8 +33,6 @@ pub struct Summary {
     pub channel: ChannelShares,
     /// What a reader of these figures should know.
     pub diagnostics: Vec<Diagnostic>,
-    /// Their messages.
-    pub warnings: Vec<String>,
 }
 
 /// How simulated circuits fared. Each list has one entry a class.
@@ -187,7 +185,7 @@ impl Run {
         let (all, backlog) =
             (Tally::sum(conditions.names.len(), &parts.parts), self.backlog(&parts));
         let weighted = self.weighted(&parts);
-        let (diagnostics, warnings) = listed(self.diagnose(backlog));
+        let diagnostics = listed(self.diagnose(backlog));
         Summary {
             replications: self.len(),
             duration: Seconds::from_secs(conditions.cycles as f64 * conditions.cycle),
@@ -198,7 +196,6 @@ impl Run {
             packets: self.packets(&weighted, &all, backlog),
             channel: self.channel(&Weighted::sum(&weighted.parts)),
             diagnostics,
-            warnings,
         }
     }
 

@@ -32,7 +32,7 @@ use proptest::prelude::{Just, Strategy, any, prop_oneof};
 use proptest::sample::select;
 
 use crate::Result;
-use crate::circuit::{CircuitClass, CircuitTraffic};
+use crate::circuit::{CircuitClass, CircuitTraffic, PermanentLines};
 use crate::cycle::{Cycle, Excess, Link, Polling, Report, Request};
 use crate::knapsack::{Class, Knapsack};
 use crate::packet::{Group, PacketTraffic, SizeMix};
@@ -143,7 +143,7 @@ impl Circuits {
         let traffic = CircuitTraffic::new(percent_of(link, self.limit))
             .with_holding_time(Seconds::from_secs(self.holding_time));
         let traffic = if self.sold_lines > 0 {
-            traffic.with_permanent(percent_of(link, 1), self.sold_lines)
+            traffic.with_lines([PermanentLines::new(percent_of(link, 1), self.sold_lines)])
         } else {
             traffic
         };

@@ -1,5 +1,6 @@
 //! Where a trace's packets are kept: in memory, or in a file so that memory does not grow with them.
 
+use crate::numerics::roots::{try_bisect, whole};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
@@ -93,19 +94,11 @@ impl Store {
     }
 
     /// The first of these `places` whose time `is_late`, or their end. Times must rise over them.
-    pub fn first_where(
-        &self,
-        mut places: Range<u64>,
-        is_late: impl Fn(i64) -> bool,
-    ) -> Result<u64> {
+    pub fn first_where(&self, places: Range<u64>, is_late: impl Fn(i64) -> bool) -> Result<u64> {
         let mut one = Vec::new();
-        while !places.is_empty() {
-            let middle = places.start.midpoint(places.end);
-            self.read(middle..middle + 1, &mut one)?;
-            places =
-                if is_late(one[0].time) { places.start..middle } else { middle + 1..places.end };
-        }
-        Ok(places.start)
+        // The bracket counts the records that are known not to be late.
+        let is_early = |end: u64| self.read(end - 1..end, &mut one).map(|()| !is_late(one[0].time));
+        Ok(try_bisect([places.start, places.end + 1], whole, is_early)?[0])
     }
 }
 

@@ -94,9 +94,12 @@ static int32_t visit(void *context, const dycappon_row *row) {
     dycappon_analysis_free(analysis);
     OK(dycappon_row_get_simulated(row, DYCAPPON_RUN_REPLICATIONS, 0, &value, NULL, error));
     CHECK(value == 2);
-    OK(dycappon_row_count_warnings(row, &count, error));
-    OK(dycappon_row_get_warning(row, count - 1, &text, error));
+    dycappon_diagnostics *found;
+    OK(dycappon_row_clone_diagnostics(row, &found, error));
+    OK(dycappon_diagnostics_count(found, &count, error));
+    OK(dycappon_diagnostics_get(found, count - 1, NULL, NULL, NULL, &text, error));
     CHECK(strstr(text, "in simulation") != NULL);
+    dycappon_diagnostics_free(found);
     return 0;
 }
 

@@ -43,7 +43,6 @@ static void setters(void) {
     CHECK(dycappon_analysis_get(analysis, DYCAPPON_PUBLISHED_MEAN_DELAY, &out, error) == DYCAPPON_NO_VALUE);
     INVALID(dycappon_analysis_get(analysis, DYCAPPON_CLASS_BLOCKING, &out, error), "figure");
     INVALID(dycappon_analysis_get_class(analysis, DYCAPPON_CLASS_BLOCKING, 1, &out, error), "class_index");
-    INVALID(dycappon_analysis_get_warning(analysis, 0, &text, error), "index: 0");
     CHECK(out == 7);
     OK(dycappon_analysis_get(analysis, DYCAPPON_CIRCUITS_RATE, &out, error));
     CLOSE(out, 1.8e9);
@@ -109,10 +108,8 @@ static void null_pointers(void) {
     NULL_POINTER(dycappon_analysis_get(NULL, DYCAPPON_CIRCUITS_RATE, &out, error), "analysis");
     NULL_POINTER(dycappon_analysis_get_class(NULL, DYCAPPON_CLASS_RATE, 0, &out, error), "analysis");
     NULL_POINTER(dycappon_analysis_get_class_name(NULL, 0, &text, error), "analysis");
-    NULL_POINTER(dycappon_analysis_get_warning(NULL, 0, &text, error), "analysis");
     NULL_POINTER(dycappon_analysis_get_json(NULL, &text, error), "analysis");
     NULL_POINTER(dycappon_analysis_count_classes(NULL, &count, error), "analysis");
-    NULL_POINTER(dycappon_analysis_count_warnings(NULL, &count, error), "analysis");
     CHECK(*dycappon_error_message(NULL) == 0 && *dycappon_error_field(NULL) == 0);
     dycappon_scenario_free(NULL);
     dycappon_analysis_free(NULL);

@@ -181,9 +181,12 @@ int main(int argc, char **argv) {
     INVALID(dycappon_run_merge(run, run, error), "both runs have replication 0");
     INVALID(dycappon_run_parse("{}", &second, error), "not a saved run");
 
-    OK(dycappon_run_count_warnings(run, &count, error));
-    OK(dycappon_run_get_warning(run, count - 1, &text, error));
-    CHECK(strstr(text, "too short"));
+    dycappon_diagnostics *found;
+    OK(dycappon_run_clone_diagnostics(run, &found, error));
+    OK(dycappon_diagnostics_count(found, &count, error));
+    OK(dycappon_diagnostics_get(found, count - 1, NULL, NULL, NULL, &text, error));
+    CHECK(strstr(text, "too short") != NULL);
+    dycappon_diagnostics_free(found);
     OK(dycappon_run_get_delay_quantile(run, 0.99, &p99, NULL, error));
     OK(dycappon_run_get(run, DYCAPPON_RUN_P99_DELAY, 0, &value, NULL, error));
     CHECK(p99 == value);

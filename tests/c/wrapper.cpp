@@ -43,7 +43,7 @@ void scenarios(const Scenario &paper) {
     CHECK(light.delay_quantile(0.99) == light.get(DYCAPPON_REFINED_P99_DELAY) && light.delay_tail(0) == 1.0);
     CHECK(light.get_class(DYCAPPON_CLASS_RATE, 2) == 624e6 && light.json().front() == '{');
     CHECK(heavy.class_names() == (std::vector<std::string>{"voice", "156 Mb/s", "624 Mb/s"}));
-    CHECK(heavy.warnings().at(0).find("no delay") != std::string::npos);
+    CHECK(heavy.diagnostics().at(0).message.find("no delay") != std::string::npos);
 
     CHECK(fails(DYCAPPON_INVALID, "link.rate", [&] { copy.set("link.rate", "10"); }));
     CHECK(fails(DYCAPPON_INVALID, "text", [&] { copy.set("link.rate", std::string("1G\0x", 4)); }));
@@ -100,7 +100,7 @@ void simulations(const Scenario &paper) {
     CHECK(fails(DYCAPPON_CANCELLED, "progress", [&] { simulation.run([](double) { return false; }); }));
     Run run(simulation.run().save());
     run.merge(simulation.set(DYCAPPON_SETTING_FIRST_REPLICATION, 2).run());
-    CHECK(run.get(DYCAPPON_RUN_REPLICATIONS)->value == 4 && !run.warnings().empty() && run.json().front() == '{');
+    CHECK(run.get(DYCAPPON_RUN_REPLICATIONS)->value == 4 && !run.diagnostics().empty() && run.json().front() == '{');
     CHECK(run.delay_quantile(0.99)->value == run.get(DYCAPPON_RUN_P99_DELAY)->value);
 
     Sweep sweep(paper);
@@ -161,7 +161,7 @@ void plans(const Scenario &paper) {
     const Feasibility::Interval interval = answer.feasible().at(0);
     CHECK(interval.low == 2704e6 && interval.low_bound == "blocking" && interval.high_bound == "range");
     CHECK(answer.get(DYCAPPON_PLAN_FRONT_POINTS) > 1.0 && !answer.get(DYCAPPON_PLAN_NEAREST));
-    CHECK(answer.warnings().empty() && answer.json().front() == '{');
+    CHECK(answer.diagnostics().empty() && answer.json().front() == '{');
 }
 
 } // namespace

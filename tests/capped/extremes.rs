@@ -312,7 +312,7 @@ proptest! {
     fn plans_and_sweeps(variable in select(&VARIABLES), (low, high, most, share) in (float(), float(), or_plain(0.1), or_plain(0.5)), steps in count()) {
         watched(&(variable, low, high, most, share, steps), || {
             let draft: Draft = BASES[0].parse().unwrap();
-            let plan = Plan::new(&draft.to_scenario().unwrap(), variable.parse().unwrap()).range(low.min(high), low.max(high));
+            let plan = Plan::new(&draft.to_scenario().unwrap(), variable.parse().unwrap()).between(low.min(high), low.max(high));
             let plan = plan.steps(steps as u32).at_most(Figure::MeanBlocking, most).at_most(Figure::DelayQuantile(share), most);
             sound(plan.front(Figure::Blocking, Figure::Loss).run());
             let sweep = Axis::from_numbers(variable, &[low, high]).and_then(|axis| Sweep::new(&draft).vary(axis));

@@ -46,7 +46,7 @@ fn groups_are_built_analysed_simulated_and_planned() -> Result<()> {
     for (variable, key) in variables.into_iter().zip(["onus", "rate_per_onu", "peak_rate", "buffer"]) {
         assert_eq!(format!("packets.groups[0].{key}").parse::<Variable>()?, variable);
     }
-    let answer = Plan::new(&scenario, Variable::GroupOnus(0)).range(1.0, 20.0).target(Figure::Speed, 35e6).run()?;
+    let answer = Plan::new(&scenario, Variable::GroupOnus(0)).between(1.0, 20.0).target(Figure::Speed, 35e6).run()?;
     assert!((5.0..15.0).contains(&answer.feasible[0][1]) && answer.group_names[0] == "homes");
     let sweep = Sweep::new(&TEXT.parse()?).vary(Axis::new("packets.groups[0].onus", "1,2")?)?;
     let column = sweep.columns([Figure::Speed])?[0];

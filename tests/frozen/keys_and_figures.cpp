@@ -21,7 +21,6 @@ int main() {
     CHECK(std::fabs(*analysis.figure("blocking", 0) - 0.2) < 1e-9 && !analysis.figure("mean_delay"));
     const Diagnostic first = analysis.diagnostics().at(0);
     CHECK(first.kind == "unstable" && first.severity == DYCAPPON_SEVERITY_CAUTION && first.field == "packets.load");
-    CHECK(first.message == analysis.warnings()[0]);
 
     const Knapsack knapsack(1, {{2, 1.0}});
     CHECK(knapsack.diagnostics().at(0).severity == DYCAPPON_SEVERITY_NOTE);

@@ -37,14 +37,14 @@ fn figures_have_names_and_columns() -> Result<()> {
     assert!((scenario.analyze()?.figure(TimeBlocking)?.unwrap() - 0.2).abs() < 1e-9);
     assert_eq!([Origin::Circuits, Origin::Published, Origin::Simulated].map(|o| o.to_string()), ["circuits", "published", "simulated"]);
 
-    let answer = Plan::new(&scenario, Variable::CircuitLimit).range(1e9, 5e9).target(GuaranteedLoad, 0.65).run()?;
+    let answer = Plan::new(&scenario, Variable::CircuitLimit).between(1e9, 5e9).target(GuaranteedLoad, 0.65).run()?;
     assert!(answer.feasible == [[1e9, 3e9 - 1.0]] && answer.targets[0].at_least < answer.targets[0].greatest);
 
     let sweep = Sweep::new(&LOADS.parse()?).vary(Axis::new("packets.load", "0.95")?)?;
     let column @ Column { figure, origin, class, .. } = sweep.columns([Blocking])?[0];
     assert_eq!((figure, origin, class, column.key()), (Blocking, Origin::Circuits, Some(0), "circuits.blocking[0]".into()));
     let visit = |row| { assert!((column.read(&row).unwrap().value - 0.2).abs() < 1e-9 && !row.diagnostics.is_empty()); go_on };
-    assert_eq!(sweep.run_diagnosed(visit, |_| go_on)?[0].kind(), DiagnosticKind::Unstable);
+    assert_eq!(sweep.run_with(visit, |_| go_on)?[0].kind(), DiagnosticKind::Unstable);
     Ok(())
 }
 

@@ -18,10 +18,10 @@ fn the_library() -> dycappon::Result<()> {
     assert!(scenario.targets()?.contains(&(Figure::ClassBlocking(0), 0.2)) && MAX_ROWS >= 1_000_000 && MAX_PACKETS >= 10_000_000_000);
     assert_eq!(scenario.figures_named(Figure::Speed, "Homes")?, [Figure::GroupSpeed(0)]);
     assert_eq!(Figure::Speed.target_key().as_deref(), Some("min_speed"));
-    let Verdict { pass, missed, headroom, binding, years, targets, class_names, group_names, diagnostics, warnings, .. } =
+    let Verdict { pass, missed, headroom, binding, years, targets, class_names, group_names, diagnostics, .. } =
         Check::new().growth(1.0).threads(1).run(&scenario.with_target(Figure::Blocking, 0.2)?)?;
     assert!(pass && missed.is_empty() && (headroom.unwrap() - 2.0).abs() < 0.02 && (years.unwrap() - 1.0).abs() < 0.02);
-    assert!(binding == Some(Bound::Target(Figure::ClassBlocking(0))) && class_names == ["lease"] && group_names == ["homes"] && diagnostics.len() == warnings.len());
+    assert!(binding == Some(Bound::Target(Figure::ClassBlocking(0))) && class_names == ["lease"] && group_names == ["homes"] && diagnostics.len() < 99);
     assert!(targets.iter().any(|&Standing { figure, bound, value, .. }| figure == Figure::ClassBlocking(0) && bound == 0.2 && (value.unwrap() - 1.0 / 9.0).abs() < 1e-12));
 
     let mut fleet = Fleet::new(&TEXT.parse::<Draft>()?, &["street", "circuits.limit"])?;
@@ -34,9 +34,9 @@ fn the_library() -> dycappon::Result<()> {
     let trace: Trace = recorder.finish()?;
     let fit = trace.fit_with(DataSize::ZERO, |_| ControlFlow::Continue(()))?;
     assert!(fit == trace.fit(DataSize::ZERO)? && fit.to_toml().starts_with("[packets]"));
-    let Fit { count, duration, rate, mean_size, peak_rate, burst_size, packets, mismatch, probes, diagnostics, warnings, .. } = fit;
+    let Fit { count, duration, rate, mean_size, peak_rate, burst_size, packets, mismatch, probes, diagnostics, .. } = fit;
     assert!(count == trace.count() && duration == trace.duration() && rate.as_bps() == 1200.0 && mean_size.as_bytes() == 100.0);
-    assert!(peak_rate.is_none() && burst_size.is_none() && packets.groups().len() == 1 && mismatch >= 1.0 && diagnostics.len() == warnings.len());
+    assert!(peak_rate.is_none() && burst_size.is_none() && packets.groups().len() == 1 && mismatch >= 1.0 && diagnostics.len() < 99);
     let Probe { link_rate, trace_delay, fitted_delay, .. } = probes[0];
     assert!(link_rate > rate && trace_delay.as_secs() > 0.0 && fitted_delay.as_secs() > 0.0);
     let run = Simulation::new(&scenario).play(&trace).run()?;
@@ -51,10 +51,10 @@ fn the_command() {
         ("check own_data.toml --fleet own_data-fleet.csv --growth 20% --threads 1 --max-loss 2% --csv OUT.csv", 3,
          "/rows/1/name /rows/1/line /rows/0/columns/street /rows/1/pass /rows/1/missed/0 /rows/1/error /rows/1/headroom /rows/1/years \
           /rows/1/binding /rows/1/targets/0/figure /rows/1/targets/0/bound /rows/1/targets/0/value /rows/1/class_names/0 \
-          /rows/1/group_names/0 /rows/1/diagnostics /rows/1/warnings /diagnostics /warnings"),
+          /rows/1/group_names/0 /rows/1/diagnostics /diagnostics"),
         ("fit own_data-trace.csv --overhead 20B", 0,
          "/count /duration /rate /mean_size /peak_rate /burst_size /packets/sizes/0/size /packets/groups/0/rate_per_onu /mismatch \
-          /probes/0/link_rate /probes/0/trace_delay /probes/0/fitted_delay /diagnostics /warnings"),
+          /probes/0/link_rate /probes/0/trace_delay /probes/0/fitted_delay /diagnostics"),
         ("simulate own_data.toml --trace own_data-trace.csv --svg OUT.svg --save OUT.json", 0, "/packets/count"),
         ("merge OUT.json --svg OUT.svg", 0, "/packets/count"),
         ("analyze own_data.toml --svg OUT.svg", 0, "/refined"),

@@ -26,7 +26,7 @@ fn lines_have_figures_and_a_plan_is_verified() -> Result<()> {
     }
     assert!(analysis.meets(Figure::MeanDelay, 1.0)? && !analysis.meets(Figure::CircuitDelay, 1e-3)?);
 
-    let answer = Plan::new(&scenario, Variable::PacketLoad).range(0.1, 0.2).at_most(Figure::MeanDelay, 1.0).verify().run()?;
+    let answer = Plan::new(&scenario, Variable::PacketLoad).between(0.1, 0.2).at_most(Figure::MeanDelay, 1.0).verify().run()?;
     let Verified { value, pass, figures, .. } = &answer.verified[1];
     assert!(*value == 0.2 && *pass && figures[0].unwrap().value < 0.01);
     assert_eq!([DiagnosticKind::HeavyLoss, DiagnosticKind::MissedTarget].map(|kind| kind.to_string()), ["heavy_loss", "missed_target"]);

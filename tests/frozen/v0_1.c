@@ -35,7 +35,7 @@ static const int constants_hold =
     DYCAPPON_PLAN_NEAREST == 907 && DYCAPPON_PLAN_NEAREST_FIGURE == 908 && DYCAPPON_PLAN_FRONT_POINTS == 909 &&
     DYCAPPON_PLAN_FRONT_VALUE == 910 && DYCAPPON_PLAN_FRONT_FIRST == 911 && DYCAPPON_PLAN_FRONT_SECOND == 912 &&
     DYCAPPON_TEXT_LOW_BOUND == 950 && DYCAPPON_TEXT_HIGH_BOUND == 951 && DYCAPPON_TEXT_CONFLICT == 952 &&
-    DYCAPPON_TEXT_HELD_FIXED == 953 && DYCAPPON_TEXT_WARNING == 954 && DYCAPPON_ROW_IS_UNSTABLE == 1000 &&
+    DYCAPPON_TEXT_HELD_FIXED == 953 && DYCAPPON_ROW_IS_UNSTABLE == 1000 &&
     DYCAPPON_ROW_VALUE == 1001 && DYCAPPON_ROW_CLASSES == 1002 && DYCAPPON_ROW_BLOCKING == 1003 &&
     DYCAPPON_ROW_MEAN_BLOCKING == 1004 && DYCAPPON_RUN_REPLICATIONS == 700 && DYCAPPON_RUN_DURATION == 701 &&
     DYCAPPON_RUN_WARM_UP == 702 && DYCAPPON_RUN_CLASSES == 703 && DYCAPPON_RUN_REQUESTS == 704 &&
@@ -70,8 +70,6 @@ dycappon_status dycappon_analysis_get_method(const dycappon_analysis *, int32_t 
 dycappon_status dycappon_analysis_count_classes(const dycappon_analysis *, size_t *, dycappon_error *);
 dycappon_status dycappon_analysis_get_class(const dycappon_analysis *, int32_t, size_t, double *, dycappon_error *);
 dycappon_status dycappon_analysis_get_class_name(const dycappon_analysis *, size_t, const char **, dycappon_error *);
-dycappon_status dycappon_analysis_count_warnings(const dycappon_analysis *, size_t *, dycappon_error *);
-dycappon_status dycappon_analysis_get_warning(const dycappon_analysis *, size_t, const char **, dycappon_error *);
 dycappon_status dycappon_analysis_get_json(const dycappon_analysis *, const char **, dycappon_error *);
 dycappon_status dycappon_knapsack_set_reserve(dycappon_knapsack *, size_t, size_t, dycappon_error *);
 dycappon_status dycappon_knapsack_set_holding_time(dycappon_knapsack *, size_t, double, dycappon_error *);
@@ -110,14 +108,10 @@ dycappon_status dycappon_plan_run(const dycappon_plan *, dycappon_progress, void
 dycappon_status dycappon_row_get(const dycappon_row *, int32_t, size_t, double *, dycappon_error *);
 dycappon_status dycappon_row_clone_analysis(const dycappon_row *, dycappon_analysis **, dycappon_error *);
 dycappon_status dycappon_row_get_simulated(const dycappon_row *, int32_t, size_t, double *, double *, dycappon_error *);
-dycappon_status dycappon_row_count_warnings(const dycappon_row *, size_t *, dycappon_error *);
-dycappon_status dycappon_row_get_warning(const dycappon_row *, size_t, const char **, dycappon_error *);
 dycappon_status dycappon_row_get_json(const dycappon_row *, const char **, dycappon_error *);
 void dycappon_run_free(dycappon_run *);
 dycappon_status dycappon_run_get(const dycappon_run *, int32_t, size_t, double *, double *, dycappon_error *);
 dycappon_status dycappon_run_get_delay_quantile(const dycappon_run *, double, double *, double *, dycappon_error *);
-dycappon_status dycappon_run_count_warnings(const dycappon_run *, size_t *, dycappon_error *);
-dycappon_status dycappon_run_get_warning(const dycappon_run *, size_t, const char **, dycappon_error *);
 dycappon_status dycappon_run_get_json(const dycappon_run *, const char **, dycappon_error *);
 dycappon_status dycappon_run_save(const dycappon_run *, const char **, dycappon_error *);
 dycappon_status dycappon_run_parse(const char *, dycappon_run **, dycappon_error *);
@@ -183,7 +177,7 @@ typedef void (*any_function)(void);
 const any_function all_functions[] = {
     F(version), F(analysis_new), F(analysis_free), F(analysis_get), F(analysis_get_delay_quantile),
     F(analysis_get_delay_tail), F(analysis_get_method), F(analysis_count_classes), F(analysis_get_class),
-    F(analysis_get_class_name), F(analysis_count_warnings), F(analysis_get_warning), F(analysis_get_json),
+    F(analysis_get_class_name), F(analysis_get_json),
     F(knapsack_set_reserve), F(knapsack_set_holding_time), F(knapsack_set_sources), F(knapsack_set_peakedness),
     F(knapsack_set_method), F(knapsack_equalizing_reserves), F(cycle_new), F(cycle_free), F(cycle_get_timing),
     F(feasibility_free), F(feasibility_get), F(feasibility_count_texts), F(feasibility_get_text),
@@ -192,8 +186,8 @@ const any_function all_functions[] = {
     F(knapsack_solve_occupancy), F(knapsack_blocking_batch), F(knapsack_blocking_by_capacity), F(erlang_b),
     F(plan_new), F(plan_free), F(plan_add_target), F(plan_set_front), F(plan_set_range), F(plan_set_steps),
     F(plan_set_threads), F(plan_run), F(row_get), F(row_clone_analysis), F(row_get_simulated),
-    F(row_count_warnings), F(row_get_warning), F(row_get_json), F(run_free), F(run_get), F(run_get_delay_quantile),
-    F(run_count_warnings), F(run_get_warning), F(run_get_json), F(run_save), F(run_parse), F(run_merge),
+    F(row_get_json), F(run_free), F(run_get), F(run_get_delay_quantile),
+    F(run_get_json), F(run_save), F(run_parse), F(run_merge),
     F(scenario_new), F(scenario_parse), F(scenario_clone), F(scenario_free), F(scenario_validate),
     F(scenario_set_link), F(scenario_set_cycle), F(scenario_set_circuits), F(scenario_add_class),
     F(scenario_add_permanent), F(scenario_set_packets), F(scenario_add_packet_size), F(scenario_set),

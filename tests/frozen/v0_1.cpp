@@ -17,7 +17,7 @@ int main() {
     const Analysis analysis(scenario);
     CHECK(std::fabs(*analysis.get(DYCAPPON_CIRCUITS_MEAN_BLOCKING) - 0.2) < 1e-9 && analysis.json()[0] == '{');
     CHECK(analysis.get_class(DYCAPPON_CLASS_RATE, 0) == 1e8 && analysis.class_names().size() == 1);
-    CHECK(analysis.delay_quantile(0.5) && analysis.delay_tail(0) == 1.0 && analysis.warnings().size() < 99);
+    CHECK(analysis.delay_quantile(0.5) && analysis.delay_tail(0) == 1.0 && analysis.diagnostics().size() < 99);
     CHECK(call(dycappon_scenario_validate, scenario.handle()));
     try {
         Scenario().validate();
@@ -43,13 +43,13 @@ int main() {
     run.merge(simulation.set(DYCAPPON_SETTING_FIRST_REPLICATION, 10).run());
     const Estimate delay = *run.delay_quantile(0.5);
     CHECK(run.get(DYCAPPON_RUN_REPLICATIONS, 0)->value == 20 && delay.ci95 < delay.value);
-    CHECK(run.warnings().size() < 99 && run.json()[0] == '{');
+    CHECK(run.diagnostics().size() < 99 && run.json()[0] == '{');
 
     Plan plan(scenario, "circuits.limit");
     const Feasibility answer = plan.add_target("blocking", 0.25).set_front("blocking", "jitter").set_range(0, 3e8).set_threads(1).run();
     const auto [low, high, low_bound, high_bound] = answer.feasible().at(0);
     CHECK(low == 2e8 && high == 3e8 && low_bound == "blocking" && high_bound == "range" && answer.json()[0] == '{');
-    CHECK(answer.get(DYCAPPON_PLAN_INTERVALS) == 1.0 && answer.texts(DYCAPPON_TEXT_WARNING) == answer.warnings());
+    CHECK(answer.get(DYCAPPON_PLAN_INTERVALS) == 1.0 && answer.diagnostics().size() < 99);
 
     const GrantRule exactly = [](const std::vector<std::uint64_t> &requests, std::uint64_t) { return requests; };
     const Simulation::Window window = Simulation(scenario).set_grant_rule(exactly).timeline(1).back();

@@ -44,16 +44,16 @@ fn types_keep_their_fields_and_threads() {
         circuits: Vec<CircuitWindow>, next_circuits: Vec<CircuitWindow>);
     has!(CircuitAnalysis: names: Vec<String>, class_rates: Vec<BitRate>, erlangs: Vec<f64>, blocking: Vec<f64>,
         time_blocking: Vec<f64>, carried_erlangs: Vec<f64>, mean_blocking: Share, rate: BitRate, partition: Seconds,
-        active_onus: f64, delay: Vec<Time>, max_jitter: Vec<Time>, unit: Option<BitRate>, method: Method, warnings: Vec<String>);
+        active_onus: f64, delay: Vec<Time>, max_jitter: Vec<Time>, unit: Option<BitRate>, method: Method);
     has!(Refined: load: Share, max_load: Share, guaranteed_load: Share, mean_delay: Time, std_delay: Time, p99_delay: Time,
-        overload_probability: Share, overload_duration: Time, delay_outside_overload: Time, loss: Share, warnings: Vec<String>);
+        overload_probability: Share, overload_duration: Time, delay_outside_overload: Time, loss: Share);
     has!(Published: packet_window: Seconds, load: Share, unused_time: Time, max_load: Share, mean_delay: Time,
-        components: Option<DelayComponents>, max_load_bound: Share, mean_delay_bound: Time, warnings: Vec<String>);
+        components: Option<DelayComponents>, max_load_bound: Share, mean_delay_bound: Time);
     has!(DelayComponents: reporting: Seconds, report_to_partition: Seconds, queueing: Time, transmission: Seconds, propagation: Seconds);
-    has!(Analysis: circuits: CircuitAnalysis, refined: Refined, published: Published, warnings: Vec<String>);
+    has!(Analysis: circuits: CircuitAnalysis, refined: Refined, published: Published);
     has!(Estimate: value: f64, ci95: f64);
     has!(Summary: replications: u32, duration: Seconds, warm_up: Seconds, seed: u64, circuits: CircuitSummary,
-        packets: PacketSummary, channel: ChannelShares, warnings: Vec<String>);
+        packets: PacketSummary, channel: ChannelShares);
     has!(CircuitSummary: names: Vec<String>, requests: Vec<u64>, blocking: Vec<Measured>, mean_blocking: Measured,
         rate: Measured, setup_time: Measured, max_jitter: Vec<Time>);
     has!(PacketSummary: backlog: Backlog, mean_delay: Measured, std_delay: Measured, p99_delay: Measured, loss: Measured,
@@ -64,11 +64,11 @@ fn types_keep_their_fields_and_threads() {
     has!(Window: activity: Activity, onu: u32, start: Seconds, length: Seconds);
     has!(Feasibility: variable: Variable, class_names: Vec<String>, range: [f64; 2], held_fixed: Vec<String>,
         feasible: Vec<[f64; 2]>, binding: Vec<[Bound; 2]>, targets: Vec<Target>, conflict: Vec<Figure>,
-        nearest: Option<Point>, front_figures: Option<[Figure; 2]>, front: Vec<Point>, warnings: Vec<String>);
+        nearest: Option<Point>, front_figures: Option<[Figure; 2]>, front: Vec<Point>);
     has!(Target: figure: Figure, at_most: f64, feasible: Vec<[f64; 2]>, least: Share, resolution: Resolution);
     has!(Point: value: f64, figures: Vec<Share>);
     has!(Row: point: Vec<(String, Value)>, status: Status, error: Option<Error>, blocking: Vec<f64>, mean_blocking: Share,
-        analysis: Option<Analysis>, simulated: Option<Summary>, warnings: Vec<String>);
+        analysis: Option<Analysis>, simulated: Option<Summary>);
 
     fn shared<T: Send + Sync + Clone + std::fmt::Debug>() {}
     fn sent<T: Send>() {}
@@ -144,7 +144,7 @@ fn a_file_is_the_scenario_that_the_builders_give() -> Result<()> {
     assert_eq!((link.rate().as_bps(), link.onus(), link.propagation_delay().as_secs()), (2.5e9, 4, 5e-5));
     let circuits = CircuitTraffic::new("800M".parse()?)
         .with_holding_time("1 s".parse()?).with_holding_law(HoldingLaw::Pareto(3.0)).with_onus(2).with_overhead(0.04)
-        .with_resolution("26M".parse()?).with_method(Method::Exact).with_permanent("100M".parse()?, 1)
+        .with_resolution("26M".parse()?).with_method(Method::Exact).with_lines([dycappon::circuit::PermanentLines::new("100M".parse()?, 1)])
         .with_class(CircuitClass::new("50M".parse()?).with_name("small").with_erlangs(3.0).with_reserve("150M".parse()?).with_sources(10))
         .with_class(CircuitClass::new("200M".parse()?).with_name("large").with_erlangs(0.5).with_holding_time("2 s".parse()?));
     let sizes = SizeMix::from_moments("600 B".parse()?, "400 B".parse()?)?;
@@ -231,7 +231,7 @@ fn the_scheduler_and_the_simulator() -> Result<()> {
 
 #[test]
 fn plans_and_sweeps() -> Result<()> {
-    let plan = Plan::new(&LOADS.parse()?, Variable::CircuitLimit).range(0.0, 3.5e9).steps(10).threads(1);
+    let plan = Plan::new(&LOADS.parse()?, Variable::CircuitLimit).between(0.0, 3.5e9).steps(10).threads(1);
     let others = [Figure::ClassBlocking(0), Figure::MeanBlocking, Figure::DelayQuantile(0.5), Figure::OverloadProbability,
         Figure::Loss, Figure::CircuitDelay, Figure::Jitter];
     let plan = others.into_iter().fold(plan, |plan, figure| plan.at_most(figure, 1.0)).at_most(Figure::Blocking, 0.25);
@@ -248,7 +248,7 @@ fn plans_and_sweeps() -> Result<()> {
     assert_eq!((sweep.points(), sweep.axes().len(), sweep.class_names()), (2, 2, vec!["1 Gb/s".to_owned()]));
     let mut statuses = Vec::new();
     let mut keep = |row: Row| { statuses.push(row.status); ControlFlow::Continue(()) };
-    let _: Vec<String> = sweep.run(&mut keep)?;
+    let _: Vec<dycappon::Diagnostic> = sweep.run(&mut keep)?;
     let short = |simulation: Simulation| simulation.duration(Seconds::from_millis(20.0)).replications(1);
     sweep.blocking_only().simulate(short).run_with(keep, |_| ControlFlow::Continue(()))?;
     assert_eq!(statuses, [Status::Unstable, Status::Unstable, Status::Ok, Status::Ok]);

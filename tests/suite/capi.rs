@@ -154,7 +154,7 @@ fn the_scheduler_and_the_simulator_work_from_c() {
 fn plans_and_sweeps_work_from_c() {
     use dycappon::plan::{Figure, Plan, Variable};
 
-    let plan = Plan::new(&q(PAPER), Variable::CircuitLimit).range(2e9, 4e9).steps(10);
+    let plan = Plan::new(&q(PAPER), Variable::CircuitLimit).between(2e9, 4e9).steps(10);
     let plan = plan.at_most(Figure::ClassBlocking(2), 0.05).at_most(Figure::MeanDelay, 6e-3);
     let answer = plan.front(Figure::Blocking, Figure::DelayQuantile(0.999)).run().unwrap();
     let sweep = crate::sweep::paper_sweep("", &["circuits.limit=2G,20G", "packets.load=0.3,0.9"]);

@@ -142,7 +142,7 @@ fn a_target_for_nobody_is_met_and_one_for_other_traffic_is_refused() {
 fn cautions_at_the_end_of_the_headroom_are_kept() {
     let verdict = check(PAPER, "packets.load=0.1; packets.buffer=1MB; targets.max_loss=3%");
     assert!(verdict.pass);
-    assert_warns(&verdict.warnings, "times the demand, ");
+    assert_warns(&verdict.diagnostics, "times the demand, ");
 }
 
 fn fleet(headings: &[&str], rows: &[&[&str]]) -> dycappon::Result<Fleet> {
@@ -254,7 +254,7 @@ fn columns_that_pass_the_groups_by_draw_a_caution() {
         let mut fleet = Fleet::new(&draft, &[heading]).unwrap();
         fleet.add(&["9 Mb/s"]).unwrap();
         let verdicts = Check::new().run_fleet(&fleet, |_| ControlFlow::Continue(())).unwrap();
-        assert_warns(&verdicts[0].as_ref().unwrap().warnings[..1], phrase);
+        assert_warns(&verdicts[0].as_ref().unwrap().diagnostics[..1], phrase);
     }
 }
 

@@ -26,7 +26,7 @@ fn real_rates_are_exact() {
     let classes =
         [("1.544 Mb/s", 3.0), ("2.048 Mb/s", 2.0), ("44.736 Mb/s", 40.0), ("155.52 Mb/s", 35.0)];
     let analysis = analyze(in_erlangs("8 Gb/s", &classes));
-    assert_eq!((analysis.unit, analysis.warnings.len()), (Some(q("8 kb/s")), 0));
+    assert_eq!((analysis.unit, analysis.diagnostics.len()), (Some(q("8 kb/s")), 0));
 
     // Enumeration in bit/s. More than 40 of a small class is too rare to show in these digits.
     let sizes = [1_544_000, 2_048_000, 44_736_000, 155_520_000];
@@ -76,7 +76,7 @@ fn too_fine_a_divisor_names_the_resolution() {
 
     let rounded = analyze(fine.with_resolution(q("1 Mb/s")));
     assert_eq!(rounded.class_rates, [q("2 Mb/s"), q("3 Mb/s")]);
-    assert_warns(&rounded.warnings, "up to 46%");
+    assert_warns(&rounded.diagnostics, "up to 46%");
 }
 
 #[test]
@@ -84,7 +84,7 @@ fn a_class_that_never_fits_is_blocked_and_has_no_say_in_the_unit() {
     let analysis = analyze(in_erlangs("2 Gb/s", &[("1 Gb/s", 1.0), ("2000000001 b/s", 1.0)]));
     assert_eq!((&analysis.blocking[..], analysis.unit), (&[0.2, 1.0][..], Some(q("1 Gb/s"))));
     assert_eq!((analysis.delay[1], analysis.max_jitter[1]), (None, None));
-    assert_warns(&analysis.warnings, "circuits.classes[1] (2.000000001 Gb/s) is always blocked");
+    assert_warns(&analysis.diagnostics, "circuits.classes[1] (2.000000001 Gb/s) is always blocked");
     assert_eq!(analyze(paper_circuits("0")).blocking, [1.0; 3]);
 }
 
@@ -114,9 +114,10 @@ fn all_ways_to_give_the_demand_agree() {
 #[test]
 fn overhead_is_added_to_every_rate() {
     let net = in_erlangs("2G", &[("50M", 9.0), ("150M", 4.0)])
-        .with_permanent(q("100M"), 2)
+        .with_lines([PermanentLines::new(q("100M"), 2)])
         .with_overhead(0.04);
-    let gross = in_erlangs("2G", &[("52M", 9.0), ("156M", 4.0)]).with_permanent(q("104M"), 2);
+    let gross = in_erlangs("2G", &[("52M", 9.0), ("156M", 4.0)])
+        .with_lines([PermanentLines::new(q("104M"), 2)]);
     let (net, gross) = (analyze(net), analyze(gross));
     assert_eq!(
         (net.blocking, net.rate, net.max_jitter),
@@ -126,7 +127,9 @@ fn overhead_is_added_to_every_rate() {
 
 #[test]
 fn permanent_lines_alone_are_one_fixed_state() {
-    let analysis = analyze(CircuitTraffic::new(q("4G")).with_permanent(q("100M"), 12).with_onus(8));
+    let analysis = analyze(
+        CircuitTraffic::new(q("4G")).with_lines([PermanentLines::new(q("100M"), 12)]).with_onus(8),
+    );
     assert_eq!((analysis.rate, analysis.active_onus), (q("1.2G"), 8.0));
     assert_eq!((analysis.blocking.len(), analysis.mean_blocking, analysis.unit), (0, None, None));
 }
@@ -157,11 +160,14 @@ fn active_onus_keep_their_digits_at_light_load() {
 #[test]
 fn warns_of_short_holding_times() {
     assert_warns(
-        &analyze(paper_circuits("2G").with_holding_time(q("20 ms"))).warnings,
+        &analyze(paper_circuits("2G").with_holding_time(q("20 ms"))).diagnostics,
         "adds 5.1%",
     );
-    assert_warns(&analyze(paper_circuits("2G").with_holding_time(q("2 ms"))).warnings, "adds 58%");
-    assert!(analyze(paper_circuits("2G").with_holding_time(q("100 ms"))).warnings.is_empty());
+    assert_warns(
+        &analyze(paper_circuits("2G").with_holding_time(q("2 ms"))).diagnostics,
+        "adds 58%",
+    );
+    assert!(analyze(paper_circuits("2G").with_holding_time(q("100 ms"))).diagnostics.is_empty());
 }
 
 #[test]
@@ -175,7 +181,7 @@ fn names_the_largest_limit_that_fits() {
     );
     assert!(with("8.391808 Gb/s").is_ok() && with("8391808001 b/s").is_err());
 
-    let sold = CircuitTraffic::new(q("9.5G")).with_permanent(q("9.5G"), 1);
+    let sold = CircuitTraffic::new(q("9.5G")).with_lines([PermanentLines::new(q("9.5G"), 1)]);
     assert_refused(
         sold.analyze(&paper_cycle()),
         "cycle.duration",
@@ -200,7 +206,11 @@ fn refuses_bad_values() {
         refused(paper().with_holding_time(time), "circuits.holding_time", &phrases);
         refused(paper().with_overhead(bad), "circuits.overhead", &phrases);
         refused(paper().with_resolution(rate), "circuits.resolution", &phrases);
-        refused(paper().with_permanent(rate, 1), "circuits.permanent[0].rate", &phrases);
+        refused(
+            paper().with_lines([PermanentLines::new(rate, 1)]),
+            "circuits.permanent[0].rate",
+            &phrases,
+        );
         refused(paper().with_class(CircuitClass::new(rate)), "circuits.classes[3].rate", &phrases);
         refused(
             paper().with_class(class().with_weight(bad)),
@@ -217,7 +227,11 @@ fn refuses_bad_values() {
     refused(paper_circuits("12G"), "circuits.limit", &["12 Gb/s is more than the link's 10 Gb/s"]);
     refused(paper().with_onus(33), "circuits.onus", &["33", "from 1 to 32"]);
     refused(paper().with_load(1e308), "circuits.load", &["1e308"]);
-    refused(paper().with_permanent(q("1G"), 3), "circuits.permanent", &["3 Gb/s", "2 Gb/s"]);
+    refused(
+        paper().with_lines([PermanentLines::new(q("1G"), 3)]),
+        "circuits.permanent",
+        &["3 Gb/s", "2 Gb/s"],
+    );
     refused(paper().with_class(class()), "circuits.classes[3].weight", &["missing"]);
     refused(
         paper().with_class(class().with_erlangs(1.0)),
@@ -253,7 +267,7 @@ proptest! {
         let (mbps, sold) = (BitRate::from_mbps, 77.0 * f64::from(lines));
         let traffic = CircuitTraffic::new(mbps(100.0 * room as f64 + sold + 50.0)).with_holding_time(q("1 h"));
         let traffic = classes.iter().fold(traffic, |t, &(b, a)| t.with_class(CircuitClass::new(mbps(100.0 * b as f64)).with_erlangs(a)));
-        let analysis = analyze(traffic.with_permanent(mbps(77.0), lines).with_onus(onus));
+        let analysis = analyze(traffic.with_lines([PermanentLines::new(mbps(77.0), lines)]).with_onus(onus));
 
         let all = ProductForm::new(room, &classes);
         let (onus, fixed) = (f64::from(onus), f64::from(lines.min(onus)));

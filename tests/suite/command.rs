@@ -68,7 +68,7 @@ fn analyze_prints_the_librarys_figures() {
     ] {
         assert!(printed.pointer(key).unwrap().is_f64(), "{key}");
     }
-    assert!(printed["circuits"]["method"].is_string() && printed["warnings"].is_array());
+    assert!(printed["circuits"]["method"].is_string() && printed["diagnostics"].is_array());
 }
 
 #[test]
@@ -112,7 +112,7 @@ fn blocking_prints_probabilities_and_logarithms() {
     assert_eq!(printed["time_blocking"], printed["blocking"]);
     assert_all_close(&numbers(&printed["ln_blocking"]), &[0.2_f64.ln(), 0.2_f64.ln(), 0.0], 1e-15);
     assert_eq!(
-        (&printed["method"], printed["warnings"].as_array().unwrap().len()),
+        (&printed["method"], printed["diagnostics"].as_array().unwrap().len()),
         (&"exact".into(), 1)
     );
     assert!(json("blocking --capacity 5 --class size=1,erlangs=0")["ln_blocking"][0].is_null());
@@ -173,7 +173,10 @@ fn blocking_takes_reserves_and_sources() {
             1e-12,
         );
         assert_eq!(answer["method"], method);
-        assert_eq!(answer["warnings"].to_string().contains("approximation"), method == "roberts");
+        assert_eq!(
+            answer["diagnostics"].to_string().contains("approximation"),
+            method == "roberts"
+        );
     }
     for population in ["sources=10", "peakedness=0.8"] {
         let answer = json(&format!("blocking --capacity 5 --class size=1,erlangs=2,{population}"));

@@ -55,7 +55,7 @@ fn an_interrupted_simulation_reports_and_saves_what_is_finished() {
         let_it_work(&mut child);
         let printed: Value = serde_json::from_slice(&stop(child, signal).stdout).unwrap();
         assert!((1..10_000).contains(&printed["replications"].as_u64().unwrap()));
-        assert!(printed["warnings"].to_string().contains("cut short"));
+        assert!(printed["diagnostics"].to_string().contains("cut short"));
         assert_eq!(files(&folder), ["run.json"]);
         assert_eq!(json(&format!("merge {folder}/run.json")), printed);
     }
@@ -91,7 +91,10 @@ fn an_interrupted_sweep_keeps_its_rows() {
     let printed: Value =
         serde_json::from_slice(&[&opening, &stop(child, 2).stdout[..]].concat()).unwrap();
     let rows = printed["rows"].as_array().unwrap().len();
-    assert!(rows < 90_000 && printed["warnings"][0].as_str().unwrap().contains("cut short"));
+    assert!(
+        rows < 90_000
+            && printed["diagnostics"][0]["message"].as_str().unwrap().contains("cut short")
+    );
     assert_eq!(files(&folder), ["rows.csv", "rows.svg"]);
     assert_eq!(fs::read_to_string(format!("{folder}/rows.csv")).unwrap().lines().count(), 1 + rows);
 }

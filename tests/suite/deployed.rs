@@ -306,7 +306,7 @@ fn plans_find_the_reach_the_rates_and_each_step_of_the_lag() {
 
     // The delay is (1.5 + L) Γ + 108 µs, and L steps down at 200 µs, at 100 µs and so on.
     let cycles = Plan::new(&frames(""), Variable::CycleDuration)
-        .range(95e-6, 300e-6)
+        .between(95e-6, 300e-6)
         .target(Figure::MeanDelay, 620e-6)
         .run()
         .unwrap();

@@ -19,8 +19,7 @@ fn topics(diagnostics: &[Diagnostic]) -> Vec<(DiagnosticKind, &str)> {
 }
 
 #[track_caller]
-fn assert_listed(diagnostics: &[Diagnostic], warnings: &[String]) {
-    assert_eq!(diagnostics.iter().map(Diagnostic::message).collect::<Vec<_>>(), warnings);
+fn assert_listed(diagnostics: &[Diagnostic]) {
     assert!(diagnostics.is_sorted_by_key(|one| one.severity() == Severity::Note));
 }
 
@@ -71,10 +70,10 @@ fn each_cause_has_its_kind_and_field() {
         let mut found = topics(&analysis.diagnostics);
         found.retain(|&(kind, _)| kind != PaperFormula);
         assert_eq!(found, expected, "{changes}");
-        assert_listed(&analysis.diagnostics, &analysis.warnings);
-        assert_listed(&analysis.circuits.diagnostics, &analysis.circuits.warnings);
-        assert_listed(&analysis.refined.diagnostics, &analysis.refined.warnings);
-        assert_listed(&analysis.published.diagnostics, &analysis.published.warnings);
+        assert_listed(&analysis.diagnostics);
+        assert_listed(&analysis.circuits.diagnostics);
+        assert_listed(&analysis.refined.diagnostics);
+        assert_listed(&analysis.published.diagnostics);
     }
 }
 
@@ -84,7 +83,7 @@ fn a_jam_shows_on_every_path_and_only_once() {
     let (packets, analysis) = (scenario.packets().unwrap(), scenario.analyze().unwrap());
     let simulation = Simulation::new(&scenario).duration(q("20 ms")).warm_up(q("0"));
     let plan =
-        Plan::new(&scenario, Variable::PacketLoad).range(0.1, 0.1).at_most(Figure::Loss, 1.0);
+        Plan::new(&scenario, Variable::PacketLoad).between(0.1, 0.1).at_most(Figure::Loss, 1.0);
     let simulated_sweep =
         paper_sweep(JAMS, &["packets.load=0.1"]).simulate(|all| all.duration(q("20 ms")));
     for diagnostics in [
@@ -109,10 +108,10 @@ fn notes_on_the_papers_formula_stay_beside_its_figures() {
     for row in rows(&sweep).iter().filter(|row| row.error.is_none()) {
         assert!(row.diagnostics.iter().all(|one| one.kind() != PaperFormula));
         assert_eq!(row.analysis.as_ref().unwrap().published.diagnostics[0].kind(), PaperFormula);
-        assert_listed(&row.diagnostics, &row.warnings);
+        assert_listed(&row.diagnostics);
     }
     let go_on = ControlFlow::Continue(());
-    let digest = sweep.run_diagnosed(|_| go_on, |_| go_on).unwrap();
+    let digest = sweep.run_with(|_| go_on, |_| go_on).unwrap();
     let expected = [
         (Unstable, "packets.load"),
         (Invalid, "packets.load"),
@@ -120,7 +119,7 @@ fn notes_on_the_papers_formula_stay_beside_its_figures() {
     ];
     assert_eq!(topics(&digest), expected);
     assert!(digest[0].message().starts_with("at packets.load = 0.9 (and 1 more like it), the"));
-    assert_listed(&digest, &sweep.run(|_| go_on).unwrap());
+    assert_listed(&digest);
 
     let plan = Plan::new(&paper_with(""), Variable::PacketLoad).at_most(Figure::MeanDelay, 4e-3);
     assert_eq!(plan.steps(4).run().unwrap().diagnostics, []);
@@ -165,7 +164,7 @@ fn a_run_from_a_later_version_keeps_its_cautions_or_names_its_format() {
         q(r#"[{"kind":"new","is_caution":true,"field":null,"message":"m"}]"#);
     let summary = serde_json::from_value::<Run>(saved).unwrap().summary();
     assert_eq!(
-        (summary.diagnostics[0].severity(), &*summary.warnings[0]),
+        (summary.diagnostics[0].severity(), summary.diagnostics[0].message()),
         (Severity::Caution, "m")
     );
     let error = serde_json::from_str::<Run>(r#"{"dycappon_run":99,"other":1}"#).unwrap_err();

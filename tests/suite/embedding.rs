@@ -152,7 +152,7 @@ fn typed_targets_are_those_in_si_units_and_must_be_of_their_kind() {
     let plain = plan.clone().at_most(Figure::MeanDelay, 3.1e-3).at_most(Figure::Blocking, 0.1);
     assert_eq!(
         typed.clone().between(q::<BitRate>("1G"), q::<BitRate>("5G")).run(),
-        plain.range(1e9, 5e9).run()
+        plain.between(1e9, 5e9).run()
     );
     assert_refused(
         typed.between(0.0, q::<Seconds>("1 s")).run(),
@@ -242,7 +242,7 @@ fn a_screened_plan_has_the_answer_of_an_exact_one() {
         let answer = |method: &str| {
             let plan =
                 Plan::new(&paper_with(&format!("{reserves}; {changes}; {method}")), variable)
-                    .range(range[0], range[1])
+                    .between(range[0], range[1])
                     .steps(30);
             let answer = targets
                 .into_iter()

@@ -98,7 +98,7 @@ fn a_figure_of_which_more_is_better_is_held_from_below() {
         paper_with(&changes).analyze().unwrap().refined.guaranteed_load.unwrap()
     };
     assert!(figure.sense() == Some(Sense::AtLeast) && at(3e9) > 0.55 && at(4e9) < 0.55);
-    let plan = Plan::new(&scenario, Variable::CircuitLimit).range(1e9, 6e9);
+    let plan = Plan::new(&scenario, Variable::CircuitLimit).between(1e9, 6e9);
     let answer = plan.clone().target(figure, 0.55).front(figure, Figure::Blocking).run().unwrap();
     assert_eq!(
         (answer.feasible[0], answer.binding[0][1]),

@@ -129,7 +129,7 @@ fn one_heavy_onu_is_the_same_as_a_group_and_as_a_weight() {
         assert_close(model.loss.unwrap(), simulated.loss.unwrap().value, 0.07);
     }
     assert_close(refined(&by_weights).loss.unwrap(), by_groups.loss.unwrap(), 1e-9);
-    assert_warns(&refined(&by_weights).warnings, "ONU 0 loses 5.4");
+    assert_warns(&refined(&by_weights).diagnostics, "ONU 0 loses 5.4");
 
     // Light ONUs that often ask for over an equal share take parts of the excess that they do not need.
     let weights = format!("packets.rate=1.73G; packets.onu_weights=[80{}]", ",3".repeat(31));
@@ -138,7 +138,7 @@ fn one_heavy_onu_is_the_same_as_a_group_and_as_a_weight() {
     let equitable = refined(&equitable);
     assert_close(equitable.loss.unwrap(), run.summary().packets.loss.unwrap().value, 0.05);
     assert!(found(&equitable).contains(&(DiagnosticKind::HeldBack, "cycle.excess")));
-    assert_warns(&equitable.warnings, "with max-min it would get about 800 Mb/s");
+    assert_warns(&equitable.diagnostics, "with max-min it would get about 800 Mb/s");
 }
 
 #[test]
@@ -189,7 +189,7 @@ fn the_limit_is_where_the_busiest_group_overloads() {
         assert!(
             found(&beyond).contains(&(DiagnosticKind::Unstable, "packets.groups[1].rate_per_onu"))
         );
-        assert_warns(&beyond.warnings, "group heavy overloads first");
+        assert_warns(&beyond.diagnostics, "group heavy overloads first");
     }
 }
 
@@ -213,7 +213,7 @@ fn what_holds_a_group_back_is_named_with_its_remedy() {
     }
     // The buffer that it advises is enough.
     assert_warns(
-        &refined(&homes("packets.buffer=64kB")).warnings,
+        &refined(&homes("packets.buffer=64kB")).diagnostics,
         "raise packets.buffer to 170000 B",
     );
     assert!(speed(&refined(&homes("packets.buffer=170kB")).groups[1]) > 4.9e8);
@@ -272,7 +272,7 @@ fn the_links_onus_follow_the_groups() {
 #[test]
 fn a_plan_says_how_many_fit() {
     let plan = Plan::new(&homes("packets.groups[1].onus=0"), q("packets.groups.1.onus"))
-        .range(0.0, 80.0)
+        .between(0.0, 80.0)
         .steps(8);
     let answer =
         plan.target(Figure::Speed, 9e7).target(Figure::GroupSpeed(1), 4.5e8).run().unwrap();
@@ -341,7 +341,7 @@ fn a_target_for_packets_binds_every_group() {
     assert_eq!(analysis.figure(Figure::Speed).unwrap(), Some(speed(&analysis.refined.groups[0])));
 
     let plan = Plan::new(&scenario, Variable::GroupOnus(1))
-        .range(10.0, 12.0)
+        .between(10.0, 12.0)
         .at_most(Figure::MeanDelay, 0.01);
     let answer =
         plan.at_most(q("p99.9_delay[1]"), 0.1).at_most(Figure::GroupLoss(0), 0.05).run().unwrap();
@@ -374,10 +374,10 @@ fn simulation_fails_an_end_whose_speed_falls_short() {
         ),
     ] {
         let plan =
-            Plan::new(&changed(text, changes).unwrap(), Variable::GroupOnus(0)).range(1.0, 1.0);
+            Plan::new(&changed(text, changes).unwrap(), Variable::GroupOnus(0)).between(1.0, 1.0);
         let answer = plan.target(Figure::Speed, 7.85e7).verify().run().unwrap();
         assert_eq!(answer.verified[0].pass, passes, "{answer:?}");
-        assert_eq!(answer.warnings.concat().contains("below its target"), !passes);
+        assert_eq!(answer.diagnostics.messages().contains("below its target"), !passes);
     }
 }
 

@@ -166,12 +166,12 @@ fn replications_and_the_backlog() {
     });
 
     // Packets pile up at 8.8 million a second.
-    let warnings = |seconds: &str| {
+    let diagnostics = |seconds: &str| {
         let scenario = paper_with("-circuits; packets.sizes=[{size='500 B'}]; packets.load=4.34");
         let simulation =
             Simulation::new(&scenario).warm_up(q("0")).duration(q(seconds)).replications(1);
-        simulation.run().unwrap().summary().warnings.concat()
+        simulation.run().unwrap().summary().diagnostics.messages()
     };
     let past = format!("past {} packets", sim::MAX_BACKLOG);
-    assert!(!warnings("1.1 s").contains(&past) && warnings("1.2 s").contains(&past));
+    assert!(!diagnostics("1.1 s").contains(&past) && diagnostics("1.2 s").contains(&past));
 }

@@ -170,9 +170,9 @@ fn what_a_network_cannot_honour_draws_a_caution() {
         let network = behind(Link::new("up", q("6G")), 3, &changed(PAPER, changes).unwrap());
         let analysis = network.analyze().unwrap();
         assert_eq!(found(&analysis, DiagnosticKind::Rough), [key]);
-        assert_warns(&analysis.warnings, "on pon 0 (and 2 more PONs), a network ignores");
+        assert_warns(&analysis.diagnostics, "on pon 0 (and 2 more PONs), a network ignores");
         assert_warns(
-            &Simulation::new(&network).requests(100).run().unwrap().warnings,
+            &Simulation::new(&network).requests(100).run().unwrap().diagnostics,
             "a network ignores",
         );
     }

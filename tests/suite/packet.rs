@@ -64,7 +64,10 @@ fn components_match_a_case_worked_by_hand() {
     assert_all_close(&times.map(|time| time.as_secs() * 1e6), &expected, 1e-13);
     assert_close(published.mean_delay.unwrap().as_secs() * 1e6, expected.iter().sum(), 1e-13);
     assert_close(published.max_load.unwrap(), max_load, 1e-14);
-    assert_eq!((published.mean_delay_bound, published.warnings.len()), (published.mean_delay, 0));
+    assert_eq!(
+        (published.mean_delay_bound, published.diagnostics.len()),
+        (published.mean_delay, 0)
+    );
 }
 
 #[test]
@@ -80,7 +83,7 @@ fn is_stable_exactly_below_its_limit() {
     );
     let unstable = alone(paper_packets().with_load(limit)).unwrap();
     assert_eq!((unstable.mean_delay, unstable.components.unwrap().queueing), (None, None));
-    assert_warns(&unstable.warnings, "not below the published limit");
+    assert_warns(&unstable.diagnostics, "not below the published limit");
 }
 
 #[test]
@@ -105,7 +108,7 @@ fn bounds_are_those_of_a_full_limit() {
     let published = paper_packets().published(&analyze(paper_circuits("2G"))).unwrap();
     assert_close(published.max_load_bound.unwrap(), 0.8 - (321.6384 + 6.31936) / 2000.0, 1e-14);
     assert_eq!(published.mean_delay_bound, None);
-    assert_warns(&published.warnings, "can be far too low");
+    assert_warns(&published.diagnostics, "can be far too low");
 }
 
 #[test]
@@ -118,9 +121,9 @@ fn warns_of_jams_and_refuses_what_can_never_be_sent() {
             .with_load(0.1)
             .published(&CircuitAnalysis::without_circuits(&cycle.unwrap()))
     };
-    let warnings = slow(Excess::Equitable).unwrap().warnings;
-    assert_warns(&warnings, "fall to 579 B, below a packet of 1518 B");
-    assert_warns(&warnings, "ignores cycle.polling = repeated");
+    let diagnostics = slow(Excess::Equitable).unwrap().diagnostics;
+    assert_warns(&diagnostics, "fall to 579 B, below a packet of 1518 B");
+    assert_warns(&diagnostics, "ignores cycle.polling = repeated");
     assert_refused(slow(Excess::None), "packets.sizes", &["1518 B can never be sent", "579 B"]);
     assert_refused(alone(fixed("3 MB").with_load(0.1)), "packets.sizes", &["can never be sent"]);
 }

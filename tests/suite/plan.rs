@@ -102,7 +102,7 @@ const HOLE: &str = "-packets; -circuits.load; \
 #[test]
 fn room_for_one_more_large_circuit_makes_a_hole() {
     let (draft, targets) = (paper_draft(HOLE), [(Figure::ClassBlocking(0), 0.01)]);
-    let answer = plan(&draft, "circuits.limit", &targets).range(0.0, 2e9).run().unwrap();
+    let answer = plan(&draft, "circuits.limit", &targets).between(0.0, 2e9).run().unwrap();
     // Erlang B of 1 erlang is 1.5% on four units and 0.3% on five. A large circuit takes ten.
     assert_eq!(answer.feasible, [[5e8, 1e9 - 1.0], [15e8, 2e9 - 1.0]]);
     assert_eq!(answer.targets[0].resolution, Resolution::Exact);
@@ -113,7 +113,7 @@ fn room_for_one_more_large_circuit_makes_a_hole() {
 fn blocking_is_exact_over_a_million_units_at_any_steps() {
     let draft = paper_draft(&format!("{HOLE}; circuits.classes[0].rate=100.004M"));
     let targets = [(Figure::ClassBlocking(0), 0.01)];
-    let answer = plan(&draft, "circuits.limit", &targets).range(0.0, 2e9).steps(1).run().unwrap();
+    let answer = plan(&draft, "circuits.limit", &targets).between(0.0, 2e9).steps(1).run().unwrap();
     assert_eq!(answer.feasible, [[500.02e6, 1e9 - 1.0], [1500.02e6, 2e9 - 1.0]]);
 }
 
@@ -177,7 +177,7 @@ proptest! {
     ) {
         let rate = if key == "link.rate" { "packets.rate=3G" } else { "" };
         let draft = paper_draft(&format!("{changes}; {rate}"));
-        let answer = plan(&draft, key, &targets).range(low, high).run().unwrap();
+        let answer = plan(&draft, key, &targets).between(low, high).run().unwrap();
         let targets = with_loss(&targets);
         for value in (0..=32).map(|step| low + (high - low) * f64::from(step) / 32.0) {
             prop_assert_eq!(answer.contains(value), is_feasible(&draft, key, value, &targets), "{}", value);
@@ -208,12 +208,12 @@ fn a_faster_link_brings_no_demand_and_more_onus_bring_only_their_own() {
         feasible(&format!("packets.rate=7G; circuits.request_rate={requests}"), "link.rate");
     assert_eq!(in_shares.feasible, in_rates.feasible);
     assert_eq!(in_shares.binding, [[Bound::Target(Figure::MeanDelay), Bound::Range]]);
-    assert_warns(&in_shares.held_fixed, "packets, 7 Gb/s in all");
+    assert!(in_shares.held_fixed.concat().contains("packets, 7 Gb/s in all"));
 
     let [shared, each] =
         ["packets.rate=3.2G", "packets.rate_per_onu=100M"].map(|rate| feasible(rate, "link.onus"));
     assert!(each.feasible[0][1] < 64.0 && shared.feasible[0][1] > 128.0);
-    assert_warns(&each.held_fixed, "100 Mb/s an ONU");
+    assert!(each.held_fixed.concat().contains("100 Mb/s an ONU"));
     assert_sharp(&paper_draft("packets.rate_per_onu=100M"), &each, &targets, |_| 1.0);
 }
 
@@ -322,7 +322,7 @@ fn the_answer_does_not_depend_on_threads_and_can_be_cancelled() {
 fn a_design_that_meets_blocking_but_starves_packets_draws_a_warning() {
     let answer =
         plan(&paper_draft("circuits.load=0.3"), "circuits.limit", &[(Figure::Blocking, 0.1)]).run();
-    assert_warns(&answer.unwrap().warnings, "queues can grow without end");
+    assert_warns(&answer.unwrap().diagnostics, "queues can grow without end");
 }
 
 #[test]
@@ -350,9 +350,9 @@ fn bad_questions_are_refused() {
         (limit().at_most(Figure::Jitter, f64::NAN), "jitter", "out of range"),
         (limit().at_most(Figure::ClassBlocking(3), 0.1), "blocking[3]", "from 0 to 2"),
         (limit().at_most(Figure::DelayQuantile(1.0), 0.1), "quantile", "out of range"),
-        (limit().range(2e9, 1e9), "range", "lower end first"),
-        (limit().range(9e9, 2e10), "range", "the largest limit that fits"),
-        (limit().range(0.0, f64::INFINITY), "range", "finite"),
+        (limit().between(2e9, 1e9), "range", "lower end first"),
+        (limit().between(9e9, 2e10), "range", "the largest limit that fits"),
+        (limit().between(0.0, f64::INFINITY), "range", "finite"),
         (limit().steps(0), "steps", "from 1 to 10000"),
         (ask("-packets", Variable::PacketLoad), "packets.load", "no packets"),
         (ask("-packets", Variable::Onus).at_most(Figure::Loss, 0.1), "loss", "no packets"),

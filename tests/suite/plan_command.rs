@@ -27,7 +27,7 @@ fn init_prints_scenarios_that_work_as_they_are() {
         );
         assert_eq!(printed, fs::read_to_string(path).unwrap());
         let analysis = q::<Scenario>(&printed).analyze().unwrap();
-        assert!(analysis.refined.mean_delay.is_some() && analysis.circuits.warnings.is_empty());
+        assert!(analysis.refined.mean_delay.is_some() && analysis.circuits.diagnostics.is_empty());
     }
     assert_bad_input("init bpon", "10g-epon");
 }

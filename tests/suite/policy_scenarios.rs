@@ -58,11 +58,11 @@ fn reserving(limit: &str) -> CircuitTraffic {
 #[test]
 fn an_approximation_says_so() {
     let small = reserving("100 Mb/s").analyze(&paper_cycle()).unwrap();
-    assert_eq!((small.method, small.warnings.len()), (Method::Exact, 0));
+    assert_eq!((small.method, small.diagnostics.len()), (Method::Exact, 0));
     for traffic in [reserving("4 Gb/s"), reserving("100 Mb/s").with_method(Method::Roberts)] {
         let analysis = traffic.analyze(&paper_cycle()).unwrap();
         assert_eq!(analysis.method, Method::Roberts);
-        assert_warns(&analysis.warnings, "approximation");
+        assert_warns(&analysis.diagnostics, "approximation");
     }
 }
 
@@ -87,7 +87,7 @@ fn errors_name_the_scenarios_keys() {
         &["from 0"],
     );
     assert_warns(
-        &with(class().with_reserve(q("1 Gb/s"))).unwrap().warnings,
+        &with(class().with_reserve(q("1 Gb/s"))).unwrap().diagnostics,
         "1.001 Gb/s with its reserve",
     );
 }

@@ -47,8 +47,8 @@ fn overload_has_the_figures_of_erlangs_formula() {
     assert_close(model.guaranteed_load.unwrap(), window / 2e-3, 1e-4);
     assert_close(secs(model.delay_outside_overload), 3.08e-3, 0.005);
     assert!(model.has_long_overloads());
-    assert_warns(&model.warnings, "always fits");
-    assert_warns(&model.warnings, "set packets.buffer");
+    assert_warns(&model.diagnostics, "always fits");
+    assert_warns(&model.diagnostics, "set packets.buffer");
 }
 
 #[test]
@@ -118,24 +118,24 @@ fn delay_stays_possible_when_nearly_all_is_dropped() {
             "link.rate={rate}; link.onus=4; cycle.polling=repeated; packets.load=1.5; packets.buffer=1MB"
         ));
         assert!((3.0 * 96e-6..2e-3).contains(&secs(model.mean_delay)), "{model:?}");
-        assert_warns(&model.warnings, "most of the load is dropped");
+        assert_warns(&model.diagnostics, "most of the load is dropped");
     }
 }
 
 #[test]
 fn it_says_where_its_assumptions_fail() {
-    assert_eq!(refined("packets.load=0.3").warnings, [""; 0]);
+    assert_eq!(refined("packets.load=0.3").diagnostics, []);
     for (changes, phrase) in [
         ("packets.arrivals=pareto", "ignore packets.arrivals; check with simulate"),
         ("packets.load=0.77; cycle.excess=none", "within 1% of the limit"),
         ("circuits.holding_law=fixed", "exponential holding times"),
         ("packets.load=0.78", "there is no delay"),
     ] {
-        assert_warns(&refined(changes).warnings, phrase);
+        assert_warns(&refined(changes).diagnostics, phrase);
     }
-    let warnings = |changes| paper_with(changes).analyze().unwrap().warnings.concat();
-    assert!(warnings("packets.load=0.3").contains("over 10% from the refined"));
-    assert!(!warnings("packets.load=0.5; cycle.polling=late-reports").contains("over 10%"));
+    let diagnostics = |changes| paper_with(changes).analyze().unwrap().diagnostics.messages();
+    assert!(diagnostics("packets.load=0.3").contains("over 10% from the refined"));
+    assert!(!diagnostics("packets.load=0.5; cycle.polling=late-reports").contains("over 10%"));
 }
 
 #[test]

@@ -211,7 +211,7 @@ fn the_shortest_cycle_that_is_named_holds_the_circuits_too() {
 #[test]
 fn a_holding_time_that_no_class_takes_draws_a_warning() {
     let scenario = paper_with("-packets; circuits.classes=[{rate='1G', holding_time='1 h'}]");
-    assert_warns(&scenario.analyze().unwrap().warnings, "circuits.holding_time has no effect");
+    assert_warns(&scenario.analyze().unwrap().diagnostics, "circuits.holding_time has no effect");
 }
 
 #[test]

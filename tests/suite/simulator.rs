@@ -45,7 +45,7 @@ fn blocking_matches_the_knapsack_for_each_law() {
     for variant in variants {
         let changes = format!("{CIRCUITS}; {variant}");
         let expected = paper_with(&changes).analyze().unwrap().circuits;
-        let Summary { circuits, channel, warnings, .. } = simulate(&changes, "100 d");
+        let Summary { circuits, channel, diagnostics, .. } = simulate(&changes, "100 d");
         for class in 0..3 {
             assert_near(circuits.blocking[class], expected.blocking[class], 0.2);
             // The bound can be reached, and the two are rounded in their own ways.
@@ -55,7 +55,7 @@ fn blocking_matches_the_knapsack_for_each_law() {
         assert_near(circuits.mean_blocking, expected.mean_blocking.unwrap(), 0.1);
         assert_near(circuits.rate, expected.rate.as_bps(), 0.02);
         assert_close(channel.guards, (4.0 + expected.active_onus) * 5e-6 / 2e-3, 0.01);
-        assert_eq!(warnings, [""; 0]);
+        assert_eq!(diagnostics, []);
     }
 }
 
@@ -75,7 +75,7 @@ fn a_run_starts_from_the_stationary_law() {
             scenario.analyze().unwrap().circuits.rate.as_bps(),
             0.02,
         );
-        assert_warns(&summary.warnings, "too short for a holding time");
+        assert_warns(&summary.diagnostics, "too short for a holding time");
     }
     // If what is left of the first circuits had the wrong law, the rate would dip or swell.
     for law in ["fixed", "pareto"] {
@@ -199,7 +199,7 @@ fn arrivals_have_their_load_and_their_shape() {
         "10 s",
     );
     assert_near(bursty.packets.carried_load, 0.3, 0.1);
-    assert_warns(&bursty.warnings, "self-similar");
+    assert_warns(&bursty.diagnostics, "self-similar");
 
     // Without shared excess, the heavy ONU cannot send its 24% of the link.
     let uneven = format!("{light}; packets.onu_weights=[8, 1, 1, 0]");
@@ -249,22 +249,19 @@ fn overload_and_jams_give_no_delay() {
         (jam.to_owned(), Backlog::Jammed),
         (format!("{jam}; packets.buffer=10 kB"), Backlog::Jammed),
     ] {
-        let Summary { packets, warnings, .. } = simulate(&changes, "0.5 s");
+        let Summary { packets, diagnostics, .. } = simulate(&changes, "0.5 s");
         assert_eq!(
             (packets.backlog, packets.mean_delay.is_some()),
             (backlog, backlog == Backlog::Steady)
         );
-        assert_eq!(
-            warnings.iter().any(|warning| warning.contains("no delay")),
-            backlog != Backlog::Steady
-        );
+        assert_eq!(diagnostics.messages().contains("no delay"), backlog != Backlog::Steady);
     }
     let flood =
         Simulation::new(&paper_with("packets.load=50")).replications(1).duration(q("100 s"));
-    let Summary { packets, circuits, warnings, .. } = reopened(flood.run().unwrap()).summary();
+    let Summary { packets, circuits, diagnostics, .. } = reopened(flood.run().unwrap()).summary();
     assert!(packets.queued_at_end < 11_000_000 && circuits.requests[0] > 500);
     assert!((0.5..0.85).contains(&packets.carried_load.unwrap().value));
-    assert_warns(&warnings, "past 10000000 packets");
+    assert_warns(&diagnostics, "past 10000000 packets");
 }
 
 fn quick() -> Simulation {
@@ -356,7 +353,7 @@ fn a_run_that_is_stopped_keeps_its_finished_replications() {
     assert_eq!(stop_at(0.0).unwrap_err().kind(), ErrorKind::Cancelled);
     assert_eq!(stop_at(2.0), quick().run());
     let mut kept = stop_at(0.35).unwrap();
-    assert_warns(&kept.summary().warnings, "cut short, with 3 of its replications");
+    assert_warns(&kept.summary().diagnostics, "cut short, with 3 of its replications");
     assert_eq!(kept.summary().packets, quick().replications(3).run().unwrap().summary().packets);
     kept.merge(&quick().first_replication(3).replications(7).run().unwrap()).unwrap();
     assert_eq!(Ok(kept), quick().run());
@@ -369,7 +366,7 @@ fn a_precision_is_reached_or_the_cap_is_named() {
     let (summary, delay) = (one.summary(), one.summary().packets.mean_delay.unwrap());
     assert!(one == three && summary.replications > 10 && delay.ci95 <= 0.0005 * delay.value);
     let capped = quick().precision(1e-6).max_replications(15).run().unwrap().summary();
-    assert_warns(&capped.warnings, "not reached in 15 replications");
+    assert_warns(&capped.diagnostics, "not reached in 15 replications");
 }
 
 #[test]
@@ -437,10 +434,10 @@ fn settings_are_checked() {
         draft.set(key, value).unwrap();
         assert_refused(draft.to_scenario(), key, &[phrase]);
     }
-    let warnings =
-        paper_with("packets.buffer=1 MB; packets.arrivals=pareto").analyze().unwrap().warnings;
-    assert_warns(&warnings, "ignores packets.buffer");
-    assert_warns(&warnings, "ignores packets.arrivals");
+    let diagnostics =
+        paper_with("packets.buffer=1 MB; packets.arrivals=pareto").analyze().unwrap().diagnostics;
+    assert_warns(&diagnostics, "ignores packets.buffer");
+    assert_warns(&diagnostics, "ignores packets.arrivals");
 }
 
 /// Circuits hold for 0.5 s, and a cycle is 2 ms.
@@ -464,7 +461,7 @@ fn a_backlog_that_settles_late_is_not_called_growing() {
         Simulation::new(&scenario).warm_up(q("0 s")).duration(q("6 s")).replications(100);
     let summary = simulation.run().unwrap().summary();
     assert_eq!(summary.packets.backlog, Backlog::Steady);
-    assert_warns(&summary.warnings, "lengthen warm_up");
+    assert_warns(&summary.diagnostics, "lengthen warm_up");
 }
 
 #[test]
@@ -475,17 +472,17 @@ fn a_run_that_can_miss_long_overloads_says_so() {
     );
     let simulation = Simulation::new(&scenario).duration(q("2 s"));
     let short = simulation.run().unwrap().summary();
-    assert_warns(&short.warnings, "rare, long spells");
+    assert_warns(&short.diagnostics, "rare, long spells");
 
     // Near the limit, a backlog outlasts thousands of circuits.
     let near = "circuits.limit=2G; circuits.holding_time=20ms; cycle.polling=late-reports";
-    assert_warns(&simulate(near, "1 s").warnings, "rare, long spells");
+    assert_warns(&simulate(near, "1 s").diagnostics, "rare, long spells");
 
     let long = simulation.precision(1.0).run().unwrap().summary();
     assert!(
-        long.replications > 10 && !long.warnings.concat().contains("too short"),
+        long.replications > 10 && !long.diagnostics.messages().contains("too short"),
         "{:?}",
-        long.warnings
+        long.diagnostics
     );
     assert_near(long.packets.mean_delay, secs(scenario.analyze().unwrap().refined.mean_delay), 0.5);
 }

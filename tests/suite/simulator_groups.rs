@@ -209,7 +209,7 @@ fn check_reference(most_packets: f64) {
             ];
             let disowned = format!("loss of group {} comes from few", ours.name);
             let is_disowned =
-                most_packets.is_finite() && summary.warnings.concat().contains(&disowned);
+                most_packets.is_finite() && summary.diagnostics.messages().contains(&disowned);
             for (key, ours, bound) in figures.into_iter().take(if is_disowned { 4 } else { 5 }) {
                 let [value, ci95] = ["value", "ci95"].map(|part| expected[key][part].as_f64());
                 assert_eq!(ours.is_some(), value.is_some(), "{}, {key}", case["name"]);
@@ -314,23 +314,29 @@ fn a_run_that_sees_few_bursts_says_so() {
             .unwrap()
             .summary();
         assert_eq!(summary.diagnostics[0].kind(), DiagnosticKind::ShortRun);
-        assert_warns(&summary.warnings, phrase);
+        assert_warns(&summary.diagnostics, phrase);
     }
 }
 
 #[test]
 fn a_loss_that_comes_from_few_bursts_is_disowned() {
-    let warnings = |buffer: &str| {
+    let diagnostics = |buffer: &str| {
         let scenario: Scenario = q(&format!(
             "link = {{rate='100M', distance='1 km'}}
             cycle = {{duration='1 ms', guard_time='1 us', report_size='64 B', excess='max-min'}}
             packets = {{sizes=[{{size='1500 B'}}], buffer='{buffer}', groups=[
                 {{name='homes', onus=4, rate_per_onu='5M', peak_rate='60M', burst_size='50 kB'}}]}}"
         ));
-        Simulation::new(&scenario).duration(q("20 s")).run().unwrap().summary().warnings.concat()
+        Simulation::new(&scenario)
+            .duration(q("20 s"))
+            .run()
+            .unwrap()
+            .summary()
+            .diagnostics
+            .messages()
     };
-    assert!(warnings("100 kB").contains("the loss of group homes comes from few bursts"));
-    assert_eq!(warnings("30 kB"), "");
+    assert!(diagnostics("100 kB").contains("the loss of group homes comes from few bursts"));
+    assert_eq!(diagnostics("30 kB"), "");
 }
 
 #[test]

@@ -124,7 +124,7 @@ fn it_says_where_it_does_not_apply() {
     let run = |changes: &[&str]| summary(stratified(changes).replications(3));
     let brief = run(&["circuits.holding_time=1s"]);
     assert_eq!(kinds(&brief), [Rough]);
-    assert_warns(&brief.warnings, "circuits change before the queues have filled");
+    assert_warns(&brief.diagnostics, "circuits change before the queues have filled");
 
     let unlimited = run(&["-packets.buffer"]);
     assert_eq!((kinds(&unlimited), unlimited.packets.backlog), (vec![Rough], Backlog::Growing));
@@ -189,6 +189,6 @@ fn a_short_plain_run_points_to_it_only_where_it_suits() {
     ] {
         let short = summary(Simulation::new(&small(changes)).duration(q("0.1 s")));
         assert!(kinds(&short).contains(&ShortRun));
-        assert_eq!(short.warnings.concat().contains("--stratify"), suits, "{changes:?}");
+        assert_eq!(short.diagnostics.messages().contains("--stratify"), suits, "{changes:?}");
     }
 }

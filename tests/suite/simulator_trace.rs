@@ -217,15 +217,18 @@ fn a_faulty_source_or_trace_is_an_error() {
     let frozen = simulation()
         .replications(1)
         .sources(|_, _| std::iter::repeat(Packet::new(Seconds::ZERO, q("64 B"))));
-    assert_warns(&frozen.run().unwrap().summary().warnings, "kept growing");
+    assert_warns(&frozen.run().unwrap().summary().diagnostics, "kept growing");
 }
 
-/// The warnings of 2 s after a warm-up of 1 s.
-fn warnings(replications: u32, traced: impl FnOnce(Simulation) -> Simulation) -> Vec<String> {
+/// The diagnostics of 2 s after a warm-up of 1 s.
+fn diagnostics(
+    replications: u32,
+    traced: impl FnOnce(Simulation) -> Simulation,
+) -> Vec<dycappon::Diagnostic> {
     let scenario = Scenario::new(paper_cycle(), Some(paper_circuits("2G")), None).unwrap();
     let simulation = Simulation::new(&scenario).warm_up(q("1 s")).duration(q("2 s"));
     let quiet = simulation.circuit_trace([]).replications(replications);
-    traced(quiet).run().unwrap().summary().warnings
+    traced(quiet).run().unwrap().summary().diagnostics
 }
 
 /// So many times, 10 ms apart.
@@ -252,26 +255,26 @@ fn a_trace_that_the_run_misses_draws_a_caution() {
         (2.0, 100, Some("span only")),
     ] {
         for found in [
-            warnings(1, |run| run.sources(move |_, _| steady_packets(first, count))),
-            warnings(1, |run| run.circuit_trace(steady_requests(first, count))),
+            diagnostics(1, |run| run.sources(move |_, _| steady_packets(first, count))),
+            diagnostics(1, |run| run.circuit_trace(steady_requests(first, count))),
         ] {
             assert_eq!(found.len(), phrase.iter().count(), "{found:?}");
             phrase.into_iter().for_each(|phrase| assert_warns(&found, phrase));
         }
     }
     let one_late = |_, onu| steady_packets(if onu == 3 { 1.7e9 } else { 0.0 }, 300);
-    assert_warns(&warnings(1, |run| run.sources(one_late)), "one ONU's first packet");
-    assert_warns(&warnings(1, |run| run.sources(|_, _| steady_packets(0.0, 0))), "no packets");
+    assert_warns(&diagnostics(1, |run| run.sources(one_late)), "one ONU's first packet");
+    assert_warns(&diagnostics(1, |run| run.sources(|_, _| steady_packets(0.0, 0))), "no packets");
     let long = steady_requests(0.0, 1000);
-    assert_warns(&warnings(1, |run| run.circuit_trace(long)), "lengthen the duration");
+    assert_warns(&diagnostics(1, |run| run.circuit_trace(long)), "lengthen the duration");
 }
 
 #[test]
 fn replications_of_one_trace_draw_a_caution() {
-    let same = warnings(3, |run| run.sources(|_, _| steady_packets(0.0, 300)));
+    let same = diagnostics(3, |run| run.sources(|_, _| steady_packets(0.0, 300)));
     assert_warns(&same, "the same packets");
     let requests = steady_requests(0.0, 300);
-    assert_warns(&warnings(3, |run| run.circuit_trace(requests)), "the same circuit requests");
+    assert_warns(&diagnostics(3, |run| run.circuit_trace(requests)), "the same circuit requests");
     let shifted = |replication, _| steady_packets(1e-3 * f64::from(replication), 300);
-    assert_eq!(warnings(3, |run| run.sources(shifted)), [""; 0]);
+    assert_eq!(diagnostics(3, |run| run.sources(shifted)), []);
 }

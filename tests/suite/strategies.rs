@@ -54,7 +54,7 @@ proptest! {
         let refined = scenario.analyze()?.refined;
         for (figures, group) in refined.groups.iter().zip(scenario.packets().unwrap().groups()) {
             let Some(loss) = figures.loss else {
-                prop_assert!(group.buffer().is_none() && refined.warnings.concat().contains("without end"));
+                prop_assert!(group.buffer().is_none() && refined.diagnostics.messages().contains("without end"));
                 continue;
             };
             let flight = group.distance().map(|distance| Seconds::from_secs(5e-9 * distance.as_metres()));

@@ -3,6 +3,7 @@
 use std::fmt::Debug;
 use std::str::FromStr;
 
+use dycappon::Diagnostic;
 use dycappon::circuit::{CircuitClass, CircuitTraffic};
 use dycappon::cycle::{Cycle, Link};
 use dycappon::knapsack::{Class, Knapsack};
@@ -37,8 +38,19 @@ pub fn assert_refused<T: Debug>(result: dycappon::Result<T>, field: &str, phrase
 }
 
 #[track_caller]
-pub fn assert_warns(warnings: &[String], phrase: &str) {
-    assert!(warnings.iter().any(|w| w.contains(phrase)), "{phrase:?} is not in {warnings:?}");
+pub fn assert_warns(diagnostics: &[Diagnostic], phrase: &str) {
+    assert!(diagnostics.messages().contains(phrase), "{phrase:?} is not in {diagnostics:?}");
+}
+
+pub trait Messages {
+    /// One to a line.
+    fn messages(&self) -> String;
+}
+
+impl Messages for [Diagnostic] {
+    fn messages(&self) -> String {
+        self.iter().map(|one| format!("{one}\n")).collect()
+    }
 }
 
 /// A quantity from its text.

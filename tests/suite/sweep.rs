@@ -28,7 +28,7 @@ pub fn rows(sweep: &Sweep) -> Vec<Row> {
     rows
 }
 
-fn outcome(sweep: &Sweep) -> dycappon::Result<Vec<String>> {
+fn outcome(sweep: &Sweep) -> dycappon::Result<Vec<dycappon::Diagnostic>> {
     sweep.run(|_| ControlFlow::Continue(()))
 }
 

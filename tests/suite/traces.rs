@@ -193,7 +193,7 @@ fn any_order_in_memory_or_in_a_file_is_the_same_trace() {
     let (clean, spooled) = (fit(&sorted), recorded_by(Recorder::in_file(file.unwrap()), &shuffled));
     let unordered = spooled.fit(DataSize::ZERO).unwrap();
     assert_eq!((&unordered.probes, unordered.duration), (&clean.probes, clean.duration));
-    assert_warns(&unordered.warnings, "out of order");
+    assert_warns(&unordered.diagnostics, "out of order");
 }
 
 #[test]
@@ -265,7 +265,7 @@ fn a_run_says_when_it_is_overloaded_or_cut_short() {
     assert_eq!(overloaded.count, 4 * heavy.count());
     let cut =
         Simulation::new(&pon("link.rate=1G")).play(&heavy).duration(q("0.5 s")).run().unwrap();
-    assert_warns(&cut.summary().warnings, "ends before the trace");
+    assert_warns(&cut.summary().diagnostics, "ends before the trace");
 }
 
 #[test]
@@ -275,8 +275,8 @@ fn a_clock_that_is_too_coarse_draws_a_caution() {
         exact.iter().map(|own| ((own.0 * 100.0).floor() / 100.0, own.1, None)).collect();
     for (packets, is_coarse) in [(&exact, false), (&coarse, true)] {
         let played = Simulation::new(&pon("")).play(&trace(packets)).run().unwrap().summary();
-        for warnings in [fit(packets).warnings, played.warnings] {
-            assert_eq!(warnings.iter().any(|text| text.contains("steps of 10 ms")), is_coarse);
+        for diagnostics in [fit(packets).diagnostics, played.diagnostics] {
+            assert_eq!(diagnostics.messages().contains("steps of 10 ms"), is_coarse);
         }
     }
 }

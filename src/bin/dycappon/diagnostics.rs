@@ -4,17 +4,15 @@ use dycappon::{Diagnostic, Severity};
 
 use crate::table::printable;
 
-/// The two keys that every answer has, for one that is not a result of the library.
+/// The key that every answer has, for one that is not a result of the library.
 #[derive(Debug, Default, serde::Serialize)]
 pub struct Listed {
     pub diagnostics: Vec<Diagnostic>,
-    warnings: Vec<String>,
 }
 
-impl Listed {
-    pub fn new(diagnostics: Vec<Diagnostic>) -> Self {
-        Self { warnings: diagnostics.iter().map(Diagnostic::to_string).collect(), diagnostics }
-    }
+/// Their messages, for the CSV column `warnings`.
+pub fn in_one_cell(diagnostics: &[Diagnostic]) -> String {
+    diagnostics.iter().map(Diagnostic::message).collect::<Vec<_>>().join(" | ")
 }
 
 /// The paragraphs that follow a table. The library lists cautions first.

@@ -1,6 +1,5 @@
 //! The exact solution for unequal reserves: the Markov chain of each class's number in service.
 
-mod acceleration;
 mod graph;
 mod layers;
 mod multilevel;

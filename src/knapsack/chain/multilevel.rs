@@ -5,9 +5,9 @@
 //! solved the same way. Fast moves merge first, which leaves slow classes and rare passages to a
 //! chain that is small enough to solve outright.
 
-use super::acceleration::Anderson;
 use super::graph::{Edge, Graph};
 use crate::error::{copied, filled, reserve};
+use crate::numerics::anderson::Anderson;
 use crate::{Error, Result};
 
 type Wide = crate::knapsack::wide::Wide<f64>;

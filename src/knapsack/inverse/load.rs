@@ -5,6 +5,7 @@
 //! negative coefficient, so their logarithms are convex in its logarithm. The first lies above its
 //! secants and the second below its chords. That proves a whole step to be over a target at once.
 
+use crate::numerics::roots::{relative, try_bisect};
 use num_traits::Float;
 
 use super::{Budget, meets, number};
@@ -155,12 +156,8 @@ impl<'a, F: Float> Search<'a, F> {
         affords(HALVINGS + (self.ceiling / load).ln().max(0.0) / SCAN_STEP / 2.0)
     }
 
-    fn bisect(&mut self, mut good: f64, mut bad: f64) -> Result<f64> {
-        while bad - good > 1e-14 * good + f64::MIN_POSITIVE {
-            let middle = good.midpoint(bad);
-            *(if self.solve(middle)?.meets { &mut good } else { &mut bad }) = middle;
-        }
-        Ok(good)
+    fn bisect(&mut self, good: f64, bad: f64) -> Result<f64> {
+        Ok(try_bisect([good, bad], relative(1e-14), |load| self.solve(load).map(|at| at.meets))?[0])
     }
 }
 

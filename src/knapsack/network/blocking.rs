@@ -121,7 +121,7 @@ impl LossNetwork {
                 all.method
             ))
         });
-        (all.diagnostics, _) = listed(found.into_iter().chain(approximate));
+        all.diagnostics = listed(found.into_iter().chain(approximate));
         Ok(all)
     }
 }

@@ -27,8 +27,6 @@ pub struct Summary {
     pub links: Vec<LinkSummary>,
     /// What a reader of these figures should know.
     pub diagnostics: Vec<Diagnostic>,
-    /// Their messages.
-    pub warnings: Vec<String>,
 }
 
 /// As [`RouteFigures`](crate::network::RouteFigures), by simulation.
@@ -127,16 +125,8 @@ impl Summary {
         });
         let overloads =
             network.overloads(links.iter().map(|link| Some(link.overload_probability?.value)));
-        let (diagnostics, warnings) =
+        let diagnostics =
             listed(imprecise.into_iter().chain(overloads).chain(layout.diagnostics.clone()));
-        Self {
-            replications: parts.parts.len() as u32,
-            requests,
-            seed,
-            routes,
-            links,
-            diagnostics,
-            warnings,
-        }
+        Self { replications: parts.parts.len() as u32, requests, seed, routes, links, diagnostics }
     }
 }

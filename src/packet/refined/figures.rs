@@ -67,8 +67,6 @@ pub struct Refined {
     pub limiting_group: Option<usize>,
     /// What a reader of these figures should know.
     pub diagnostics: Vec<Diagnostic>,
-    /// Their messages.
-    pub warnings: Vec<String>,
     pub(super) delays: Option<Delays>,
 }
 

@@ -23,7 +23,6 @@ mod diagnose;
 mod domain;
 mod figures;
 mod fluid;
-mod normal;
 mod service;
 mod settings;
 mod solution;
@@ -39,7 +38,7 @@ use crate::Result;
 use crate::circuit::Circuits;
 use crate::cycle::{Cycle, Rounds};
 use crate::diagnostic::listed;
-use crate::markov::{Matrix, stationary};
+use crate::numerics::markov::{Matrix, stationary};
 use crate::units::Seconds;
 use backlog::BacklogFigures;
 use capacity::{Capacities, GrantCapacity, Limits, Packing};
@@ -138,7 +137,7 @@ impl Packets {
             spells,
             refined: &refined,
         };
-        (refined.diagnostics, refined.warnings) = listed(solved.diagnose());
+        refined.diagnostics = listed(solved.diagnose());
         Ok(refined)
     }
 

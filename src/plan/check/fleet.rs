@@ -147,8 +147,7 @@ impl Fleet {
     fn judge(&self, row: usize, check: Check) -> Result<Verdict> {
         let mut verdict = check.run(&self.scenario(row)?)?;
         if let Some(found) = self.diagnose(row) {
-            (verdict.diagnostics, verdict.warnings) =
-                listed([found].into_iter().chain(verdict.diagnostics));
+            verdict.diagnostics = listed([found].into_iter().chain(verdict.diagnostics));
         }
         Ok(verdict)
     }

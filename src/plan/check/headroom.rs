@@ -4,6 +4,7 @@
 //! makes nearly every figure worse, so this brackets the factor and closes in on it, on a logarithmic scale.
 
 use super::trial::{Trial, Trials};
+use crate::numerics::roots::bisect;
 use crate::plan::Bound;
 use crate::plan::model::Model;
 use crate::scenario::Analysis;
@@ -129,12 +130,10 @@ fn upwards(trials: &mut Trials<'_>, mut met: Trial, guess: Option<f64>) -> Resul
 }
 
 /// A mean cannot pass its peak, nor a class's erlangs its sources.
-fn last_valid(trials: &Trials<'_>, mut valid: f64, mut refused: f64) -> f64 {
-    while (refused / valid).ln() > TOLERANCE {
-        let middle = (valid * refused).sqrt();
-        *(if trials.grown(middle).is_ok() { &mut valid } else { &mut refused }) = middle;
-    }
-    valid
+fn last_valid(trials: &Trials<'_>, valid: f64, refused: f64) -> f64 {
+    let between =
+        |low: f64, high: f64| ((high / low).ln() > TOLERANCE).then(|| (low * high).sqrt());
+    bisect([valid, refused], between, |factor| trials.grown(factor).is_ok())[0]
 }
 
 fn downwards(trials: &mut Trials<'_>, mut missed: Trial, guess: Option<f64>) -> Result<Reach> {

@@ -79,8 +79,6 @@ pub struct Verdict {
     pub group_names: Vec<String>,
     /// Those of its analysis, and any further cautions at the end of its headroom.
     pub diagnostics: Vec<Diagnostic>,
-    /// Their messages.
-    pub warnings: Vec<String>,
 }
 
 /// One target, beside its figure at today's demand. Both are in SI units.
@@ -145,7 +143,7 @@ impl Check {
                 found.push(caution);
             }
         }
-        let (diagnostics, warnings) = listed(found);
+        let diagnostics = listed(found);
         let years = factor.zip(self.growth).map(|(factor, growth)| factor.ln() / growth.ln_1p());
         Ok(Verdict {
             pass: missed.is_empty(),
@@ -157,7 +155,6 @@ impl Check {
             class_names: scenario.class_names().to_vec(),
             group_names: scenario.group_names(),
             diagnostics,
-            warnings,
         })
     }
 

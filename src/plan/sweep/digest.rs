@@ -43,7 +43,7 @@ impl Digest {
             0 => diagnostic.placed(format_args!("at {point}")),
             more => diagnostic.placed(format_args!("at {point} (and {more} more like it)")),
         };
-        listed(self.examples.into_iter().map(placed)).0
+        listed(self.examples.into_iter().map(placed))
     }
 }
 

@@ -154,7 +154,7 @@ impl Sweep {
     ///
     /// A setting is out of range, the scenario has a fault that no varied key can mend, memory cannot
     /// be had, or `visit` breaks. A point that is invalid or unstable is no error: its row says so.
-    pub fn run(&self, visit: impl FnMut(Row) -> ControlFlow<()>) -> Result<Vec<String>> {
+    pub fn run(&self, visit: impl FnMut(Row) -> ControlFlow<()>) -> Result<Vec<Diagnostic>> {
         self.run_with(visit, |_| ControlFlow::Continue(()))
     }
 
@@ -164,15 +164,6 @@ impl Sweep {
     ///
     /// Also [`Cancelled`](crate::ErrorKind::Cancelled), if `progress` breaks.
     pub fn run_with(
-        &self,
-        visit: impl FnMut(Row) -> ControlFlow<()>,
-        progress: impl FnMut(f64) -> ControlFlow<()>,
-    ) -> Result<Vec<String>> {
-        Ok(self.run_diagnosed(visit, progress)?.iter().map(Diagnostic::to_string).collect())
-    }
-
-    /// As [`run_with`](Self::run_with), with typed examples in place of their messages.
-    pub fn run_diagnosed(
         &self,
         mut visit: impl FnMut(Row) -> ControlFlow<()>,
         mut progress: impl FnMut(f64) -> ControlFlow<()>,

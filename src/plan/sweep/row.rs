@@ -44,8 +44,6 @@ pub struct Row {
     /// The diagnostics of all of those. Notes on the paper's formula stay beside its figures, in
     /// `analysis.published`.
     pub diagnostics: Vec<Diagnostic>,
-    /// Their messages.
-    pub warnings: Vec<String>,
     /// The simulation itself, which gives any quantile.
     pub(super) run: Option<Run>,
 }
@@ -61,14 +59,13 @@ impl Row {
             analysis: None,
             simulated: None,
             diagnostics: Vec::new(),
-            warnings: Vec::new(),
             run: None,
         }
     }
 
     pub(super) fn add(&mut self, more: impl IntoIterator<Item = Diagnostic>) {
         let known = std::mem::take(&mut self.diagnostics);
-        (self.diagnostics, self.warnings) = listed(known.into_iter().chain(more));
+        self.diagnostics = listed(known.into_iter().chain(more));
     }
 }
 
@@ -104,7 +101,6 @@ impl Serialize for Row {
         map.serialize_entry("published", &analysis.map(|analysis| &analysis.published))?;
         map.serialize_entry("simulated", &self.simulated)?;
         map.serialize_entry("diagnostics", &self.diagnostics)?;
-        map.serialize_entry("warnings", &self.warnings)?;
         map.end()
     }
 }

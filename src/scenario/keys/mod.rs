@@ -9,7 +9,8 @@ mod table;
 mod targets;
 
 #[cfg(feature = "serde")]
-pub(crate) use schema::{Key, Keys, Kind};
+pub(crate) use schema::Keys;
+pub(crate) use schema::{Key, Kind, Span};
 #[cfg(feature = "serde")]
 pub(crate) use setting::FOR_ALL;
 pub(crate) use setting::Setting;

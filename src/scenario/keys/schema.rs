@@ -29,6 +29,23 @@ pub(crate) struct Key {
     pub kind: Kind,
     /// Keys of the same table that this one takes the place of.
     pub rivals: &'static [&'static str],
+    pub span: Span,
+}
+
+/// The values over which a plan varies a key, unless it is given a range. Only valid ones are tried.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Span {
+    /// By its kind: a quantity by ratio about its value, a count from 1, and a plain number from 0.
+    Usual,
+    /// From 0 to this, in SI units.
+    UpTo(f64),
+    UpToLink,
+    /// A share of the link, from 0 to 1.
+    Share,
+    /// The same, but it may be far above 1.
+    Load,
+    /// By ratio, up to the link's rate.
+    Cap,
 }
 
 /// The keys of one table, by their index.
@@ -53,6 +70,12 @@ impl Kind {
                 Self::Number(dimension)
             }
         }
+    }
+
+    /// Those of a table. Any other kind has none.
+    pub fn keys(self) -> impl Iterator<Item = &'static Key> {
+        let keys = if let Self::Table(keys) = self { Some(keys) } else { None };
+        keys.into_iter().flat_map(Keys::iter)
     }
 
     /// `None` unless it is a number.

@@ -54,6 +54,17 @@ impl Setting {
         if let Self::Table(table) = self { table.get(name) } else { None }
     }
 
+    pub fn get_mut(&mut self, name: &str) -> Option<&mut Self> {
+        if let Self::Table(table) = self { table.get_mut(name) } else { None }
+    }
+
+    /// Takes a key out of a table.
+    pub fn remove(&mut self, name: &str) {
+        if let Self::Table(table) = self {
+            table.remove(name);
+        }
+    }
+
     /// A list's items. Any other value has none.
     pub fn items(&self) -> &[Self] {
         if let Self::List(items) = self { items } else { &[] }

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use super::schema::{Key, Keys, Kind};
+use super::schema::{Key, Keys, Kind, Span};
 use super::setting::Setting;
 use crate::cycle::{Excess, Polling};
 use crate::knapsack::{Method, Placement};
@@ -43,7 +43,12 @@ pub(crate) struct Row<T> {
 macro_rules! key {
     ($name:expr, $type:ty, $get:expr, $set:expr $(,)?) => {
         Row {
-            key: Key { name: $name, kind: <$type>::KIND, rivals: &[] },
+            key: Key {
+                name: $name,
+                kind: <$type>::KIND,
+                rivals: &[],
+                span: $crate::scenario::keys::Span::Usual,
+            },
             is_required: false,
             partner: None,
             get: |table| {
@@ -93,6 +98,11 @@ impl<T> Row<T> {
     /// Lets a plain number take the units of this `dimension`.
     pub const fn measuring(mut self, dimension: Dimension) -> Self {
         self.key.kind = Kind::Number(dimension);
+        self
+    }
+
+    pub const fn searched(mut self, span: Span) -> Self {
+        self.key.span = span;
         self
     }
 

@@ -3,7 +3,7 @@
 //! A row reads its key, writes it and gets it. Ranges, and how values fit together, are checked by
 //! the types that hold them, so that a scenario built in Rust gets the same checks.
 
-use super::schema::Key;
+use super::schema::{Key, Span};
 use super::stored::{Row, Stored, Table, TimeOrSize, field, key};
 use crate::circuit::{CircuitClass, CircuitTraffic, HoldingLaw, PermanentLines};
 use crate::cycle::{Cycle, Excess, Link, MAX_ONUS, Polling};
@@ -16,6 +16,10 @@ use crate::{Error, Result, circuit, packet};
 
 const DEFAULT_HOLDING_SHAPE: f64 = 2.5;
 const DEFAULT_HURST: f64 = 0.8;
+/// A plan searches up to 200 km of fibre, as metres and as seconds, and up to a jumbo frame in bits.
+const REACHES: Span = Span::UpTo(200e3);
+const DELAYS: Span = Span::UpTo(1e-3);
+const FRAMES: Span = Span::UpTo(8.0 * 9000.0);
 
 /// The tables of a scenario, before they are checked against each other.
 pub(super) struct Parts {
@@ -54,8 +58,9 @@ impl Table for Link {
             |link, delay| put(&mut link.propagation_delay, delay),
         )
         .required()
+        .searched(DELAYS)
         .instead_of(&["distance"]),
-        field!(distance, Option<Distance>).instead_of(&["propagation_delay"]),
+        field!(distance, Option<Distance>).searched(REACHES).instead_of(&["propagation_delay"]),
     ];
 
     fn blank() -> Result<Self> {
@@ -66,9 +71,11 @@ impl Table for Link {
 impl Table for Cycle {
     const ROWS: &'static [Row<Self>] = &[
         field!(duration, Seconds).required(),
-        key!("guard_time", TimeOrSize, |cycle| Some(guard(cycle)), set_guard).required(),
-        field!(report_size, DataSize).required(),
-        field!(response_time, Seconds),
+        key!("guard_time", TimeOrSize, |cycle| Some(guard(cycle)), set_guard)
+            .required()
+            .searched(DELAYS),
+        field!(report_size, DataSize).required().searched(FRAMES),
+        field!(response_time, Seconds).searched(DELAYS),
         field!(polling, Polling),
         field!(excess, Excess),
     ];
@@ -80,10 +87,11 @@ impl Table for Cycle {
 
 impl Table for CircuitTraffic {
     const ROWS: &'static [Row<Self>] = &[
-        field!(limit, BitRate).required(),
+        field!(limit, BitRate).required().searched(Span::UpToLink),
         key!("load", f64, |circuits| circuits.demand?.load(), |circuits, load| {
             put(&mut circuits.demand, Some(circuit::Demand::Load(load)))
         })
+        .searched(Span::Load)
         .instead_of(&["request_rate"]),
         key!("request_rate", f64, |circuits| circuits.demand?.request_rate(), |circuits, rate| {
             put(&mut circuits.demand, Some(circuit::Demand::RequestRate(rate)))
@@ -113,7 +121,7 @@ impl Table for CircuitClass {
         field!(weight, Option<f64>).instead_of(&["erlangs"]),
         field!(erlangs, Option<f64>).measuring(Dimension::Traffic).instead_of(&["weight"]),
         field!(holding_time, Option<Seconds>),
-        field!(reserve, BitRate),
+        field!(reserve, BitRate).searched(Span::UpToLink),
         field!(sources, Option<u32>).ranging(1, u32::MAX),
     ];
 
@@ -127,7 +135,7 @@ impl Table for PermanentLines {
         field!(name, Option<String>),
         field!(rate, BitRate).required(),
         field!(count, u32),
-        field!(distance, Option<Distance>),
+        field!(distance, Option<Distance>).searched(REACHES),
     ];
 
     fn blank() -> Result<Self> {
@@ -140,14 +148,17 @@ impl Table for PacketTraffic {
         key!("load", f64, |packets| packets.demand?.load(), |packets, load| {
             put(&mut packets.demand, Some(packet::Demand::Load(load)))
         })
+        .searched(Span::Share)
         .instead_of(&["rate", "rate_per_onu"]),
         key!("rate", BitRate, |packets| packets.demand?.rate(), |packets, rate| {
             put(&mut packets.demand, Some(packet::Demand::Rate(rate)))
         })
+        .searched(Span::UpToLink)
         .instead_of(&["load", "rate_per_onu"]),
         key!("rate_per_onu", BitRate, |packets| packets.demand?.rate_per_onu(), |packets, rate| {
             put(&mut packets.demand, Some(packet::Demand::RatePerOnu(rate)))
         })
+        .searched(Span::UpToLink)
         .instead_of(&["load", "rate"]),
         key!("sizes", Vec<ListedSize>, |packets| Some(listed_sizes(&packets.sizes)), set_sizes)
             .required()
@@ -156,9 +167,10 @@ impl Table for PacketTraffic {
             .instead_of(&["sizes"])
             .beside("std_size"),
         key!("std_size", DataSize, |packets| moments(packets).map(SizeMix::std), set_std_size)
+            .searched(FRAMES)
             .instead_of(&["sizes"])
             .beside("mean_size"),
-        field!(overhead, DataSize),
+        field!(overhead, DataSize).searched(FRAMES),
         field!(fragment, bool),
         field!(buffer, Option<DataSize>),
         field!(onu_weights, Option<Vec<f64>>).instead_of(&["groups"]),
@@ -188,14 +200,14 @@ impl Table for Group {
     const ROWS: &'static [Row<Self>] = &[
         field!(name, Option<String>),
         field!(onus, u32).required().ranging(0, MAX_ONUS),
-        field!(rate_per_onu, BitRate).required(),
+        field!(rate_per_onu, BitRate).required().searched(Span::UpToLink),
         field!(peak_rate, Option<BitRate>).beside("burst_size"),
         field!(burst_size, Option<DataSize>).beside("peak_rate"),
         field!(elastic, bool),
         field!(buffer, Option<DataSize>),
-        field!(assured_rate, Option<BitRate>),
-        field!(max_rate, Option<BitRate>),
-        field!(distance, Option<Distance>),
+        field!(assured_rate, Option<BitRate>).searched(Span::UpToLink),
+        field!(max_rate, Option<BitRate>).searched(Span::Cap),
+        field!(distance, Option<Distance>).searched(REACHES),
     ];
 
     fn blank() -> Result<Self> {
@@ -211,7 +223,7 @@ struct ListedSize {
 
 impl Table for ListedSize {
     const ROWS: &'static [Row<Self>] =
-        &[field!(size, DataSize).required(), field!(weight, Option<f64>)];
+        &[field!(size, DataSize).required().searched(FRAMES), field!(weight, Option<f64>)];
 
     fn blank() -> Result<Self> {
         Ok(Self { size: DataSize::ZERO, weight: None })

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::sync::LazyLock;
 
-use super::schema::{Key, Keys, Kind};
+use super::schema::{Key, Keys, Kind, Span};
 use super::setting::{FOR_ALL, Setting};
 use super::stored::Stored;
 use crate::scenario::Figure;
@@ -34,9 +34,19 @@ static KEYS: LazyLock<[Option<Key>; MOST_KEYS]> = LazyLock::new(|| {
             Some(_) => Kind::Labelled(figure.dimension()),
             None => Kind::measuring(figure.dimension()),
         };
-        Key { name: str::from_utf8(name).unwrap_or_default().trim_end(), kind, rivals: &[] }
+        Key {
+            name: str::from_utf8(name).unwrap_or_default().trim_end(),
+            kind,
+            rivals: &[],
+            span: Span::Usual,
+        }
     };
-    let quantiles = Key { name: QUANTILE_KEY, kind: Kind::Labelled(Dimension::Time), rivals: &[] };
+    let quantiles = Key {
+        name: QUANTILE_KEY,
+        kind: Kind::Labelled(Dimension::Time),
+        rivals: &[],
+        span: Span::Usual,
+    };
     let mut keys = figures().zip(&*NAMES).map(key).chain([quantiles]);
     std::array::from_fn(|_| keys.next())
 });

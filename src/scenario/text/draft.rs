@@ -97,8 +97,7 @@ impl Draft {
                 Place::new(total)?.remove(&mut self.root);
             }
         }
-        let link =
-            if let Setting::Table(root) = &mut self.root { root.get_mut("link") } else { None };
+        let link = self.root.get_mut("link");
         let Some(Setting::Table(link)) = link.filter(|_| after != before) else { return Ok(()) };
         match (after, before) {
             // A sum that is out of range is left to be refused as that of the groups.

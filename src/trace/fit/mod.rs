@@ -55,8 +55,6 @@ pub struct Fit {
     pub probes: Vec<Probe>,
     /// What a reader of these figures should know.
     pub diagnostics: Vec<Diagnostic>,
-    /// Their messages.
-    pub warnings: Vec<String>,
 }
 
 /// The mean delay of a sender that has a plain link to itself, with no polling.
@@ -112,7 +110,7 @@ impl Trace {
         let source = Source { bursts: evidence.bursts(), ..poisson };
         let (judge, group) = (Judge::new(&evidence, source), group(&source, senders));
         let found = judge.diagnose(senders, busiest).chain(self.diagnostics().iter().cloned());
-        let (diagnostics, warnings) = listed(found);
+        let diagnostics = listed(found);
         Ok(Fit {
             count,
             duration: self.duration(),
@@ -124,7 +122,6 @@ impl Trace {
             mismatch: judge.mismatch(),
             probes: judge.probes(),
             diagnostics,
-            warnings,
         })
     }
 

@@ -81,7 +81,7 @@ fn a_delay_target_is_not_met_by_dropping_packets() {
 fn an_answer_says_how_bad_its_rare_overloads_are() {
     let businesses = draft(BUSINESSES, &[]);
     let targets = [(Figure::Blocking, 0.01), (P99, 5e-3)];
-    let answer = plan(&businesses, "circuits.limit", &targets).range(4e9, 9e9).run().unwrap();
+    let answer = plan(&businesses, "circuits.limit", &targets).between(4e9, 9e9).run().unwrap();
     let at_top = *of_kind(&answer.diagnostics, DiagnosticKind::LongOverload).last().unwrap();
     for phrase in
         ["of the time, for 1.", " h on end", "Packets then wait 1", "7.9 Gb/s, packets can jam"]
@@ -149,7 +149,7 @@ fn the_bounds_on_jitter_are_what_the_scheduler_can_reach() {
 fn an_end_does_not_come_from_the_change_of_method() {
     let reserves = draft(include_str!("../../data/method-switch.toml"), &[]);
     let answer = plan(&reserves, "circuits.limit", &[(Figure::Blocking, 0.13)]);
-    let low = answer.range(3e9, 6e9).steps(10).run().unwrap().feasible[0][0];
+    let low = answer.between(3e9, 6e9).steps(10).run().unwrap().feasible[0][0];
     let exact =
         draft(include_str!("../../data/method-switch.toml"), &[("circuits.method", "exact")]);
     let is_met =
@@ -168,7 +168,7 @@ fn the_teeth_of_whole_packets_are_found_between_the_steps() {
     let teeth = draft(SMALL, &[("packets.sizes", "[{size = '1000 B'}]"), ("cycle.excess", "none")]);
     let most = Plan::new(&teeth.to_scenario().unwrap(), Variable::CycleDuration);
     let answer =
-        most.range(2e-3, 20e-3).steps(4).target(Figure::GuaranteedLoad, 0.9).run().unwrap();
+        most.between(2e-3, 20e-3).steps(4).target(Figure::GuaranteedLoad, 0.9).run().unwrap();
     assert!(answer.feasible.len() > 6, "{answer:?}");
     for step in 0..2000 {
         let cycle = 2.0003e-3 + f64::from(step) * 9e-6;
@@ -182,7 +182,7 @@ fn the_teeth_of_whole_packets_are_found_between_the_steps() {
 fn verifying_passes_a_sound_answer_and_fails_one_for_bursts() {
     let verified = |changes: &[(&str, &str)]| {
         let question = plan(&draft(SMALL, changes), "packets.load", &[(P99, 0.012)]);
-        question.range(0.1, 1.0).steps(10).verify().run().unwrap()
+        question.between(0.1, 1.0).steps(10).verify().run().unwrap()
     };
     let sound = verified(&[]);
     let ends: Vec<_> = sound.verified.iter().map(|end| (end.value, end.pass)).collect();
@@ -202,7 +202,8 @@ fn verifying_covers_circuits_that_hold_for_days() {
     let leased =
         draft(SMALL, &[("circuits", leases), ("packets.buffer", "20 kB"), ("packets.load", "0.7")]);
     let targets = [(Figure::Blocking, 0.1), (Figure::Loss, 0.1), (Figure::CircuitDelay, 1.0)];
-    let answer = plan(&leased, "circuits.limit", &targets).range(8e6, 8e6).verify().run().unwrap();
+    let answer =
+        plan(&leased, "circuits.limit", &targets).between(8e6, 8e6).verify().run().unwrap();
     let [blocking, loss, delay] = answer.verified[0].figures[..] else { panic!() };
     // Erlang's formula. With two leases, each grant holds 18 packets: 0.576 of the link in all.
     let both_taken = 0.125 / 1.625;

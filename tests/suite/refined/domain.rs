@@ -94,9 +94,9 @@ fn each_rule_holds_on_one_side_of_its_edge_only() {
         ),
         (rounds, "packets.load=0.7", "packets.load=0.6", "two patterns"),
     ] {
-        assert_warns(&refined(&format!("{common}; {rough}")).warnings, phrase);
+        assert_warns(&refined(&format!("{common}; {rough}")).diagnostics, phrase);
         let model = refined(&format!("{common}; {sound}"));
-        assert!(!is_rough(&model), "{common}; {sound}: {:?}", model.warnings);
+        assert!(!is_rough(&model), "{common}; {sound}: {:?}", model.diagnostics);
     }
 }
 
@@ -123,8 +123,8 @@ fn a_step_that_a_guard_time_decides_draws_a_caution() {
         );
         q::<Scenario>(&text).analyze().unwrap().refined
     };
-    assert_warns(&model("51.7 us").warnings, "another packet");
-    assert_warns(&model("51.8 us").warnings, "another packet");
+    assert_warns(&model("51.7 us").diagnostics, "another packet");
+    assert_warns(&model("51.8 us").diagnostics, "another packet");
     assert!(!is_rough(&model("51.5 us")) && !is_rough(&model("54 us")));
 }
 

@@ -57,7 +57,7 @@ impl Answer {
             mean_occupancy: blocking.map(|figures| figures.mean_occupancy()),
             derivatives: derivatives.transpose()?.map(rows),
             method: knapsack.method(),
-            listed: Listed::new(knapsack.diagnostics()),
+            listed: Listed { diagnostics: knapsack.diagnostics() },
         })
     }
 }

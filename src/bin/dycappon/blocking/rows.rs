@@ -30,7 +30,7 @@ impl Rows {
             .diagnostics
             .iter()
             .filter(|one| known.iter().all(|old| old.kind() != one.kind()));
-        self.listed = Listed::new(known.iter().chain(new).cloned().collect());
+        self.listed = Listed { diagnostics: known.iter().chain(new).cloned().collect() };
         self.rows.push(answer);
     }
 

@@ -101,7 +101,7 @@ impl Serialize for Answer {
             verdict: pon.verdict.as_ref().unwrap_or(&none),
         });
         let examples = self.examples().into_iter().map(|example| example.diagnostic.clone());
-        Whole { rows: rows.collect(), examples: Listed::new(examples.collect()) }
+        Whole { rows: rows.collect(), examples: Listed { diagnostics: examples.collect() } }
             .serialize(serializer)
     }
 }

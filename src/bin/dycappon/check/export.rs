@@ -57,7 +57,7 @@ fn cells(row: &Pon, figures: &[Figure]) -> Vec<String> {
         text(&binding),
         text(&missed.join(" | ")),
         text(row.verdict.as_ref().err().map_or("", String::as_str)),
-        text(&verdict.warnings.join(" | ")),
+        text(&crate::diagnostics::in_one_cell(&verdict.diagnostics)),
     ];
     let value = |figure: &Figure| verdict.targets.iter().find(|own| own.figure == *figure)?.value;
     let carried = row.carried.iter().map(|cell| spreadsheet::as_it_was(cell));

@@ -74,7 +74,7 @@ impl Arguments {
             let end = |text| {
                 variable.dimension().parse(text).map_err(|e| format!("--vary: {}", e.reason()))
             };
-            plan = plan.range(end(low)?, end(high)?);
+            plan = plan.between(end(low)?, end(high)?);
         }
         let targets = scenario.targets()?;
         if targets.is_empty() && self.front.is_none() {

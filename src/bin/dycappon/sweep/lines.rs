@@ -86,7 +86,8 @@ impl<'a> Lines<'a> {
             }
             Format::Json => {
                 // The rows have opened the object already.
-                let keys = printable_json(&serde_json::to_string_pretty(&Listed::new(found))?);
+                let keys =
+                    printable_json(&serde_json::to_string_pretty(&Listed { diagnostics: found })?);
                 format!("\n],{}\n", keys.trim_start_matches('{'))
             }
             Format::Csv => String::new(),
@@ -104,8 +105,7 @@ impl<'a> Lines<'a> {
                     json!({"kind": kind, "severity": severity, "field": null, "message": message});
                 let all: Vec<_> =
                     [own].into_iter().chain(found.iter().map(|one| json!(one))).collect();
-                let warnings: Vec<_> = all.iter().map(|one| &one["message"]).collect();
-                let keys = json!({"diagnostics": all, "warnings": warnings});
+                let keys = json!({"diagnostics": all});
                 format!("\n],{}\n", printable_json(&format!("{keys:#}")).trim_start_matches('{'))
             }
             Format::Csv => {
@@ -218,7 +218,10 @@ impl<'a> Lines<'a> {
             cells.extend((column.origin == Origin::Simulated).then(|| spreadsheet::number(ci95)));
         }
         let error = row.error.as_ref().map_or(String::new(), ToString::to_string);
-        cells.extend([error, row.warnings.join(" | ")].map(|words| spreadsheet::text(&words)));
+        cells.extend(
+            [error, diagnostics::in_one_cell(&row.diagnostics)]
+                .map(|words| spreadsheet::text(&words)),
+        );
         cells
     }
 }

@@ -101,7 +101,7 @@ impl Arguments {
         let [csv, svg] = Output::create_all([&file, &self.svg])?;
         let csv = csv.map(|output| (lines(Format::Csv), output));
         let sinks = RefCell::new(Sinks::new((lines(format), screen), csv, plot.zip(svg)));
-        let outcome = sweep.run_diagnosed(
+        let outcome = sweep.run_with(
             |row| sinks.borrow_mut().add(&row),
             |share| sinks.borrow_mut().show_progress(share),
         );

@@ -1,6 +1,6 @@
 //! The law of packet delay, as a mixture of uniform parts with blurred ends: equation 35.
 
-use crate::packet::refined::normal::{self, FAR};
+use crate::numerics::normal::{self, FAR};
 use crate::packet::refined::service::DelayLaw;
 use crate::packet::refined::settings::{QUANTILE_BRACKET, WAITING_ONUS_VARIATION};
 

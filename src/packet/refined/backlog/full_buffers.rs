@@ -3,7 +3,7 @@
 //! One cycle knows only its own drops. But a long queue was taken in over many cycles, in which the
 //! backlog moved about below the top, and the circuits may have changed.
 
-use crate::markov::{Matrix, Vector, recent_mean};
+use crate::numerics::markov::{Matrix, Vector, recent_mean};
 use crate::packet::refined::fluid::{Cell, Place};
 use crate::packet::refined::service::Outcome;
 

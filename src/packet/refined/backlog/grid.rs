@@ -5,7 +5,7 @@
 //! nodes below full buffers.
 
 use crate::cycle::Rounds;
-use crate::markov::{Matrix, Vector};
+use crate::numerics::markov::{Matrix, Vector};
 use crate::packet::refined::capacity::GrantCapacity;
 use crate::packet::refined::service::ScaledPon;
 use crate::packet::refined::settings::{

@@ -16,7 +16,7 @@ use super::fluid::{self, Bulk, Node, Place};
 use super::service::{Outcome, ScaledPon};
 use crate::Result;
 use crate::cycle::Rounds;
-use crate::markov::{Matrix, Vector};
+use crate::numerics::markov::{Matrix, Vector};
 use grid::Grid;
 use totals::Totals;
 

@@ -2,7 +2,7 @@ use super::bins::{self, Weighted};
 use super::groups::by_holding_time;
 use super::joint::Joint;
 use super::*;
-use crate::markov::stationary;
+use crate::numerics::markov::stationary;
 use crate::packet::refined::test_support::*;
 
 /// So long that whole cycles change nothing.

@@ -3,7 +3,7 @@
 use super::law::{Cell, Law, Place};
 use super::moves::{Moves, Node};
 use super::relaxation;
-use crate::markov::{Matrix, Vector, flow, sojourns};
+use crate::numerics::markov::{Matrix, Vector, flow, sojourns};
 
 /// One level of a ladder.
 pub(super) struct Rung {

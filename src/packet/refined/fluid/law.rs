@@ -1,7 +1,7 @@
 //! The stationary law of level and state, cell by cell.
 
 use crate::Error;
-use crate::markov::Vector;
+use crate::numerics::markov::Vector;
 
 /// Masses can grow from level to level. Past this they are scaled down, so that none overflows.
 const LARGEST_MASS: f64 = 1e30;

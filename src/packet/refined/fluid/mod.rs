@@ -22,7 +22,7 @@ pub(super) use law::{Cell, Place, not_converged};
 pub(super) use moves::{Motion, Node};
 
 use crate::Result;
-use crate::markov::{Matrix, Vector};
+use crate::numerics::markov::{Matrix, Vector};
 use ladder::{Ladder, Rung};
 use law::Law;
 use moves::Moves;

@@ -1,6 +1,6 @@
 //! From drift and noise to the rates of moving between nodes: equation 31.
 
-use crate::markov::{Matrix, Vector};
+use crate::numerics::markov::{Matrix, Vector};
 use crate::packet::refined::settings::FADING_EXPONENTS;
 
 /// Below this, z / (e^z − 1) is 1 to nine digits, and at 0 it cannot be computed.

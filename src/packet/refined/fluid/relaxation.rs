@@ -7,7 +7,7 @@
 use ndarray::{Array2, Axis};
 
 use super::ladder::Rung;
-use crate::markov::{Matrix, Vector, stationary};
+use crate::numerics::markov::{Matrix, Vector, stationary};
 use crate::packet::refined::settings::{RELAXED_WITHIN, SWEEPS_A_ROUND};
 
 /// With fewer states, the inverses are cheap.

@@ -6,7 +6,7 @@
 use ndarray::Axis;
 
 use super::moves::Moves;
-use crate::markov::{Matrix, Vector, plus_product, product, sojourns};
+use crate::numerics::markov::{Matrix, Vector, plus_product, product, sojourns};
 
 /// Something that each end of a run has.
 #[derive(Debug, Clone, Copy, Default)]

@@ -6,7 +6,7 @@ use super::law::{Cell, Law, Place, not_converged};
 use super::moves::Moves;
 use super::slab::{Ends, Slab};
 use crate::Result;
-use crate::markov::{Matrix, Vector, flow, plus_flow, plus_product, product};
+use crate::numerics::markov::{Matrix, Vector, flow, plus_flow, plus_product, product};
 use crate::packet::refined::settings::{FLAT_CELLS, MOST_DOUBLINGS, UNREACHED_CROSSING};
 
 #[derive(Debug, Clone, Copy)]

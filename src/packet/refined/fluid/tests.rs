@@ -132,7 +132,7 @@ fn relaxation_gives_the_masses_of_the_inverses() {
             apart => 0.001 * f64::from(apart == 5),
         });
         let relaxed = relaxation::masses(&chain, &rungs, Some(&returns)).unwrap();
-        let (mut law, first) = (Law::default(), crate::markov::first_state(60));
+        let (mut law, first) = (Law::default(), crate::numerics::markov::first_state(60));
         rungs[0].moves.down = first.clone();
         Ladder::new(&chain, rungs, Some(returns)).climb(first, &mut law);
         for (cell, relaxed) in law.normalised().iter().zip(relaxed.columns()) {

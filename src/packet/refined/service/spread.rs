@@ -1,6 +1,6 @@
 //! The upper tail of what an ONU holds: a sum of fresh packets, and what was left over. Equation 20.
 
-use crate::packet::refined::normal::{self, FAR};
+use crate::numerics::normal::{self, FAR};
 use crate::packet::refined::settings::{LEFTOVER_SCATTERING, MANY_PACKETS, MOST_SKEWNESS};
 
 /// A share of the ONUs below this cannot show in a figure.

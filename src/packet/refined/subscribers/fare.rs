@@ -8,7 +8,7 @@ use super::pon::Pon;
 use super::queue::Queue;
 use super::tier::Tier;
 use super::view::{Outlook, View};
-use crate::markov::{Matrix, Vector, sojourns};
+use crate::numerics::markov::{Matrix, Vector, sojourns};
 use crate::packet::refined::backlog::Delays;
 use crate::packet::refined::fluid::{Cell, Place};
 use crate::packet::refined::service::DelayLaw;

@@ -1,6 +1,6 @@
 //! A large Markov chain as a small one: equation 8 of `docs/subscriber-model.md`.
 
-use crate::markov::Matrix;
+use crate::numerics::markov::Matrix;
 
 /// A lump whose points differ by less than this share of the whole spread is not split.
 const NEGLIGIBLE_SPREAD: f64 = 1e-14;

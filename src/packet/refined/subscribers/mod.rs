@@ -38,7 +38,7 @@ use crate::Result;
 use crate::circuit::Circuits;
 use crate::cycle::{Cycle, Rounds};
 use crate::diagnostic::listed;
-use crate::markov::{Matrix, stationary};
+use crate::numerics::markov::{Matrix, stationary};
 use crate::packet::Packets;
 use crowd::Supplies;
 use diagnose::Findings;
@@ -114,7 +114,7 @@ impl Packets {
         };
         let findings =
             Findings { tiers: &tiers, fares: &overall.fares, solved: &solved, supply: mean };
-        (refined.diagnostics, refined.warnings) = listed(findings.diagnose());
+        refined.diagnostics = listed(findings.diagnose());
         Ok(refined)
     }
 }

@@ -7,7 +7,7 @@ use ndarray::s;
 use super::tier::Tier;
 use super::view::{Outlook, View};
 use crate::Result;
-use crate::markov::{Matrix, Vector, stationary};
+use crate::numerics::markov::{Matrix, Vector, stationary};
 use crate::packet::refined::fluid::{self, Bulk, Cell, Motion, Node, Place};
 use crate::packet::refined::settings::{NEAR_LIMIT, STEPS_AN_EXCURSION};
 

@@ -7,7 +7,7 @@ use super::noise::pooled_part;
 use super::pipeline::Pipeline;
 use super::sharing::{Rivals, Share};
 use crate::cycle::Excess;
-use crate::markov::Matrix;
+use crate::numerics::markov::Matrix;
 use crate::packet::refined::settings::{BUFFER_MEMORY, LEAST_SEEN_SHARE};
 
 /// What is known of each tier in each state of the crowd. Each pass makes it better.

@@ -2,7 +2,7 @@
 
 use super::axis::{CountLaw, Span};
 use super::{Axis, Class, Crowd, Supplies};
-use crate::markov::{Vector, recent_mean};
+use crate::numerics::markov::{Vector, recent_mean};
 use crate::packet::refined::settings::{
     BUSY_CIRCUITS_SHARE, BUSY_DEVIATIONS, CIRCUIT_STATES, CROWD_WORK, LEAST_AXIS_STATES,
     MORE_STATES_FOR_LAST_CLASS, MOST_AXIS_STATES, MOST_BURST_CLASSES, MOST_CROWD_STATES,

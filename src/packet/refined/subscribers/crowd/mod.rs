@@ -8,7 +8,7 @@ mod layout;
 use super::lumps::Flow;
 use super::pon::Supply;
 use super::tier::Tier;
-use crate::markov::{Matrix, Vector};
+use crate::numerics::markov::{Matrix, Vector};
 use crate::packet::refined::fluid::{Layer, layered};
 use axis::{across, geometric_mean};
 pub(super) use classes::Class;

@@ -12,7 +12,7 @@ struct Step {
     result: Vec<f64>,
 }
 
-pub(super) struct Anderson {
+pub struct Anderson {
     /// The first `known` have orthonormal residuals.
     steps: Vec<Step>,
     known: usize,

@@ -6,8 +6,8 @@ use ndarray::linalg::general_mat_mul;
 use ndarray::{Array1, Array2, Axis, s};
 
 /// Its rows lie one after another in memory.
-pub(crate) type Matrix = Array2<f64>;
-pub(crate) type Vector = Array1<f64>;
+pub type Matrix = Array2<f64>;
+pub type Vector = Array1<f64>;
 
 const IN_ORDER: &str = "arrays are only made in standard order here";
 
@@ -22,18 +22,18 @@ const MOST_WITHOUT_PANELS: usize = 36;
 const SMALL_PRODUCT: usize = 512;
 
 /// The chain's own stationary law.
-pub(crate) fn stationary(rates: &Matrix) -> Vector {
+pub fn stationary(rates: &Matrix) -> Vector {
     let times = sojourns(rates.clone(), first_state(rates.nrows())).row(0).to_owned();
     &times / times.sum()
 }
 
 /// For each state: the mean of `values` along the chain's path from there, over an exponential `time`.
-pub(crate) fn recent_mean(rates: &Matrix, values: &Vector, time: f64) -> Vector {
+pub fn recent_mean(rates: &Matrix, values: &Vector, time: f64) -> Vector {
     sojourns(rates.clone(), Vector::from_elem(values.len(), 1.0 / time)).dot(values) / time
 }
 
 /// 1 at the first state. A chain that leaves and restarts only there shows its stationary law.
-pub(crate) fn first_state(states: usize) -> Vector {
+pub fn first_state(states: usize) -> Vector {
     Vector::from_shape_fn(states, |state| f64::from(state == 0))
 }
 
@@ -41,7 +41,7 @@ pub(crate) fn first_state(states: usize) -> Vector {
 ///
 /// It inverts the generator as Grassmann, Taksar and Heyman do: each pivot is a sum of rates, never
 /// a difference. A general inverse would lose the slow rates beside the fast ones.
-pub(crate) fn sojourns(mut rates: Matrix, mut exits: Vector) -> Matrix {
+pub fn sojourns(mut rates: Matrix, mut exits: Vector) -> Matrix {
     exits += LEAK_RATE;
     if exits.len() <= MOST_WITHOUT_PANELS {
         return by_states(rates, exits);
@@ -122,7 +122,7 @@ fn take_columns(matrix: &mut Matrix, columns: std::ops::Range<usize>) -> Matrix 
 }
 
 /// With negligible entries set to 0.
-pub(crate) fn flushed(mut matrix: Matrix) -> Matrix {
+pub fn flushed(mut matrix: Matrix) -> Matrix {
     flush(matrix.as_slice_mut().expect(IN_ORDER));
     matrix
 }
@@ -134,14 +134,14 @@ fn flush(entries: &mut [f64]) {
 }
 
 /// `sum` + `vector` × `matrix`. Going by rows is far quicker than ndarray's own product.
-pub(crate) fn plus_flow(mut sum: Vector, vector: &Vector, matrix: &Matrix) -> Vector {
+pub fn plus_flow(mut sum: Vector, vector: &Vector, matrix: &Matrix) -> Vector {
     let (factors, rows) = (vector.as_slice().expect(IN_ORDER), matrix.as_slice().expect(IN_ORDER));
     add_rows(sum.as_slice_mut().expect(IN_ORDER), factors, rows);
     sum
 }
 
 /// `vector` × `matrix`.
-pub(crate) fn flow(vector: &Vector, matrix: &Matrix) -> Vector {
+pub fn flow(vector: &Vector, matrix: &Matrix) -> Vector {
     plus_flow(Vector::zeros(matrix.ncols()), vector, matrix)
 }
 
@@ -153,7 +153,7 @@ fn add_rows(sum: &mut [f64], factors: &[f64], rows: &[f64]) {
 }
 
 /// `sum` + `left` × `right`, without its negligible entries.
-pub(crate) fn plus_product(mut sum: Matrix, left: &Matrix, right: &Matrix) -> Matrix {
+pub fn plus_product(mut sum: Matrix, left: &Matrix, right: &Matrix) -> Matrix {
     if left.len() * right.ncols() > SMALL_PRODUCT {
         general_mat_mul(1.0, left, right, 1.0, &mut sum);
     } else if !left.is_empty() && !right.is_empty() {
@@ -166,7 +166,7 @@ pub(crate) fn plus_product(mut sum: Matrix, left: &Matrix, right: &Matrix) -> Ma
     flushed(sum)
 }
 
-pub(crate) fn product(left: &Matrix, right: &Matrix) -> Matrix {
+pub fn product(left: &Matrix, right: &Matrix) -> Matrix {
     plus_product(Matrix::zeros((left.nrows(), right.ncols())), left, right)
 }
 

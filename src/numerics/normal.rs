@@ -3,14 +3,14 @@
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_SQRT_PI};
 
 /// Past this many deviations, its tail is below 1e-17.
-pub(super) const FAR: f64 = 8.5;
+pub const FAR: f64 = 8.5;
 
 /// 1 − Φ(z), which keeps its digits far out.
-pub(super) fn tail(score: f64) -> f64 {
+pub fn tail(score: f64) -> f64 {
     libm::erfc(score * FRAC_1_SQRT_2) / 2.0
 }
 
 /// φ(z).
-pub(super) fn density(score: f64) -> f64 {
+pub fn density(score: f64) -> f64 {
     (-score * score / 2.0).exp() * (FRAC_1_SQRT_2 * FRAC_2_SQRT_PI / 2.0)
 }

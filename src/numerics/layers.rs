@@ -1,0 +1,99 @@
+//! The stationary distribution of a Markov chain whose moves stay in a layer of states or go to the next.
+//!
+//! Layers are folded into those below them, from the top down. The work is linear in their number,
+//! and cubic in the size of one.
+
+use super::markov::{Matrix, Vector, first_state, flow, sojourns};
+
+/// A move between places within layers.
+#[derive(Debug, Clone, Copy)]
+pub struct Move {
+    pub from: usize,
+    pub to: usize,
+    pub rate: f64,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Layer {
+    pub states: usize,
+    pub within: Vec<Move>,
+    pub up: Vec<Move>,
+    pub down: Vec<Move>,
+}
+
+/// Each layer's weights, from the lowest up. Each is on the scale on which those of the layer below
+/// add up to 1, so that none overflows.
+pub fn weights(layers: &[Layer]) -> Vec<Vector> {
+    // For each layer, the mean time spent in each state before the chain falls below it.
+    let mut times: Vec<Matrix> = Vec::with_capacity(layers.len());
+    for (at, layer) in layers.iter().enumerate().rev() {
+        let size = layer.states;
+        let (mut rates, mut exits) = (Matrix::zeros((size, size)), Vector::zeros(size));
+        layer.within.iter().for_each(|step| rates[[step.from, step.to]] += step.rate);
+        layer.down.iter().for_each(|step| exits[step.from] += step.rate);
+        for (up, above) in layer.up.iter().zip(times.last().into_iter().cycle()) {
+            let row = rates.row_mut(up.from).into_slice().unwrap_or_default();
+            let above = above.row(up.to).to_slice().unwrap_or_default();
+            for down in &layers[at + 1].down {
+                row[down.to] += up.rate * above[down.from] * down.rate;
+            }
+        }
+        // The lowest cannot be left, so its time is counted between restarts at one state.
+        times.push(sojourns(rates, if at == 0 { first_state(size) } else { exits }));
+    }
+
+    let mut rising = first_state(layers[0].states);
+    let climb = |(at, times): (usize, &Matrix)| {
+        let weights = flow(&rising, times);
+        let total = weights.sum().max(f64::MIN_POSITIVE);
+        rising = Vector::zeros(layers.get(at + 1).map_or(0, |above| above.states));
+        for step in &layers[at].up {
+            rising[step.to] += weights[step.from] / total * step.rate;
+        }
+        weights
+    };
+    times.iter().rev().enumerate().map(climb).collect()
+}
+
+/// The same as probabilities, state by state.
+pub fn stationary(layers: &[Layer]) -> Vec<f64> {
+    let (all, mut below) = (weights(layers), 0.0);
+    let ln_scale = |own: &Vector| {
+        let above = below + own.sum().max(f64::MIN_POSITIVE).ln();
+        [std::mem::replace(&mut below, above), above]
+    };
+    let scales: Vec<[f64; 2]> = all.iter().map(ln_scale).collect();
+    let heaviest = scales.iter().map(|scale| scale[1]).fold(f64::MIN, f64::max);
+    let scaled = all.iter().zip(scales).flat_map(|(own, [ln_scale, _])| {
+        let scale = (ln_scale - heaviest).exp().min(f64::MAX);
+        own.iter().map(move |weight| weight * scale)
+    });
+    let mut shares: Vec<f64> = scaled.collect();
+    let total: f64 = shares.iter().sum();
+    shares.iter_mut().for_each(|share| *share /= total);
+    shares
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A switch that is on a quarter of the time, beside a count that is Poisson with a mean of 200.
+    #[test]
+    fn independent_parts_have_the_product_of_their_distributions() {
+        let both = |rate: f64| (0..2).map(|at| Move { from: at, to: at, rate }).collect();
+        let layer = |count: u32| Layer {
+            states: 2,
+            within: vec![Move { from: 0, to: 1, rate: 1e-9 }, Move { from: 1, to: 0, rate: 3e-9 }],
+            up: if count < 900 { both(200.0) } else { Vec::new() },
+            down: both(count.into()),
+        };
+        let shares = stationary(&(0..=900).map(layer).collect::<Vec<_>>());
+        for count in [0_u32, 200, 700] {
+            let n = f64::from(count);
+            let poisson = (n * 200_f64.ln() - 200.0 - libm::lgamma(n + 1.0)).exp();
+            let found = shares[2 * count as usize + 1];
+            approx::assert_relative_eq!(found, poisson / 4.0, epsilon = 0.0, max_relative = 1e-9);
+        }
+    }
+}

@@ -1,0 +1,7 @@
+//! Roots, fixed points, dense Markov chains and common distributions. It knows nothing of PONs.
+
+pub mod anderson;
+pub mod layers;
+pub mod markov;
+pub mod normal;
+pub mod roots;
