@@ -20,6 +20,11 @@ const REPORT_EVERY: Duration = Duration::from_millis(50);
 /// Takes the units of work done since its last call, and fails once the work is cancelled.
 pub(crate) type Tick<'a> = &'a mut dyn FnMut(u64) -> Result<()>;
 
+/// The tick of work that no one watches.
+pub(crate) fn unwatched(_: u64) -> Result<()> {
+    Ok(())
+}
+
 fn cancelled() -> Error {
     Error::new(ErrorKind::Cancelled, "progress", "the callback asked to stop")
 }

@@ -4,8 +4,9 @@ use super::{Link, Network};
 use crate::circuit::{HoldingLaw, Stream};
 use crate::error::filled;
 use crate::knapsack::{LinkLaw, Method, NetworkBlocking};
-use crate::packet::{CircuitLaw, Refined};
+use crate::packet::{CircuitLaw, Detail, Refined};
 use crate::scenario::Scenario;
+use crate::workers::unwatched;
 use crate::{Diagnostic, DiagnosticKind, Result};
 
 /// The seconds that a route is taken to hold on a PON that has no classes.
@@ -151,9 +152,11 @@ impl<'a> Packets<'a> {
         }
         let solve = || {
             let circuits = scenario.circuits.with_streams(admitted.room, &admitted.streams)?;
-            packets.refined_beside(
+            packets.refined(
                 &circuits,
                 &CircuitLaw::with_shares(&circuits, admitted.step, &admitted.shares)?,
+                Detail::All,
+                &mut unwatched,
             )
         };
         let refined = solve().map_err(|error| {

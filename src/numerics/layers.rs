@@ -55,25 +55,6 @@ pub fn weights(layers: &[Layer]) -> Vec<Vector> {
     times.iter().rev().enumerate().map(climb).collect()
 }
 
-/// The same as probabilities, state by state.
-pub fn stationary(layers: &[Layer]) -> Vec<f64> {
-    let (all, mut below) = (weights(layers), 0.0);
-    let ln_scale = |own: &Vector| {
-        let above = below + own.sum().max(f64::MIN_POSITIVE).ln();
-        [std::mem::replace(&mut below, above), above]
-    };
-    let scales: Vec<[f64; 2]> = all.iter().map(ln_scale).collect();
-    let heaviest = scales.iter().map(|scale| scale[1]).fold(f64::MIN, f64::max);
-    let scaled = all.iter().zip(scales).flat_map(|(own, [ln_scale, _])| {
-        let scale = (ln_scale - heaviest).exp().min(f64::MAX);
-        own.iter().map(move |weight| weight * scale)
-    });
-    let mut shares: Vec<f64> = scaled.collect();
-    let total: f64 = shares.iter().sum();
-    shares.iter_mut().for_each(|share| *share /= total);
-    shares
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -88,12 +69,11 @@ mod tests {
             up: if count < 900 { both(200.0) } else { Vec::new() },
             down: both(count.into()),
         };
-        let shares = stationary(&(0..=900).map(layer).collect::<Vec<_>>());
-        for count in [0_u32, 200, 700] {
-            let n = f64::from(count);
-            let poisson = (n * 200_f64.ln() - 200.0 - libm::lgamma(n + 1.0)).exp();
-            let found = shares[2 * count as usize + 1];
-            approx::assert_relative_eq!(found, poisson / 4.0, epsilon = 0.0, max_relative = 1e-9);
+        let all = weights(&(0..=900).map(layer).collect::<Vec<_>>());
+        for count in [1_u32, 200, 700] {
+            let (layer, over_last) = (&all[count as usize], 200.0 / f64::from(count));
+            approx::assert_relative_eq!(layer[0], 0.75 * over_last, max_relative = 1e-9);
+            approx::assert_relative_eq!(layer[1], 0.25 * over_last, max_relative = 1e-9);
         }
     }
 }

@@ -1,7 +1,9 @@
 //! Roots, fixed points, dense Markov chains and common distributions. It knows nothing of PONs.
 
 pub mod anderson;
+pub mod lattice;
 pub mod layers;
 pub mod markov;
 pub mod normal;
+pub mod partition;
 pub mod roots;

@@ -1,4 +1,4 @@
-//! The standard normal law.
+//! The standard normal distribution.
 
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_SQRT_PI};
 
@@ -13,4 +13,12 @@ pub fn tail(score: f64) -> f64 {
 /// φ(z).
 pub fn density(score: f64) -> f64 {
     (-score * score / 2.0).exp() * (FRAC_1_SQRT_2 * FRAC_2_SQRT_PI / 2.0)
+}
+
+/// E(X − distance)⁺ for a normal X about 0 with this `deviation`, which may be 0.
+pub fn excess(deviation: f64, distance: f64) -> f64 {
+    match distance / deviation {
+        score if score.abs() < FAR => deviation * density(score) - distance * tail(score),
+        _ => (-distance).max(0.0),
+    }
 }

@@ -1,11 +1,12 @@
 //! Packet traffic as a user describes it, and its validation.
 
 use super::grants::check_grants;
-use super::{Group, OnOff, Published, QueueClass, Refined, SizeMix, group_key};
+use super::{CircuitLaw, Detail, Group, OnOff, Published, QueueClass, Refined, SizeMix, group_key};
 use crate::circuit::{CircuitAnalysis, CircuitTraffic, Circuits, Footprint};
-use crate::cycle::{Allowance, Cycle, Link};
+use crate::cycle::{Cycle, Link};
 use crate::units::check::{non_negative, snap, whole_bytes, within};
 use crate::units::{BitRate, DataSize};
+use crate::workers::unwatched;
 use crate::{Diagnostic, Error, Result};
 
 pub(super) const RATES: std::ops::RangeInclusive<BitRate> = BitRate::ZERO..=BitRate::from_bps(1e18);
@@ -212,7 +213,8 @@ impl PacketTraffic {
     /// Those of [`CircuitTraffic::analyze`] and [`published`](Self::published).
     pub fn refined(&self, cycle: &Cycle, circuits: Option<&CircuitTraffic>) -> Result<Refined> {
         let circuits = Circuits::of(circuits, cycle)?;
-        Packets::new(self, &circuits.idle_footprint())?.refined(&circuits)
+        let packets = Packets::new(self, &circuits.idle_footprint())?;
+        packets.refined(&circuits, &CircuitLaw::new(&circuits)?, Detail::All, &mut unwatched)
     }
 
     /// The paper's model of these packets beside `circuits`.
@@ -278,11 +280,6 @@ impl Packets {
     /// The classes that have ONUs.
     pub fn present(&self) -> impl Iterator<Item = &QueueClass> + Clone {
         self.classes.iter().filter(|class| class.onus > 0)
-    }
-
-    /// Whether any ONU has an assured rate or a cap.
-    pub fn has_allowances(&self) -> bool {
-        self.present().any(|class| class.allowance != Allowance::USUAL)
     }
 
     /// The keys that make arrivals other than even Poisson streams.

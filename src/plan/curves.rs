@@ -152,9 +152,9 @@ impl<'a> Curves<'a> {
                 Care::Usual => is_exact.then(|| domain.exact_at(tried[at])).flatten(),
             };
             let found = match other {
-                Some(scenario) => costs(&scenario, None, model, &objectives),
+                Some(scenario) => costs(&scenario, None, model, &objectives, tick),
                 None => (domain.at(tried[at])).and_then(|scenario| {
-                    costs(&scenario, domain.solved.as_ref(), model, &objectives)
+                    costs(&scenario, domain.solved.as_ref(), model, &objectives, tick)
                 }),
             };
             tick(is_costliest.into())?;

@@ -1,9 +1,12 @@
 //! How a search gets a figure: from the cheapest model that gives it, as a cost to keep low.
 
 use crate::circuit::{Circuits, in_scenario};
+use crate::packet::{CircuitLaw, Detail};
 use crate::scenario::{
     Analysis, Definition, Figure, Origin, Reader, Results, Scenario, Sense, SolvedCircuits,
 };
+use crate::units::Dimension;
+use crate::workers::Tick;
 use crate::{Error, Result};
 
 /// What must be solved for a figure. Each costs far more than the one before.
@@ -30,7 +33,8 @@ impl Model {
     }
 }
 
-/// A figure that does not exist costs more than any that does.
+/// A figure that does not exist costs more than any that does. So does any figure of packets that
+/// cannot all be carried.
 pub(super) const MISSING: f64 = f64::INFINITY;
 
 /// A figure that can have a target. A search keeps its cost low: the figure itself where less is
@@ -76,6 +80,13 @@ impl Objective {
         Model::of(self.definition.reader)
     }
 
+    /// How much of the packets' model it needs. Only times need the distribution of delay.
+    pub fn detail(&self) -> Detail {
+        let is_delay = self.definition.reader.origin() == Origin::Refined
+            && self.definition.dimension == Dimension::Time;
+        if is_delay { Detail::Delays } else { Detail::Rates }
+    }
+
     /// The cost of a figure or a target. It also turns a cost back into its figure.
     pub fn signed(&self, value: f64) -> f64 {
         self.sense.signed(value)
@@ -106,7 +117,14 @@ impl Objective {
 
     #[inline]
     fn cost(&self, results: &Results<'_>, classes: usize) -> f64 {
-        self.definition.read(results, classes).map_or(MISSING, |value| self.signed(value))
+        let is_unstable = || {
+            self.definition.reader.origin() == Origin::Refined
+                && results.refined.is_some_and(|refined| refined.is_unstable)
+        };
+        self.definition
+            .read(results, classes)
+            .filter(|_| !is_unstable())
+            .map_or(MISSING, |value| self.signed(value))
     }
 }
 
@@ -116,8 +134,12 @@ pub(super) fn costs(
     solved: Option<&SolvedCircuits>,
     model: Model,
     objectives: &[Objective],
+    tick: Tick<'_>,
 ) -> Result<Vec<f64>> {
-    let circuits = &scenario.circuits;
+    let (circuits, detail) = (
+        &scenario.circuits,
+        objectives.iter().map(Objective::detail).fold(Detail::Rates, Detail::max),
+    );
     let read = |results: Results<'_>| {
         objectives.iter().map(|objective| objective.cost(&results, circuits.rates.len())).collect()
     };
@@ -130,7 +152,7 @@ pub(super) fn costs(
         return Ok(match model {
             Model::Timing => read(Results::of_circuits(&solved.analysis)),
             Model::Blocking => of_blocking(&solved.analysis.blocking),
-            Model::Full => read(solved.analyze_checked(packets)?.results()),
+            Model::Full => read(solved.analyze_checked(packets, detail, tick)?.results()),
         });
     }
     Ok(match model {
@@ -142,8 +164,13 @@ pub(super) fn costs(
         }
         Model::Full => {
             match scenario.packets.as_ref().filter(|_| objectives.iter().all(is_refined)) {
-                Some(packets) => read(Results::of_refined(&packets.refined(circuits)?)),
-                None => read(scenario.analyze()?.results()),
+                Some(packets) => read(Results::of_refined(&packets.refined(
+                    circuits,
+                    &CircuitLaw::new(circuits)?,
+                    detail,
+                    tick,
+                )?)),
+                None => read(scenario.analyze_reusing(&mut None, detail, tick)?.results()),
             }
         }
     })

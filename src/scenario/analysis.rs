@@ -5,7 +5,8 @@ use std::fmt;
 use super::Scenario;
 use crate::circuit::{CircuitAnalysis, Circuits};
 use crate::diagnostic::listed;
-use crate::packet::{CircuitLaw, PacketTraffic, Packets, Published, Refined};
+use crate::packet::{CircuitLaw, Detail, PacketTraffic, Packets, Published, Refined};
+use crate::workers::{Tick, unwatched};
 use crate::{Diagnostic, DiagnosticKind, Result};
 
 /// Every figure of a scenario. Serialised, it is what `dycappon analyze --json` prints.
@@ -62,11 +63,20 @@ impl SolvedCircuits {
     ///
     /// Those of [`Scenario::new`] and [`Scenario::analyze`].
     pub fn analyze(&self, packets: &PacketTraffic) -> Result<Analysis> {
-        self.analyze_checked(&Packets::new(packets, &self.analysis.footprint)?)
+        self.analyze_checked(
+            &Packets::new(packets, &self.analysis.footprint)?,
+            Detail::All,
+            &mut unwatched,
+        )
     }
 
-    pub(crate) fn analyze_checked(&self, packets: &Packets) -> Result<Analysis> {
-        let refined = packets.refined_beside(&self.circuits, &self.law)?;
+    pub(crate) fn analyze_checked(
+        &self,
+        packets: &Packets,
+        detail: Detail,
+        tick: Tick<'_>,
+    ) -> Result<Analysis> {
+        let refined = packets.refined(&self.circuits, &self.law, detail, tick)?;
         Ok(Analysis::new(
             self.analysis.clone(),
             packets.published(&self.analysis.footprint),
@@ -83,7 +93,7 @@ impl Scenario {
     ///
     /// Memory cannot be had, or the chosen method for reserves is past a limit.
     pub fn analyze(&self) -> Result<Analysis> {
-        self.analyze_reusing(&mut None)
+        self.analyze_reusing(&mut None, Detail::All, &mut unwatched)
     }
 
     /// The part of an analysis that no packets change. It is most of the work where circuits have
@@ -99,14 +109,20 @@ impl Scenario {
     }
 
     /// It takes the `last` circuits that were solved if they are the same, and else replaces them.
-    pub(crate) fn analyze_reusing(&self, last: &mut Option<SolvedCircuits>) -> Result<Analysis> {
+    pub(crate) fn analyze_reusing(
+        &self,
+        last: &mut Option<SolvedCircuits>,
+        detail: Detail,
+        tick: Tick<'_>,
+    ) -> Result<Analysis> {
         let Some(packets) = &self.packets else {
             let circuits = self.circuits.analyze()?;
             let published = Published::without_packets(&circuits.footprint);
             return Ok(Analysis::new(circuits, published, Refined::default()));
         };
         let same = last.take().filter(|solved| solved.circuits == self.circuits);
-        last.insert(same.map_or_else(|| self.solve_circuits(), Ok)?).analyze_checked(packets)
+        last.insert(same.map_or_else(|| self.solve_circuits(), Ok)?)
+            .analyze_checked(packets, detail, tick)
     }
 }
 

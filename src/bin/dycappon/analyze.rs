@@ -37,7 +37,7 @@ const AT_LIMIT: [(Figure, &str); 3] = [
 ];
 
 /// These have a table of their own.
-const OF_GROUPS: [Figure; 2] = [Figure::Speed, Figure::FullSpeed];
+const OF_GROUPS: [Figure; 3] = [Figure::Speed, Figure::FullSpeed, Figure::CarriedRate];
 
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
@@ -173,10 +173,14 @@ fn groups(groups: &[GroupFigures]) -> String {
     }
     let (mut table, share) =
         (Table::default(), |value| result(Origin::Refined, Dimension::Share, value));
-    table.row("group", ["ONUs", "speed", "full speed", "mean delay", "99% within", "loss"]);
+    table.row(
+        "group",
+        ["ONUs", "carried", "speed", "full speed", "mean delay", "99% within", "loss"],
+    );
     for group in groups {
         let cells = [
             group.onus.to_string(),
+            cell(group.carried_rate),
             cell(group.speed),
             share(group.full_speed),
             cell(group.mean_delay),

@@ -1,15 +1,18 @@
 //! The refined model's result.
 
-use super::backlog::Delays;
-use super::settings::LONG_SPELL_DELAYS;
-use crate::packet::QueueClass;
+use super::delay::Delays;
+use super::solution::Solution;
+use crate::packet::{Packets, QueueClass};
 use crate::units::check::within;
 use crate::units::{BitRate, Number, Seconds};
 use crate::{Diagnostic, Result};
 
+/// A spell of overload is long if it lasts for this many times the delay outside it.
+const LONG_SPELL_DELAYS: f64 = 100.0;
+
 /// How packets fare under the protocol. Each option is `None` if the scenario has no packets.
 ///
-/// It is an approximation: `docs/delay-model.md` has its measured errors, and its diagnostics say where
+/// It is an approximation: `docs/packet-model.md` has its measured errors, and its diagnostics say where
 /// to [simulate](crate::sim) instead. Loads are shares of the link.
 ///
 /// ```
@@ -68,6 +71,10 @@ pub struct Refined {
     /// What a reader of these figures should know.
     pub diagnostics: Vec<Diagnostic>,
     pub(super) delays: Option<Delays>,
+    /// The mean share of the link that is left for grants.
+    pub(crate) capacity: Option<f64>,
+    /// Some class offers more than it can carry, and drops nothing.
+    pub(crate) is_unstable: bool,
 }
 
 /// The packets' figures with the circuits held at the most that they can reach, on as many ONUs as
@@ -84,8 +91,8 @@ pub struct AtLimit {
     pub loss: Option<f64>,
 }
 
-/// How the packets of one [`Group`](crate::packet::Group) fare. It has no figures if it has no ONUs, or
-/// if its queues grow without end. `docs/subscriber-model.md` has their measured errors.
+/// How the packets of one [`Group`](crate::packet::Group) fare. It has no figures if it has no ONUs, and
+/// no delay or loss if its queues grow without end.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
@@ -116,21 +123,29 @@ pub struct GroupFigures {
 }
 
 impl GroupFigures {
-    /// With no figures yet.
-    pub(super) fn named(group: &QueueClass) -> Self {
-        let (name, has_bursts) = (group.name.clone(), group.bursts.is_some());
-        Self { name, onus: group.onus, has_bursts, ..Self::default() }
-    }
-
-    /// The `delays` are in seconds.
-    pub(super) fn new(group: &QueueClass, delays: Delays, loss: f64) -> Self {
-        Self {
-            mean_delay: Some(Seconds::from_secs(delays.mean())),
-            p99_delay: Some(Seconds::from_secs(delays.quantile(0.99))),
-            loss: Some(loss),
-            delays: Some(delays),
-            ..Self::named(group)
+    /// One for each group of the `packets`, on a link of this `rate`.
+    pub(super) fn all(packets: &Packets, rate: BitRate, solution: &Solution) -> Vec<Self> {
+        let named = |group: &QueueClass| {
+            let (name, has_bursts) = (group.name.clone(), group.bursts.is_some());
+            Self { name, onus: group.onus, has_bursts, ..Self::default() }
+        };
+        let mut all: Vec<Self> = packets.groups().iter().map(named).collect();
+        for queue in solution.queues.iter().filter(|_| packets.has_groups) {
+            let (class, rates, delays) = (&queue.class, queue.rates, queue.delays.as_ref());
+            let (group, figures) = (&packets.classes[class.index], &mut all[class.index]);
+            figures.mean_delay = delays.map(|delays| Seconds::from_secs(delays.mean()));
+            figures.p99_delay = delays.map(|delays| Seconds::from_secs(delays.quantile(0.99)));
+            figures.loss = (!class.grows_without_end()).then_some(rates.loss);
+            // The model keeps a tiny mean above 0.
+            figures.carried_rate =
+                Some(BitRate::from_bps(group.rate * (rates.carried / class.mean)));
+            figures.speed = group
+                .bursts
+                .map(|bursts| BitRate::from_bps((rate.as_bps() * rates.speed).min(bursts.peak)));
+            figures.full_speed = group.bursts.map(|_| rates.full_speed);
+            figures.delays = delays.cloned();
         }
+        all
     }
 
     /// As [`Refined::delay_quantile`], for this group's packets.

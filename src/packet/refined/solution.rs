@@ -1,88 +1,171 @@
-//! A solved backlog's figures, in seconds and with the lag and the flight.
+//! All classes' figures at one resolution.
 
-use super::backlog::{BacklogFigures, Delays};
-use super::figures::AtLimit;
-use super::fluid::not_converged;
-use super::settings::HEAVIEST_LOAD;
+use super::backlog::{Backlog, not_converged};
+use super::capacity::{CircuitStates, Window, lasting_service};
+use super::class::Class;
+use super::delay::{Correction, Delays, Rates, delays};
+use super::environment::{Environment, Lump, Tagged};
+use super::resolution::Resolution;
+use super::{Detail, Model, fixed_point};
 use crate::Result;
-use crate::cycle::Cycle;
-use crate::units::Seconds;
+use crate::workers::Tick;
+
+/// A class changes between stable and saturated only if its service is this share off its mean.
+const CLEAR_MARGIN: f64 = 1e-3;
 
 #[derive(Clone)]
 pub(super) struct Solution {
-    pub delays: Delays,
-    /// Where ONUs differ in their flight: those with the first of them.
-    pub of_first_flight: Option<Delays>,
-    pub mean_delay: Seconds,
-    pub std_delay: Seconds,
-    pub p99_delay: Seconds,
-    pub loss: f64,
-    pub calm_delay: Option<Seconds>,
-    pub spells: Option<Spells>,
+    pub queues: Vec<Queue>,
+    /// That of the fixed point.
+    pub residual: f64,
 }
 
-/// Means over the cycles in which the circuits leave too little room.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Spells {
-    pub delay: Seconds,
-    pub loss: f64,
+/// The figures of one queue of a class.
+#[derive(Clone)]
+pub(super) struct Queue {
+    pub class: Class,
+    pub rates: Rates,
+    /// In seconds. There are none if it grows without end, or they were not asked for.
+    pub delays: Option<Delays>,
+    /// How it sees the environment.
+    pub lumps: Vec<Lump>,
+    /// What it would carry if it always had data, and θ.
+    pub lasting_service: f64,
+    pub pausing: f64,
+}
+
+impl Queue {
+    /// The mean of a `value` over the time for which it is busy.
+    pub fn mean(&self, value: impl Fn(&Lump) -> f64) -> f64 {
+        self.lumps.iter().map(|lump| lump.probability * value(lump)).sum()
+    }
 }
 
 impl Solution {
-    /// `flights` has each one's seconds, after its share of the packets.
-    pub fn new(
-        backlog: BacklogFigures,
-        cycle: &Cycle,
-        offered_load: f64,
-        flights: &[(f64, f64)],
-    ) -> Result<Self> {
-        let duration = cycle.duration().as_secs();
-        let lag = f64::from(cycle.lag()) * duration;
-        let flight = lag + flights.iter().map(|(share, flight)| share * flight).sum::<f64>();
-        let with_flight = |&(share, flight): &(f64, f64)| {
-            (share, backlog.delays.clone().scaled(duration, lag + flight))
+    /// Those of all packets, unless any class has none.
+    pub fn delays(&self) -> Option<Delays> {
+        let weighted = |queue| {
+            let Queue { class, rates, delays, .. }: &Queue = queue;
+            Some((class.queues * rates.packets, delays.as_ref()?))
         };
-        let (delays, first_flight) = match flights {
-            &[(_, flight)] => (backlog.delays.scaled(duration, lag + flight), None),
-            _ => {
-                (Delays::blended(flights.iter().map(with_flight)), flights.first().map(with_flight))
-            }
-        };
-        // All that is offered beyond the load that was solved is dropped.
-        let unsolved = 1.0 - HEAVIEST_LOAD / offered_load.max(HEAVIEST_LOAD);
-        let whole_loss = |loss: f64| unsolved + (1.0 - unsolved) * loss;
-        let in_seconds = |cycles: f64| Seconds::from_secs(cycles * duration + flight);
-        Ok(Self {
-            calm_delay: backlog.calm_delay.map(in_seconds),
-            spells: backlog
-                .overloaded
-                .map(|them| Spells { delay: in_seconds(them.delay), loss: whole_loss(them.loss) }),
-            of_first_flight: first_flight.map(|(_, delays)| delays),
-            ..Self::of_delays(delays, whole_loss(backlog.loss))?
-        })
+        Some(Delays::mixed(
+            self.queues.iter().map(weighted).collect::<Option<Vec<_>>>()?.into_iter(),
+        ))
     }
 
-    /// The `delays` are in seconds.
-    pub fn of_delays(delays: Delays, loss: f64) -> Result<Self> {
-        let (mean, deviation, p99) = (delays.mean(), delays.deviation(), delays.quantile(0.99));
-        if !(mean + deviation + p99 + loss).is_finite() {
+    /// The share of all offered bits that is dropped, unless any queue grows without end.
+    pub fn loss(&self) -> Option<f64> {
+        let sum = |value: fn(&Queue) -> f64| -> f64 {
+            self.queues
+                .iter()
+                .map(|queue| queue.class.queues * queue.class.mean * value(queue))
+                .sum()
+        };
+        let has_loss = !self.queues.iter().any(|queue| queue.class.grows_without_end());
+        has_loss.then(|| sum(|queue| queue.rates.loss) / sum(|_| 1.0))
+    }
+}
+
+impl Model<'_> {
+    /// A first guess at which classes are saturated in a mean `window`, whose `limit` is known.
+    pub fn saturated(&self, window: &Window, limit: f64) -> Vec<bool> {
+        let is_saturated = |class: &Class| {
+            let by_link =
+                || lasting_service(&self.pon, &self.aggregates, class, window, 1.0).lasting();
+            let is_outrun =
+                self.pon.load >= limit && by_link() <= class.mean * (1.0 + CLEAR_MARGIN);
+            class.is_lossless() && (class.mean >= class.cap_sent || is_outrun)
+        };
+        self.classes.iter().map(is_saturated).collect()
+    }
+
+    /// `saturated` has a guess for each class. It is corrected, unless it `is_final`.
+    pub fn solve(
+        &self,
+        circuits: &CircuitStates,
+        (saturated, is_final): (&mut [bool], bool),
+        resolution: &Resolution,
+        detail: Detail,
+        tick: Tick<'_>,
+    ) -> Result<Solution> {
+        // A class that has once been found saturated stays so.
+        let mut is_sure = vec![is_final; saturated.len()];
+        loop {
+            let class =
+                |(class, &is_so): (&Class, &bool)| if is_so { class.saturated() } else { *class };
+            let classes: Vec<Class> = self.classes.iter().zip(&*saturated).map(class).collect();
+            let mut environment = Environment::new(&self.pon, &classes, circuits, resolution);
+            let residual = fixed_point::solve(&mut environment, resolution, tick)?;
+            let tagged = |class: &Class| {
+                tick(0).map(|()| environment.tagged(&environment.lumping(class, resolution.lumps)))
+            };
+            let tagged: Vec<Tagged> = classes.iter().map(tagged).collect::<Result<_>>()?;
+
+            let mut is_right = true;
+            for (at, class) in classes.iter().enumerate().filter(|(_, class)| class.is_lossless()) {
+                let spare = tagged[at].lasting_service(class) / class.mean - 1.0;
+                // Below the limit, only a buffer can saturate a class.
+                let is_wrong = match class.is_saturated {
+                    true => spare > CLEAR_MARGIN,
+                    false => {
+                        spare < -CLEAR_MARGIN && (class.is_elastic || saturated.contains(&true))
+                    }
+                };
+                if is_wrong && !is_sure[at] {
+                    (saturated[at], is_sure[at], is_right) =
+                        (!class.is_saturated, !class.is_saturated, false);
+                }
+            }
+            if is_right {
+                let queue = |(class, tagged)| {
+                    tick(0).and_then(|()| self.queue(class, tagged, resolution, detail))
+                };
+                return Ok(Solution {
+                    queues: classes.into_iter().zip(tagged).map(queue).collect::<Result<_>>()?,
+                    residual,
+                });
+            }
+        }
+    }
+
+    fn queue(
+        &self,
+        class: Class,
+        tagged: Tagged,
+        resolution: &Resolution,
+        detail: Detail,
+    ) -> Result<Queue> {
+        let (rates, delays, pausing) = if class.grows_without_end() {
+            (Rates::of_endless_backlog(&class, &tagged), None, 1.0)
+        } else {
+            let backlog = Backlog::new(&self.pon, &class, &tagged, resolution, true)?;
+            let cycle = self.circuits.cycle.duration().as_secs();
+            let propagation = self.packets.classes[class.index].propagation_delay;
+            let has_delays = detail > Detail::Rates;
+            let correction = Correction::new(&self.pon, &backlog, resolution, has_delays)?;
+            let delays = has_delays.then(|| {
+                correction.of_delays(delays(&self.pon, &backlog)).scaled(cycle, propagation)
+            });
+            (correction.of_rates(&class, Rates::new(&self.pon, &backlog)), delays, backlog.pausing)
+        };
+        let Rates { carried, loss, packets, speed, full_speed } = rates;
+        if !(carried
+            + loss
+            + packets
+            + speed
+            + full_speed
+            + delays.as_ref().map_or(0.0, Delays::deviation))
+        .is_finite()
+        {
             return Err(not_converged());
         }
-        let [mean_delay, std_delay, p99_delay] = [mean, deviation, p99].map(Seconds::from_secs);
-        Ok(Self {
+        Ok(Queue {
+            lasting_service: tagged.lasting_service(&class),
+            lumps: tagged.lumps,
+            class,
+            rates,
             delays,
-            of_first_flight: None,
-            mean_delay,
-            std_delay,
-            p99_delay,
-            loss,
-            calm_delay: None,
-            spells: None,
+            pausing,
         })
-    }
-
-    pub fn at_limit(&self) -> AtLimit {
-        let &Self { mean_delay, p99_delay, loss, .. } = self;
-        AtLimit { mean_delay: Some(mean_delay), p99_delay: Some(p99_delay), loss: Some(loss) }
     }
 }

@@ -3,12 +3,16 @@
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
-use super::capacity::{Capacities, GrantCapacity};
-use super::circuits::{Chain, CircuitLaw, Effort};
-use super::service::ScaledPon;
+use super::capacity::{Window, Windows};
+use super::circuits::CircuitLaw;
+use super::class::Class;
+use super::environment::{Lump, Tagged};
+use super::pon::Pon;
+use super::service::Service;
 use crate::circuit::{CircuitClass, CircuitTraffic, Circuits};
 use crate::cycle::{Cycle, Excess, Link, Polling};
-use crate::packet::{PacketTraffic, Packets, SizeMix};
+use crate::numerics::markov::Matrix;
+use crate::packet::{Group, PacketTraffic, Packets, SizeMix};
 use crate::units::{BitRate, DataSize, Seconds};
 
 /// What the link of [`cycle`] sends in one.
@@ -42,13 +46,56 @@ pub fn packets(traffic: &PacketTraffic, circuits: &Circuits) -> Packets {
     Packets::new(traffic, &circuits.idle_footprint()).unwrap()
 }
 
-/// Step 3's inputs on a link without circuits.
-pub fn pon(cycle: &Cycle, traffic: &PacketTraffic) -> (ScaledPon, GrantCapacity) {
+/// The inputs of the steps, on a link without circuits.
+pub fn pon(cycle: &Cycle, traffic: &PacketTraffic) -> (Pon, Vec<Class>, Window) {
     let circuits = Circuits::none(cycle);
     let (packets, law) = (packets(traffic, &circuits), CircuitLaw::new(&circuits).unwrap());
-    let mut all = Capacities::new(&packets, &circuits, &law);
-    let capacity = all.by_state(&Chain::all(&law, &[0.0], Effort::Light).unwrap()[0], cycle)[0];
-    (ScaledPon::new(cycle, &packets, &mut all.packing, packets.load, capacity.throughput), capacity)
+    let classes = Class::all(&packets, cycle);
+    (Pon::new(&packets, cycle, &classes), classes, Windows::new(&packets, &circuits, &law).mean)
+}
+
+/// So many ONUs with this mean and peak, as shares of the link, and bursts of so many cycles at the peak.
+pub fn bursty(onus: u32, mean: f64, peak: f64, cycles: f64) -> Group {
+    let size = DataSize::from_bytes(peak * cycles * CYCLE_BYTES);
+    Group::new(onus, BitRate::from_gbps(8.0 * mean))
+        .with_bursts(BitRate::from_gbps(8.0 * peak), size)
+}
+
+/// Its packets are a byte each, so they are a fluid.
+pub fn fluid(groups: impl Into<Vec<Group>>) -> PacketTraffic {
+    PacketTraffic::new(mix(&[(1.0, 1.0)])).with_fragment(true).with_groups(groups)
+}
+
+/// A queue that is offered these `services` in turn, and leaves each at its rate.
+pub fn tagged(window: Window, services: &[(f64, f64)]) -> Tagged {
+    let total: f64 = services.iter().map(|(_, leaving)| 1.0 / leaving).sum();
+    let lump = |(circuit_state, &(rate, leaving)): (usize, &(f64, f64))| {
+        let behind = Service {
+            rate,
+            offer: rate,
+            by_link: rate,
+            grant: rate,
+            ceiling: 1e3,
+            pool: 1.0,
+            ..Service::default()
+        };
+        Lump {
+            probability: 1.0 / leaving / total,
+            entry: 1.0,
+            circuit_state,
+            window,
+            behind,
+            alone: behind,
+            max_min_gain: 1.0,
+        }
+    };
+    let rate = |(from, to): (usize, usize)| {
+        services[from].1 * f64::from(to != from && to == (from + 1) % services.len())
+    };
+    Tagged {
+        lumps: services.iter().enumerate().map(lump).collect(),
+        rates: Matrix::from_shape_fn([services.len(); 2], rate),
+    }
 }
 
 #[track_caller]

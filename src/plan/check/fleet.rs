@@ -144,8 +144,8 @@ impl Fleet {
         Some(DiagnosticKind::FleetColumns.about(&key.place.path, text))
     }
 
-    fn judge(&self, row: usize, check: Check) -> Result<Verdict> {
-        let mut verdict = check.run(&self.scenario(row)?)?;
+    fn judge(&self, row: usize, check: Check, tick: workers::Tick<'_>) -> Result<Verdict> {
+        let mut verdict = check.run_ticking(&self.scenario(row)?, tick)?;
         if let Some(found) = self.diagnose(row) {
             verdict.diagnostics = listed([found].into_iter().chain(verdict.diagnostics));
         }
@@ -175,8 +175,12 @@ impl Check {
         let at_once = (count / (MOST_AT_ONCE * threads)).clamp(1, MOST_AT_ONCE);
         let (check, fleet) = (*self, fleet.clone());
         let job = move |part: usize, tick: workers::Tick<'_>| {
-            let judge = |row: usize| match fleet.judge(row, check) {
-                Err(error) if error.kind() == ErrorKind::OutOfMemory => Err(error),
+            let judge = |row: usize| match fleet.judge(row, check, tick) {
+                Err(error)
+                    if matches!(error.kind(), ErrorKind::OutOfMemory | ErrorKind::Cancelled) =>
+                {
+                    Err(error)
+                }
                 verdict => tick(1).map(|()| verdict),
             };
             (part * at_once..count.min((part + 1) * at_once)).map(judge).collect::<Result<Vec<_>>>()

@@ -129,7 +129,7 @@ fn upwards(trials: &mut Trials<'_>, mut met: Trial, guess: Option<f64>) -> Resul
     Ok(Reach::Endless(met))
 }
 
-/// A mean cannot pass its peak, nor a class's erlangs its sources.
+/// A mean cannot pass its peak, nor a class's erlangs its sources, nor the load the link's capacity.
 fn last_valid(trials: &Trials<'_>, valid: f64, refused: f64) -> f64 {
     let between =
         |low: f64, high: f64| ((high / low).ln() > TOLERANCE).then(|| (low * high).sqrt());

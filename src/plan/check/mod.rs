@@ -13,13 +13,13 @@ pub(crate) use fleet::MOST_COLUMNS;
 pub use fleet::{Fleet, MAX_ROWS};
 
 use super::diagnose::rough_blocking;
-use super::model::Objective;
 use super::targets::{Wish, wishes};
 use super::{Bound, Figure};
 use crate::diagnostic::listed;
 use crate::scenario::Scenario;
 use crate::units::Fraction;
 use crate::units::check::within;
+use crate::workers;
 use crate::{Diagnostic, Error, Result};
 use headroom::Headroom;
 use trial::Trials;
@@ -117,20 +117,21 @@ impl Check {
     /// The growth is out of range, the scenario has no targets or lacks the traffic that one is about,
     /// or as for [`Scenario::analyze`].
     pub fn run(&self, scenario: &Scenario) -> Result<Verdict> {
+        self.run_ticking(scenario, &mut workers::unwatched)
+    }
+
+    fn run_ticking(&self, scenario: &Scenario, tick: workers::Tick<'_>) -> Result<Verdict> {
         self.check_growth()?;
         if scenario.targets.0.is_empty() {
             return Err(no_targets());
         }
         let targets = wishes(&[], scenario)?;
-        let mut trials = Trials::new(scenario, &targets)?;
+        let mut trials = Trials::new(scenario, &targets, tick)?;
         let (today, analysis) = trials.today()?;
-        let standing = |((target, objective), &cost): ((&Wish, &Objective), &f64)| Standing {
-            figure: target.figure,
-            bound: target.bound,
-            value: cost.is_finite().then(|| objective.signed(cost)),
+        let standing = |&Wish { figure, bound, .. }: &Wish| {
+            Ok(Standing { figure, bound, value: analysis.figure(figure)? })
         };
-        let standings = targets.iter().zip(&trials.objectives).zip(&today.costs).map(standing);
-        let standings: Vec<Standing> = standings.collect();
+        let standings = targets.iter().map(standing).collect::<Result<_>>()?;
         let missed: Vec<Figure> =
             trials.missed(&today).iter().map(|&at| targets[at].figure).collect();
 

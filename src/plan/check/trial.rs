@@ -1,8 +1,10 @@
 //! A scenario's figures with all its demand grown by one factor.
 
+use crate::packet::Detail;
 use crate::plan::model::{MISSING, Model, Objective, costs};
 use crate::plan::targets::Wish;
-use crate::scenario::{Analysis, Scenario, SolvedCircuits, is_met};
+use crate::scenario::{Analysis, Origin, Scenario, SolvedCircuits, is_met};
+use crate::workers::Tick;
 use crate::{Diagnostic, Error, ErrorKind, Result, Severity};
 
 /// The cost of a target that was not looked at, since it is known to be met.
@@ -27,20 +29,40 @@ pub(super) struct Trials<'a> {
     pub most: Vec<f64>,
     /// Circuits without demand are the same in every trial.
     solved: Option<SolvedCircuits>,
+    detail: Detail,
+    /// Targets on packets hold for no growth past this load, which is all that today's link can carry.
+    most_load: f64,
+    tick: Tick<'a>,
 }
 
 impl<'a> Trials<'a> {
-    pub fn new(scenario: &'a Scenario, targets: &'a [Wish]) -> Result<Self> {
+    pub fn new(scenario: &'a Scenario, targets: &'a [Wish], tick: Tick<'a>) -> Result<Self> {
         let objective = |wish: &Wish| {
             Objective::new(wish.figure, scenario).map_err(|error| wish.figure.blame_target(error))
         };
         let objectives: Vec<Objective> = targets.iter().map(objective).collect::<Result<_>>()?;
         let most = targets.iter().zip(&objectives).map(|(wish, one)| wish.most_cost(one));
-        Ok(Self { scenario, targets, most: most.collect::<Result<_>>()?, objectives, solved: None })
+        let most = most.collect::<Result<_>>()?;
+        // The cautions about delays need all figures.
+        let has_delays = objectives.iter().any(|objective| objective.detail() > Detail::Rates);
+        let detail = if has_delays { Detail::All } else { Detail::Rates };
+        Ok(Self {
+            scenario,
+            targets,
+            most,
+            objectives,
+            solved: None,
+            detail,
+            most_load: f64::INFINITY,
+            tick,
+        })
     }
 
     pub fn today(&mut self) -> Result<(Trial, Analysis)> {
-        let analysis = self.scenario.analyze_reusing(&mut self.solved)?;
+        let analysis = self.scenario.analyze_reusing(&mut self.solved, self.detail, self.tick)?;
+        if self.targets.iter().any(|target| target.figure.origin() == Origin::Refined) {
+            self.most_load = analysis.refined.capacity.unwrap_or(f64::INFINITY);
+        }
         Ok((self.read(1.0, &analysis), analysis))
     }
 
@@ -54,6 +76,9 @@ impl<'a> Trials<'a> {
     pub fn grown(&self, factor: f64) -> Result<Scenario> {
         let (cycle, scenario) = (*self.scenario.cycle(), self.scenario);
         let packet_load = scenario.packets.as_ref().map_or(0.0, |packets| packets.load);
+        if factor > 1.0 && factor * packet_load > self.most_load {
+            return Err(Error::invalid("packets.load", "it is more than the link can carry"));
+        }
         let circuits = scenario.circuits().cloned().map(|given| match scenario.circuits.load() {
             0.0 => given,
             load => given.scaled_to_load(factor * load, load),
@@ -79,12 +104,14 @@ impl<'a> Trials<'a> {
     fn solve(&mut self, factor: f64, in_doubt: &[usize]) -> Result<Trial> {
         let grown = self.grown(factor)?;
         if in_doubt.iter().any(|&at| self.objectives[at].model() != Model::Blocking) {
-            let analysis = grown.analyze_reusing(&mut self.solved)?;
+            let analysis = grown.analyze_reusing(&mut self.solved, self.detail, self.tick)?;
             return Ok(self.read(factor, &analysis));
         }
         let objectives: Vec<Objective> = in_doubt.iter().map(|&at| self.objectives[at]).collect();
         let mut all = vec![MET; self.targets.len()];
-        for (&at, cost) in in_doubt.iter().zip(costs(&grown, None, Model::Blocking, &objectives)?) {
+        for (&at, cost) in
+            in_doubt.iter().zip(costs(&grown, None, Model::Blocking, &objectives, self.tick)?)
+        {
             all[at] = cost;
         }
         Ok(Trial { factor, costs: all, cautions: Vec::new(), failure: None })

@@ -5,6 +5,7 @@ use std::ops::{ControlFlow, Range};
 use super::{Row, Status, Sweep};
 use crate::circuit::{Circuits, in_scenario};
 use crate::knapsack::{Class, Workspace};
+use crate::packet::Detail;
 use crate::scenario::{Scenario, SolvedCircuits};
 use crate::sim::{Setup, Simulation};
 use crate::workers::Tick;
@@ -27,7 +28,8 @@ impl Sweep {
             let mut row = Row::new(self.point(index));
             let scenario = self.apply(&mut draft, &row.point).and_then(|()| draft.to_scenario());
             let mut done = 0;
-            match scenario.and_then(|scenario| self.analyze(scenario, &mut solved, &mut row)) {
+            match scenario.and_then(|scenario| self.analyze(scenario, &mut solved, &mut row, tick))
+            {
                 Ok(scenario) => {
                     self.simulate_into(&scenario, &mut row, threads, &mut |share| {
                         let more = ((share * WORK as f64) as u64).saturating_sub(done);
@@ -97,12 +99,13 @@ impl Sweep {
         scenario: Scenario,
         solved: &mut Option<SolvedCircuits>,
         row: &mut Row,
+        tick: Tick<'_>,
     ) -> Result<Scenario> {
         if self.is_blocking_only {
             return Ok(scenario);
         }
-        let analysis = scenario.analyze_reusing(solved)?;
-        if scenario.packets.is_some() && analysis.refined.mean_delay.is_none() {
+        let analysis = scenario.analyze_reusing(solved, Detail::All, tick)?;
+        if analysis.refined.is_unstable {
             row.status = Status::Unstable;
         }
         row.blocking.clone_from(&analysis.circuits.blocking);

@@ -147,7 +147,8 @@ impl Analysis {
     }
 
     /// Whether a figure meets a target, as a plan would judge it. One that does not exist
-    /// fails, and one of packets must be met by every group. Comparing options does not do that: `None <= Some(target)` is true.
+    /// fails, and one of packets must be met by every group. None of packets is met while a group
+    /// cannot carry its rate. Comparing options does not do that: `None <= Some(target)` is true.
     ///
     /// ```
     /// # #[cfg(feature = "serde")] {
@@ -174,9 +175,11 @@ impl Analysis {
             .into_iter()
             .map(|own| self.figure(own))
             .collect::<Result<_>>()?;
-        Ok(values.iter().all(|value| {
-            value.is_some_and(|value| is_met(sense.signed(value), sense.signed(target)))
-        }))
+        let is_stable = figure.origin() != Origin::Refined || !self.refined.is_unstable;
+        Ok(is_stable
+            && values.iter().all(|value| {
+                value.is_some_and(|value| is_met(sense.signed(value), sense.signed(target)))
+            }))
     }
 
     pub(crate) fn results(&self) -> Results<'_> {

@@ -1,145 +1,112 @@
-use super::delays::Part;
 use super::*;
 use crate::cycle::{Excess, Polling};
-use crate::packet::PacketTraffic;
-use crate::packet::refined::service::DelayLaw;
-use crate::packet::refined::settings::BACKLOG_PULL;
+use crate::packet::refined::delay::Rates;
+use crate::packet::refined::resolution::RESOLUTIONS;
 use crate::packet::refined::test_support::*;
-use crate::units::DataSize;
+use crate::packet::{Group, PacketTraffic};
+use crate::units::{BitRate, DataSize};
 
-fn part(weight: f64, mean: f64, span: f64, variance: f64) -> Part {
-    Part { weight, delay: DelayLaw { mean, span, variance } }
+/// What a `check` finds for the one class of this `traffic`, which is offered these `services` in turn.
+fn solved<T>(
+    traffic: &PacketTraffic,
+    services: &[(f64, f64)],
+    check: impl Fn(&Pon, &Backlog<'_>) -> T,
+) -> T {
+    let (pon, classes, window) = pon(&cycle(1, Polling::Single, Excess::None), traffic);
+    let tagged = tagged(window, services);
+    check(&pon, &Backlog::new(&pon, &classes[0], &tagged, &RESOLUTIONS[3], true).unwrap())
 }
 
+fn mean_level(backlog: &Backlog<'_>) -> f64 {
+    backlog.masses().map(|mass| mass.probability * mass.level).sum()
+}
+
+/// Anick, Mitra and Sondhi's result for one source.
 #[test]
-fn a_mixture_has_the_moments_and_quantiles_of_its_samples() {
-    let parts = vec![part(3.0, 2.0, 1.0, 0.0), part(1.0, 5.0, 2.0, 0.25), part(1.0, 9.0, 0.0, 1.0)];
-    let (delays, mut dice) = (Delays::new(parts.clone()).scaled(2.0, 1.0), Dice::new());
-    let draw = |at: usize| {
-        let DelayLaw { mean, span, variance } = parts[[0, 0, 0, 1, 2][at % 5]].delay;
-        1.0 + 2.0 * (mean + span * (dice.uniform() - 0.5) + variance.sqrt() * dice.normal())
-    };
-    let mut samples: Vec<f64> = (0..500_000).map(draw).collect();
-    samples.sort_by(f64::total_cmp);
-    assert_close(delays.mean(), moments(&samples).0, 1e-3);
-    assert_close(delays.deviation(), moments(&samples).1.sqrt(), 2e-3);
-    for share in [0.1, 0.5, 0.7, 0.99] {
-        assert_close(delays.quantile(share), samples[(share * 5e5) as usize], 2e-3);
-        assert_close(delays.tail(delays.quantile(share)), 1.0 - share, 1e-3);
+fn one_source_at_a_fixed_service_has_its_closed_form() {
+    let (mean, peak, service, on_time) = (0.1, 0.5, 0.2, 1e3);
+    solved(&fluid([bursty(1, mean, peak, on_time)]), &[(service, 1.0)], |_, backlog| {
+        let decay = (1.0 - mean / service) / ((1.0 - mean / peak) * (peak - service) * on_time);
+        assert_close(mean_level(backlog), mean / service / decay, 0.003);
+        let [busy, _, endings] = backlog.activity()[0];
+        assert_close(busy, mean / service, 1e-9);
+        assert_close(endings, (1.0 - busy) * backlog.class.starting(), 1e-9);
+    });
+}
+
+/// It is then busy for just as long as its bits take, whatever its buffer.
+#[test]
+fn an_elastic_source_carries_its_mean() {
+    for cycles in [1.0, 300.0] {
+        let group = bursty(1, 0.1, 0.5, 1e3)
+            .with_elastic(true)
+            .with_buffer(DataSize::from_bytes(cycles * CYCLE_BYTES));
+        solved(&fluid([group]), &[(0.3, 1e-3), (0.08, 2e-3)], |_, backlog| {
+            let sent = backlog
+                .activity()
+                .iter()
+                .zip(&backlog.services)
+                .map(|([busy, ..], service)| busy * service)
+                .sum();
+            assert_close(sent, 0.1, 0.01);
+        });
     }
 }
 
-#[test]
-fn an_uneven_wait_keeps_the_mean_and_adds_its_variance() {
-    for (variance, count) in [(0.1, 1), (3.0, 2)] {
-        let parts: Vec<Part> = part(1.0, 4.0, 0.0, 0.5).with_uneven_wait(1.0, variance).collect();
-        assert_eq!(parts.len(), count);
-        let delays = Delays::new(parts);
-        assert_close(delays.mean(), 4.0, 1e-12);
-        assert_close(delays.deviation().powi(2), 0.5 + variance, 1e-12);
-    }
-}
-
-#[test]
-fn the_grid_rises_from_the_least_backlog_to_full_buffers() {
-    for polling in [Polling::Single, Polling::Repeated, Polling::LateReports] {
-        for bytes in [3e3, 1e5, 1e6, 1e12] {
-            let traffic = PacketTraffic::new(mix(&IMIX)).with_load(0.5);
-            let traffic = traffic.with_buffer(DataSize::from_bytes(bytes));
-            let (pon, capacity) = pon(&cycle(16, polling, Excess::Equitable), &traffic);
-            let Grid { low, step, high, .. } = Grid::new(&pon, &[capacity]);
-            let (levels, unreported) = ([&low[..], &high].concat(), pon.unreported(&capacity));
-            assert!(levels.is_sorted_by(|a, b| a < b) && levels[0] <= unreported + pon.fresh());
-            assert_close(levels[levels.len() - 1], unreported + pon.buffer.unwrap(), 1e-12);
-            assert_eq!((step.is_some(), high.is_empty()), (bytes >= 1e6, bytes < 1e6));
-        }
-    }
-}
-
-#[test]
-fn a_light_load_waits_for_one_and_a_half_cycles() {
-    let traffic = PacketTraffic::new(mix(&IMIX)).with_load(0.3);
-    let (pon, capacity) = pon(&cycle(16, Polling::Single, Excess::Equitable), &traffic);
-    let figures = solve(&pon, &[capacity], &Matrix::zeros((1, 1)), &ndarray::array![1.0]).unwrap();
-    let mean = 1.5 - 0.3 / 32.0 + pon.sizes.mean;
-    assert_close(figures.delays.mean(), mean, 1e-9);
-    assert_close(figures.calm_delay.unwrap(), mean, 1e-9);
-    assert_close(figures.delays.quantile(0.9), mean + 0.4 * (1.0 - 0.3 / 16.0), 1e-6);
-    assert_eq!(figures.loss, 0.0);
-}
-
-/// Two states that last for thousands of cycles, beside a plain fluid queue with the same rates.
 #[test]
 fn long_spells_give_the_backlog_and_loss_of_a_simulated_fluid() {
-    for buffer in [None, Some(100.0)] {
-        let traffic = PacketTraffic::new(mix(&[(1.0, 1.0)])).with_load(0.6);
-        let bytes = buffer.map(|cycles| DataSize::from_bytes(cycles * CYCLE_BYTES / 16.0));
-        let traffic = bytes.into_iter().fold(traffic, PacketTraffic::with_buffer);
-        let (pon, calm) = pon(&cycle(16, Polling::Single, Excess::Equitable), &traffic);
-        let busy = GrantCapacity {
-            first_grant: calm.first_grant + calm.budget - 0.5,
-            budget: 0.5,
-            throughput: 0.5,
-        };
-        let rates = ndarray::array![[0.0, 1.0 / 3000.0], [1.0 / 1000.0, 0.0]];
-        let figures = solve(&pon, &[calm, busy], &rates, &ndarray::array![0.75, 0.25]).unwrap();
-
-        // Beside its leftover, a buffer holds two cycles' arrivals.
-        let most = buffer.map_or(f64::INFINITY, |buffer| buffer - 2.0 * 0.5);
+    let traffic = fluid([Group::new(1, BitRate::from_gbps(8.0 * 0.6))
+        .with_buffer(DataSize::from_bytes(100.0 * CYCLE_BYTES))]);
+    let spells = [(0.9, 1.0 / 3000.0), (0.5, 1.0 / 1000.0)];
+    solved(&traffic, &spells, |pon, backlog| {
         let (mut dice, mut level, [mut time, mut area, mut dropped]) =
             (Dice::new(), 0.0_f64, [0.0; 3]);
-        for (state, mean_length) in
-            [(calm, 3000.0), (busy, 1000.0)].into_iter().cycle().take(2_000_000)
-        {
-            let (length, drift) = (mean_length * dice.exponential(), 0.6 - state.throughput);
-            let end = (level + drift * length).clamp(0.0, most);
+        for (service, leaving) in spells.into_iter().cycle().take(2_000_000) {
+            let (length, drift, room) =
+                (dice.exponential() / leaving, 0.6 - service, backlog.pipelines[1].room);
+            let end = (level + drift * length).clamp(0.0, room);
             let moving = (end - level) / drift;
             area += (level + end) / 2.0 * moving + end * (length - moving);
-            dropped += (level + drift * length - most).max(0.0);
+            dropped += (level + drift * length - room).max(0.0);
             (time, level) = (time + length, end);
         }
-        let queueing = figures.delays.mean() - figures.calm_delay.unwrap();
-        assert_close(queueing, area / (0.6 * time - dropped), 0.005);
-        assert_close(figures.loss + 1e-9, dropped / (0.6 * time) + 1e-9, 0.005);
+        assert_close(mean_level(backlog), area / time, 0.005);
+        assert_close(Rates::new(pon, backlog).loss, dropped / (0.6 * time), 0.005);
+    });
+}
+
+/// Lindley's recursion with Poisson packets, in a buffer with an end and in one without.
+#[test]
+fn noise_leaves_over_and_drops_what_a_random_walk_does() {
+    let (mut dice, sizes, rate) = (Dice::new(), mix(&IMIX), 0.02);
+    for (service, bytes) in [(0.021, 1e15), (0.024, 1e15), (0.0204, 70e3), (0.0196, 70e3)] {
+        let group =
+            Group::new(1, BitRate::from_gbps(8.0 * rate)).with_buffer(DataSize::from_bytes(bytes));
+        let (mean, loss, room) = solved(
+            &PacketTraffic::new(sizes.clone()).with_fragment(true).with_groups([group]),
+            &[(service, 1.0)],
+            |pon, backlog| {
+                let (noise, room) = (backlog.noises[0], backlog.pipelines[0].room);
+                let level = mean_level(backlog);
+                (
+                    level + noise.above_empty * (1.0 - level / room)
+                        - noise.below_full * level / room,
+                    Rates::new(pon, backlog).loss,
+                    room,
+                )
+            },
+        );
+        let (mut level, mut levels, mut dropped) = (0.0_f64, Vec::new(), 0.0);
+        for _ in 0..200_000 {
+            level = (level
+                + dice.arrivals(&sizes, rate * CYCLE_BYTES).iter().sum::<u64>() as f64
+                    / CYCLE_BYTES
+                - service)
+                .max(0.0);
+            (dropped, level) = (dropped + (level - room).max(0.0), level.min(room));
+            levels.push(level);
+        }
+        assert_close(mean, moments(&levels).0, 0.1);
+        assert_close(loss + 1e-9, dropped / 2e5 / rate + 1e-9, 0.1);
     }
-}
-
-/// Each cycle clears a thousandth of its backlog, up to a kink.
-#[test]
-fn played_cycles_pass_on_the_noise_that_they_do_not_clear() {
-    let traffic = PacketTraffic::new(mix(&IMIX)).with_load(0.3);
-    let (pon, capacity) = pon(&cycle(16, Polling::Repeated, Excess::Equitable), &traffic);
-    let deviation = pon.deviation_in_all();
-    let levels: Vec<f64> = (0..400).map(|node| f64::from(node) * deviation / 10.0).collect();
-    let outcome = |level: &f64| {
-        let cleared = level.min(20.0 * deviation) / 1e3;
-        Outcome { sent: pon.load + cleared, dropped: 0.0, ..pon.cycle(&capacity, 0.0) }
-    };
-    let mut by_node: Vec<Vec<Outcome>> = levels.iter().map(|level| vec![outcome(level)]).collect();
-    passed_noise::add(&pon, &levels, &mut by_node);
-    // Above the kink all noise is passed on, and the mean stays.
-    assert_close(by_node[300][0].variance, deviation.powi(2), 1e-5);
-    assert_close(by_node[300][0].sent, outcome(&levels[300]).sent, 1e-9);
-    // Below it, the next backlog rises by this much for each unit of this one.
-    let slope = (1.0 - 1e-3 / BACKLOG_PULL) / (1.0 - 1e-3 * (1.0 / BACKLOG_PULL - 1.0));
-    assert_close(by_node[100][0].variance, (slope * deviation).powi(2), 1e-5);
-}
-
-/// Two states that change every 10 cycles fill a buffer that takes over 200 to drain.
-#[test]
-fn a_long_full_queue_has_the_age_of_its_mean_rate() {
-    let traffic = PacketTraffic::new(mix(&[(1.0, 1.0)])).with_load(0.9);
-    let traffic = traffic.with_buffer(DataSize::from_bytes(100.0 * CYCLE_BYTES / 16.0));
-    let (pon, idle) = pon(&cycle(16, Polling::Single, Excess::Equitable), &traffic);
-    let state = |budget: f64| GrantCapacity {
-        first_grant: idle.first_grant + idle.budget - budget,
-        budget,
-        throughput: budget,
-    };
-    let rates = ndarray::array![[0.0, 0.1], [0.1, 0.0]];
-    let delays =
-        solve(&pon, &[state(0.6), state(0.2)], &rates, &ndarray::array![0.5, 0.5]).unwrap().delays;
-    // The time to send 100 at a rate of 0.4 ± 0.2, which stays correlated for 5 cycles.
-    assert_close(delays.mean(), 100.0 / 0.4, 0.02);
-    assert_close(delays.deviation(), (2.0 * 5.0 * 250.0_f64).sqrt() * 0.2 / 0.4, 0.15);
 }

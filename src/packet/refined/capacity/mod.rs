@@ -1,141 +1,142 @@
-//! Step 2: each state of the circuits leaves a capacity for packets.
+//! What each state of the circuits leaves for packets, and the load that fits in it.
 
+mod limits;
 mod packing;
 #[cfg(test)]
 mod tests;
-mod unused_ends;
 
+pub(super) use limits::{Limits, lasting_service};
 pub(super) use packing::Packing;
-pub(super) use unused_ends::UnusedEnds;
 
 use super::circuits::{Chain, CircuitLaw, Level};
-use super::settings::JAMMED_BELOW;
 use crate::circuit::Circuits;
-use crate::cycle::{Cycle, Rounds};
+use crate::cycle::Cycle;
+use crate::numerics::markov::Matrix;
 use crate::packet::Packets;
 use crate::units::check::snap;
 
-/// What one state of the circuits leaves for packets. All are shares of a cycle.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct GrantCapacity {
-    /// s: when the first grant begins.
-    pub first_grant: f64,
+/// The part of a cycle that packets have. All are shares of a cycle.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Window {
+    /// When the first grant begins.
+    pub start: f64,
     /// B: the time for grants.
     pub budget: f64,
-    /// c: what full queues get through in that time.
-    pub throughput: f64,
+    /// What a full queue leaves unused of an equal share of it.
+    pub unused_end: f64,
 }
 
-impl GrantCapacity {
-    fn new(cycle: &Cycle, first_grant: f64, throughput: f64) -> Self {
-        let duration = cycle.duration().as_secs();
-        let budget = cycle.budget_after(first_grant * duration, 0.0) / duration;
-        Self { first_grant, budget: budget.max(throughput), throughput }
+impl Window {
+    /// The mean of some, by weights on any scale. There is none without any weight.
+    pub fn mean(all: impl Iterator<Item = (f64, Self)>) -> Option<Self> {
+        let [mut start, mut budget, mut unused_end, mut total] = [0.0; 4];
+        for (weight, window) in all {
+            start += weight * window.start;
+            budget += weight * window.budget;
+            unused_end += weight * window.unused_end;
+            total += weight;
+        }
+        (total > 0.0).then(|| Self {
+            start: start / total,
+            budget: budget / total,
+            unused_end: unused_end / total,
+        })
     }
 }
 
-/// The capacity at each level of a [`CircuitLaw`].
-pub(super) struct Capacities {
-    first_grants: Vec<f64>,
-    pub throughputs: Vec<f64>,
-    /// The part of each that is lost while more ONUs than usual have circuits, beyond their guard times.
+/// The window at each level of the circuits' distribution.
+pub(super) struct Windows {
+    pub by_level: Vec<Window>,
+    /// The load that each loses while more ONUs than usual have circuits, beyond their guard times.
     pub hidden_steps: Vec<f64>,
-    /// With circuits at their most: an ONU's equal share in bytes, and the capacity.
-    pub least_grant: f64,
-    pub worst: GrantCapacity,
-    pub packing: Packing,
+    pub mean: Window,
+    /// With circuits at their most.
+    pub worst: Window,
 }
 
-/// The figures that need no backlog: equations 14 and 15.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Limits {
-    pub max_load: f64,
-    pub guaranteed_load: f64,
-    pub overload_probability: f64,
-    /// In cycles. `None` if there are no spells, or they never end.
-    pub overload_duration: Option<f64>,
-}
-
-/// G of equation 10: an ONU's equal share, in whole bytes, of a round that starts at this many seconds.
-fn equal_share(cycle: &Cycle, start: f64) -> f64 {
-    (cycle.budget_bytes(start) / u64::from(cycle.link().onus())) as f64
-}
-
-impl Capacities {
+impl Windows {
     pub fn new(packets: &Packets, circuits: &Circuits, law: &CircuitLaw) -> Self {
         let cycle = &circuits.cycle;
-        let (duration, onus) = (cycle.duration().as_secs(), f64::from(cycle.link().onus()));
+        let (duration, onus) = (cycle.duration().as_secs(), cycle.link().onus());
+        // G: an ONU's equal share, in whole bytes, of a round that starts at so many seconds.
+        let equal_share = |start: f64| (cycle.budget_bytes(start) / u64::from(onus)) as f64;
         let most_switched = snap(law.highest_rate) as u64 - circuits.permanent_rate;
         let most_onus = circuits.most_active_onus(most_switched) as f64;
         let latest_start = cycle.packet_start(law.highest_rate, most_onus);
-        let least_grant = equal_share(cycle, latest_start);
-        let least_in_any_round = match cycle.layout().rounds {
-            Rounds::One => least_grant,
-            Rounds::WhileTheyFit => 0.0,
-        };
-        let most_grant = equal_share(cycle, cycle.packet_start(0.0, 0.0));
+        let least_grant = equal_share(latest_start);
         let mut packing = match packets.are_split {
             true => Packing::of_split_packets(),
-            false => Packing::new(&packets.sizes, least_in_any_round, most_grant),
+            false => {
+                Packing::new(&packets.sizes, least_grant, equal_share(cycle.packet_start(0.0, 0.0)))
+            }
         };
 
-        let as_load = |bytes: f64| onus * cycle.sending_time(8.0 * bytes) / duration;
-        let start = |level: &Level| cycle.packet_start(level.rate, level.active_onus);
+        let (byte, onus) = (cycle.sending_time(8.0) / duration, f64::from(onus));
+        let window = |start: f64, carried: f64| {
+            let budget = (cycle.budget_after(start, 0.0) / duration).max(onus * carried * byte);
+            Window { start: start / duration, budget, unused_end: budget / onus - carried * byte }
+        };
         // Equation 13.
-        let throughput = |level: &Level| {
-            let guards = cycle.guards(level.active_onus_variance.sqrt());
-            let deviation = guards / cycle.sending_time(8.0) / onus;
-            let grant = equal_share(cycle, start(level));
-            let carried = packing.carried_about(grant, deviation, least_grant);
-            (as_load(carried.mean), as_load(carried.hidden_step))
+        let of_level = |level: &Level| {
+            let start = cycle.packet_start(level.rate, level.active_onus);
+            let deviation =
+                cycle.guards(level.active_onus_variance.sqrt()) / duration / byte / onus;
+            let carried = packing.carried_about(equal_share(start), deviation, least_grant);
+            (window(start, carried.mean), onus * carried.hidden_step * byte)
         };
-        let (throughputs, hidden_steps) = law.levels.iter().map(throughput).unzip();
-        Self {
-            first_grants: law.levels.iter().map(|level| start(level) / duration).collect(),
-            throughputs,
-            hidden_steps,
-            least_grant,
-            worst: GrantCapacity::new(
-                cycle,
-                latest_start / duration,
-                as_load(packing.carried(least_grant)),
-            ),
-            packing,
-        }
+        let (by_level, hidden_steps): (Vec<Window>, _) = law.levels.iter().map(of_level).unzip();
+        let worst = window(latest_start, packing.carried(least_grant));
+        let mean =
+            Window::mean(law.levels.iter().map(|level| level.share).zip(by_level.iter().copied()));
+        Self { by_level, hidden_steps, mean: mean.unwrap_or(worst), worst }
     }
 
-    pub fn limits(&self, law: &CircuitLaw, load: f64) -> Limits {
-        let levels = || law.levels.iter().zip(&self.throughputs);
-        let mean: f64 = levels().map(|(level, throughput)| level.share * throughput).sum();
-        let max_load = if mean < JAMMED_BELOW { 0.0 } else { mean };
-        let least = self.worst.throughput.min(max_load);
-        let overloaded: Vec<bool> = self.throughputs.iter().map(|&most| most < load).collect();
-        let shares = levels().map(|(level, &most)| if most < load { level.share } else { 0.0 });
-        let overload_probability = shares.sum::<f64>().min(1.0);
-        let spell = overload_probability / law.entries(&overloaded);
-        Limits {
-            max_load,
-            guaranteed_load: self.throughputs.iter().copied().fold(least, f64::min),
-            overload_probability,
-            overload_duration: Some(spell).filter(|spell| spell.is_finite()),
-        }
-    }
-
-    /// The capacity at each level.
-    pub fn by_level(&self, cycle: &Cycle) -> impl Iterator<Item = GrantCapacity> {
-        let each = self.first_grants.iter().zip(&self.throughputs);
-        each.map(|(&first_grant, &throughput)| GrantCapacity::new(cycle, first_grant, throughput))
-    }
-
-    /// The capacity in each state of the `chain`.
-    pub fn by_state(&self, chain: &Chain<'_>, cycle: &Cycle) -> Vec<GrantCapacity> {
-        let duration = cycle.duration().as_secs();
-        let means = chain.means(&self.first_grants).into_iter().zip(chain.means(&self.throughputs));
-        let capacity = |((usual_start, usual_throughput), extra_onus): ((f64, f64), f64)| {
-            let guards = cycle.guards(extra_onus) / duration;
-            let later = guards.clamp(-usual_throughput, usual_throughput);
-            GrantCapacity::new(cycle, usual_start + later, usual_throughput - later)
+    /// The `chain`, with the window in each state.
+    pub fn by_state(&self, chain: &Chain<'_>, cycle: &Cycle) -> CircuitStates {
+        let mean = |part: fn(&Window) -> f64| {
+            chain.means(&self.by_level.iter().map(part).collect::<Vec<_>>())
         };
-        means.zip(chain.extra_onus()).map(capacity).collect()
+        let (starts, budgets, ends) =
+            (mean(|one| one.start), mean(|one| one.budget), mean(|one| one.unused_end));
+        let window = |(state, extra_onus): (usize, f64)| {
+            let most = (budgets[state] - ends[state] * f64::from(cycle.link().onus())).max(0.0);
+            let later = (cycle.guards(extra_onus) / cycle.duration().as_secs()).clamp(-most, most);
+            Window {
+                start: starts[state] + later,
+                budget: budgets[state] - later,
+                unused_end: ends[state],
+            }
+        };
+        let windows = chain.extra_onus().into_iter().enumerate().map(window).collect();
+        CircuitStates { windows, probabilities: chain.probabilities(), rates: chain.rates() }
+    }
+}
+
+/// All that the packets know of the circuits.
+pub(super) struct CircuitStates {
+    pub windows: Vec<Window>,
+    pub probabilities: Vec<f64>,
+    pub rates: Matrix,
+}
+
+impl CircuitStates {
+    pub fn fixed(window: Window) -> Self {
+        Self { windows: vec![window], probabilities: vec![1.0], rates: Matrix::zeros((1, 1)) }
+    }
+
+    pub fn mean_window(&self) -> Window {
+        Window::mean(self.probabilities.iter().copied().zip(self.windows.iter().copied()))
+            .unwrap_or_default()
+    }
+
+    /// About the rate at which they forget their state.
+    pub fn speed(&self) -> f64 {
+        let moves: f64 = self
+            .probabilities
+            .iter()
+            .zip(self.rates.rows())
+            .map(|(p, rates)| p * rates.sum())
+            .sum();
+        moves / self.windows.len() as f64
     }
 }

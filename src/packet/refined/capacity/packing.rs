@@ -3,11 +3,16 @@
 use std::f64::consts::TAU;
 
 use crate::packet::SizeMix;
-use crate::packet::refined::settings::{
-    HEAD_PACKET_ROUNDS, LEAST_TABULATED_PACKETS, MOST_PACKING_SIZES, MOST_PACKING_STEPS,
-    MOST_TABULATED_PACKETS,
-};
 use crate::units::check::gcd;
+
+/// More sizes are merged into this many, since each grant costs their square.
+const MOST_PACKING_SIZES: usize = 16;
+/// The largest packet is this many steps at most, so that Ethernet's frames are exact to the byte.
+const MOST_PACKING_STEPS: f64 = 2048.0;
+/// Grants are tabulated up to so many of the largest packet: the more, the less sizes vary.
+const TABULATED_PACKETS: [f64; 2] = [16.0, 128.0];
+/// The iterations for the head packet's distribution. Every size can follow every other, so few are needed.
+const HEAD_PACKET_ROUNDS: usize = 4;
 
 /// Sizes and grants are in bytes.
 pub(crate) struct Packing {
@@ -16,9 +21,9 @@ pub(crate) struct Packing {
     /// All sizes are multiples of this.
     pub step: f64,
     sizes: Vec<Size>,
-    pub(super) largest: f64,
+    largest: f64,
     /// The mean part of a packet that lies before a random byte: E[P²] / (2 E[P]).
-    pub(super) mean_unused: f64,
+    mean_unused: f64,
     /// V(y), for each step. It is empty if every grant is too large to need it.
     packet_starts: Vec<f64>,
     /// m(G) for each grant in steps, once it has been asked for.
@@ -68,7 +73,7 @@ impl Packing {
 
         // It takes about mean² / variance packets until the ends of packets fall anywhere alike.
         let packets = (mean * mean / variance).max(packets_to_blur(&sizes) * mean / largest);
-        let reach = largest * packets.clamp(LEAST_TABULATED_PACKETS, MOST_TABULATED_PACKETS);
+        let reach = largest * packets.clamp(TABULATED_PACKETS[0], TABULATED_PACKETS[1]);
         let len = if least < reach { (reach.min(most) / step) as usize + 2 } else { 0 };
         // Equation 11.
         let mut starts: Vec<f64> = Vec::with_capacity(len);
@@ -87,11 +92,6 @@ impl Packing {
             packet_starts: starts,
             solved: vec![None; len],
         }
-    }
-
-    /// The largest grant that is solved from the table.
-    pub(super) fn reach(&self) -> f64 {
-        self.packet_starts.len() as f64 * self.step
     }
 
     /// m(G): the long-run bytes for each grant of this size.

@@ -1,4 +1,5 @@
 use super::*;
+use crate::packet::refined::Model;
 use crate::packet::refined::test_support::*;
 use crate::packet::{PacketTraffic, SizeMix};
 
@@ -39,11 +40,6 @@ fn packets_of_one_size_fill_a_whole_number_of_places() {
     assert_close(varying.mean, 3000.0 - 1500.0 / 6.0, 1e-12);
     assert_close(varying.hidden_step, 1250.0 - 100.0 * 3_f64.sqrt(), 1e-12);
     assert_eq!(packing.carried_about(3100.0, 100.0, 3000.0).mean, 3000.0);
-
-    let ends = UnusedEnds::new(&mut packing, 2.0);
-    assert_eq!((ends.mean, ends.least), (1500.0, 0.0));
-    assert_close(ends.at(2.0 * 3700.0), 2.0 * 700.0, 1e-12);
-    assert_eq!(ends.at(1e6), ends.mean);
 }
 
 /// One line of 3.2 Gb/s is on for a third of the time. Packets of a byte leave no end unused.
@@ -52,7 +48,7 @@ fn the_limits_are_those_of_the_cycles_own_timing() {
     let circuits = circuits(64, &[(64, 0.5, 1e9)]);
     let packets = packets(&PacketTraffic::new(mix(&[(1.0, 1.0)])).with_load(0.7), &circuits);
     let law = CircuitLaw::new(&circuits).unwrap();
-    let limits = Capacities::new(&packets, &circuits, &law).limits(&law, 0.7);
+    let limits = Model::new(&packets, &circuits, &law).limits;
     let reports = 16.0 * (1e-3 + 64.0 / CYCLE_BYTES);
     let (idle, busy) = (1.0 - 0.1 - reports, 1.0 - 0.4 - 1e-3 - reports);
     assert_close(limits.max_load, (2.0 * idle + busy) / 3.0, 1e-4);

@@ -6,8 +6,9 @@
 use crate::Result;
 use crate::error::copied;
 use crate::knapsack::{Knapsack, Occupancy};
-use crate::packet::refined::settings::MOST_ADMISSION_STEPS;
 
+/// The equation takes a step for each request in half a cycle, up to this many.
+const MOST_ADMISSION_STEPS: f64 = 32.0;
 /// Keeps the sum over all classes finite.
 const MOST_ASKING: f64 = 1e100;
 

@@ -27,11 +27,17 @@ struct Cut {
     lower_len: usize,
 }
 
-/// At most `most` runs of `points`, whose values rise. The bin that gains most is cut each time. One
-/// that is no wider than `narrow` stays whole.
-pub(super) fn split(points: &[Weighted], most: usize, narrow: f64) -> Vec<Range<usize>> {
+/// At most `most` runs of `points`, whose values rise. The first cut is at the index `edge`, unless
+/// that is an end. The bin that gains most is then cut each time, if it is wider than `narrow`.
+pub(super) fn split(
+    points: &[Weighted],
+    edge: usize,
+    most: usize,
+    narrow: f64,
+) -> Vec<Range<usize>> {
     let with_cut = |bin: Range<usize>| (best_cut(&points[bin.clone()], narrow), bin);
-    let mut bins = vec![with_cut(0..points.len())];
+    let sides = [0..edge, edge..points.len()].into_iter().filter(|side| !side.is_empty());
+    let mut bins: Vec<_> = sides.map(with_cut).collect();
     while bins.len() < most {
         let cuts = bins.iter().enumerate().filter_map(|(index, (cut, _))| Some((index, (*cut)?)));
         let Some((index, cut)) = cuts.max_by(|(_, a), (_, b)| a.gain.total_cmp(&b.gain)) else {

@@ -5,52 +5,41 @@ use std::ops::Range;
 use ndarray::Array2;
 
 use super::bins::{Weighted, merged};
+use super::distribution::{CircuitLaw, Level};
 use super::joint::{Joint, Point};
-use super::law::{CircuitLaw, Level};
-use super::tree::{Leaf, Tree};
+use super::tree::{LEAST_POINT_SHARE, Leaf, Tree};
 use crate::Result;
-use crate::packet::refined::settings::{
-    BRIDGE_FLOW, LEAST_POINT_SHARE, MORE_STATES_IF_CHEAP, SMALL_SYSTEM_STATES, STATES_BY_GROUPS,
-    THINNEST_STATE,
-};
 
-/// What each state will cost the caller.
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Effort {
-    /// So little that a small system can have more states.
-    Light,
-    Heavy,
-}
+/// Neighbouring states are joined by this share of the slowest real flow, so that the chain is irreducible.
+const BRIDGE_FLOW: f64 = 1e-9;
+/// Net flows are scaled down where deciding in batches leaves a state less than this part of its
+/// probability, since the rates out of it would be too high.
+const THINNEST_STATE: f64 = 0.5;
 
 pub(crate) struct Chain<'a> {
-    /// The weight of this chain's figures in the result.
-    pub share: f64,
     law: &'a CircuitLaw,
     /// There is none if the circuits never change. The one level is then the one state.
     lumping: Option<(&'a Joint, Tree)>,
 }
 
 impl<'a> Chain<'a> {
-    /// One for each way to group the classes. `drifts` has the growth of a long backlog at each level.
-    /// Any that are positive come last.
-    pub fn all(law: &'a CircuitLaw, drifts: &[f64], effort: Effort) -> Result<Vec<Self>> {
-        let Some(switched) = &law.switched else {
-            return Ok(vec![Self { share: 1.0, law, lumping: None }]);
-        };
+    /// `drifts` has the growth of a long backlog at each level, and any that are positive come last.
+    /// Queues remember the circuits for `memory` cycles. `states` gives about how many there may be,
+    /// from the number of holding groups.
+    pub fn new(
+        law: &'a CircuitLaw,
+        drifts: &[f64],
+        memory: f64,
+        states: impl FnOnce(usize) -> f64,
+    ) -> Result<Self> {
+        let Some(switched) = &law.switched else { return Ok(Self { law, lumping: None }) };
         let rising = law.levels.iter().zip(drifts).filter(|&(_, &drift)| drift > 0.0);
         let overload: f64 = rising.map(|(level, _)| level.share).sum();
-        let chain = |&(share, ref joint): &'a (f64, Joint)| {
-            let is_short_of_states =
-                joint.groups.len() > 2 && joint.points.len() <= SMALL_SYSTEM_STATES;
-            let more = match effort {
-                Effort::Light if is_short_of_states => MORE_STATES_IF_CHEAP,
-                Effort::Light | Effort::Heavy => 1.0,
-            };
-            let states = more * STATES_BY_GROUPS[joint.groups.len() - 1];
-            let tree = Tree::new(joint, &by_total(joint, &law.levels, drifts), overload, states);
-            Self { share, law, lumping: Some((joint, tree)) }
-        };
-        Ok(Joint::all(switched, &law.levels, overload > 0.0)?.iter().map(chain).collect())
+        let is_felt = overload > 0.0 && switched.memories.iter().any(|&holding| holding < memory);
+        let joint = Joint::of(switched, &law.levels, is_felt)?;
+        let drifts = by_total(joint, &law.levels, drifts);
+        let tree = Tree::new(joint, &drifts, overload, states(joint.groups.len()));
+        Ok(Self { law, lumping: Some((joint, tree)) })
     }
 
     /// Each state's mean of `values`, which has one for each level.
@@ -87,10 +76,15 @@ impl<'a> Chain<'a> {
         by_state(joint, tree, extra).map(|state| state.value).collect()
     }
 
+    pub fn probabilities(&self) -> Vec<f64> {
+        let Some((joint, tree)) = &self.lumping else { return vec![1.0] };
+        by_state(joint, tree, |_| 0.0).map(|state| state.weight).collect()
+    }
+
     /// Equation 9: the rate a cycle from the state of each row to that of each column.
     pub fn rates(&self) -> Array2<f64> {
         let Some((joint, tree)) = &self.lumping else { return Array2::zeros((1, 1)) };
-        let shares: Vec<f64> = by_state(joint, tree, |_| 0.0).map(|state| state.weight).collect();
+        let shares = self.probabilities();
         let Flows { mut both_ways, net } = Flows::new(joint, tree);
         // Leaving out rare points must not cut the chain in two.
         let memories = self.law.switched.iter().flat_map(|switched| &switched.memories);

@@ -2,15 +2,14 @@
 //!
 //! The total rate alone forgets that slow circuits stay, so each group's occupancy is followed.
 
-use std::ops::Range;
-
 use super::bins::{self, Weighted};
-use super::law::Switched;
+use super::distribution::Switched;
 use crate::knapsack::Class;
-use crate::packet::refined::settings::{
-    ALIKE_HOLDING_RATIOS, GROUPING_TRIALS, USUAL_HOLDING_GROUPS,
-};
 
+/// Classes whose holding times are within this ratio share a group.
+const ALIKE_HOLDING_RATIO: f64 = 1.5;
+/// The most groups in a large system, where more would each get too few bins.
+pub(super) const USUAL_HOLDING_GROUPS: usize = 3;
 /// Keeps the ratios of equation 6 defined for a class that is never seen.
 const LEAST_VARIANCE: f64 = 1e-100;
 
@@ -35,20 +34,12 @@ impl HoldingGroup {
     }
 }
 
-/// One way to group the classes, the slowest group first.
-pub(super) struct Grouping {
-    pub groups: Vec<HoldingGroup>,
-    /// Its weight in the result.
-    pub share: f64,
-}
-
-/// The ways to make at most `most` groups. Where holding times are neither clearly alike nor clearly
-/// apart, there are several, so that no figure jumps as one gives way to the next.
+/// At most `most` groups, the slowest first.
 pub(super) fn by_holding_time(
     switched: &Switched,
     most: usize,
     has_unequal_reserves: bool,
-) -> Vec<Grouping> {
+) -> Vec<HoldingGroup> {
     let Switched { knapsack, occupancy, memories, .. } = switched;
     let (classes, carried) = (knapsack.classes(), occupancy.blocking().carried_erlangs());
     // var_k: what a class adds to the variance of the total.
@@ -73,40 +64,19 @@ pub(super) fn by_holding_time(
         weight: variance(k) * (1.0 / instant + memories[k] / long),
     };
     let points: Vec<Weighted> = slowest_first.iter().map(point).collect();
-    let mut found: Vec<(Vec<Range<usize>>, f64)> = Vec::new();
-    for trial in 0..GROUPING_TRIALS {
-        let runs = split(&points, most, (trial as f64 + 0.5) / GROUPING_TRIALS as f64);
-        match found.iter_mut().find(|(known, _)| *known == runs) {
-            Some((_, trials)) => *trials += 1.0,
-            None => found.push((runs, 1.0)),
-        }
-    }
-
-    let groups = |runs: Vec<Range<usize>>| {
-        if !has_unequal_reserves || runs.len() > 1 {
-            return runs.into_iter().map(|run| group(&slowest_first[run])).collect();
-        }
-        // The total does not tell whether the favoured classes hold the link, so they get a group.
-        let least = classes.iter().map(Class::reserve).min();
-        let (favoured, rest): (Vec<usize>, Vec<usize>) =
-            slowest_first.iter().partition(|&&k| Some(classes[k].reserve()) == least);
-        vec![group(&favoured), group(&rest)]
-    };
-    let grouping =
-        |(runs, trials)| Grouping { groups: groups(runs), share: trials / GROUPING_TRIALS as f64 };
-    found.into_iter().map(grouping).collect()
-}
-
-/// Runs of classes, whose `points` lie at minus the logarithms of their holding times. The ratio within
-/// which those are alike lies this `part` of the way through its range.
-fn split(points: &[Weighted], most: usize, part: f64) -> Vec<Range<usize>> {
-    let [least, greatest] = ALIKE_HOLDING_RATIOS.map(f64::ln);
-    let alike = least + part * (greatest - least);
     // Each group takes states from the others, so there are more than usual only if their holding
     // times differ by the ratio squared.
-    let many = bins::split(points, most, 2.0 * alike);
-    if many.len() > USUAL_HOLDING_GROUPS {
-        return many;
+    let alike = ALIKE_HOLDING_RATIO.ln();
+    let mut runs = bins::split(&points, 0, most, 2.0 * alike);
+    if runs.len() <= USUAL_HOLDING_GROUPS {
+        runs = bins::split(&points, 0, most.min(USUAL_HOLDING_GROUPS), alike);
     }
-    bins::split(points, most.min(USUAL_HOLDING_GROUPS), alike)
+    if !has_unequal_reserves || runs.len() > 1 {
+        return runs.into_iter().map(|run| group(&slowest_first[run])).collect();
+    }
+    // The total does not tell whether the favoured classes hold the link, so they get a group.
+    let least = classes.iter().map(Class::reserve).min();
+    let (favoured, rest): (Vec<usize>, Vec<usize>) =
+        slowest_first.iter().partition(|&&k| Some(classes[k].reserve()) == least);
+    vec![group(&favoured), group(&rest)]
 }

@@ -2,17 +2,21 @@
 
 use std::ops::Range;
 
-use super::groups::{Grouping, HoldingGroup, Member, by_holding_time};
-use super::law::{Level, Switched};
+use super::distribution::{Level, Switched};
+use super::groups::{HoldingGroup, Member, USUAL_HOLDING_GROUPS, by_holding_time};
 use super::whole_cycles::coarsened;
 use crate::Result;
 use crate::circuit::in_scenario;
 use crate::error::make_room;
 use crate::knapsack::{ChainLaw, Knapsack, Occupancy};
-use crate::packet::refined::settings::{
-    FIRST_COARSE_UNITS, MOST_DEPARTURES, MOST_HOLDING_GROUPS, MOST_JOINT_POINTS,
-    SMALL_SYSTEM_STATES, USUAL_HOLDING_GROUPS,
-};
+
+/// A system whose full chain has at most so many states can have so many holding groups.
+const SMALL_SYSTEM_STATES: usize = 1_000;
+pub(super) const MOST_HOLDING_GROUPS: usize = 5;
+/// Past so many points, or points × classes, units are rounded: to this many at first.
+const MOST_JOINT_POINTS: usize = 100_000;
+const MOST_DEPARTURES: usize = 1_000_000;
+const FIRST_COARSE_UNITS: usize = 2_000;
 
 /// The units that each group holds, the slowest first.
 type Held = [usize; MOST_HOLDING_GROUPS];
@@ -55,13 +59,8 @@ pub(super) struct Joint {
 }
 
 impl Joint {
-    /// One for each way to group the classes, with its weight. Without a backlog to feel how long
-    /// circuits stay, one group is enough.
-    pub fn all<'a>(
-        switched: &'a Switched,
-        levels: &[Level],
-        has_backlog: bool,
-    ) -> Result<&'a [(f64, Self)]> {
+    /// Without a backlog that feels how long circuits stay, one group is enough.
+    pub fn of<'a>(switched: &'a Switched, levels: &[Level], has_backlog: bool) -> Result<&'a Self> {
         let kept = &switched.joints[usize::from(has_backlog)];
         if let Some(known) = kept.get() {
             return Ok(known);
@@ -73,11 +72,9 @@ impl Joint {
             false => 1,
         };
         let chain = switched.chain.as_ref().filter(|_| has_backlog);
-        let joint =
-            |Grouping { groups, share }| Ok((share, Self::new(switched, levels, groups, chain)?));
-        let groupings = by_holding_time(switched, most_groups, chain.is_some());
-        let all = groupings.into_iter().map(joint).collect::<Result<_>>()?;
-        Ok(kept.get_or_init(|| all))
+        let groups = by_holding_time(switched, most_groups, chain.is_some());
+        let joint = Self::new(switched, levels, groups, chain)?;
+        Ok(kept.get_or_init(|| joint))
     }
 
     fn new(

@@ -13,13 +13,13 @@
 mod admission;
 mod bins;
 mod chain;
+mod distribution;
 mod groups;
 mod joint;
-mod law;
 #[cfg(test)]
 mod tests;
 mod tree;
 mod whole_cycles;
 
-pub(super) use chain::{Chain, Effort};
-pub(crate) use law::{CircuitLaw, Level};
+pub(super) use chain::Chain;
+pub(crate) use distribution::{CircuitLaw, Level};

@@ -77,9 +77,10 @@ fn two_bins_keep_the_most_variance_that_any_cut_can() {
         };
         let both = |cut: &usize| lost(&points[..*cut]) + lost(&points[*cut..]);
         let best = (1..9).min_by(|a, b| both(a).total_cmp(&both(b))).unwrap();
-        assert_eq!(bins::split(&points, 2, 0.0), [0..best, best..9]);
-        assert_eq!(bins::split(&points, 99, 0.0).len(), 9);
-        assert_eq!(bins::split(&points, 99, 10.0).len(), 1);
+        assert_eq!(bins::split(&points, 0, 2, 0.0), [0..best, best..9]);
+        assert_eq!(bins::split(&points, 8, 2, 0.0), [0..8, 8..9]);
+        assert_eq!(bins::split(&points, 0, 99, 0.0).len(), 9);
+        assert_eq!(bins::split(&points, 0, 99, 10.0).len(), 1);
     }
 }
 
@@ -87,7 +88,7 @@ fn two_bins_keep_the_most_variance_that_any_cut_can() {
 fn classes_share_a_group_only_if_they_hold_alike() {
     let classes = [(1, 4.0, 1e3), (2, 2.0, 1e6), (3, 1.0, 1.4e3), (1, 1.0, 2e4)];
     let law = CircuitLaw::new(&circuits(60, &classes)).unwrap();
-    let groups = by_holding_time(law.switched.as_ref().unwrap(), 5, false).remove(0).groups;
+    let groups = by_holding_time(law.switched.as_ref().unwrap(), 5, false);
     let members = |at: usize| groups[at].members.iter().map(|one| one.class).collect::<Vec<_>>();
     assert_eq!((0..groups.len()).map(members).collect::<Vec<_>>(), [vec![1], vec![3], vec![2, 0]]);
 
@@ -99,7 +100,7 @@ fn classes_share_a_group_only_if_they_hold_alike() {
 #[test]
 fn the_joint_law_is_the_product_form() {
     let law = CircuitLaw::new(&circuits(12, &[(1, 4.0, LONG), (3, 1.5, 100.0 * LONG)])).unwrap();
-    let joint = &Joint::all(law.switched.as_ref().unwrap(), &law.levels, true).unwrap()[0].1;
+    let joint = Joint::of(law.switched.as_ref().unwrap(), &law.levels, true).unwrap();
     let weight = |large: usize, small: usize| poisson(1.5, large) * poisson(4.0, small);
     let states = (0..=4).flat_map(|large| (0..=12 - 3 * large).map(move |small| (large, small)));
     let total: f64 = states.clone().map(|(large, small)| weight(large, small)).sum();
@@ -134,7 +135,8 @@ fn the_chain_keeps_the_shares_and_the_memory_of_the_total() {
         let units: Vec<f64> = law.levels.iter().map(|level| level.rate / 50e6).collect();
         let mean: f64 = classes.iter().map(|&(size, erlangs, _)| size as f64 * erlangs).sum();
         let drifts: Vec<f64> = units.iter().map(|units| units - 1.2 * mean).collect();
-        let chain = Chain::all(&law, &drifts, Effort::Light).unwrap().remove(0);
+        let chain =
+            Chain::new(&law, &drifts, f64::INFINITY, |groups| [32.0, 260.0][groups - 1]).unwrap();
         let (rates, by_state) = (chain.rates(), chain.means(&units));
         let chains_mean = stationary(&rates).iter().zip(&by_state).map(|(p, x)| p * x).sum();
         assert_close(chains_mean, mean, 1e-4);
@@ -146,7 +148,10 @@ fn the_chain_keeps_the_shares_and_the_memory_of_the_total() {
 #[test]
 fn many_small_circuits_are_on_more_onus_than_a_few_large_ones() {
     let law = CircuitLaw::new(&circuits(4, &[(1, 2.0, LONG), (4, 1.0, 100.0 * LONG)])).unwrap();
-    let chain = Chain::all(&law, &[-1.0, -1.0, -1.0, -1.0, 1.0], Effort::Light).unwrap().remove(0);
+    let chain = Chain::new(&law, &[-1.0, -1.0, -1.0, -1.0, 1.0], f64::INFINITY, |groups| {
+        [32.0, 260.0][groups - 1]
+    })
+    .unwrap();
     let usual = chain.means(&law.levels.iter().map(|at| at.active_onus).collect::<Vec<_>>());
     let mut onus: Vec<f64> = usual.iter().zip(chain.extra_onus()).map(|(a, b)| a + b).collect();
     onus.sort_by(f64::total_cmp);

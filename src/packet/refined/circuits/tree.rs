@@ -6,11 +6,20 @@
 use std::ops::Range;
 
 use super::bins::{self, Weighted, merged};
-use super::joint::{Joint, Position};
-use crate::packet::refined::settings::{
-    LEAST_OVERLOAD_SHARE, LEAST_POINT_SHARE, MOST_HOLDING_GROUPS, NOTICED_SLOW_BACKLOG,
-    RESOLVED_PAST_OVERLOAD, SLOW_BINS, SLOW_BINS_IF_OVERLOADING,
-};
+use super::joint::{Joint, MOST_HOLDING_GROUPS, Position};
+
+/// A rarer point is in no state, since it would put the rates out of range.
+pub(super) const LEAST_POINT_SHARE: f64 = 1e-40;
+/// Bins follow the tail of the circuits' distribution down to this probability.
+const LEAST_OVERLOAD_SHARE: f64 = 1e-12;
+/// The drift grows with a slow coordinate, so its bins go this many times further into the tail than
+/// where overload starts.
+const RESOLVED_PAST_OVERLOAD: f64 = 10.0;
+/// A slow coordinate is binned for its own spells once they make this share of the faster ones' backlog.
+const NOTICED_SLOW_BACKLOG: f64 = 0.01;
+/// It gets this many times an even part of the bins, and this many more where it overloads the link alone.
+const SLOW_BINS: f64 = 1.5;
+const SLOW_BINS_IF_OVERLOADING: f64 = 2.0;
 
 pub(super) struct Tree {
     /// The root is the last.
@@ -69,7 +78,11 @@ impl Tree {
         // Slow coordinates make most of a backlog, so they get more than an even part of the states.
         let even_part = states.powf(1.0 / (self.coordinates - coordinate) as f64);
         let wanted = ((SLOW_BINS + SLOW_BINS_IF_OVERLOADING * slow_share) * even_part).min(states);
-        let bins = bins::split(&line, wanted as usize, 0.0);
+        // No state mixes totals that overload the link with those that do not.
+        let is_calm = |&at: &usize| importance.drifts[points[at].total].value <= 0.0;
+        let is_total = coordinate + 1 == self.coordinates;
+        let edge = if is_total { members.partition_point(is_calm) } else { 0 };
+        let bins = bins::split(&line, edge, wanted as usize, 0.0);
 
         // The variance that n states miss goes as 1 / n², so its sum over the bins is least if each
         // gets states by the cube root of its weight.

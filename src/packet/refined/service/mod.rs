@@ -1,51 +1,27 @@
-//! Step 3: what one cycle does to the backlog, which is all that has arrived and is unsent as it opens.
+//! Service: what one queue is granted in a state of the environment, and when.
 //!
-//! Time is in cycles, and data in what the link sends in a cycle. An amount at one ONU is multiplied
-//! by the number of ONUs, so that its mean over the ONUs is the total.
+//! Only this step knows the sharing rule and the polling mode.
 //!
-//! | file | gives | equations |
-//! | --- | --- | --- |
-//! | [`times`] | when ONUs send and report, and so what they request and how long that waited | 16, 17, 28 |
-//! | [`requests`], [`spread`] | how the ONUs' requests differ | 18 to 20 |
-//! | [`grants`] | what the excess rule grants, and what is sent of it | 21, 22 |
-//! | [`one_round`] | a whole cycle from those parts | 23, 24 |
-//! | [`drops`] | what buffers drop | 25, 26 |
-//! | [`outcome`] | the result, and its drift | 27 |
-//! | [`repeated`] | a cycle of several rounds | 29, 30 |
+//! | file | gives |
+//! | --- | --- |
+//! | [`arrivals`] | the distribution of a cycle's packets |
+//! | [`demand`] | what the queues of a class ask for |
+//! | [`sharing`], [`equitable`] | what the DBA leaves to one queue that asks for more |
+//! | [`pipeline`] | the time and the buffer that reports and grants take |
+//! | [`rounds`] | those times where rounds repeat |
+//! | [`bursts`] | what they do to bursts of a few cycles |
 
-mod drops;
-mod grants;
-mod one_round;
-mod outcome;
-mod pon;
-mod repeated;
-mod requests;
-mod spread;
+mod arrivals;
+mod bursts;
+mod demand;
+mod equitable;
+mod pipeline;
+mod rounds;
+mod sharing;
 #[cfg(test)]
 mod tests;
-mod times;
 
-pub(super) use drops::OVERSHOOT;
-pub(super) use outcome::{DelayLaw, Outcome, RoundDelays};
-pub(super) use pon::ScaledPon;
-pub(super) use spread::{Cumulants, Spread, Tail};
-
-use super::capacity::GrantCapacity;
-use crate::cycle::Rounds;
-
-impl ScaledPon {
-    /// A cycle that opens with this `backlog`, while the circuits leave this `capacity`.
-    pub fn cycle(&self, capacity: &GrantCapacity, backlog: f64) -> Outcome {
-        let played_share = match self.layout.rounds {
-            Rounds::One => 0.0,
-            Rounds::WhileTheyFit => self.played_share(capacity, backlog),
-        };
-        match played_share {
-            ..=0.0 => self.one_round(capacity, backlog),
-            1.0.. => self.repeated_rounds(capacity, backlog),
-            _ => self
-                .one_round(capacity, backlog)
-                .mixed(played_share, self.repeated_rounds(capacity, backlog)),
-        }
-    }
-}
+pub(super) use arrivals::Sizes;
+pub(super) use demand::Demand;
+pub(super) use pipeline::{Pipeline, own_bytes};
+pub(super) use sharing::Service;

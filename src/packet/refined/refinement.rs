@@ -1,0 +1,145 @@
+//! The model's estimate of its own error: how far its figures move at a finer resolution.
+
+use super::capacity::{CircuitStates, Window};
+use super::delay::Rates;
+use super::fixed_point::TOLERANCE;
+use super::resolution::{RESOLUTIONS, Resolution};
+use super::solution::{Queue, Solution};
+use super::{Detail, Model};
+use crate::Result;
+use crate::workers::Tick;
+
+/// The errors that the model is held to. All but the last are relative.
+const BOUNDS: Bounds = Bounds {
+    speed: 0.05,
+    carried: 0.02,
+    mean_delay: 0.1,
+    p99_delay: 0.25,
+    loss: 0.2,
+    full_speed: 0.1,
+};
+/// The error of a smaller loss is taken relative to this one.
+const LEAST_JUDGED_LOSS: f64 = 1e-3;
+/// Figures are refined until they move by less than this share of their bounds.
+const SETTLED_SHARE: f64 = 0.25;
+
+struct Bounds {
+    speed: f64,
+    carried: f64,
+    mean_delay: f64,
+    p99_delay: f64,
+    loss: f64,
+    full_speed: f64,
+}
+
+/// The largest move of any figure in the last refinement.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Change {
+    /// Over its bound.
+    pub size: f64,
+    pub figure: &'static str,
+    /// The place of its queue.
+    pub queue: usize,
+}
+
+impl Model<'_> {
+    /// Solves at finer and finer resolutions, until the figures settle. Rates and delays do so apart,
+    /// so the rates are the same whether or not delays are asked for.
+    pub fn refine(
+        &self,
+        circuits: impl Fn(&Resolution) -> Result<CircuitStates>,
+        (window, limit): (&Window, f64),
+        detail: Detail,
+        tick: Tick<'_>,
+    ) -> Result<(Solution, Change)> {
+        let mut saturated = self.saturated(window, limit);
+        let mut solve = |resolution: &Resolution, has_rates: bool| {
+            self.solve(
+                &circuits(resolution)?,
+                (&mut saturated, has_rates),
+                resolution,
+                detail,
+                tick,
+            )
+        };
+        let mut coarse = solve(&RESOLUTIONS[0], false)?;
+        let mut best = coarse.clone();
+        let [mut of_rates, mut of_delays] =
+            [Change { size: f64::INFINITY, figure: "", queue: 0 }; 2];
+        for resolution in &RESOLUTIONS[1..] {
+            let has_rates = of_rates.size <= SETTLED_SHARE;
+            if has_rates && of_delays.size <= SETTLED_SHARE
+                || best.residual > TOLERANCE && of_rates.size.is_finite()
+            {
+                break;
+            }
+            let fine = solve(resolution, has_rates)?;
+            if !has_rates {
+                (of_rates, best) = (largest_change(&coarse, &fine, rate_changes), fine.clone());
+            }
+            of_delays = largest_change(&coarse, &fine, delay_changes);
+            best.queues
+                .iter_mut()
+                .zip(&fine.queues)
+                .for_each(|(best, fine)| best.delays.clone_from(&fine.delays));
+            best.residual = best.residual.max(fine.residual);
+            coarse = fine;
+        }
+        Ok((best, if of_delays.size > of_rates.size { of_delays } else { of_rates }))
+    }
+}
+
+type Changes = Vec<(&'static str, f64)>;
+
+fn largest_change(
+    coarse: &Solution,
+    fine: &Solution,
+    changes: fn(&Queue, &Queue) -> Changes,
+) -> Change {
+    let mut largest = Change { size: 0.0, figure: "", queue: 0 };
+    for (queue, (coarse, fine)) in coarse.queues.iter().zip(&fine.queues).enumerate() {
+        for (figure, size) in changes(coarse, fine) {
+            if size > largest.size {
+                largest = Change { size, figure, queue };
+            }
+        }
+    }
+    largest
+}
+
+fn relative(coarse: f64, fine: f64) -> f64 {
+    (coarse / fine).ln().abs()
+}
+
+fn rate_changes(coarse: &Queue, fine: &Queue) -> Changes {
+    let (Rates { carried, loss, speed, full_speed, .. }, before) = (fine.rates, coarse.rates);
+    let mut changes = vec![
+        ("carried rate", relative(before.carried, carried) / BOUNDS.carried),
+        ("loss", (before.loss - loss).abs() / loss.max(LEAST_JUDGED_LOSS) / BOUNDS.loss),
+        (
+            "stability",
+            if coarse.class.is_saturated == fine.class.is_saturated { 0.0 } else { f64::INFINITY },
+        ),
+    ];
+    if fine.class.has_bursts() {
+        changes.push(("speed", relative(before.speed, speed) / BOUNDS.speed));
+        changes.push((
+            "time at full speed",
+            (before.full_speed - full_speed).abs() / BOUNDS.full_speed,
+        ));
+    }
+    changes
+}
+
+fn delay_changes(coarse: &Queue, fine: &Queue) -> Changes {
+    let Some((coarse, fine)) = coarse.delays.as_ref().zip(fine.delays.as_ref()) else {
+        return Vec::new();
+    };
+    vec![
+        ("mean delay", relative(coarse.mean(), fine.mean()) / BOUNDS.mean_delay),
+        (
+            "99th percentile",
+            relative(coarse.quantile(0.99), fine.quantile(0.99)) / BOUNDS.p99_delay,
+        ),
+    ]
+}

@@ -1,0 +1,111 @@
+//! What the busy queues of one class ask for in a cycle.
+
+use super::arrivals::Tail;
+use crate::cycle::{Excess, Reports};
+use crate::packet::refined::capacity::Window;
+use crate::packet::refined::class::Class;
+use crate::packet::refined::pon::Pon;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(in crate::packet::refined) struct Demand {
+    /// n: the queues that are busy, and q: the share of them that has a backlog.
+    pub busy: f64,
+    pub backlogged: f64,
+    pub(super) has_bursts: bool,
+    /// p, a and M, as in its class.
+    pub(super) peak: f64,
+    pub assured: f64,
+    pub(super) cap: f64,
+    pub(super) cap_sent: f64,
+    /// c: the most that the buffer lets through in one round, and in all of a cycle's.
+    pub(super) round_ceiling: f64,
+    pub(super) ceiling: f64,
+    /// Only the equitable rule needs these.
+    pub(super) over_share: OverShare,
+}
+
+/// How a class's requests stand to the equal share.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct OverShare {
+    /// That share with what is assured, and the tail of a cycle's arrivals beyond it.
+    pub threshold: f64,
+    pub tail: Tail,
+    /// N, how often an idle queue starts a burst that is above the threshold, and S.
+    pub queues: f64,
+    pub starts: f64,
+    pub burst_size: f64,
+}
+
+impl Demand {
+    /// What a queue asks for while it has a backlog.
+    pub fn most(&self) -> f64 {
+        self.ceiling.min(self.cap)
+    }
+
+    /// What it asks for while it has none.
+    pub fn rate(&self) -> f64 {
+        self.peak.min(self.most())
+    }
+
+    /// The queues without a backlog and those with one, each with what one of them asks for.
+    pub(super) fn requests(&self) -> [(f64, f64); 2] {
+        let behind = self.busy * self.backlogged;
+        [(self.busy - behind, self.rate()), (behind, self.most())]
+    }
+}
+
+impl Pon {
+    /// That of a `class` whose queues are all busy.
+    pub fn demand(&self, class: &Class, window: &Window) -> Demand {
+        let ceiling = self.ceiling(class, window);
+        let mut demand = Demand {
+            busy: class.queues,
+            backlogged: class.is_saturated.into(),
+            has_bursts: class.has_bursts(),
+            peak: class.peak,
+            assured: class.assured,
+            cap: class.cap,
+            cap_sent: class.cap_sent,
+            round_ceiling: ceiling,
+            ceiling,
+            over_share: OverShare::default(),
+        };
+        match self.excess {
+            Excess::MaxMin | Excess::None => {}
+            Excess::Equitable => {
+                let threshold =
+                    (window.budget - self.assured_load).max(0.0) / self.onus + class.assured;
+                let (burst_size, starting) = (class.burst_size(), class.starting());
+                demand.over_share = OverShare {
+                    threshold,
+                    tail: self.sizes.beyond_share(demand.rate(), threshold),
+                    queues: class.queues,
+                    starts: (-threshold / burst_size).exp() * starting / (1.0 + starting),
+                    burst_size,
+                };
+            }
+        }
+        demand
+    }
+
+    /// Equation 6. A report holds what a grant left in the buffer, and what came in since that began.
+    /// What has been granted ahead is in the buffer too, and cannot be asked for again.
+    fn ceiling(&self, class: &Class, window: &Window) -> f64 {
+        let (buffer, refill) = (self.sizes.usable(class.buffer), class.refill_rate());
+        match self.layout.reports {
+            Reports::AfterEachGrant => {
+                // A source that is about as fast as the link can find no room yet during its grant.
+                let (cycles, pace) = (2.0 + self.lag - refill.min(1.0), refill.min(1.0));
+                let variance = self.sizes.variance(pace) * pace;
+                let in_grant = (2.0 * variance * buffer / cycles / std::f64::consts::PI).sqrt();
+                let missed = 1.0 / (2.0 * (1.0 - refill).abs() / variance + 1.0 / in_grant);
+                (buffer - missed.min(buffer / 2.0).min(f64::MAX)) / cycles
+            }
+            Reports::AtEndOfCycle => {
+                let others = (self.load - class.mean).clamp(0.0, window.budget);
+                let to_report = (1.0 - self.late_lag(class, window, others)).max(0.0);
+                buffer.min((buffer + refill * to_report) / 2.0)
+            }
+        }
+    }
+}

@@ -1,0 +1,281 @@
+//! What the DBA leaves to a tagged queue that asks for more than it gets.
+
+use super::demand::Demand;
+use crate::cycle::{Excess, Rounds};
+use crate::numerics::normal::{self, FAR};
+use crate::packet::refined::capacity::Window;
+use crate::packet::refined::pon::Pon;
+
+/// A service is never below this part of the equal share, so that every wait is finite.
+const LEAST_SERVICE: f64 = 1e-3;
+/// Unused ends take at most this share of what is spare. That is taken to be enough to make a collapse
+/// at least e to this power times as rare as the usual state.
+const MOST_WASTED: f64 = 0.9;
+const RARE_COLLAPSE: f64 = 5.0;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(in crate::packet::refined) struct Service {
+    /// r: what it gets through in a cycle.
+    pub rate: f64,
+    /// The same if its buffer let it ask for any amount, and if it had no cap either.
+    pub offer: f64,
+    pub by_link: f64,
+    /// c, which is kept finite.
+    pub ceiling: f64,
+    /// What the link would grant it, and u: what it leaves unused of that.
+    pub grant: f64,
+    pub unused_end: f64,
+    /// The probability that the link has room for all that its cap and its buffer let it ask for.
+    pub has_room: f64,
+    /// The probability that the largest packet does not fit in that grant, or unused ends take all that is spare.
+    pub is_jammed: f64,
+    /// W: the queues that share the rest of the budget, with this one.
+    pub pool: f64,
+    /// The variance that its grant has from the others' packets, and from how many of them want more.
+    pub variance_of_others: f64,
+    pub variance_of_pool: f64,
+    /// What the others are granted if it asks for little: while none of them has a backlog, on
+    /// average, and as a mean square.
+    pub calm_load: f64,
+    pub others_load: f64,
+    pub others_load_squared: f64,
+}
+
+impl Service {
+    /// What the link lets through, which is 0 in a jam.
+    pub fn lasting(&self) -> f64 {
+        self.grant - self.unused_end
+    }
+
+    /// The same means, as if nothing varied about them, for a queue that gets so much through its `cap`.
+    pub fn fixed(self, cap: f64) -> Self {
+        let offer = self.by_link.min(cap);
+        let (rate, has_room) =
+            (offer.min(self.ceiling), f64::from(self.by_link > cap.min(self.ceiling)));
+        Self { rate, offer, has_room, variance_of_others: 0.0, variance_of_pool: 0.0, ..self }
+    }
+
+    /// Adds a `weight` of the `other`, towards a mean.
+    pub fn add(&mut self, weight: f64, other: &Self) {
+        self.rate += weight * other.rate;
+        self.offer += weight * other.offer;
+        self.by_link += weight * other.by_link;
+        self.ceiling += weight * other.ceiling;
+        self.grant += weight * other.grant;
+        self.unused_end += weight * other.unused_end;
+        self.has_room += weight * other.has_room;
+        self.is_jammed += weight * other.is_jammed;
+        self.pool += weight * other.pool;
+        self.variance_of_others += weight * other.variance_of_others;
+        self.variance_of_pool += weight * other.variance_of_pool;
+        self.calm_load += weight * other.calm_load;
+        self.others_load += weight * other.others_load;
+        self.others_load_squared += weight * other.others_load_squared;
+    }
+}
+
+/// How the queues stand to a level.
+struct Split {
+    /// Those that ask for more, with the tagged one.
+    wanting: f64,
+    /// What the others take, and what the first are assured.
+    taken: f64,
+    /// The part of that which varies with the packets' arrivals.
+    varying: f64,
+}
+
+fn split(level: f64, others: &[Demand]) -> Split {
+    let mut split = Split { wanting: 1.0, taken: 0.0, varying: 0.0 };
+    for demand in others {
+        for (queues, request) in demand.requests() {
+            if request > level + demand.assured {
+                split.wanting += queues;
+                split.taken += queues * demand.assured;
+            } else {
+                split.taken += queues * request;
+                split.varying += if request < demand.most() { queues * request } else { 0.0 };
+            }
+        }
+    }
+    split
+}
+
+/// Equation 1: water-filling. The level rises from the `equal` share while others leave some of it.
+fn max_min(budget: f64, equal: f64, others: &[Demand]) -> f64 {
+    let mut level = equal;
+    loop {
+        let Split { wanting, taken, .. } = split(level, others);
+        let higher = (budget - taken) / wanting;
+        if higher > level { level = higher } else { return level }
+    }
+}
+
+impl Pon {
+    /// For the `tagged` queue, beside the `others`.
+    pub fn service(&self, window: &Window, tagged: &Demand, others: &mut [Demand]) -> Service {
+        self.service_under(self.excess, window, tagged, others)
+    }
+
+    pub fn service_under(
+        &self,
+        rule: Excess,
+        window: &Window,
+        tagged: &Demand,
+        others: &mut [Demand],
+    ) -> Service {
+        let rounds = self.fit_rounds(window, tagged, others);
+        let budget = window.budget - tagged.assured;
+        let assured = |demand: &Demand| -> f64 {
+            demand.requests().iter().map(|(queues, asked)| queues * asked.min(demand.assured)).sum()
+        };
+        let equal = (budget - others.iter().map(assured).sum::<f64>()).max(0.0) / self.onus;
+        // L: the most that is granted beyond what is assured.
+        let (level, variance_of_pool) = match rule {
+            Excess::None => (equal, 0.0),
+            Excess::Equitable => {
+                self.equitable(budget, [equal, max_min(budget, equal, others)], others)
+            }
+            Excess::MaxMin => (max_min(budget, equal, others), 0.0),
+        };
+        let Split { wanting, taken, varying } = split(level, others);
+        let level = level * self.further_rounds(level, wanting, budget - taken);
+
+        let (grant, share) = (level + tagged.assured, window.budget / self.onus);
+        let (unused_end, can_collapse) = match tagged.has_bursts && rule.is_shared() {
+            true => self.unused_end_among_bursts(window, wanting),
+            false => (self.unused_end(window, grant), false),
+        };
+        let by_link =
+            (grant - unused_end).max(LEAST_SERVICE * share.max(self.sizes.mean / self.onus));
+        let (pool, varying) = if rule.is_shared() { (wanting, varying) } else { (1.0, 0.0) };
+        let variance_of_others = self.sizes.variance(varying) / (pool * pool);
+
+        // What varies from cycle to cycle is cut off by the queue's own limits.
+        let deviation = (variance_of_others + variance_of_pool).sqrt().min(by_link / 2.0);
+        let within = |limit: f64| match limit < 1.0 {
+            true => {
+                by_link.min(limit) - normal::excess(deviation.min(limit), (limit - by_link).abs())
+            }
+            false => by_link,
+        };
+        let ceiling = (tagged.round_ceiling * rounds).min(1.0 / LEAST_SERVICE);
+        let score = (tagged.cap_sent.min(ceiling) - by_link) / deviation;
+        let (offer, most) = (
+            within(tagged.cap_sent),
+            if rule == Excess::MaxMin || self.has_further_rounds() { 1.0 } else { level },
+        );
+        let [calm_load, others_load, others_load_squared] = others_load(window, most, others);
+        Service {
+            rate: if ceiling < tagged.cap_sent { within(ceiling) } else { offer },
+            offer,
+            by_link,
+            ceiling,
+            grant,
+            unused_end,
+            has_room: if score.abs() < FAR { normal::tail(score) } else { f64::from(score < 0.0) },
+            is_jammed: (can_collapse || grant < self.sizes.largest && !self.sizes.are_split).into(),
+            pool,
+            variance_of_others,
+            variance_of_pool,
+            calm_load,
+            others_load,
+            others_load_squared,
+        }
+    }
+
+    /// Equation 21: what one queue can draw on, if each of its `pool` has this much to `spare` and its
+    /// arrivals have this `deviation`.
+    pub fn spare_of_one(&self, spare: f64, pool: f64, deviation: f64) -> f64 {
+        match self.excess {
+            Excess::MaxMin if spare > 0.0 => pool * spare,
+            // The more is to spare, the fewer divide it.
+            Excess::Equitable if spare > 0.0 => {
+                (pool * spare).min(spare + (deviation * deviation * spare).cbrt())
+            }
+            Excess::MaxMin | Excess::Equitable | Excess::None => spare,
+        }
+    }
+
+    /// u. That of an equal share is known. A packet further on, a `grant` stops anywhere.
+    pub fn unused_end(&self, window: &Window, grant: f64) -> f64 {
+        let known = (1.0 - (grant - window.budget / self.onus).abs() / self.sizes.largest).max(0.0);
+        known * window.unused_end + (1.0 - known) * self.sizes.unused_end()
+    }
+
+    /// The same where the number that is `wanting` keeps changing. If their unused ends took all that is
+    /// spare, they would all stay busy for good. The model keeps short of that collapse, and says when it has to.
+    fn unused_end_among_bursts(&self, window: &Window, wanting: f64) -> (f64, bool) {
+        let end = self.sizes.unused_end();
+        let spare = (window.budget - self.lasting_load)
+            .max((2.0 * RARE_COLLAPSE * end * window.budget).sqrt());
+        let most = MOST_WASTED * spare / wanting;
+        (end.min(most), end > most)
+    }
+
+    /// Equation 23: the rounds of a cycle. A small buffer lets so much through in each, and the more
+    /// queues are busy, the fewer fit. It sets the ceilings of the `others`.
+    fn fit_rounds(&self, window: &Window, tagged: &Demand, others: &mut [Demand]) -> f64 {
+        match self.layout.rounds {
+            Rounds::One => return 1.0,
+            Rounds::WhileTheyFit => {}
+        }
+        // The time that is taken is concave in the rounds, so Newton's steps rise to the answer.
+        let (overhead, mut rounds) = (self.round_overhead(), 1.0);
+        loop {
+            let (mut free, mut each_round) = (window.budget + overhead / 2.0, overhead);
+            for demand in others.iter().chain([&Demand { busy: 1.0, backlogged: 1.0, ..*tagged }]) {
+                let behind = demand.busy * demand.backlogged;
+                for (queues, wish) in
+                    [(demand.busy - behind, demand.peak.min(demand.cap)), (behind, demand.cap)]
+                {
+                    match demand.round_ceiling * rounds < wish {
+                        true => each_round += queues * demand.round_ceiling,
+                        false => free -= queues * wish,
+                    }
+                }
+            }
+            if free / each_round > rounds { rounds = free / each_round } else { break }
+        }
+        others.iter_mut().for_each(|demand| demand.ceiling = demand.round_ceiling * rounds);
+        rounds
+    }
+
+    /// Equation 4: how many times as much the queues that are `wanting` get in all rounds as in the
+    /// first, which has this `level`. The others leave them this much `free`.
+    fn further_rounds(&self, level: f64, wanting: f64, free: f64) -> f64 {
+        let granted = level * wanting;
+        match self.layout.rounds {
+            Rounds::WhileTheyFit if granted > 0.0 && granted < free => {
+                let (overhead, part) = (self.round_overhead(), granted / free);
+                let rounds = (granted / overhead).ln_1p() / -(-part).ln_1p();
+                let further = rounds.ceil() - 1.0;
+                let last = (free + overhead / part) * (1.0 - part).powf(further) - overhead / part;
+                let sent = free - further * overhead - (1.0 - part) * last;
+                // Each further round has an unused end too. Their number is smoothed, to avoid a jump.
+                let ends = (rounds - 0.5).min(2.0 * (rounds - 1.0)).max(0.0);
+                ((sent - ends * wanting * self.sizes.unused_end()) / granted).max(1.0)
+            }
+            Rounds::One | Rounds::WhileTheyFit => 1.0,
+        }
+    }
+}
+
+/// The three loads of a [`Service`], if no queue gets over `level` beyond what is assured. Backlogs
+/// come together, so there is either none or a larger one.
+fn others_load(window: &Window, level: f64, others: &[Demand]) -> [f64; 3] {
+    let (mut calm, mut more, mut probability) = (0.0, 0.0, f64::MIN_POSITIVE);
+    for demand in others {
+        let [rate, most] =
+            [demand.rate(), demand.most()].map(|asked| asked.min(level + demand.assured));
+        let behind = demand.busy * demand.backlogged;
+        calm += demand.busy * rate;
+        more += behind * (most - rate);
+        probability = probability.max(behind / (1.0 + (behind - demand.backlogged).max(0.0)));
+    }
+    let [calm, high] = [calm, calm + more / probability].map(|load| load.min(window.budget));
+    [
+        calm,
+        calm + probability * (high - calm),
+        calm * calm + probability * (high * high - calm * calm),
+    ]
+}
