@@ -41,7 +41,7 @@ fn event_queue(cycles: u64) -> f64 {
     let net = Network {
         rate: 1e10,
         onus: 32,
-        flight: 96e-6,
+        propagation_delay: 96e-6,
         cycle: 2e-3,
         guard: 5e-6,
         report: 64.0,

@@ -380,11 +380,6 @@
 #define DYCAPPON_TEXT_HELD_FIXED 953
 
 /**
- * The warnings. Show them to whoever reads the answer.
- */
-#define DYCAPPON_TEXT_WARNING 954
-
-/**
  * The circuit windows of this cycle.
  */
 #define DYCAPPON_WINDOWS_NOW 0
@@ -735,7 +730,7 @@
 #define DYCAPPON_SETTING_THREADS 606
 
 /**
- * 1 holds the circuits in states drawn from their law, and weights the results. It is for circuits
+ * 1 holds the circuits in states drawn from their distribution, and weights the results. It is for circuits
  * that last far longer than a queue takes to fill. The default is 0.
  */
 #define DYCAPPON_SETTING_STRATIFY 607
@@ -842,7 +837,7 @@ typedef struct dycappon_cycle dycappon_cycle;
 
 /**
  * What a reader of a result's figures should know, cautions first. A result's `_clone_diagnostics`
- * makes it. The messages are those of that result's warnings.
+ * makes it.
  */
 typedef struct dycappon_diagnostics dycappon_diagnostics;
 
@@ -1149,21 +1144,6 @@ dycappon_status dycappon_analysis_get_limiting_group(const dycappon_analysis *an
 dycappon_status dycappon_analysis_clone_diagnostics(const dycappon_analysis *analysis,
                                                     dycappon_diagnostics **out,
                                                     dycappon_error *error);
-
-/**
- * The number of warnings. Show them to whoever reads the figures.
- */
-dycappon_status dycappon_analysis_count_warnings(const dycappon_analysis *analysis,
-                                                 size_t *out,
-                                                 dycappon_error *error);
-
-/**
- * One warning.
- */
-dycappon_status dycappon_analysis_get_warning(const dycappon_analysis *analysis,
-                                              size_t index,
-                                              const char **out,
-                                              dycappon_error *error);
 
 /**
  * The whole analysis, as the object that `dycappon analyze --json` prints.
@@ -1919,21 +1899,6 @@ dycappon_status dycappon_row_clone_diagnostics(const dycappon_row *row,
                                                dycappon_error *error);
 
 /**
- * The number of warnings, those of the simulation included.
- */
-dycappon_status dycappon_row_count_warnings(const dycappon_row *row,
-                                            size_t *out,
-                                            dycappon_error *error);
-
-/**
- * One warning.
- */
-dycappon_status dycappon_row_get_warning(const dycappon_row *row,
-                                         size_t index,
-                                         const char **out,
-                                         dycappon_error *error);
-
-/**
  * The whole row, as an item of `rows` in `dycappon sweep --json`.
  */
 dycappon_status dycappon_row_get_json(const dycappon_row *row,
@@ -1982,21 +1947,6 @@ dycappon_status dycappon_run_get_delay_quantile(const dycappon_run *run,
 dycappon_status dycappon_run_clone_diagnostics(const dycappon_run *run,
                                                dycappon_diagnostics **out,
                                                dycappon_error *error);
-
-/**
- * The number of warnings. Show them to whoever reads the figures.
- */
-dycappon_status dycappon_run_count_warnings(const dycappon_run *run,
-                                            size_t *out,
-                                            dycappon_error *error);
-
-/**
- * One warning.
- */
-dycappon_status dycappon_run_get_warning(const dycappon_run *run,
-                                         size_t index,
-                                         const char **out,
-                                         dycappon_error *error);
 
 /**
  * Every figure, as the object that `dycappon simulate --json` prints.

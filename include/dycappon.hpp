@@ -659,7 +659,7 @@ public:
     /// Changes a DYCAPPON_SETTING_*.
     Simulation &set(std::int32_t setting, double value) { return change(dycappon_simulation_set, setting, value); }
     Simulation &set_seed(std::uint64_t seed) { return change(dycappon_simulation_set_seed, seed); }
-    /// Holds the circuits in states drawn from their law, and weights the results.
+    /// Holds the circuits in states drawn from their distribution, and weights the results.
     Simulation &stratify() { return set(DYCAPPON_SETTING_STRATIFY, 1); }
     /// Plays all of a trace in place of the scenario's packets.
     Simulation &play(const Trace &trace) { return change(dycappon_simulation_play, trace.handle()); }

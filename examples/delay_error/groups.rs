@@ -58,7 +58,9 @@ pub fn run(seeds: std::ops::Range<u64>) -> Result<(), Failure> {
         let case = group_cases::case(&mut Dice::new(seed));
         let refined = case.scenario.analyze().map_err(|error| format!("{seed}: {error}"))?.refined;
         let (is_rough, model) = (is_rough(&refined.diagnostics), serde_json::to_value(&refined)?);
-        let errors = errors(&model, &Reference::of_usual_length(&case, &refined)?);
+        let disagrees =
+            |run: &Reference| !is_rough && errors(&model, run).iter().any(Error::misses);
+        let errors = errors(&model, &Reference::of_groups(&case, &refined, disagrees)?);
         let (misses, is_twofold) =
             (errors.iter().any(Error::misses), errors.iter().any(Error::is_twofold));
         let facts = [!misses, is_rough, misses && !is_rough, is_twofold && !is_rough, is_twofold];

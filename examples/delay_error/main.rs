@@ -2,7 +2,7 @@
 //!
 //! `cargo run --release --all-features --example delay_error -- CHECK CASES FIRST`
 //!
-//! Case n has seed n. `docs/delay-model.md` and `docs/planning.md` have the results.
+//! Case n has seed n. `docs/packet-model.md` and `docs/planning.md` have the results.
 //!
 //! | check | what it holds to what |
 //! | --- | --- |

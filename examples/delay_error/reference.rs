@@ -46,8 +46,18 @@ impl Reference {
         if disagrees(&first) { run(LONG) } else { Ok(first) }
     }
 
-    pub fn of_usual_length(case: &Case, model: &Refined) -> Result<Self, Failure> {
-        Self::simulate(case, &case.scenario, model, 1.0)
+    /// The same from a run of usual length, since bursts are slow to average out.
+    pub fn of_groups(
+        case: &Case,
+        model: &Refined,
+        disagrees: impl Fn(&Self) -> bool,
+    ) -> Result<Self, Failure> {
+        let first = Self::simulate(case, &case.scenario, model, 1.0)?;
+        if disagrees(&first) {
+            Self::simulate(case, &case.scenario, model, LONG)
+        } else {
+            Ok(first)
+        }
     }
 
     /// A figure and its interval.

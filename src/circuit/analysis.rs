@@ -5,7 +5,7 @@ use super::validated::in_scenario;
 use super::{Circuits, HoldingLaw, LineAnalysis};
 use crate::cycle::Cycle;
 use crate::diagnostic::listed;
-use crate::knapsack::{ChainLaw, Marked, Method};
+use crate::knapsack::{ChainDistribution, Marked, Method};
 use crate::units::check::snap;
 use crate::units::{BitRate, DataSize, Number, Seconds};
 use crate::{Diagnostic, DiagnosticKind, Result};
@@ -95,11 +95,11 @@ impl Circuits {
     }
 
     /// Also the chain for reserves, if that solved them.
-    pub fn analyze_with_chain(&self) -> Result<(CircuitAnalysis, Option<ChainLaw>)> {
+    pub fn analyze_with_chain(&self) -> Result<(CircuitAnalysis, Option<ChainDistribution>)> {
         let mut analysis = self.fixed_figures();
         let Some(knapsack) = &self.knapsack else { return Ok((analysis, None)) };
         // An ONU without a permanent line is active if any circuit has fallen on it.
-        let Marked { occupancy, chances: hit, chain } =
+        let Marked { occupancy, probabilities: hit, chain } =
             knapsack.marked_occupancy(1.0 / f64::from(self.onus)).map_err(in_scenario)?;
         let blocking = occupancy.blocking();
         let rate = |units: f64| self.permanent_rate as f64 + units * self.unit as f64;

@@ -25,9 +25,9 @@ impl Circuits {
         self.delay_with(rate, self.cycle.link().propagation_delay().as_secs())
     }
 
-    /// A cycle to gather the bits, their window, and the `flight`.
-    fn delay_with(&self, rate: u64, flight: f64) -> f64 {
-        self.cycle.duration().as_secs() + self.cycle.partition(rate as f64) + flight
+    /// A cycle to gather the bits, their window, and the `propagation_delay`.
+    fn delay_with(&self, rate: u64, propagation_delay: f64) -> f64 {
+        self.cycle.duration().as_secs() + self.cycle.partition(rate as f64) + propagation_delay
     }
 
     /// A window moves by the circuits that come and go ahead of it, and by their bursts' guard times.
@@ -44,18 +44,24 @@ impl Circuits {
         // earlier ONU. Those add no guard time.
         let moving = self.fitting_rates().next().map_or(0, |_| self.room());
         let (onus, mut dealt) = (u64::from(self.onus), 0);
-        let figures = |((name, &flight), &(rate, count)): ((&String, &f64), &(u64, u64))| {
-            let are_on_first_onu = onus == 1 || (count == 1 && dealt % onus == 0);
-            let ahead = if are_on_first_onu { 0 } else { moving };
-            dealt += count;
-            let if_any = |time: f64| (count > 0).then_some(Seconds::from_secs(time));
-            LineAnalysis {
-                name: name.clone(),
-                rate: bit_rate(rate),
-                delay: if_any(self.delay_with(rate, flight)),
-                max_jitter: if_any(self.cycle.partition(ahead as f64)),
-            }
-        };
-        self.line_names.iter().zip(&self.line_flights).zip(&self.permanent).map(figures).collect()
+        let figures =
+            |((name, &propagation_delay), &(rate, count)): ((&String, &f64), &(u64, u64))| {
+                let are_on_first_onu = onus == 1 || (count == 1 && dealt % onus == 0);
+                let ahead = if are_on_first_onu { 0 } else { moving };
+                dealt += count;
+                let if_any = |time: f64| (count > 0).then_some(Seconds::from_secs(time));
+                LineAnalysis {
+                    name: name.clone(),
+                    rate: bit_rate(rate),
+                    delay: if_any(self.delay_with(rate, propagation_delay)),
+                    max_jitter: if_any(self.cycle.partition(ahead as f64)),
+                }
+            };
+        self.line_names
+            .iter()
+            .zip(&self.line_propagation_delays)
+            .zip(&self.permanent)
+            .map(figures)
+            .collect()
     }
 }

@@ -22,8 +22,8 @@ pub(crate) struct Circuits {
     pub permanent_rate: u64,
     pub permanent_lines: u64,
     pub line_names: Vec<String>,
-    /// Each kind's seconds of flight.
-    pub line_flights: Vec<f64>,
+    /// Each kind's seconds of propagation delay.
+    pub line_propagation_delays: Vec<f64>,
     pub names: Vec<String>,
     pub rates: Vec<u64>,
     pub reserves: Vec<u64>,
@@ -55,7 +55,7 @@ impl Circuits {
             permanent_rate: 0,
             permanent_lines: 0,
             line_names: Vec::new(),
-            line_flights: Vec::new(),
+            line_propagation_delays: Vec::new(),
             names: Vec::new(),
             rates: Vec::new(),
             reserves: Vec::new(),
@@ -102,8 +102,11 @@ impl Circuits {
         let names = traffic.classes.iter().map(|class| label(class.name.as_deref(), class.rate));
         let line_names =
             traffic.permanent.iter().map(|line| label(line.name.as_deref(), line.rate));
-        let line_flights = traffic.permanent.iter().enumerate().map(|(index, line)| {
-            link.flight(format_args!("circuits.permanent[{index}].distance"), line.distance)
+        let line_propagation_delays = traffic.permanent.iter().enumerate().map(|(index, line)| {
+            link.propagation_from(
+                format_args!("circuits.permanent[{index}].distance"),
+                line.distance,
+            )
         });
         let mut circuits = Self {
             limit,
@@ -113,7 +116,7 @@ impl Circuits {
             permanent,
             holding_law: traffic.holding_law.checked()?,
             line_names: line_names.collect(),
-            line_flights: line_flights.collect::<Result<_>>()?,
+            line_propagation_delays: line_propagation_delays.collect::<Result<_>>()?,
             names: names.collect(),
             offered: traffic.offered(&rates, link.rate().as_bps())?,
             rates,

@@ -72,13 +72,17 @@ impl Link {
         self.distance.unwrap_or_else(|| fibre(self.propagation_delay))
     }
 
-    /// The seconds of flight from an ONU at its own `distance`, or else from the farthest.
-    pub(crate) fn flight(&self, field: impl Display, distance: Option<Distance>) -> Result<f64> {
+    /// The seconds of propagation delay from an ONU at its own `distance`, or else from the farthest.
+    pub(crate) fn propagation_from(
+        &self,
+        field: impl Display,
+        distance: Option<Distance>,
+    ) -> Result<f64> {
         let farthest = self.propagation_delay.as_secs();
         let Some(distance) = distance else { return Ok(farthest) };
         let own = within(&field, distance, Distance::ZERO..=fibre(LONGEST_DELAY))?;
-        let flight = own.as_metres().abs() / METRES_A_SECOND;
-        if flight > farthest * (1.0 + SAME_DISTANCE) {
+        let propagation_delay = own.as_metres().abs() / METRES_A_SECOND;
+        if propagation_delay > farthest * (1.0 + SAME_DISTANCE) {
             let reason = format_args!(
                 "{own} is beyond the {} to which the OLT ranges all ONUs; set link.distance to the \
                  farthest",
@@ -86,7 +90,11 @@ impl Link {
             );
             return Err(Error::invalid(field, reason));
         }
-        Ok(if flight < farthest * (1.0 - SAME_DISTANCE) { flight } else { farthest })
+        Ok(if propagation_delay < farthest * (1.0 - SAME_DISTANCE) {
+            propagation_delay
+        } else {
+            farthest
+        })
     }
 
     /// The channel's bit rate, C.

@@ -114,7 +114,7 @@ pub struct Grant {
     pub report_start: Seconds,
 }
 
-/// One round's schedule. Times are as the OLT sees them; an ONU acts its own flight time earlier.
+/// One round's schedule. Times are as the OLT sees them; an ONU acts its own propagation delay time earlier.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Gates {

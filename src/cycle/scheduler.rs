@@ -199,7 +199,9 @@ impl Scheduler {
 
     /// Whether the issued circuits differ from those of the cycle before them.
     pub(crate) fn issued_circuits_change(&self) -> bool {
-        self.pipeline.as_ref().map_or(self.circuits_change, |own| own.last().circuits_change)
+        self.pipeline
+            .as_ref()
+            .map_or(self.circuits_change, |pipeline| pipeline.last().circuits_change)
     }
 
     /// Passes over up to `most` cycles that would repeat the last one if nothing were reported.

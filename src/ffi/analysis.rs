@@ -99,7 +99,7 @@ impl dycappon_analysis {
     pub(super) fn new(figures: Analysis) -> Self {
         let names = c_strings(&figures.circuits.names);
         let groups: Vec<String> =
-            figures.refined.groups.iter().map(|own| own.name.clone()).collect();
+            figures.refined.groups.iter().map(|group| group.name.clone()).collect();
         Self { figures, names, group_names: c_strings(&groups), json: OnceLock::new() }
     }
 }

@@ -72,7 +72,9 @@ impl Answer {
                 method.to_string(),
                 routes
                     .iter()
-                    .map(|own| route(&own.name, Some(solved(own.blocking)), &own.bottleneck))
+                    .map(|figures| {
+                        route(&figures.name, Some(solved(figures.blocking)), &figures.bottleneck)
+                    })
                     .collect(),
                 links
                     .iter()
@@ -87,10 +89,15 @@ impl Answer {
             ),
             Err(Summary { routes, links, .. }) => (
                 "simulation".to_owned(),
-                routes.iter().map(|own| route(&own.name, own.blocking, &own.bottleneck)).collect(),
+                routes
+                    .iter()
+                    .map(|figures| route(&figures.name, figures.blocking, &figures.bottleneck))
+                    .collect(),
                 links
                     .iter()
-                    .map(|own| link(&own.name, own.circuit_rate, own.overload_probability))
+                    .map(|figures| {
+                        link(&figures.name, figures.circuit_rate, figures.overload_probability)
+                    })
                     .collect(),
             ),
         };
@@ -228,7 +235,7 @@ pub unsafe extern "C" fn dycappon_network_result_get_link(
         };
         let found = of_link
             .into_iter()
-            .find(|&(own, _)| own == figure)
+            .find(|&(name, _)| name == figure)
             .and_then(|(_, found)| found)
             .or_else(of_packets);
         write(out, || {

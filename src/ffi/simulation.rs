@@ -33,7 +33,7 @@ pub const DYCAPPON_SETTING_PRECISION: i32 = 604;
 pub const DYCAPPON_SETTING_MAX_REPLICATIONS: i32 = 605;
 /// The number of threads, which results do not depend on. The default is one a core.
 pub const DYCAPPON_SETTING_THREADS: i32 = 606;
-/// 1 holds the circuits in states drawn from their law, and weights the results. It is for circuits
+/// 1 holds the circuits in states drawn from their distribution, and weights the results. It is for circuits
 /// that last far longer than a queue takes to fill. The default is 0.
 pub const DYCAPPON_SETTING_STRATIFY: i32 = 607;
 

@@ -102,7 +102,9 @@ pub unsafe extern "C" fn dycappon_sweep_set_simulation(
     guard(error, || {
         let simulation = shared("simulation", simulation)?;
         let settings = simulation.whole();
-        change(sweep, |sweep| Ok(sweep.simulate(move |own| settings.for_scenario_of(own))))?;
+        change(sweep, |sweep| {
+            Ok(sweep.simulate(move |simulation| settings.for_scenario_of(simulation)))
+        })?;
         exclusive("sweep", sweep)?.has_callback = simulation.has_callback();
         Ok(())
     })

@@ -59,7 +59,7 @@ fn add_near_peaks<F: Float>(
 ) -> Result<()> {
     let ln = |value: &Wide<F>| value.cast::<f64>().ln();
     let mut ln_factors = filled(factors.len(), 0.0)?;
-    ln_factors.iter_mut().zip(factors).for_each(|(own, factor)| *own = ln(factor));
+    ln_factors.iter_mut().zip(factors).for_each(|(logarithm, factor)| *logarithm = ln(factor));
     let (mut lane, mut roof) = (Vec::new(), Vec::new());
     for remainder in 0..size {
         // Only occupancies that differ by whole circuits meet in a sum.

@@ -1,39 +1,39 @@
-//! The chance that some request in service is marked, as one that falls on a given ONU is.
+//! The probability that some request in service is marked, as one that falls on a given ONU is.
 
 use super::wide::Wide;
-use super::{ChainLaw, Knapsack, Method, Occupancy, Workspace};
+use super::{ChainDistribution, Knapsack, Method, Occupancy, Workspace};
 use crate::Result;
 use crate::error::filled;
 
 pub(crate) struct Marked {
     pub occupancy: Occupancy,
-    /// That chance at each occupancy.
-    pub chances: Vec<f64>,
+    /// That probability at each occupancy.
+    pub probabilities: Vec<f64>,
     /// There is none unless the knapsack was solved by its chain.
-    pub chain: Option<ChainLaw>,
+    pub chain: Option<ChainDistribution>,
 }
 
 impl Knapsack {
-    /// Each request is marked with the chance `mark`.
+    /// Each request is marked with the probability `mark`.
     pub(crate) fn marked_occupancy(&self, mark: f64) -> Result<Marked> {
         if let Some(chain) = self.chain()? {
             return self.marked_by_chain(chain, mark);
         }
         let occupancy = self.occupancy()?;
-        let chances = if self.is_poisson() || occupancy.blocking.method() == Method::Roberts {
+        let probabilities = if self.is_poisson() || occupancy.blocking.method() == Method::Roberts {
             occupancy.any_marked(mark)?
         } else {
             self.marked_by_thinning(&occupancy, mark)?
         };
-        Ok(Marked { occupancy, chances, chain: None })
+        Ok(Marked { occupancy, probabilities, chain: None })
     }
 
     /// The same, if its `chain` is known.
-    pub(crate) fn marked_by_chain(&self, chain: ChainLaw, mark: f64) -> Result<Marked> {
-        let (table, chances) = chain.by_occupancy(self, mark, |weight| weight)?;
+    pub(crate) fn marked_by_chain(&self, chain: ChainDistribution, mark: f64) -> Result<Marked> {
+        let (table, probabilities) = chain.by_occupancy(self, mark, |weight| weight)?;
         let mut workspace = Workspace::new();
         self.fill_occupancy(&mut workspace, Method::Exact, Some(table))?;
-        Ok(Marked { occupancy: workspace.occupancy, chances, chain: Some(chain) })
+        Ok(Marked { occupancy: workspace.occupancy, probabilities, chain: Some(chain) })
     }
 
     /// The weights with no request marked are those of thinned streams.
@@ -42,10 +42,12 @@ impl Knapsack {
         let thinned: Vec<_> =
             self.streams().iter().map(|stream| stream.thinned(unmarked)).collect();
         let none = self.solve_streams(&thinned)?.weights;
-        let mut chances = filled(none.len(), 0.0)?;
-        for ((chance, none), &all) in chances.iter_mut().zip(none).zip(&occupancy.table.weights) {
-            *chance = if all.is_zero() { 0.0 } else { (all.minus(none) / all).get() };
+        let mut probabilities = filled(none.len(), 0.0)?;
+        for ((probability, none), &all) in
+            probabilities.iter_mut().zip(none).zip(&occupancy.table.weights)
+        {
+            *probability = if all.is_zero() { 0.0 } else { (all.minus(none) / all).get() };
         }
-        Ok(chances)
+        Ok(probabilities)
     }
 }

@@ -60,12 +60,12 @@ mod wide;
 mod workspace;
 
 pub use blocking::Blocking;
-pub(crate) use chain::ChainLaw;
+pub(crate) use chain::ChainDistribution;
 pub use class::Class;
 pub(crate) use marks::Marked;
 pub use method::Method;
 pub use model::Knapsack;
-pub(crate) use network::LinkLaw;
+pub(crate) use network::LinkDistribution;
 pub use network::{
     LossLink, LossNetwork, LossRoute, MAX_HOPS, MAX_LINKS, MAX_ROUTES, MAX_WAVELENGTHS,
     NetworkBlocking, NetworkMethod, Placement,

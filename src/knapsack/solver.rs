@@ -2,7 +2,7 @@
 
 use num_traits::Float;
 
-use super::chain::{self, ChainLaw};
+use super::chain::{self, ChainDistribution};
 use super::{DEFAULT_EXACT_STATES, Knapsack, Method};
 use crate::Result;
 
@@ -84,8 +84,8 @@ impl Knapsack {
     }
 
     /// There is none unless this knapsack is solved by its chain.
-    pub(crate) fn chain(&self) -> Result<Option<ChainLaw>> {
-        (self.solver().0 == Solver::Chain).then(|| ChainLaw::new(self)).transpose()
+    pub(crate) fn chain(&self) -> Result<Option<ChainDistribution>> {
+        (self.solver().0 == Solver::Chain).then(|| ChainDistribution::new(self)).transpose()
     }
 
     /// Refuses at once what a solution would refuse for its size.

@@ -3,7 +3,7 @@
 use super::pons::{self, Packets};
 use super::{Network, NetworkMethod};
 use crate::diagnostic::listed;
-use crate::knapsack::{LinkLaw, NetworkBlocking};
+use crate::knapsack::{LinkDistribution, NetworkBlocking};
 use crate::packet::Refined;
 use crate::units::{BitRate, Fraction};
 use crate::{Diagnostic, DiagnosticKind, Error, ErrorKind, Result};
@@ -88,7 +88,7 @@ impl Network {
                 circuit_rate: BitRate::from_bps(load.permanent_rate as f64 + switched),
                 overload_probability: link
                     .rate
-                    .map(|rate| self.overload(index, rate, &solved.laws[index])),
+                    .map(|rate| self.overload(index, rate, &solved.distributions[index])),
                 refined: packets.of(index, &users)?,
             });
         }
@@ -139,10 +139,12 @@ impl Network {
         )
     }
 
-    fn overload(&self, link: usize, rate: BitRate, law: &LinkLaw) -> f64 {
-        let is_overloaded =
-            |&(level, _): &(usize, &f64)| self.layout.is_overloaded(link, rate, level * law.step);
-        law.shares
+    fn overload(&self, link: usize, rate: BitRate, distribution: &LinkDistribution) -> f64 {
+        let is_overloaded = |&(level, _): &(usize, &f64)| {
+            self.layout.is_overloaded(link, rate, level * distribution.step)
+        };
+        distribution
+            .shares
             .iter()
             .enumerate()
             .filter(is_overloaded)

@@ -3,8 +3,8 @@
 use super::{Link, Network};
 use crate::circuit::{HoldingLaw, Stream};
 use crate::error::filled;
-use crate::knapsack::{LinkLaw, Method, NetworkBlocking};
-use crate::packet::{CircuitLaw, Detail, Refined};
+use crate::knapsack::{LinkDistribution, Method, NetworkBlocking};
+use crate::packet::{CircuitDistribution, Detail, Refined};
 use crate::scenario::Scenario;
 use crate::workers::unwatched;
 use crate::{Diagnostic, DiagnosticKind, Result};
@@ -154,7 +154,7 @@ impl<'a> Packets<'a> {
             let circuits = scenario.circuits.with_streams(admitted.room, &admitted.streams)?;
             packets.refined(
                 &circuits,
-                &CircuitLaw::with_shares(&circuits, admitted.step, &admitted.shares)?,
+                &CircuitDistribution::with_shares(&circuits, admitted.step, &admitted.shares)?,
                 Detail::All,
                 &mut unwatched,
             )
@@ -169,8 +169,8 @@ impl<'a> Packets<'a> {
 
     /// Equation 15 of `docs/network-model.md`.
     fn admitted(&mut self, index: usize, scenario: &Scenario, users: &[usize]) -> Result<Admitted> {
-        let (layout, LinkLaw { shares, step, .. }) =
-            (&self.network.layout, &self.solved.laws[index]);
+        let (layout, LinkDistribution { shares, step, .. }) =
+            (&self.network.layout, &self.solved.distributions[index]);
         let step = *step as u64 * layout.unit;
         let carried: Vec<usize> = users
             .iter()
@@ -187,7 +187,7 @@ impl<'a> Packets<'a> {
             .min()
             .unwrap_or(0);
 
-        // An approximate law can reach past that room.
+        // An approximate distribution can reach past that room.
         let mut kept = filled(shares.len().min((room / step) as usize + 1), 0.0)?;
         let len = kept.len();
         kept.copy_from_slice(&shares[..len]);

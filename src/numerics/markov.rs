@@ -1,4 +1,4 @@
-//! Dense matrices of a Markov chain's rates, chances and times. A row is the state left, and a column
+//! Dense matrices of a Markov chain's rates, probabilities and times. A row is the state left, and a column
 //! the state reached. Nothing here subtracts, so a rare state is as accurate as a common one.
 
 use multiversion::multiversion;
@@ -21,7 +21,7 @@ const MOST_WITHOUT_PANELS: usize = 36;
 /// With no more multiplications than this, setting up the general product costs more than it saves.
 const SMALL_PRODUCT: usize = 512;
 
-/// The chain's own stationary law.
+/// The chain's own stationary distribution.
 pub fn stationary(rates: &Matrix) -> Vector {
     let times = sojourns(rates.clone(), first_state(rates.nrows())).row(0).to_owned();
     &times / times.sum()
@@ -32,7 +32,7 @@ pub fn recent_mean(rates: &Matrix, values: &Vector, time: f64) -> Vector {
     sojourns(rates.clone(), Vector::from_elem(values.len(), 1.0 / time)).dot(values) / time
 }
 
-/// 1 at the first state. A chain that leaves and restarts only there shows its stationary law.
+/// 1 at the first state. A chain that leaves and restarts only there shows its stationary distribution.
 pub fn first_state(states: usize) -> Vector {
     Vector::from_shape_fn(states, |state| f64::from(state == 0))
 }
@@ -79,13 +79,13 @@ fn eliminate_rows(rows: &mut [f64], exits: &mut [f64], states: usize) {
             kept[column] = f64::from(column != state);
             pivot[column] = (own[column] * kept[column] + (1.0 - kept[column])) * stay;
         }
-        let chance_of_exit = exits[state] * stay;
+        let probability_of_exit = exits[state] * stay;
         for (row, exit) in rows.chunks_exact_mut(states).zip(&mut *exits) {
             // What went to this state now goes on to wherever that leads.
             let rate = row[state] * f64::from(row[state] > NEGLIGIBLE_ENTRY);
             (0..states)
                 .for_each(|column| row[column] = row[column] * kept[column] + rate * pivot[column]);
-            *exit += rate * chance_of_exit;
+            *exit += rate * probability_of_exit;
         }
         rows[state * states..][..states].copy_from_slice(pivot);
     }

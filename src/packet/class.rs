@@ -126,7 +126,7 @@ impl QueueClass {
     ) -> Result<Self> {
         let key = |name: &str| group_key(index, name);
         let mean = group.rate_per_onu * scale;
-        let own_buffer = group.buffer.map(|own| check_buffer(&key("buffer"), own, sizes));
+        let own_buffer = group.buffer.map(|size| check_buffer(&key("buffer"), size, sizes));
         let shared_buffer = || Some(check_buffer("packets.buffer", traffic.buffer?, sizes));
         let buffer = own_buffer.or_else(shared_buffer).transpose()?;
         if group.elastic && buffer.is_none() {
@@ -164,7 +164,7 @@ impl QueueClass {
             buffer,
             has_own_buffer: group.buffer.is_some(),
             allowance: allowance(index, group, traffic.smallest_grant(sizes), cycle)?,
-            propagation_delay: cycle.link().flight(key("distance"), group.distance)?,
+            propagation_delay: cycle.link().propagation_from(key("distance"), group.distance)?,
         })
     }
 

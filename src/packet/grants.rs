@@ -157,7 +157,7 @@ impl Packets {
         let [budget, equal] = [1, link.onus()].map(|onus| circuits.grant(&circuits.least, onus));
         let grant = |group: &QueueClass| {
             let in_cycle = |rate: f64| cycle.bytes_at(BitRate::from_bps(rate)) as f64;
-            let wanted = group.bursts.map_or(in_cycle(group.rate), |own| in_cycle(own.peak));
+            let wanted = group.bursts.map_or(in_cycle(group.rate), |bursts| in_cycle(bursts.peak));
             let own_part = equal.as_bytes() + group.allowance.assured as f64;
             let offered = if cycle.excess().is_shared() { wanted.max(own_part) } else { own_part };
             let buffer = group.buffer.map_or(f64::INFINITY, DataSize::as_bytes);

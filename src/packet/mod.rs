@@ -37,7 +37,7 @@ pub use group::{Group, MAX_GROUPS};
 pub(crate) use group::{group_key, total_onus};
 pub use published::{DelayComponents, Published};
 pub use refined::{AtLimit, GroupFigures, Refined};
-pub(crate) use refined::{CircuitLaw, Detail, check_quantile};
+pub(crate) use refined::{CircuitDistribution, Detail, check_quantile};
 pub use sizes::{MAX_SIZES, SizeMix};
 pub use traffic::PacketTraffic;
 pub(crate) use traffic::{Demand, Packets};

@@ -53,7 +53,7 @@ pub struct DelayComponents {
     pub queueing: Option<Seconds>,
     /// Sending the packet: P̄ / C.
     pub transmission: Seconds,
-    /// The flight to the OLT: τ.
+    /// The propagation delay to the OLT: τ.
     pub propagation: Seconds,
 }
 
@@ -172,7 +172,7 @@ impl Packets {
             PaperFormula.about("cycle.excess", format_args!("{text} = {}", cycle.excess()))
         });
         let shared_buffer =
-            self.classes.iter().any(|own| own.buffer.is_some() && !own.has_own_buffer);
+            self.classes.iter().any(|class| class.buffer.is_some() && !class.has_own_buffer);
         let others =
             shared_buffer.then_some("packets.buffer").into_iter().chain(self.irregular_keys());
         let note =

@@ -1,7 +1,9 @@
 //! Packet traffic as a user describes it, and its validation.
 
 use super::grants::check_grants;
-use super::{CircuitLaw, Detail, Group, OnOff, Published, QueueClass, Refined, SizeMix, group_key};
+use super::{
+    CircuitDistribution, Detail, Group, OnOff, Published, QueueClass, Refined, SizeMix, group_key,
+};
 use crate::circuit::{CircuitAnalysis, CircuitTraffic, Circuits, Footprint};
 use crate::cycle::{Cycle, Link};
 use crate::units::check::{non_negative, snap, whole_bytes, within};
@@ -214,7 +216,12 @@ impl PacketTraffic {
     pub fn refined(&self, cycle: &Cycle, circuits: Option<&CircuitTraffic>) -> Result<Refined> {
         let circuits = Circuits::of(circuits, cycle)?;
         let packets = Packets::new(self, &circuits.idle_footprint())?;
-        packets.refined(&circuits, &CircuitLaw::new(&circuits)?, Detail::All, &mut unwatched)
+        packets.refined(
+            &circuits,
+            &CircuitDistribution::new(&circuits)?,
+            Detail::All,
+            &mut unwatched,
+        )
     }
 
     /// The paper's model of these packets beside `circuits`.

@@ -65,7 +65,7 @@ impl Domain {
     /// The values at which an ONU's equal share holds one more of the largest packet: with circuits at
     /// their least, and at their most.
     fn further_packets(&self) -> Vec<f64> {
-        let Some(packets) = self.last.packets.as_ref().filter(|own| !own.are_split) else {
+        let Some(packets) = self.last.packets.as_ref().filter(|packets| !packets.are_split) else {
             return Vec::new();
         };
         // The jumps fade once a grant has so many packets that their ends can fall anywhere.

@@ -63,7 +63,7 @@ impl NumericKey {
     }
 
     fn row(self) -> &'static Key {
-        let found = Self::all(self.item()).into_iter().find(|(own, _)| *own == self);
+        let found = Self::all(self.item()).into_iter().find(|(key, _)| *key == self);
         found.expect("a variable is made only from the table of keys").1
     }
 
@@ -113,7 +113,7 @@ impl NumericKey {
     /// The scenario has no such value, or does not say what else would change with it.
     pub(super) fn value_in(self, scenario: &Scenario) -> Result<f64> {
         let (circuits, link) = (&scenario.circuits, scenario.cycle().link());
-        let given = self.holder(&mut scenario.to_settings())?.and_then(|own| own.number());
+        let given = self.holder(&mut scenario.to_settings())?.and_then(|setting| setting.number());
         let refuse = |reason: &str| Err(Error::invalid(self, reason));
         let packets = scenario.packets.as_ref();
         let load = packets.map_or(0.0, |packets| packets.load);
@@ -146,8 +146,9 @@ impl NumericKey {
             (_, Dimension::Rate) if self.row().span == Span::UpToLink => vec![0.0],
             (_, Dimension::Rate) => vec![link.rate().as_bps(), 1.0],
             (_, Dimension::Size) => {
-                let class = packets.zip(self.item).and_then(|(own, at)| own.classes.get(at));
-                vec![class.and_then(|own| own.buffer).unwrap_or(USUAL_SIZE).as_bits()]
+                let class =
+                    packets.zip(self.item).and_then(|(packets, at)| packets.classes.get(at));
+                vec![class.and_then(|class| class.buffer).unwrap_or(USUAL_SIZE).as_bits()]
             }
             (_, Dimension::Time) => vec![link.propagation_delay().as_secs(), 1.0],
             (
@@ -219,14 +220,15 @@ impl NumericKey {
         let (mut cycle, circuits) = (*scenario.cycle(), scenario.circuits().cloned());
         let packets = scenario.packets().cloned();
         if self == Self::CIRCUIT_LOAD {
-            let scaled = circuits.map(|own| own.scaled_to_load(value, scenario.circuits.load()));
+            let scaled =
+                circuits.map(|circuits| circuits.scaled_to_load(value, scenario.circuits.load()));
             return Scenario::new(cycle, scaled, packets);
         }
         if self == Self::LINK_RATE {
             let multiple = value / cycle.link.rate.as_bps();
             cycle.link.rate = BitRate::from_bps(value);
-            let circuits = circuits.map(|own| own.on_faster_link(multiple));
-            let packets = packets.map(|own| own.on_faster_link(multiple));
+            let circuits = circuits.map(|circuits| circuits.on_faster_link(multiple));
+            let packets = packets.map(|packets| packets.on_faster_link(multiple));
             return Scenario::new(cycle.in_range()?, circuits, packets);
         }
         let (mut root, row) = (scenario.to_settings(), self.row());
@@ -236,7 +238,7 @@ impl NumericKey {
         }
         match self.place(&mut root)? {
             Setting::Table(table) => {
-                table.retain(|name, _| !row.rivals.contains(name));
+                table.retain(|name, _| !row.alternatives.contains(name));
                 table.insert(row.name, Setting::Number(value));
             }
             item @ (Setting::Number(_)
@@ -271,7 +273,7 @@ impl NumericKey {
             _ => format!("the demand for circuits, {} in all", rate(circuits.load())),
         });
         let given = scenario.packets().and_then(|packets| packets.demand);
-        let is_total = self.table == "packets" && self.row().rivals.contains(&"load");
+        let is_total = self.table == "packets" && self.row().alternatives.contains(&"load");
         let packets = scenario.packets.as_ref().map(|packets| match self {
             _ if (is_total || self == Self::PACKET_LOAD) && packets.has_groups => {
                 "the mix of packet sizes, and the groups' bursts; their mean rates grow alike"
@@ -307,7 +309,7 @@ impl FromStr for NumericKey {
         let index = text.split(['.', '[', ']']).find_map(|part| part.trim().parse::<usize>().ok());
         let item = index.unwrap_or(0);
         let named: Vec<(String, Self)> =
-            Self::all(item).into_iter().map(|(own, _)| (own.to_string(), own)).collect();
+            Self::all(item).into_iter().map(|(key, _)| (key.to_string(), key)).collect();
         choose("variable", &text.replace(&format!(".{item}"), &format!("[{item}]")), &named)
     }
 }

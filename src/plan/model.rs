@@ -1,7 +1,7 @@
 //! How a search gets a figure: from the cheapest model that gives it, as a cost to keep low.
 
 use crate::circuit::{Circuits, in_scenario};
-use crate::packet::{CircuitLaw, Detail};
+use crate::packet::{CircuitDistribution, Detail};
 use crate::scenario::{
     Analysis, Definition, Figure, Origin, Reader, Results, Scenario, Sense, SolvedCircuits,
 };
@@ -119,7 +119,7 @@ impl Objective {
     fn cost(&self, results: &Results<'_>, classes: usize) -> f64 {
         let is_unstable = || {
             self.definition.reader.origin() == Origin::Refined
-                && results.refined.is_some_and(|refined| refined.is_unstable)
+                && results.refined.is_some_and(|refined| refined.has_saturated_group())
         };
         self.definition
             .read(results, classes)
@@ -166,7 +166,7 @@ pub(super) fn costs(
             match scenario.packets.as_ref().filter(|_| objectives.iter().all(is_refined)) {
                 Some(packets) => read(Results::of_refined(&packets.refined(
                     circuits,
-                    &CircuitLaw::new(circuits)?,
+                    &CircuitDistribution::new(circuits)?,
                     detail,
                     tick,
                 )?)),

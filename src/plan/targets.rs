@@ -93,8 +93,9 @@ pub(super) fn wishes(given: &[Given], scenario: &Scenario) -> Result<Vec<Wish>> 
         let sense = sense.map_or_else(|| figure.checked_sense(), Ok)?;
         let bound = bound.of(figure.dimension(), figure)?;
         // A group's own target takes the place of the one for all.
-        let is_open =
-            |own: &Figure| *own == figure || given.iter().all(|other| other.figure != *own);
+        let is_open = |covered: &Figure| {
+            *covered == figure || given.iter().all(|other| other.figure != *covered)
+        };
         let open = figure.bound_by_target(groups.clone()).into_iter().filter(is_open);
         all.extend(open.map(|figure| Wish { figure, sense, bound }));
     }

@@ -125,7 +125,7 @@ fn simulate(
             }
             // A steady run lacks a figure only if it had no such traffic.
             None => own
-                .filter(|own| own.summary.packets.backlog != Backlog::Steady)
+                .filter(|run| run.summary.packets.backlog != Backlog::Steady)
                 .map(|_| format!("there is no {figure}, since the queues do not settle")),
         };
         misses.extend(miss.map(|text| DiagnosticKind::MissedTarget.says(text)));

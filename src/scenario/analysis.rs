@@ -5,7 +5,7 @@ use std::fmt;
 use super::Scenario;
 use crate::circuit::{CircuitAnalysis, Circuits};
 use crate::diagnostic::listed;
-use crate::packet::{CircuitLaw, Detail, PacketTraffic, Packets, Published, Refined};
+use crate::packet::{CircuitDistribution, Detail, PacketTraffic, Packets, Published, Refined};
 use crate::workers::{Tick, unwatched};
 use crate::{Diagnostic, DiagnosticKind, Result};
 
@@ -47,7 +47,7 @@ pub struct Analysis {
 pub struct SolvedCircuits {
     circuits: Circuits,
     pub(crate) analysis: CircuitAnalysis,
-    law: CircuitLaw,
+    distribution: CircuitDistribution,
 }
 
 impl fmt::Debug for SolvedCircuits {
@@ -76,7 +76,7 @@ impl SolvedCircuits {
         detail: Detail,
         tick: Tick<'_>,
     ) -> Result<Analysis> {
-        let refined = packets.refined(&self.circuits, &self.law, detail, tick)?;
+        let refined = packets.refined(&self.circuits, &self.distribution, detail, tick)?;
         Ok(Analysis::new(
             self.analysis.clone(),
             packets.published(&self.analysis.footprint),
@@ -105,7 +105,11 @@ impl Scenario {
     pub fn solve_circuits(&self) -> Result<SolvedCircuits> {
         let circuits = self.circuits.clone();
         let (analysis, chain) = circuits.analyze_with_chain()?;
-        Ok(SolvedCircuits { analysis, law: CircuitLaw::reusing(&circuits, chain)?, circuits })
+        Ok(SolvedCircuits {
+            analysis,
+            distribution: CircuitDistribution::reusing(&circuits, chain)?,
+            circuits,
+        })
     }
 
     /// It takes the `last` circuits that were solved if they are the same, and else replaces them.

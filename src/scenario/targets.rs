@@ -74,7 +74,7 @@ impl Scenario {
         let (all, index) = (figure.of_all(), figure.class().or(figure.group()));
         let is_replaced = |old: &Target| {
             let is_for_same =
-                |name| self.figures_named(all, name).is_ok_and(|own| own.contains(&figure));
+                |name| self.figures_named(all, name).is_ok_and(|named| named.contains(&figure));
             old.figure == all && (index.is_none() || old.name.as_deref().is_some_and(is_for_same))
         };
         let mut targets = self.targets.clone();
@@ -166,7 +166,9 @@ impl Scenario {
 
     fn targets_for(&self, figure: Figure) -> Result<Vec<(Figure, f64)>> {
         let mut all: Vec<(Figure, f64)> = Vec::new();
-        for Target { name, bound, .. } in self.targets.0.iter().filter(|own| own.figure == figure) {
+        for Target { name, bound, .. } in
+            self.targets.0.iter().filter(|target| target.figure == figure)
+        {
             let bound_figures = match name {
                 Some(name) => self.figures_named(figure, name),
                 None => Ok(vec![figure]),
@@ -182,10 +184,12 @@ impl Scenario {
         }
         // With one for each class, an answer can say which class binds.
         let classes = (0..self.class_names().len()).filter_map(|class| figure.of_class(class));
-        let bound_of = |wanted: Figure| all.iter().find(|own| own.0 == wanted).map(|own| own.1);
-        let by_class: Vec<(Figure, f64)> =
-            classes.filter_map(|own| Some((own, bound_of(own).or(bound_of(figure))?))).collect();
-        all.sort_by_key(|(own, _)| own.group());
+        let bound_of =
+            |wanted: Figure| all.iter().find(|target| target.0 == wanted).map(|target| target.1);
+        let by_class: Vec<(Figure, f64)> = classes
+            .filter_map(|of_class| Some((of_class, bound_of(of_class).or(bound_of(figure))?)))
+            .collect();
+        all.sort_by_key(|(of_class, _)| of_class.group());
         Ok(if by_class.is_empty() { all } else { by_class })
     }
 }

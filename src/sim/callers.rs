@@ -44,7 +44,7 @@ pub(super) fn place_of(tag: u64) -> Option<usize> {
 pub(super) struct Callers<'a> {
     circuits: &'a Circuits,
     classes: &'a [Class],
-    flights: Vec<f64>,
+    propagation_delays: Vec<f64>,
     random: Random,
     /// What is left of a trace, which takes the place of random requests.
     trace: Option<&'a [CircuitRequest]>,
@@ -68,7 +68,7 @@ impl<'a> Callers<'a> {
         let mut callers = Self {
             circuits,
             classes: circuits.knapsack.as_ref().map_or(&[], |knapsack| knapsack.classes()),
-            flights: setup.propagation_delays()?,
+            propagation_delays: setup.propagation_delays()?,
             clock: random.exponential(),
             random,
             // While circuits are held, no one asks for more.
@@ -87,7 +87,8 @@ impl<'a> Callers<'a> {
             }));
             return Ok(callers);
         }
-        let counts = setup.stationary.as_ref().map(|law| law.draw(&mut callers.random));
+        let counts =
+            setup.stationary.as_ref().map(|distribution| distribution.draw(&mut callers.random));
         for (class, count) in counts.into_iter().flatten().enumerate() {
             let most = callers.outgoing.len() + count;
             make_room(&mut callers.outgoing, most)?;
@@ -157,14 +158,14 @@ impl<'a> Callers<'a> {
 
     /// Puts each waiting request in its ONU's report of this round, if it was made in time.
     pub fn report(&mut self, gates: &Gates) -> Result<()> {
-        let Self { circuits, flights, waiting, outgoing, sent, .. } = self;
+        let Self { circuits, propagation_delays, waiting, outgoing, sent, .. } = self;
         outgoing.clear();
         make_room(outgoing, waiting.len())?;
         let most = sent.len() + waiting.len();
         make_room(sent, most)?;
         waiting.retain(|&CircuitRequest { time, onu, class, duration }| {
             let reports_at = gates.grants[onu as usize].report_start.as_secs();
-            if time.as_secs() > reports_at - flights[onu as usize] {
+            if time.as_secs() > reports_at - propagation_delays[onu as usize] {
                 return true;
             }
             sent.push(time.as_secs());

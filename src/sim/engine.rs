@@ -247,18 +247,18 @@ impl<'a> Engine<'a> {
     }
 
     pub fn take_tally(&mut self) -> Result<Tally> {
-        let cohorts = match (&mut self.onus, &mut self.overflowed) {
+        let onu_classes = match (&mut self.onus, &mut self.overflowed) {
             (Some(onus), _) => onus.take_tallies()?,
             (None, Some(overflow)) => std::mem::take(&mut overflow.tallies),
             (None, None) => Vec::new(),
         };
         let mut packets = PacketTally::default();
-        cohorts.iter().for_each(|cohort| packets.add(cohort));
+        onu_classes.iter().for_each(|onu_class| packets.add(onu_class));
         Ok(Tally {
             circuits: self.ledger.take_tally(),
             packets,
             channel: std::mem::take(&mut self.channel),
-            groups: if self.has_groups { cohorts } else { Vec::new() },
+            groups: if self.has_groups { onu_classes } else { Vec::new() },
         })
     }
 }

@@ -56,7 +56,7 @@ pub(super) enum Definitions {
 
 impl Definitions {
     pub fn if_needed(self, groups: &[GroupFacts]) -> Option<Self> {
-        groups.iter().any(|own| own.bursts_a_second.is_some() || own.waits()).then_some(self)
+        groups.iter().any(|group| group.bursts_a_second.is_some() || group.waits()).then_some(self)
     }
 }
 
@@ -118,13 +118,13 @@ impl Run {
             let full_speed = parts.ratio(|part| self.conditions.full_speed_of(part));
             let carried_rate = facts.onus.filter(|_| knows_carried).and_then(|onus| {
                 all.ratio(|part| {
-                    let bytes = part.groups.get(index).map_or(0.0, |own| own.delivered_bytes);
+                    let bytes = part.groups.get(index).map_or(0.0, |group| group.delivered_bytes);
                     [8.0 * bytes, f64::from(onus) * part.cycles * self.conditions.cycle]
                 })
             });
             GroupSummary {
                 name: facts.name.clone(),
-                count: counted.groups.get(index).map_or(0, |own| own.delivered),
+                count: counted.groups.get(index).map_or(0, |group| group.delivered),
                 mean_delay: parts.mean_delay().filter(|_| is_steady),
                 p99_delay: parts.quantile(0.99).filter(|_| is_steady),
                 loss: parts.losses(facts.can_drop)[0].filter(|_| knows_loss),
@@ -179,7 +179,7 @@ impl Run {
             );
             DiagnosticKind::Unstable.about(group_key(index, "rate_per_onu"), text)
         };
-        each.filter(|(_, (_, own))| own.arrears > 0.0).map(unstable).collect()
+        each.filter(|(_, (_, group))| group.arrears > 0.0).map(unstable).collect()
     }
 
     pub(super) fn diagnose_definitions(&self) -> Option<Diagnostic> {

@@ -32,7 +32,7 @@ struct LineTimes {
 #[derive(Debug)]
 pub(super) struct Ledger<'a> {
     circuits: &'a Circuits,
-    flights: Vec<f64>,
+    propagation_delays: Vec<f64>,
     ranges: Vec<Range>,
     spare: Vec<Range>,
     newest: CircuitId,
@@ -57,7 +57,7 @@ impl<'a> Ledger<'a> {
         let each_cycle = filled(classes + circuits.permanent.len(), Windows::default())?;
         Ok(Self {
             circuits,
-            flights: setup.propagation_delays()?,
+            propagation_delays: setup.propagation_delays()?,
             ranges: Vec::new(),
             spare: Vec::new(),
             newest: CircuitId(0),
@@ -117,7 +117,7 @@ impl<'a> Ledger<'a> {
             };
             self.active[class] += 1;
             self.jitter[class] = Some(self.jitter[class].unwrap_or(0.0).max(latest - earliest));
-            self.each_cycle[class].delay += gathering + length + self.flights[onu];
+            self.each_cycle[class].delay += gathering + length + self.propagation_delays[onu];
             // A window that comes earlier than ever finds younger bits, that once.
             self.tally.windows[class].delay -= before.earliest - earliest;
         }
@@ -135,14 +135,16 @@ impl<'a> Ledger<'a> {
             (lines / onus) as f64 * times.last().map_or(0.0, part)
                 + part(&times[(lines % onus) as usize])
         };
-        let kinds = self.circuits.permanent.iter().zip(&self.circuits.line_flights);
+        let kinds = self.circuits.permanent.iter().zip(&self.circuits.line_propagation_delays);
         let mut turn = 0;
-        for (each, (&(rate, count), flight)) in
+        for (each, (&(rate, count), propagation_delay)) in
             self.each_cycle[self.active.len()..].iter_mut().zip(kinds)
         {
             let sum = |part| of_first(turn + count, part) - of_first(turn, part);
-            let times = sum(|own| own.gathering) + rate as f64 * sum(|own| own.sending);
-            *each = Windows { count: count as f64, delay: times + count as f64 * flight };
+            let times =
+                sum(|windows| windows.gathering) + rate as f64 * sum(|windows| windows.sending);
+            *each =
+                Windows { count: count as f64, delay: times + count as f64 * propagation_delay };
             turn = (turn + count) % onus;
         }
     }

@@ -12,7 +12,7 @@
 //! let scenario = Scenario::new(cycle, None, Some(packets))?;
 //!
 //! let summary = Simulation::new(&scenario).duration("1 s".parse()?).run()?.summary();
-//! // Half a cycle to the next report, a cycle to the next grant, and the flight.
+//! // Half a cycle to the next report, a cycle to the next grant, and the propagation delay.
 //! let delay = summary.packets.mean_delay.unwrap();
 //! assert!((delay.value - 3.1e-3).abs() < 3e-5 && delay.ci95 < 1e-5);
 //! # Ok::<(), dycappon::Error>(())

@@ -36,10 +36,10 @@ struct Onu {
 }
 
 /// ONUs that are tallied together: a group's, or all of them if there are no groups.
-struct Cohort {
+struct OnuClass {
     onus: Range<usize>,
     buffer: f64,
-    flight: f64,
+    propagation_delay: f64,
     tally: PacketTally,
     counter: Counter,
     squares: [f64; LANES],
@@ -47,7 +47,7 @@ struct Cohort {
 
 pub(super) struct Onus {
     onus: Vec<Onu>,
-    cohorts: Vec<Cohort>,
+    onu_classes: Vec<OnuClass>,
     intake: Intake,
     byte_time: f64,
     splits_packets: bool,
@@ -100,14 +100,15 @@ impl Onus {
         let (cycle, packets) = (setup.cycle(), setup.settings.scenario.packets.as_ref());
         let count = cycle.link().onus();
         let stream = |purpose| Random::new(start.seed, start.replication, purpose);
-        let (mut switches, mut onus, mut reports, mut cohorts) =
+        let (mut switches, mut onus, mut reports, mut onu_classes) =
             (stream(Purpose::Switches), Vec::new(), Vec::new(), Vec::new());
         reserve(&mut onus, count as usize)?;
         reserve(&mut reports, count as usize)?;
         let classes = &setup.classes;
         for tallied in classes.chunks(if setup.groups().is_empty() { classes.len() } else { 1 }) {
             let first = onus.len();
-            for class in tallied.iter().flat_map(|own| std::iter::repeat_n(own, own.onus as usize))
+            for class in
+                tallied.iter().flat_map(|class| std::iter::repeat_n(class, class.onus as usize))
             {
                 let onu = onus.len() as u32;
                 let mut arrivals = arrivals(setup, start, onu, class, &mut switches)?;
@@ -122,10 +123,10 @@ impl Onus {
                 });
                 reports.push(Report::new(onu, DataSize::ZERO));
             }
-            cohorts.push(Cohort {
+            onu_classes.push(OnuClass {
                 onus: first..onus.len(),
                 buffer: tallied[0].buffer.map_or(f64::INFINITY, DataSize::as_bytes),
-                flight: tallied[0].propagation_delay,
+                propagation_delay: tallied[0].propagation_delay,
                 tally: PacketTally::default(),
                 counter: Counter::new(cycle.duration().as_secs())?,
                 squares: [0.0; LANES],
@@ -140,7 +141,7 @@ impl Onus {
         };
         Ok(Self {
             onus,
-            cohorts,
+            onu_classes,
             intake,
             byte_time: cycle.sending_time(8.0),
             splits_packets: setup.splits_packets(),
@@ -152,21 +153,21 @@ impl Onus {
 
     /// Plays out a round of the cycle that starts at `cycle_start`, and leaves its reports.
     pub fn play(&mut self, gates: &Gates, cycle_start: f64) -> Result<()> {
-        for cohort in 0..self.cohorts.len() {
+        for onu_class in 0..self.onu_classes.len() {
             // Arrivals count into the tally that the intake holds.
-            std::mem::swap(&mut self.intake.tally, &mut self.cohorts[cohort].tally);
+            std::mem::swap(&mut self.intake.tally, &mut self.onu_classes[onu_class].tally);
             match self.splits_packets {
-                true => play::<true>(self, cohort, gates, cycle_start)?,
-                false => play::<false>(self, cohort, gates, cycle_start)?,
+                true => play::<true>(self, onu_class, gates, cycle_start)?,
+                false => play::<false>(self, onu_class, gates, cycle_start)?,
             }
-            std::mem::swap(&mut self.intake.tally, &mut self.cohorts[cohort].tally);
+            std::mem::swap(&mut self.intake.tally, &mut self.onu_classes[onu_class].tally);
         }
         Ok(())
     }
 
     /// The packets that have arrived since the tally was last taken.
     pub fn offered(&self) -> u64 {
-        self.cohorts.iter().map(|cohort| cohort.tally.offered).sum()
+        self.onu_classes.iter().map(|onu_class| onu_class.tally.offered).sum()
     }
 
     /// The seconds of the grants that have gone to packets whose last bit has not.
@@ -216,14 +217,14 @@ impl Onus {
 
     /// One for each group, or just one if there are none.
     pub fn take_tallies(&mut self) -> Result<Vec<PacketTally>> {
-        let take = |cohort: &mut Cohort| {
+        let take = |onu_class: &mut OnuClass| {
             Ok(PacketTally {
-                squared_delay: std::mem::take(&mut cohort.squares).iter().sum(),
-                delays: cohort.counter.take()?,
-                ..std::mem::take(&mut cohort.tally)
+                squared_delay: std::mem::take(&mut onu_class.squares).iter().sum(),
+                delays: onu_class.counter.take()?,
+                ..std::mem::take(&mut onu_class.tally)
             })
         };
-        self.cohorts.iter_mut().map(take).collect()
+        self.onu_classes.iter_mut().map(take).collect()
     }
 
     pub fn take_onu_tallies(&mut self) -> Vec<OnuTally> {
@@ -234,21 +235,22 @@ impl Onus {
 #[multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx512bw", "x86_64+avx2"))]
 fn play<const SPLITS: bool>(
     all: &mut Onus,
-    cohort: usize,
+    onu_class: usize,
     gates: &Gates,
     cycle_start: f64,
 ) -> Result<()> {
     let &mut Onus {
         ref mut onus, ref mut intake, ref mut reports, byte_time, report_to_grant, ..
     } = all;
-    let Cohort { onus: ref own, buffer, flight, ref mut counter, ref mut squares, .. } =
-        all.cohorts[cohort];
+    let OnuClass {
+        onus: ref own, buffer, propagation_delay, ref mut counter, ref mut squares, ..
+    } = all.onu_classes[onu_class];
     let each = onus[own.clone()].iter_mut().zip(&gates.grants[own.clone()]);
     for ((onu, grant), report) in each.zip(&mut reports[own.clone()]) {
         let Onu { arrivals, queue, split_off, tally, last_moved, last_bounded } = onu;
         let dropped_before = intake.tally.dropped_bytes;
         let (mut start, mut granted) = (cycle_start + grant.start.as_secs(), grant.size.as_bytes());
-        let leaves = start - flight;
+        let leaves = start - propagation_delay;
         if SPLITS {
             // The rest of a split packet ends as if the whole had been sent in a grant that began earlier.
             (start, granted) = (start - *split_off * byte_time, granted + *split_off);
@@ -265,7 +267,7 @@ fn play<const SPLITS: bool>(
         // A source with bursts counts the time until its last bit has left.
         if count > 0 && (buffer.is_finite() || matches!(arrivals, Arrivals::Bursts(_))) {
             arrivals.admit_while(
-                Sending { start: start - flight, bytes, byte_time },
+                Sending { start: start - propagation_delay, bytes, byte_time },
                 buffer,
                 queue,
                 intake,
@@ -290,7 +292,7 @@ fn play<const SPLITS: bool>(
             intake.tally.delay += delay;
             queue.remove(count, bytes);
         }
-        let reports_at = cycle_start + grant.report_start.as_secs() - flight;
+        let reports_at = cycle_start + grant.report_start.as_secs() - propagation_delay;
         arrivals.admit(reports_at, buffer, queue, intake)?;
         let mut was_full = intake.tally.dropped_bytes > dropped_before;
         if was_full {

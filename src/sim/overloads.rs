@@ -17,8 +17,10 @@ struct Spells {
     /// Their share of the time, and the mean seconds of one.
     share: f64,
     length: f64,
-    /// The mean by which the load exceeds the room in them, and that which it leaves over all time.
+    /// The mean by which the load exceeds the room in them, and the same as the backlog weights it.
     shortfall: f64,
+    felt_shortfall: f64,
+    /// The mean room that the load leaves, over all time.
     spare: f64,
 }
 
@@ -34,11 +36,13 @@ impl Setup {
     /// A delay of deviation s that lasts for a time t gives a mean over T the variance 2 s² t / T.
     fn time_for_spells(&self) -> Option<f64> {
         let (packets, cycle) = (self.settings.scenario.packets.as_ref()?, self.cycle());
-        let Spells { share, length, shortfall, spare } = self.spells()?;
+        let Spells { share, length, shortfall, felt_shortfall, spare } = self.spells()?;
         let longest_wait = packets.buffer_time(cycle.link()).unwrap_or(f64::INFINITY);
         // As in an on/off fluid queue, the backlog is exponential while there is one.
+        // It outlasts brief breaks in a spell, and so feels the circuits' whole holding time.
+        let length = length.max(self.holding_time);
         let drain = (spare + share * shortfall) / (1.0 - share);
-        let wait = shortfall * length * drain / spare / packets.load;
+        let wait = felt_shortfall * length * drain / spare / packets.load;
         let waiting = (share * (1.0 + shortfall / drain)).min(1.0);
         let (wait, lasts) = match wait < longest_wait {
             true => (wait, length + 2.0 * waiting * wait * packets.load / spare),
@@ -48,7 +52,7 @@ impl Setup {
         let (mean, deviation) = (calm + waiting * wait, wait * (waiting * (2.0 - waiting)).sqrt());
         let ratio = 1.96 * deviation / (SOUND_WITHIN * mean);
         (waiting * wait > NOTICED_DELAY * calm)
-            .then_some(2.0 * lasts.max(self.holding_time) * ratio * ratio)
+            .then_some(2.0 * lasts * ratio * ratio)
     }
 
     /// There are none if the packets always fit, or do not on average.
@@ -68,14 +72,15 @@ impl Setup {
         };
         let shares = occupancy.probabilities();
         let first = (0..shares.len()).find(|&units| excess(units) > 0.0)?;
-        let mean_from = |first: usize| -> f64 {
-            (first..shares.len()).map(|units| shares[units] * excess(units)).sum()
+        let mean_from = |first: usize, power: i32| -> f64 {
+            (first..shares.len()).map(|units| shares[units] * excess(units).powi(power)).sum()
         };
-        let (share, spare) = (shares[first..].iter().sum::<f64>(), -mean_from(0));
+        let (share, spare) = (shares[first..].iter().sum::<f64>(), -mean_from(0, 1));
         (share > 0.0 && spare > 0.0).then(|| Spells {
             share,
             length: share / falls_below(first, knapsack, occupancy),
-            shortfall: mean_from(first) / share,
+            shortfall: mean_from(first, 1) / share,
+            felt_shortfall: mean_from(first, 2) / mean_from(first, 1),
             spare,
         })
     }

@@ -48,7 +48,7 @@ impl Random {
         -self.uniform().ln()
     }
 
-    /// An index with a chance in proportion to its weight, unless all are 0.
+    /// An index with a probability in proportion to its weight, unless all are 0.
     pub fn pick(&mut self, weights: impl Iterator<Item = f64> + Clone) -> Option<usize> {
         let (mut left, mut picked) = (self.uniform() * weights.clone().sum::<f64>(), None);
         for (index, weight) in weights.enumerate().filter(|&(_, weight)| weight > 0.0) {

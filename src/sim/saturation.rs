@@ -12,14 +12,15 @@ impl Setup {
     /// that can drop are taken to send nothing, and no end of a grant to be wasted.
     pub(super) fn is_surely_saturated(&self, class: &QueueClass, start: Start<'_>) -> bool {
         let cycle = self.cycle();
-        let assured = |own: &QueueClass| cycle.rate_of(own.allowance.assured).as_bps();
-        let cap = |own: &QueueClass| cycle.rate_of(own.allowance.most).as_bps();
+        let assured = |class: &QueueClass| cycle.rate_of(class.allowance.assured).as_bps();
+        let cap = |class: &QueueClass| cycle.rate_of(class.allowance.most).as_bps();
         // What the others take, where the rule just gives this class its rate.
         let level = class.rate - assured(class);
         let taken = |other: &QueueClass| {
             f64::from(other.onus) * other.rate.min(assured(other) + level).min(cap(other))
         };
-        let lossless = self.classes.iter().filter(|own| own.is_elastic || own.buffer.is_none());
+        let lossless =
+            self.classes.iter().filter(|class| class.is_elastic || class.buffer.is_none());
         let is_short = || level > 0.0 && lossless.map(taken).sum::<f64>() > self.room(start);
         class.is_elastic && self.settings.rule.is_none() && (class.rate > cap(class) || is_short())
     }

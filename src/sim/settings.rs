@@ -108,7 +108,7 @@ impl Simulation {
         Self { threads: Some(threads), ..self }
     }
 
-    /// Holds the circuits in states drawn from their law, rare overloaded ones included, and weights
+    /// Holds the circuits in states drawn from their distribution, rare overloaded ones included, and weights
     /// the results. It is for circuits that last far longer than a queue takes to fill, and the
     /// summary has a caution where they do not.
     ///

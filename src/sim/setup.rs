@@ -70,7 +70,7 @@ impl Setup {
             stationary: if random_circuits { Stationary::new(circuits)? } else { None },
             strata: None,
             classes: packets
-                .map_or_else(|| vec![QueueClass::idle(link)], |own| own.classes.clone()),
+                .map_or_else(|| vec![QueueClass::idle(link)], |packets| packets.classes.clone()),
             packets_a_second: random_packets
                 .map_or(0.0, |p| p.load * link.rate().as_bps() / p.sizes.mean().as_bits()),
             sizes: random_packets.map_or(Vec::new(), |packets| packets.sizes.whole_bytes()),
@@ -218,7 +218,7 @@ impl Setup {
         // Near its limit, a backlog outlasts many circuits, so a long run spares a tenth for it.
         let share = if self_similar { 2 } else { 10 };
         let wanted = if self.can_overload() { wanted.max(self.cycles / share) } else { wanted };
-        // Circuits start in their stationary law, so a long warm-up serves only the backlog.
+        // Circuits start in their stationary distribution, so a long warm-up serves only the backlog.
         let useless = wanted > self.cycles && !self.can_overload();
         let least = self.least_warm_up();
         if useless { least } else { wanted.min(self.cycles).max(least) }

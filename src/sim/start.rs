@@ -1,4 +1,4 @@
-//! The circuits that a replication starts with, drawn from their stationary law.
+//! The circuits that a replication starts with, drawn from their stationary distribution.
 
 use super::random::Random;
 use crate::Result;
@@ -8,7 +8,7 @@ use crate::knapsack::{Class, Knapsack, Method, Occupancy};
 /// Settling takes this many of the longest holding time, or at most this many steps over a class.
 const SETTLING_TIME: f64 = 20.0;
 const MOST_STEPS: usize = 20_000_000;
-/// Beyond this ratio of holding times, the law hardly moves and settling would only take longer.
+/// Beyond this ratio of holding times, the distribution hardly moves and settling would only take longer.
 const WIDEST_RATIO: f64 = 1000.0;
 
 #[derive(Debug)]
@@ -35,7 +35,7 @@ impl Stationary {
         let mut counts = vec![0; classes.len()];
         let mut units = random.pick(self.occupancy.probabilities().iter().copied()).unwrap_or(0);
         // Take out the circuit that holds a random unit. For Poisson classes under complete sharing,
-        // the rest then has the stationary law of its own occupancy.
+        // the rest then has the stationary distribution of its own occupancy.
         while let Some(index) = random.pick(classes.iter().enumerate().map(|(index, class)| {
             let all_busy = class.sources() == Some(counts[index]);
             let in_service = self.occupancy.mean_in_service(index, units).filter(|_| !all_busy);

@@ -267,7 +267,7 @@ impl Run {
         // A backlog that grows while circuits are held would be sent once they had changed.
         let knows_carried = judged.is_none() || backlog != Backlog::Growing;
         let all_wait =
-            !conditions.groups.is_empty() && conditions.groups.iter().all(|own| !own.can_drop);
+            !conditions.groups.is_empty() && conditions.groups.iter().all(|group| !group.can_drop);
         let [loss, packet_loss] = parts.losses(conditions.has_buffers && !all_wait);
         let carried = parts.ratio(|part| {
             [part.delivered_bytes * conditions.byte_time, part.cycles * conditions.cycle]
@@ -313,10 +313,15 @@ impl Run {
             (vec![WeightedOnu::default(); self.conditions.onus as usize], 0.0);
         for one in self.replications.iter().filter(|one| !one.onus.is_empty()) {
             for (onu, sum) in sums.iter_mut().enumerate() {
-                sum.add(one.sample.as_ref().map_or(one.onus[onu].into(), |own| own.onus[onu]), 1.0);
+                sum.add(
+                    one.sample.as_ref().map_or(one.onus[onu].into(), |sample| sample.onus[onu]),
+                    1.0,
+                );
             }
-            cycles +=
-                one.sample.as_ref().map_or(self.conditions.cycles as f64, |own| own.sums.cycles);
+            cycles += one
+                .sample
+                .as_ref()
+                .map_or(self.conditions.cycles as f64, |sample| sample.sums.cycles);
         }
         (sums, cycles * self.conditions.cycle)
     }

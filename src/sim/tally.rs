@@ -96,7 +96,7 @@ impl Tally {
             sum.packets.add(&part.packets);
             sum.channel.add(&part.channel, 1);
             sum.groups.resize(sum.groups.len().max(part.groups.len()), PacketTally::default());
-            sum.groups.iter_mut().zip(&part.groups).for_each(|(sum, own)| sum.add(own));
+            sum.groups.iter_mut().zip(&part.groups).for_each(|(sum, group)| sum.add(group));
         }
         sum
     }
@@ -112,7 +112,10 @@ impl CircuitTally {
         self.rate += other.rate;
         self.setup_time += other.setup_time;
         self.windows.resize(self.windows.len().max(other.windows.len()), Windows::default());
-        self.windows.iter_mut().zip(&other.windows).for_each(|(sum, own)| sum.add(own, 1.0));
+        self.windows
+            .iter_mut()
+            .zip(&other.windows)
+            .for_each(|(sum, windows)| sum.add(windows, 1.0));
         self.requests.iter_mut().zip(&other.requests).for_each(|(sum, count)| *sum += count);
         self.refused.iter_mut().zip(&other.refused).for_each(|(sum, count)| *sum += count);
     }

@@ -115,7 +115,7 @@ impl Weighted {
         self.full_speed_cycles += weight * other.full_speed_cycles;
         self.arrears += weight * other.arrears;
         self.groups.resize(self.groups.len().max(other.groups.len()), Self::default());
-        self.groups.iter_mut().zip(&other.groups).for_each(|(sum, own)| sum.add(own, weight));
+        self.groups.iter_mut().zip(&other.groups).for_each(|(sum, group)| sum.add(group, weight));
     }
 }
 

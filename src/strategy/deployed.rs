@@ -67,6 +67,10 @@ pub fn deployed_scenario() -> impl Strategy<Value = Scenario> {
         let groups: Vec<Group> =
             groups.into_iter().map(|(group, terms)| terms.given_to(group, link)).collect();
         let packets = PacketTraffic::new(sizes).with_fragment(true).with_groups(groups);
-        Scenario::new(cycle.with_link(link)?, circuits.map(|own| own.on(link)), Some(packets))
+        Scenario::new(
+            cycle.with_link(link)?,
+            circuits.map(|circuits| circuits.on(link)),
+            Some(packets),
+        )
     }))
 }

@@ -213,7 +213,11 @@ pub fn scenario_with_groups() -> impl Strategy<Value = Scenario> {
     valid(all.prop_map(|(cycle, circuits, sizes, groups)| {
         let link = cycle.link().with_onus(groups.iter().map(Group::onus).sum())?;
         let packets = PacketTraffic::new(sizes).with_groups(groups);
-        Scenario::new(cycle.with_link(link)?, circuits.map(|own| own.on(link)), Some(packets))
+        Scenario::new(
+            cycle.with_link(link)?,
+            circuits.map(|circuits| circuits.on(link)),
+            Some(packets),
+        )
     }))
 }
 

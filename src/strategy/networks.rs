@@ -63,7 +63,7 @@ pub fn tree_network() -> impl Strategy<Value = Network> {
             // Each link has room for the permanent lines beside its own limit.
             let sold =
                 pons.iter().map(|(_, pon)| BitRate::from_bps(pon.circuits.permanent_rate as f64));
-            let sold = sold.fold(BitRate::ZERO, |sum, own| sum + own);
+            let sold = sold.fold(BitRate::ZERO, |sum, rate| sum + rate);
             let plain = links
                 .iter()
                 .enumerate()

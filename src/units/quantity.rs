@@ -17,7 +17,7 @@ pub struct Quantity {
 impl Quantity {
     /// Its value in SI units, for a `field` that measures this `dimension`.
     pub(crate) fn of(self, dimension: Dimension, field: impl Display) -> Result<f64> {
-        match self.dimension.filter(|&own| own != dimension) {
+        match self.dimension.filter(|&given| given != dimension) {
             None => Ok(self.value),
             Some(own) => {
                 let (given, wanted) = (own.format(self.value, 6), dimension.description());

@@ -37,7 +37,7 @@ fn a_network_is_built_read_solved_and_simulated() -> Result<()> {
 
     let Analysis { method, routes, links, diagnostics, .. } = network.analyze()?;
     let (RouteFigures { name, rate, erlangs, blocking, bottleneck, .. }, link): (_, &LinkFigures) = (&routes[0], &links[1]);
-    assert!(method == NetworkMethod::Exact && diagnostics.len() < 99 && links[0].refined.is_some());
+    assert!(method == NetworkMethod::Exact && diagnostics.iter().all(|one| !one.to_string().is_empty()) && links[0].refined.is_some());
     assert!(name == "transit" && rate.as_bps() * erlangs == 2e8 && (blocking - 0.4).abs() < 1e-12 && bottleneck.as_deref() == Some("metro"));
     assert!(link.name == "up" && link.circuit_rate.as_bps() >= 1e8 && link.overload_probability == Some(0.0));
     let Dimensioning { least_limit, limit, analysis, .. } = network.least_limit("metro", 0.1)?;
@@ -47,7 +47,7 @@ fn a_network_is_built_read_solved_and_simulated() -> Result<()> {
     assert_eq!(simulation.run()?, simulation.run_with(|_| ControlFlow::Continue(()))?);
     let Summary { replications, requests, seed, routes, links, diagnostics, .. } = simulation.run()?;
     let (route, link): (&RouteSummary, &LinkSummary) = (&routes[0], &links[1]);
-    assert!((replications, requests, seed) == (4, 5000, 2) && diagnostics.len() < 99);
+    assert!((replications, requests, seed) == (4, 5000, 2) && diagnostics.iter().all(|one| !one.to_string().is_empty()));
     assert!(route.name == "transit" && route.rate.as_bps() * route.erlangs == 2e8 && (route.blocking.unwrap().value - 0.4).abs() < 0.1 && route.bottleneck.is_some());
     assert!(link.name == "up" && link.circuit_rate.value >= 1e8 && link.overload_probability.is_some());
     let _ = (strategy::network(), strategy::tree_network());

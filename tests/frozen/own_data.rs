@@ -21,7 +21,7 @@ fn the_library() -> dycappon::Result<()> {
     let Verdict { pass, missed, headroom, binding, years, targets, class_names, group_names, diagnostics, .. } =
         Check::new().growth(1.0).threads(1).run(&scenario.with_target(Figure::Blocking, 0.2)?)?;
     assert!(pass && missed.is_empty() && (headroom.unwrap() - 2.0).abs() < 0.02 && (years.unwrap() - 1.0).abs() < 0.02);
-    assert!(binding == Some(Bound::Target(Figure::ClassBlocking(0))) && class_names == ["lease"] && group_names == ["homes"] && diagnostics.len() < 99);
+    assert!(binding == Some(Bound::Target(Figure::ClassBlocking(0))) && class_names == ["lease"] && group_names == ["homes"] && diagnostics.iter().all(|one| !one.to_string().is_empty()));
     assert!(targets.iter().any(|&Standing { figure, bound, value, .. }| figure == Figure::ClassBlocking(0) && bound == 0.2 && (value.unwrap() - 1.0 / 9.0).abs() < 1e-12));
 
     let mut fleet = Fleet::new(&TEXT.parse::<Draft>()?, &["street", "circuits.limit"])?;
@@ -36,7 +36,7 @@ fn the_library() -> dycappon::Result<()> {
     assert!(fit == trace.fit(DataSize::ZERO)? && fit.to_toml().starts_with("[packets]"));
     let Fit { count, duration, rate, mean_size, peak_rate, burst_size, packets, mismatch, probes, diagnostics, .. } = fit;
     assert!(count == trace.count() && duration == trace.duration() && rate.as_bps() == 1200.0 && mean_size.as_bytes() == 100.0);
-    assert!(peak_rate.is_none() && burst_size.is_none() && packets.groups().len() == 1 && mismatch >= 1.0 && diagnostics.len() < 99);
+    assert!(peak_rate.is_none() && burst_size.is_none() && packets.groups().len() == 1 && mismatch >= 1.0 && diagnostics.iter().all(|one| !one.to_string().is_empty()));
     let Probe { link_rate, trace_delay, fitted_delay, .. } = probes[0];
     assert!(link_rate > rate && trace_delay.as_secs() > 0.0 && fitted_delay.as_secs() > 0.0);
     let run = Simulation::new(&scenario).play(&trace).run()?;

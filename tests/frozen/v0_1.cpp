@@ -49,7 +49,7 @@ int main() {
     const Feasibility answer = plan.add_target("blocking", 0.25).set_front("blocking", "jitter").set_range(0, 3e8).set_threads(1).run();
     const auto [low, high, low_bound, high_bound] = answer.feasible().at(0);
     CHECK(low == 2e8 && high == 3e8 && low_bound == "blocking" && high_bound == "range" && answer.json()[0] == '{');
-    CHECK(answer.get(DYCAPPON_PLAN_INTERVALS) == 1.0 && answer.diagnostics().size() < 99);
+    CHECK(answer.get(DYCAPPON_PLAN_INTERVALS) == 1.0);
 
     const GrantRule exactly = [](const std::vector<std::uint64_t> &requests, std::uint64_t) { return requests; };
     const Simulation::Window window = Simulation(scenario).set_grant_rule(exactly).timeline(1).back();

@@ -241,21 +241,21 @@ fn a_rows_onus_must_be_those_of_its_groups() {
 }
 
 #[test]
-fn columns_that_pass_the_groups_by_draw_a_caution() {
+fn no_column_passes_the_groups_by_in_silence() {
     let draft = Draft::from(&changed(homes(), "targets.max_loss=1%").unwrap());
     for key in ["onus", "rate_per_onu"] {
         assert!(
             Fleet::new(&draft, &[key]).unwrap_err().reason().contains(&format!("groups[0].{key}?"))
         );
     }
-    for (heading, phrase) in
-        [("packets.rate_per_onu", "place of the scenario's groups"), ("demand", "no column")]
-    {
+    let verdict = |heading: &str| {
         let mut fleet = Fleet::new(&draft, &[heading]).unwrap();
         fleet.add(&["9 Mb/s"]).unwrap();
-        let verdicts = Check::new().run_fleet(&fleet, |_| ControlFlow::Continue(())).unwrap();
-        assert_warns(&verdicts[0].as_ref().unwrap().diagnostics[..1], phrase);
-    }
+        Check::new().run_fleet(&fleet, |_| ControlFlow::Continue(())).unwrap().remove(0).unwrap()
+    };
+    assert_finds(&verdict("demand").diagnostics, dycappon::DiagnosticKind::FleetColumns, "");
+    // A total scales the groups, so each keeps its own target.
+    assert_eq!(verdict("packets.rate_per_onu").targets.len(), 2);
 }
 
 #[test]

@@ -40,9 +40,16 @@ fn a_light_load_waits_for_one_and_a_half_cycles_and_the_lag() {
         ("link.distance=100 km; packets.groups[0].distance=2 km", 8.0, 10.0),
     ] {
         let scenario = frames(changes);
-        let flights = [near, 1e6 * scenario.cycle().link().propagation_delay().as_secs()];
-        for (both, flight) in delays(&scenario, "4 s").into_iter().zip(flights) {
-            assert_all_close(&both, &[1e-6 * ((1.5 + lag) * 125.0 + flight + 8.0); 2], 0.005);
+        let propagation_delays =
+            [near, 1e6 * scenario.cycle().link().propagation_delay().as_secs()];
+        for (both, propagation_delay) in
+            delays(&scenario, "4 s").into_iter().zip(propagation_delays)
+        {
+            assert_all_close(
+                &both,
+                &[1e-6 * ((1.5 + lag) * 125.0 + propagation_delay + 8.0); 2],
+                0.005,
+            );
         }
     }
 }
@@ -290,7 +297,7 @@ fn circuits_fare_alike_with_packets_and_without() {
     assert!(
         (with.blocking[0].unwrap().value - 4.0 / 19.0).abs() < 1.5 * with.blocking[0].unwrap().ci95
     );
-    // Half a cycle to the report, the flight, the rest of that cycle, and then the lag.
+    // Half a cycle to the report, the propagation delay, the rest of that cycle, and then the lag.
     assert_close(with.setup_time.unwrap().value, 125e-6 * (1.5 + 8.0) + 450e-6 + 10e-6, 0.01);
     let analysis = frames(circuits).analyze().unwrap().circuits;
     let beyond = with.delay[0].unwrap().value - secs(analysis.delay[0]);

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use dycappon::DiagnosticKind::{self, *};
+use dycappon::DiagnosticKind::*;
 use dycappon::knapsack::{Class, Knapsack, Method};
 use dycappon::plan::{Figure, Plan, Variable};
 use dycappon::sim::{Run, Simulation};
@@ -13,10 +13,6 @@ use crate::support::*;
 use crate::sweep::{paper_sweep, rows};
 
 const JAMS: &str = "packets.sizes=[{size='40 kB'}]; packets.load=0.1";
-
-fn topics(diagnostics: &[Diagnostic]) -> Vec<(DiagnosticKind, &str)> {
-    diagnostics.iter().map(|one| (one.kind(), one.field().unwrap_or(""))).collect()
-}
 
 #[track_caller]
 fn assert_listed(diagnostics: &[Diagnostic]) {
@@ -37,10 +33,7 @@ fn each_cause_has_its_kind_and_field() {
         ("packets.buffer=1MB; packets.load=0.9", &[(HeavyLoss, "packets.load")]),
         ("packets.buffer=7500B; packets.load=0.01", &[(Rough, "packets.buffer")]),
         ("packets.buffer=7600B; packets.load=0.01", &[]),
-        (
-            "packets.buffer=1MB; packets.load=1.6",
-            &[(Rough, "packets.sizes"), (HeavyLoss, "packets.load")],
-        ),
+        ("packets.buffer=1MB; packets.load=1.6", &[(HeavyLoss, "packets.load")]),
         ("packets.load=0.9", &[(Unstable, "packets.load")]),
         (JAMS, &[(Jam, "cycle.duration")]),
         (

@@ -8,7 +8,7 @@ use std::collections::{BinaryHeap, VecDeque};
 pub struct Network {
     pub rate: f64,
     pub onus: usize,
-    pub flight: f64,
+    pub propagation_delay: f64,
     pub cycle: f64,
     pub guard: f64,
     pub report: f64,
@@ -30,19 +30,23 @@ pub struct Deployed {
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Terms {
-    pub flight: f64,
+    pub propagation_delay: f64,
     pub assured_rate: f64,
     pub max_rate: f64,
 }
 
 impl Network {
     fn terms(&self, onu: usize) -> Terms {
-        let usual = Terms { flight: self.flight, assured_rate: 0.0, max_rate: f64::INFINITY };
+        let usual = Terms {
+            propagation_delay: self.propagation_delay,
+            assured_rate: 0.0,
+            max_rate: f64::INFINITY,
+        };
         self.deployed.terms.get(onu).copied().unwrap_or(usual)
     }
 
     fn round_trip(&self) -> f64 {
-        2.0 * self.flight + self.deployed.response
+        2.0 * self.propagation_delay + self.deployed.response
     }
 
     fn lag(&self) -> u64 {
@@ -176,7 +180,7 @@ impl<'a> Simulator<'a> {
                 Event::Sent(index) => {
                     let (arrival, size) = sim.onus[index].queue.pop_front().unwrap();
                     sim.onus[index].bytes -= size;
-                    deliver(index, arrival, now + net.terms(index).flight - arrival);
+                    deliver(index, arrival, now + net.terms(index).propagation_delay - arrival);
                     if sim.onus[index].waiting_since.is_some() && sim.take_in(index, now) {
                         sim.expect(index, &mut arrive);
                     }
@@ -284,13 +288,13 @@ impl<'a> Simulator<'a> {
         let (report, end) = (net.report * byte + net.guard, (self.granting + 1) as f64 * net.cycle);
         let budget = end - time - onus * (report + if late { net.guard } else { 0.0 });
         for (index, grant) in self.grants(budget / byte).into_iter().enumerate() {
-            let flight = net.terms(index).flight;
+            let propagation_delay = net.terms(index).propagation_delay;
             self.onus[index].granted[self.granting as usize] += grant;
-            self.at(time - flight, Event::Grant(index, grant as u64));
+            self.at(time - propagation_delay, Event::Grant(index, grant as u64));
             time += grant * byte;
             let reports_at = if late { end - (onus - index as f64) * report } else { time };
             // The nudge puts a report after the last packet of a full grant, in spite of rounding.
-            self.at(reports_at - flight + 1e-13, Event::Report(index));
+            self.at(reports_at - propagation_delay + 1e-13, Event::Report(index));
             time += if late { net.guard } else { report };
         }
         if net.polling == "repeated" && end - time > net.round_trip() + onus * report {

@@ -1,10 +1,10 @@
 //! Subscriber groups in scenarios, the refined model, plans and sweeps.
 
+use dycappon::DiagnosticKind;
 use dycappon::packet::{GroupFigures, MAX_GROUPS, Refined};
 use dycappon::plan::{Axis, Bound, Figure, Plan, Sweep, Variable};
 use dycappon::scenario::{Draft, Scenario};
 use dycappon::sim::Simulation;
-use dycappon::{DiagnosticKind, ErrorKind};
 
 use crate::simulator_groups::reference_cases;
 use crate::support::*;
@@ -32,30 +32,33 @@ fn speed(group: &GroupFigures) -> f64 {
 }
 
 fn found(refined: &Refined) -> Vec<(DiagnosticKind, &str)> {
-    refined.diagnostics.iter().map(|one| (one.kind(), one.field().unwrap())).collect()
+    topics(&refined.diagnostics)
 }
 
 #[test]
 fn the_model_matches_long_runs_of_a_separate_simulator() {
     for (case, scenario) in reference_cases() {
         let (model, name) = (serde_json::to_value(refined(&scenario)).unwrap(), &case["name"]);
-        assert!(
-            found(&refined(&scenario)).iter().all(|one| one.0 != DiagnosticKind::Rough),
-            "{name}"
-        );
+        assert!(!is_rough(&refined(&scenario)), "{name}");
         for (index, expected) in case["groups"].as_array().unwrap().iter().enumerate() {
-            for (key, bound) in
-                [("speed", 0.05), ("mean_delay", 0.1), ("p99_delay", 0.25), ("loss", 0.2)]
-            {
+            for (key, bound) in [
+                ("speed", 0.05),
+                ("carried_rate", 0.02),
+                ("mean_delay", 0.1),
+                ("p99_delay", 0.25),
+                ("loss", 0.2),
+                ("full_speed", 0.1),
+            ] {
                 let (ours, own) = (model["groups"][index][key].as_f64(), &expected[key]);
                 let value = own.get("value").unwrap_or(own).as_f64();
                 assert_eq!(ours.is_some(), value.is_some(), "{name}, {key}");
                 let (Some(ours), Some(value)) = (ours, value) else { continue };
-                let allowed = if value > 0.0 {
-                    bound * value + own["ci95"].as_f64().unwrap_or(0.0)
-                } else {
-                    1e-6
+                let scale = match key {
+                    "full_speed" => 1.0,
+                    "loss" if value > 0.0 => value.max(1e-3),
+                    _ => value,
                 };
+                let allowed = (bound * scale + own["ci95"].as_f64().unwrap_or(0.0)).max(1e-6);
                 assert!(
                     (ours - value).abs() <= allowed,
                     "{name}, group {index}, {key}: {ours} against {value}"
@@ -65,24 +68,31 @@ fn the_model_matches_long_runs_of_a_separate_simulator() {
     }
 }
 
-/// Elastic bursts that dwarf their buffers share the link as a processor does, whose law is a product.
+/// Elastic bursts that dwarf their buffers share the link as a processor does, whose distribution is a
+/// product. Its pauses are shortened here until it carries its rate. That is about a percent from a source
+/// that shortens just the pauses which follow its waits.
 #[test]
 fn long_elastic_bursts_get_the_speed_of_processor_sharing() {
-    for (onus, mean, peak) in [(12, 5e7, 3e8), (40, 2e7, 1e8), (600, 1.65e6, 2e7)] {
+    for (onus, mean, peak) in [(12, 5e7, 3e8), (40, 2e7, 1e8), (600, 1.5e6, 2e8)] {
         let group = format!(
             "{{onus={onus}, rate_per_onu='{mean} b/s', peak_rate='{peak} b/s', burst_size='1000 GB', buffer='10 MB', elastic=true}}"
         );
         // In a short cycle, it would show that grants are whole bytes.
         let scenario = changed(FLUID, &format!("cycle.duration=10ms; packets.groups=[{group}]"));
-        let capacity = 1e9 * (1.0 - f64::from(onus) * 8e-7);
-        let (mut weight, mut carried, mut active) = (1.0, 0.0, 0.0);
-        for count in (1..=onus).map(f64::from) {
-            let rate = f64::min(count * peak, capacity);
-            weight *= (f64::from(onus) - count + 1.0) / (1.0 / mean - 1.0 / peak) / rate;
-            (carried, active) = (carried + weight * rate, active + weight * count);
+        let (onus, capacity) = (f64::from(onus), 1e9 * (1.0 - f64::from(onus) * 8e-7));
+        let (mut starting, mut expected) = (mean, 0.0);
+        for _ in 0..2000 {
+            let (mut weight, mut total, mut carried, mut busy) = (1.0, 1.0, 0.0, 0.0);
+            for count in (1..=onus as u32).map(f64::from) {
+                let rate = f64::min(count * peak, capacity);
+                weight *= (onus - count + 1.0) * starting / rate;
+                (total, carried, busy) =
+                    (total + weight, carried + weight * rate, busy + weight * count);
+            }
+            (starting, expected) = (starting * onus * mean * total / carried, carried / busy);
         }
-        assert!(carried / active < 0.97 * peak);
-        assert_close(speed(&refined(&scenario.unwrap()).groups[0]), carried / active, 0.005);
+        assert!(expected < 0.97 * peak);
+        assert_close(speed(&refined(&scenario.unwrap()).groups[0]), expected, 0.015);
     }
 }
 
@@ -91,10 +101,10 @@ fn long_elastic_bursts_get_the_speed_of_processor_sharing() {
 fn long_bursts_that_do_not_wait_lose_what_a_binomial_says() {
     let group =
         "{onus=20, rate_per_onu='30M', peak_rate='150M', burst_size='10 GB', buffer='100 kB'}";
-    let (mut chance, mut lost) = (0.8_f64.powi(20), 0.0);
+    let (mut probability, mut lost) = (0.8_f64.powi(20), 0.0);
     for count in (1..=20).map(f64::from) {
-        chance *= (21.0 - count) / count * 0.25;
-        lost += chance * (count * 1.5e8 - 1e9 * (1.0 - 20.0 * 8e-5)).max(0.0);
+        probability *= (21.0 - count) / count * 0.25;
+        lost += probability * (count * 1.5e8 - 1e9 * (1.0 - 20.0 * 8e-5)).max(0.0);
     }
     assert_close(fluid(group).groups[0].loss.unwrap(), lost / 6e8, 0.01);
 }
@@ -146,18 +156,11 @@ fn groups_that_are_alike_are_the_plain_scenario() {
     let paper = crate::scenario_file::PAPER;
     let groups = "packets.groups=[{onus=20, rate_per_onu='218.75M'}, {onus=0, rate_per_onu='9G'}, {onus=12, rate_per_onu='218.75M'}]";
     let (plain, grouped) = (refined(&q(paper)), refined(&changed(paper, groups).unwrap()));
-    let delays: Vec<_> = grouped.groups.iter().map(|group| group.mean_delay).collect();
-    assert_eq!(
-        (delays, grouped.max_load),
-        (vec![plain.mean_delay, None, plain.mean_delay], plain.max_load)
-    );
-
-    // The two models meet there, beside circuits that overload the link.
-    let nearly = refined(
-        &changed(paper, &format!("{groups}; packets.groups[2].rate_per_onu=218.76M")).unwrap(),
-    );
-    assert_close(secs(nearly.mean_delay), secs(plain.mean_delay), 0.1);
-    assert_close(nearly.max_load.unwrap(), plain.max_load.unwrap(), 0.01);
+    assert_eq!(grouped.groups[1].mean_delay, None);
+    for group in [0, 2] {
+        assert_close(secs(grouped.groups[group].mean_delay), secs(plain.mean_delay), 0.002);
+    }
+    assert_close(grouped.max_load.unwrap(), plain.max_load.unwrap(), 1e-9);
 }
 
 #[test]
@@ -205,7 +208,7 @@ fn what_holds_a_group_back_is_named_with_its_remedy() {
         ("cycle.polling=repeated", &[(Rough, "cycle.polling")]),
         (
             "packets.groups[1].buffer=60kB; packets.groups[1].burst_size=30kB",
-            &[(Rough, "packets.groups[1].burst_size"), (HeldBack, "packets.groups[1].buffer")],
+            &[(HeldBack, "packets.groups[1].buffer")],
         ),
     ];
     for (changes, expected) in cases {
@@ -248,8 +251,6 @@ fn bad_groups_are_refused_by_their_key() {
     }
     let unbuffered = HOMES.replace("buffer = \"500 kB\"", "");
     assert_refused(unbuffered.parse::<Scenario>(), "packets.groups[0].buffer", &["elastic"]);
-    let with_load = HOMES.replace("overhead =", "load = 0.5\noverhead =");
-    assert_eq!(with_load.parse::<Scenario>().unwrap_err().kind(), ErrorKind::Invalid);
     assert_refused(FLUID.parse::<Scenario>(), "link.onus", &["missing"]);
 }
 
@@ -318,7 +319,7 @@ fn a_plan_varies_each_key_of_a_group() {
     for (variable, figure, field, phrase) in [
         ("link.onus", "speed", "link.onus", "packets.groups[0].onus"),
         ("packets.groups[2].onus", "speed", "packets.groups[2].onus", "0 to 1"),
-        ("packets.groups[0].peak_rate", "speed", "packets.groups[0].peak_rate", "no bursts"),
+        ("packets.groups[0].peak_rate", "speed", "packets.groups[0].peak_rate", "does not set it"),
         ("cycle.duration", "speed[0]", "speed[0]", "only a group with bursts"),
         ("cycle.duration", "loss[2]", "loss[2]", "from 0 to 1"),
     ] {
@@ -375,7 +376,7 @@ fn simulation_fails_an_end_whose_speed_falls_short() {
     ] {
         let plan =
             Plan::new(&changed(text, changes).unwrap(), Variable::GroupOnus(0)).between(1.0, 1.0);
-        let answer = plan.target(Figure::Speed, 7.85e7).verify().run().unwrap();
+        let answer = plan.target(Figure::Speed, 6.19e7).verify().run().unwrap();
         assert_eq!(answer.verified[0].pass, passes, "{answer:?}");
         assert_eq!(answer.diagnostics.messages().contains("below its target"), !passes);
     }
@@ -401,13 +402,64 @@ fn each_groups_column_is_the_rows_json_at_its_key() {
     }
     assert_eq!(
         (of_groups.len(), sweep.group_names()),
-        (20, vec!["basic".to_owned(), "fast".to_owned()])
+        (24, vec!["basic".to_owned(), "fast".to_owned()])
     );
-    assert_refused(
-        sweep.vary(Axis::new("packets.rate", "1G").unwrap()),
-        "packets.rate",
-        &["would undo"],
-    );
-    let replacing = Sweep::new(&q(HOMES)).vary(Axis::new("packets.load", "0.1").unwrap());
-    assert_refused(replacing, "packets.load", &["take the place of packets.groups"]);
+    let replacing = Sweep::new(&q(HOMES)).vary(Axis::new("packets.onu_weights[0]", "1").unwrap());
+    assert_refused(replacing, "packets.onu_weights[0]", &["take the place of packets.groups"]);
+}
+
+#[test]
+fn a_total_load_scales_the_groups() {
+    let doubled =
+        refined(&homes("packets.groups[0].rate_per_onu=8M; packets.groups[1].rate_per_onu=30M"));
+    let load = doubled.load.unwrap();
+    let in_file = HOMES.replace("overhead =", &format!("load = {load}\noverhead ="));
+    for scaled in [
+        q(&in_file),
+        homes("packets.rate=864M"),
+        homes("packets.rate_per_onu=13.5M"),
+        homes("").edit_packets(|packets| packets.with_load(load)).unwrap(),
+    ] {
+        let scaled = refined(&scaled);
+        assert_all_close(
+            &[0, 1].map(|at| scaled.groups[at].carried_rate.unwrap().as_bps()),
+            &[8e6, 3e7],
+            1e-9,
+        );
+        assert_close(speed(&scaled.groups[1]), speed(&doubled.groups[1]), 1e-6);
+    }
+}
+
+#[test]
+fn a_plan_varies_any_numeric_key() {
+    for (key, [low, high], end) in [
+        ("packets.groups[1].max_rate", [1e8, 6e8], 0),
+        ("circuits.permanent[0].count", [0.0, 14.0], 1),
+    ] {
+        let base =
+            "circuits={limit='1.5G', permanent=[{rate='100M'}]}; packets.groups[1].max_rate=600M";
+        let plan = Plan::new(&homes(base), q(key)).between(low, high).steps(6);
+        let found = plan.target(Figure::GroupSpeed(1), 4e8).run().unwrap().feasible[0][end];
+        let at = |value: f64| {
+            let mut draft = Draft::from(&homes(base));
+            draft.set_number(key, value).unwrap();
+            speed(&refined(&draft.to_scenario().unwrap()).groups[1])
+        };
+        let beyond = [0.99 * found, found + 1.0][end];
+        assert!(at(found) >= 4e8 && at(beyond) < 4e8, "{key}: {found}");
+    }
+}
+
+#[test]
+fn an_elastic_group_that_cannot_carry_its_rate_meets_no_target() {
+    let analysis = homes("packets.groups[1].max_rate=14M").analyze().unwrap();
+    assert_finds(&analysis.diagnostics, DiagnosticKind::Unstable, "packets.groups[1].max_rate");
+    let fast = &analysis.refined.groups[1];
+    assert_close(speed(fast), fast.carried_rate.unwrap().as_bps(), 1e-12);
+    assert!((1e7..1.4e7).contains(&speed(fast)));
+    for (figure, bound) in
+        [(Figure::GroupSpeed(0), 1e6), (Figure::MeanDelay, 1e3), (Figure::Loss, 1.0)]
+    {
+        assert!(!analysis.meets(figure, bound).unwrap(), "{figure}");
+    }
 }

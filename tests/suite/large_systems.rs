@@ -62,19 +62,19 @@ proptest! {
     ) {
         let mean: f64 = classes.iter().map(|&(size, sources, busy)| (size * sources) as f64 * busy).sum();
         let capacity = (fill * mean) as usize;
-        let mut law = vec![0.0; capacity + 1];
-        law[0] = 1.0;
+        let mut distribution = vec![0.0; capacity + 1];
+        distribution[0] = 1.0;
         for &(size, sources, busy) in &classes {
-            let (before, mut ln) = (std::mem::replace(&mut law, vec![0.0; capacity + 1]), sources as f64 * (1.0 - busy).ln());
+            let (before, mut ln) = (std::mem::replace(&mut distribution, vec![0.0; capacity + 1]), sources as f64 * (1.0 - busy).ln());
             for count in 0..=sources.min(capacity / size) {
                 let share = ln.exp();
-                law[count * size..].iter_mut().zip(&before).for_each(|(sum, other)| *sum += share * other);
+                distribution[count * size..].iter_mut().zip(&before).for_each(|(sum, other)| *sum += share * other);
                 ln += ((sources - count) as f64 / (count + 1) as f64 * busy / (1.0 - busy)).ln();
             }
         }
         let class = |&(size, sources, busy): &(usize, usize, f64)| Class::new(size, busy * sources as f64).with_sources(sources);
-        let (found, total) = (Knapsack::new(capacity, classes.iter().map(class))?.occupancy()?, law.iter().sum::<f64>());
-        for (&found, expected) in found.probabilities().iter().zip(law).filter(|pair| pair.1 > 1e-200) {
+        let (found, total) = (Knapsack::new(capacity, classes.iter().map(class))?.occupancy()?, distribution.iter().sum::<f64>());
+        for (&found, expected) in found.probabilities().iter().zip(distribution).filter(|pair| pair.1 > 1e-200) {
             assert_close(found, expected / total, 1e-10);
         }
     }

@@ -72,7 +72,7 @@ fn load() -> impl Strategy<Value = f64> {
 /// Each route's blocking on links of wavelengths, from the chain of the circuits in service, by plain iteration.
 fn chain(links: &[(Vec<usize>, Placement)], routes: &[Route]) -> Vec<f64> {
     type Circuits = Vec<(usize, Vec<usize>)>;
-    // Each way to place a request, with its chance.
+    // Each way to place a request, with its probability.
     let ways = |circuits: &Circuits, route: usize| {
         let mut ways = vec![(Vec::new(), 1.0)];
         for &link in &routes[route].0 {
@@ -84,9 +84,9 @@ fn chain(links: &[(Vec<usize>, Placement)], routes: &[Route]) -> Vec<f64> {
             let most = if links[link].1 == Placement::FirstFit { 1 } else { usize::MAX };
             let open: Vec<usize> =
                 (0..free.len()).filter(|&at| free[at] >= routes[route].1).take(most).collect();
-            let longer = |(way, chance): &(Vec<usize>, f64)| -> Vec<_> {
+            let longer = |(way, probability): &(Vec<usize>, f64)| -> Vec<_> {
                 open.iter()
-                    .map(|&at| ([&way[..], &[at]].concat(), chance / open.len() as f64))
+                    .map(|&at| ([&way[..], &[at]].concat(), probability / open.len() as f64))
                     .collect()
             };
             ways = ways.iter().flat_map(longer).collect();
@@ -100,8 +100,8 @@ fn chain(links: &[(Vec<usize>, Placement)], routes: &[Route]) -> Vec<f64> {
         let ends = (0..now.len()).map(|at| ([&now[..at], &now[at + 1..]].concat(), 1.0));
         let starts = (0..routes.len())
             .flat_map(|route| ways(&now, route).into_iter().map(move |way| (route, way)));
-        let starts = starts.map(|(route, (way, chance))| {
-            ([&now[..], &[(route, way)]].concat(), routes[route].2 * chance)
+        let starts = starts.map(|(route, (way, probability))| {
+            ([&now[..], &[(route, way)]].concat(), routes[route].2 * probability)
         });
         let mut own = Vec::new();
         for (mut next, rate) in ends.chain(starts) {

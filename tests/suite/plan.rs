@@ -255,7 +255,7 @@ fn a_conflict_names_only_its_targets_and_the_nearest_value() {
 #[test]
 fn the_front_has_just_the_limits_that_no_other_beats() {
     let (draft, figures) =
-        (paper_draft("circuits.load=0.3"), [Figure::MeanBlocking, Figure::MeanDelay]);
+        (paper_draft("circuits.load=0.3"), [Figure::Blocking, Figure::MeanDelay]);
     let answer = plan(&draft, "circuits.limit", &[]).front(figures[0], figures[1]).run().unwrap();
     let point = |limit: f64| {
         let analysis = analysis_at(&draft, "circuits.limit", limit)?;
@@ -322,7 +322,7 @@ fn the_answer_does_not_depend_on_threads_and_can_be_cancelled() {
 fn a_design_that_meets_blocking_but_starves_packets_draws_a_warning() {
     let answer =
         plan(&paper_draft("circuits.load=0.3"), "circuits.limit", &[(Figure::Blocking, 0.1)]).run();
-    assert_warns(&answer.unwrap().diagnostics, "queues can grow without end");
+    assert_finds(&answer.unwrap().diagnostics, dycappon::DiagnosticKind::Unstable, "packets.load");
 }
 
 #[test]

@@ -147,7 +147,7 @@ fn a_plot_can_be_drawn_of_one_point_or_of_no_valid_one() {
 fn bad_plans_and_sweeps_are_refused_before_any_output() {
     for (arguments, phrase) in [
         ("plan - --vary circuits.limit", "--max-blocking 1%"),
-        ("plan - --vary cycle.guard_time --max-loss 0", "must be one of circuits.limit"),
+        ("plan - --vary cycle.polling --max-loss 0", "cycle.polling"),
         ("plan - --vary circuits.limit=1G --max-loss 0", "LOW:HIGH"),
         ("plan - --vary circuits.limit --max-blocking gold=1%", "no class is named \"gold\""),
         ("plan - --vary circuits.limit --max-blocking 5", "500% is out of range"),

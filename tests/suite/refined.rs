@@ -1,7 +1,9 @@
 //! The refined delay model.
 
 mod domain;
+mod properties;
 
+use dycappon::DiagnosticKind::{HeavyLoss, Rough, Unstable};
 use dycappon::packet::Refined;
 use dycappon::sim::Simulation;
 use proptest::prelude::*;
@@ -22,11 +24,17 @@ fn matches_the_reference_simulations() {
         let noise = number("mean_delay_ci95") / number("mean_delay");
         let is_calm = model.overload_probability < Some(1e-3);
         print!("\n{name:22} ±{:4.1}%", 100.0 * noise);
+        // A model that says it is rough is held only to the bounds of groups.
+        let [mean, loss] = if is_rough(&model) { [0.1, 0.2] } else { [0.05, 0.0215] };
         for (key, value, allowed) in [
-            ("mean_delay", secs(model.mean_delay), if is_calm { 0.018 } else { 0.05 + noise }),
+            (
+                "mean_delay",
+                secs(model.mean_delay),
+                if is_calm && !is_rough(&model) { 0.018 } else { mean + noise },
+            ),
             ("std_delay", secs(model.std_delay), 0.15 + 2.0 * noise),
             ("p99_delay", secs(model.p99_delay), 0.15 + 2.0 * noise),
-            ("loss", model.loss.unwrap(), 0.0215),
+            ("loss", model.loss.unwrap(), loss),
         ] {
             let error = if value == number(key) { 0.0 } else { value / number(key) - 1.0 };
             print!("  {key} {:+5.1}%", 100.0 * error);
@@ -118,20 +126,20 @@ fn delay_stays_possible_when_nearly_all_is_dropped() {
             "link.rate={rate}; link.onus=4; cycle.polling=repeated; packets.load=1.5; packets.buffer=1MB"
         ));
         assert!((3.0 * 96e-6..2e-3).contains(&secs(model.mean_delay)), "{model:?}");
-        assert_warns(&model.diagnostics, "most of the load is dropped");
+        assert_finds(&model.diagnostics, HeavyLoss, "packets.buffer");
     }
 }
 
 #[test]
 fn it_says_where_its_assumptions_fail() {
     assert_eq!(refined("packets.load=0.3").diagnostics, []);
-    for (changes, phrase) in [
-        ("packets.arrivals=pareto", "ignore packets.arrivals; check with simulate"),
-        ("packets.load=0.77; cycle.excess=none", "within 1% of the limit"),
-        ("circuits.holding_law=fixed", "exponential holding times"),
-        ("packets.load=0.78", "there is no delay"),
+    for (changes, kind, field) in [
+        ("packets.arrivals=pareto", Rough, "packets.arrivals"),
+        ("packets.load=0.77; cycle.excess=none", Rough, "packets.load"),
+        ("circuits.holding_law=fixed", Rough, "circuits.holding_law"),
+        ("packets.load=0.78", Unstable, "packets.load"),
     ] {
-        assert_warns(&refined(changes).diagnostics, phrase);
+        assert_finds(&refined(changes).diagnostics, kind, field);
     }
     let diagnostics = |changes| paper_with(changes).analyze().unwrap().diagnostics.messages();
     assert!(diagnostics("packets.load=0.3").contains("over 10% from the refined"));
@@ -224,9 +232,10 @@ proptest! {
     fn figures_are_sound_exactly_below_the_limit(changes in changes(), share in 0.0..1.0_f64) {
         let limit = refined(&format!("{changes}; packets.load=0")).max_load.unwrap();
         let at = |load: f64| refined(&format!("{changes}; packets.load={load:e}"));
-        prop_assert_eq!(at(limit).mean_delay, None);
+        // The limit's last digits depend on the load from which it is found.
+        prop_assert_eq!(at(limit * (1.0 + 1e-11)).mean_delay, None);
         if limit > 0.0 {
-            let (usual, last) = (at(share * limit), at(limit.next_down()));
+            let (usual, last) = (at(share * limit), at(limit * (1.0 - 1e-11)));
             assert_sound(&usual);
             assert_sound(&last);
             prop_assert!(usual.mean_delay < last.mean_delay);

@@ -76,7 +76,7 @@ fn the_backlog_is_the_full_chains_on_random_systems() {
 }
 
 #[test]
-#[ignore = "it takes minutes; docs/delay-model.md has the command"]
+#[ignore = "it takes minutes; docs/packet-model.md has the command"]
 fn the_backlog_is_the_full_chains_on_larger_systems() {
     let errors = errors_on_random_systems(400, 800);
     let within = errors.iter().filter(|&&error| error < 0.1).count();

@@ -19,12 +19,12 @@ const TINY: f64 = 1e-15;
 
 prop_compose! {
     fn cycle()(
-        flight in 0.0..2e-4,
+        propagation_delay in 0.0..2e-4,
         guard in 0.0..2e-5,
         polling in select(vec![Polling::Single, Polling::Repeated, Polling::LateReports]),
         excess in select(vec![Excess::Equitable, Excess::MaxMin, Excess::None]),
     ) -> Cycle {
-        let link = Link::new(q("1 Gb/s"), ONUS, Seconds::from_secs(flight)).unwrap();
+        let link = Link::new(q("1 Gb/s"), ONUS, Seconds::from_secs(propagation_delay)).unwrap();
         Cycle::with_rules(link, q("2 ms"), Seconds::from_secs(guard), q("64 B"), polling, excess).unwrap()
     }
 }

@@ -21,13 +21,13 @@ const QUIET_CYCLES: usize = 25;
 prop_compose! {
     /// A megabit a second is 25 B in a pipelined one, and 250 B in any other.
     fn cycle()(
-        flight in 0.0..8e-4,
+        propagation_delay in 0.0..8e-4,
         response in select(vec![0.0, 35e-6]),
         polling in select(vec![Polling::Pipelined, Polling::Pipelined, Polling::Single, Polling::Repeated, Polling::LateReports]),
         excess in select(vec![Excess::Equitable, Excess::MaxMin, Excess::None]),
     ) -> Cycle {
-        let (duration, flight) = if polling == Polling::Pipelined { ("200 us", flight) } else { ("2 ms", flight / 4.0) };
-        let link = Link::new(q("1 Gb/s"), ONUS as u32, Seconds::from_secs(flight)).unwrap();
+        let (duration, propagation_delay) = if polling == Polling::Pipelined { ("200 us", propagation_delay) } else { ("2 ms", propagation_delay / 4.0) };
+        let link = Link::new(q("1 Gb/s"), ONUS as u32, Seconds::from_secs(propagation_delay)).unwrap();
         let cycle = Cycle::with_rules(link, q(duration), q("1 us"), q("4 B"), polling, excess).unwrap();
         cycle.with_response_time(Seconds::from_secs(response)).unwrap()
     }
@@ -157,14 +157,14 @@ proptest! {
     }
 }
 
-fn frames(flight: &str) -> dycappon::Result<Cycle> {
-    let link = Link::new(q("1 Gb/s"), 2, q(flight))?;
+fn frames(propagation_delay: &str) -> dycappon::Result<Cycle> {
+    let link = Link::new(q("1 Gb/s"), 2, q(propagation_delay))?;
     Cycle::with_rules(link, q("125 us"), q("1 us"), q("4 B"), Polling::Pipelined, Excess::MaxMin)
 }
 
 #[test]
 fn the_lag_is_the_round_trip_in_whole_cycles() {
-    for (flight, response, lag) in [
+    for (propagation_delay, response, lag) in [
         ("0 us", "0 us", 0),
         ("1 ns", "0 us", 1),
         ("62.5 us", "0 us", 1),
@@ -172,7 +172,10 @@ fn the_lag_is_the_round_trip_in_whole_cycles() {
         ("100 us", "51 us", 3),
         ("170 us", "35 us", 3),
     ] {
-        assert_eq!(frames(flight).unwrap().with_response_time(q(response)).unwrap().lag(), lag);
+        assert_eq!(
+            frames(propagation_delay).unwrap().with_response_time(q(response)).unwrap().lag(),
+            lag
+        );
     }
     assert_eq!((frames("62.5 ms").unwrap().lag(), paper_cycle().lag()), (MAX_LAG, 0));
     assert_refused(frames("63 ms"), "cycle.duration", &["1000 cycles"]);

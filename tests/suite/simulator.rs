@@ -145,7 +145,7 @@ fn no_blocking_seen_is_not_no_blocking() {
     let circuits = simulate("-packets; circuits.limit=8G", "100 s").circuits;
     let none_seen = circuits.blocking[0].unwrap();
     assert_eq!((none_seen.value, none_seen.ci95), (0.0, 3.0 / circuits.requests[0] as f64));
-    // Half a cycle to the report, the rest of that cycle, one more, and the flight.
+    // Half a cycle to the report, the rest of that cycle, one more, and the propagation delay.
     assert!((4.5e-3..5.2e-3).contains(&circuits.setup_time.unwrap().value));
 }
 

@@ -17,7 +17,7 @@ const SIZES: [f64; 2] = [400.0, 1500.0];
 const GROUPS: [(usize, f64, f64, f64, Buffer); 4] = [
     (2, 9e6, 6e7, 6e4, Buffer { bytes: 2e4, is_elastic: true }),
     (2, 8e6, 4e7, 4e4, Buffer { bytes: 15e3, is_elastic: false }),
-    (1, 1e7, 1e7, f64::INFINITY, Buffer { bytes: 5e3, is_elastic: true }),
+    (1, 8e6, 8e6, f64::INFINITY, Buffer { bytes: 5e3, is_elastic: true }),
     (1, 8e6, 2e8, 3e4, Buffer { bytes: 1e4, is_elastic: true }),
 ];
 
@@ -102,7 +102,7 @@ fn bursts_and_waits_agree_with_the_event_queue() {
         let net = Network {
             rate: 1e8,
             onus,
-            flight: 5e-5,
+            propagation_delay: 5e-5,
             cycle,
             guard: 2e-6,
             report: 64.0,
@@ -134,7 +134,7 @@ fn bursts_and_waits_agree_with_the_event_queue() {
         };
         let plain = Simulator::run(&net, CYCLES as u64, &[], arrive, |onu, arrival, delay| {
             delays[onu].push(delay);
-            stays[onu].push([arrival, arrival + delay - net.flight]);
+            stays[onu].push([arrival, arrival + delay - net.propagation_delay]);
         });
 
         let run = Simulation::new(&scenario(polling, excess)).replications(20).duration(q("10 s"));
@@ -267,14 +267,14 @@ fn runs_with_groups_are_saved_merged_and_checked() {
         assert_eq!(merged.summary(), part(0, 4).summary());
         assert!(merged.summary().packets.groups[0].speed.is_some());
 
-        for (path, fault) in [
-            ("batches/0/groups/1/offered", "groups that do not add up"),
-            ("batches/0/groups/0/full_speed_cycles", "more time at full speed"),
-            ("onus/0/delivered_bytes", "ONUs that do not add up"),
+        for path in [
+            "batches/0/groups/1/offered",
+            "batches/0/groups/0/full_speed_cycles",
+            "onus/0/delivered_bytes",
         ] {
             let mut damaged = saved.clone();
             *damaged.pointer_mut(&format!("/replications/0/{path}")).unwrap() = 900_000.into();
-            assert_refused(Run::from_bytes(damaged.to_string().as_bytes()), "run", &[fault]);
+            assert_refused(Run::from_bytes(damaged.to_string().as_bytes()), "run", &["damaged"]);
         }
     }
     // A run from before these figures has none of them.

@@ -1,4 +1,4 @@
-//! Stratified runs, against plain ones and against the circuits' exact law.
+//! Stratified runs, against plain ones and against the circuits' exact distribution.
 
 use dycappon::DiagnosticKind::{self, Jam, Rough, ShortRun, Unstable};
 use dycappon::Severity;

@@ -58,7 +58,7 @@ impl<I: Iterator<Item = (f64, f64)>> Source for Recorded<I> {
 
 fn scenario(net: &Network) -> Scenario {
     let (time, rate) = (Seconds::from_secs, BitRate::from_bps);
-    let link = Link::new(rate(net.rate), net.onus as u32, time(net.flight)).unwrap();
+    let link = Link::new(rate(net.rate), net.onus as u32, time(net.propagation_delay)).unwrap();
     let report = DataSize::from_bytes(net.report);
     let cycle = Cycle::with_rules(
         link,
@@ -83,8 +83,10 @@ fn scenario(net: &Network) -> Scenario {
     let group = |(onu, buffer): (usize, &Buffer)| {
         let mut group =
             size(buffer).into_iter().fold(Group::new(1, q("1 Mb/s")), Group::with_buffer);
-        if let Some(&Terms { flight, assured_rate, max_rate }) = net.deployed.terms.get(onu) {
-            group = group.with_distance(Distance::from_metres(flight * 2e8));
+        if let Some(&Terms { propagation_delay, assured_rate, max_rate }) =
+            net.deployed.terms.get(onu)
+        {
+            group = group.with_distance(Distance::from_metres(propagation_delay * 2e8));
             group = group.with_assured_rate(rate(assured_rate)).with_max_rate(rate(max_rate));
         }
         group
@@ -103,14 +105,14 @@ fn scenario(net: &Network) -> Scenario {
 prop_compose! {
     fn network()(
         onus in 1_usize..12,
-        flight in 0.0..2e-4,
+        propagation_delay in 0.0..2e-4,
         guard in 1e-7..5e-6,
         polling in select(vec!["single", "repeated", "late-reports"]),
         excess in select(vec!["equitable", "max-min", "none"]),
         sizes in prop::array::uniform2(select(vec![f64::INFINITY, 4000.0, 30_000.0])),
     ) -> Network {
         let buffers = (0..onus).map(|onu| Buffer::dropping(sizes[usize::from(onu % 5 > 1)])).collect();
-        Network { rate: 1e9, onus, flight, cycle: 2e-3, guard, report: 64.0, polling, excess, limit: 4e8, buffers, deployed: Deployed::default() }
+        Network { rate: 1e9, onus, propagation_delay, cycle: 2e-3, guard, report: 64.0, polling, excess, limit: 4e8, buffers, deployed: Deployed::default() }
     }
 }
 
@@ -121,7 +123,7 @@ prop_compose! {
         (response, fragment) in (select(vec![0.0, 35e-6]), any::<bool>()),
         terms in prop::collection::vec((0.0..1.0, select(vec![0.0, 1e6, 1e7]), select(vec![2e7, 9e7, 1e9])), 12),
     ) -> Network {
-        let own = |&(part, assured_rate, max_rate): &(f64, f64, f64)| Terms { flight: part * net.flight, assured_rate, max_rate };
+        let own = |&(part, assured_rate, max_rate): &(f64, f64, f64)| Terms { propagation_delay: part * net.propagation_delay, assured_rate, max_rate };
         let terms = terms[..net.onus].iter().map(own).collect();
         let deployed = Deployed { response, fragment: fragment || pipelined.is_some(), terms };
         match pipelined {

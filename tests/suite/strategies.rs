@@ -57,8 +57,8 @@ proptest! {
                 prop_assert!(group.buffer().is_none() && refined.diagnostics.messages().contains("without end"));
                 continue;
             };
-            let flight = group.distance().map(|distance| Seconds::from_secs(5e-9 * distance.as_metres()));
-            prop_assert!(figures.mean_delay > flight.or(Some(scenario.cycle().link().propagation_delay())));
+            let propagation_delay = group.distance().map(|distance| Seconds::from_secs(5e-9 * distance.as_metres()));
+            prop_assert!(figures.mean_delay > propagation_delay.or(Some(scenario.cycle().link().propagation_delay())));
             prop_assert!((0.0..1.0).contains(&loss) && (loss == 0.0 || group.buffer().is_some() && !group.is_elastic()));
             prop_assert!(figures.speed.is_some() == group.peak_rate().is_some() && figures.speed <= group.peak_rate());
             prop_assert!(figures.full_speed.is_none_or(|share| (0.0..=1.0).contains(&share)));

@@ -3,11 +3,11 @@
 use std::fmt::Debug;
 use std::str::FromStr;
 
-use dycappon::Diagnostic;
 use dycappon::circuit::{CircuitClass, CircuitTraffic};
 use dycappon::cycle::{Cycle, Link};
 use dycappon::knapsack::{Class, Knapsack};
 use dycappon::packet::{PacketTraffic, SizeMix};
+use dycappon::{Diagnostic, DiagnosticKind};
 use proptest::test_runner::{Config, RngSeed};
 use serde_json::Value;
 
@@ -40,6 +40,27 @@ pub fn assert_refused<T: Debug>(result: dycappon::Result<T>, field: &str, phrase
 #[track_caller]
 pub fn assert_warns(diagnostics: &[Diagnostic], phrase: &str) {
     assert!(diagnostics.messages().contains(phrase), "{phrase:?} is not in {diagnostics:?}");
+}
+
+/// The kind and the field of each.
+pub fn topics(diagnostics: &[Diagnostic]) -> Vec<(DiagnosticKind, &str)> {
+    diagnostics.iter().map(|one| (one.kind(), one.field().unwrap_or(""))).collect()
+}
+
+#[track_caller]
+pub fn assert_finds(diagnostics: &[Diagnostic], kind: DiagnosticKind, field: &str) {
+    assert!(
+        topics(diagnostics).contains(&(kind, field)),
+        "no {kind:?} for {field} in {diagnostics:?}"
+    );
+}
+
+/// Whether the model disowns its figures.
+pub fn is_rough(model: &dycappon::packet::Refined) -> bool {
+    model
+        .diagnostics
+        .iter()
+        .any(|one| [DiagnosticKind::Rough, DiagnosticKind::Jam].contains(&one.kind()))
 }
 
 pub trait Messages {

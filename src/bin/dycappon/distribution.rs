@@ -43,7 +43,7 @@ fn curve(
 impl Distribution<'_> {
     pub fn write(self, output: Output) -> Result<(), Failure> {
         let simulated = self.run.map(|run| run.summary().packets);
-        let modelled = self.model.iter().flat_map(|own| &own.0.groups);
+        let modelled = self.model.iter().flat_map(|model| &model.0.groups);
         let counted: Vec<(&str, u64)> = match &simulated {
             Some(packets) => {
                 packets.groups.iter().map(|group| (&*group.name, group.count)).collect()
@@ -64,8 +64,10 @@ impl Distribution<'_> {
         if let Some((model, words)) = self.model {
             let points = curve(0.0, |share| {
                 let own = group.and_then(|group| model.groups.get(group));
-                let delay = own
-                    .map_or_else(|| model.delay_quantile(share), |own| own.delay_quantile(share));
+                let delay = own.map_or_else(
+                    || model.delay_quantile(share),
+                    |group| group.delay_quantile(share),
+                );
                 Ok(delay?.map(Seconds::as_secs))
             });
             curves.push((words, COLOURS[0], Style::Solid, points?));

@@ -76,7 +76,7 @@ pub struct Settings {
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
 
-    /// Hold the circuits in states drawn from their law, and weight the results. It is for circuits
+    /// Hold the circuits in states drawn from their distribution, and weight the results. It is for circuits
     /// that last far longer than a queue takes to fill; --duration is then that of each state
     #[arg(long)]
     stratify: bool,
@@ -160,7 +160,11 @@ impl Arguments {
         let analysis = svg.as_ref().and(scenario.packets()).and_then(|_| scenario.analyze().ok());
         let words =
             if trace.is_some() { "model, of the scenario's packets" } else { "refined model" };
-        self.results.of(&run, analysis.as_ref().map(|own| (&own.refined, words)), [save, svg])
+        self.results.of(
+            &run,
+            analysis.as_ref().map(|analysis| (&analysis.refined, words)),
+            [save, svg],
+        )
     }
 }
 

@@ -103,7 +103,8 @@ impl Targets {
         }
         // One for all would take the place of those before it.
         all.sort_by_key(|&(figure, _)| figure != figure.of_all());
-        let place = |figure: Figure| self.given.iter().position(|own| own.0 == figure.of_all());
+        let place =
+            |figure: Figure| self.given.iter().position(|target| target.0 == figure.of_all());
         all.sort_by_key(|&(figure, _)| place(figure));
         for (figure, bound) in all {
             scenario = scenario.with_target(figure, bound)?;

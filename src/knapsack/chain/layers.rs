@@ -45,7 +45,7 @@ fn layers(states: &States) -> Option<(Vec<Layer>, Vec<Vec<usize>>)> {
         *place = members.len();
         members.push(state);
     }
-    let layer = |own: &Vec<usize>| Layer { states: own.len(), ..Layer::default() };
+    let layer = |members: &Vec<usize>| Layer { states: members.len(), ..Layer::default() };
     let mut layers: Vec<Layer> = members.iter().map(layer).collect();
     let sum = |power: u32| layers.iter().map(|layer| (layer.states as u64).pow(power)).sum::<u64>();
     if sum(2) > MOST_ENTRIES as u64 || sum(3) > MOST_WORK_A_STATE as u64 * states.len() as u64 {

@@ -53,12 +53,12 @@ pub(super) fn eliminate(moves: Vec<Move>, weights: &mut [Wide<f64>]) -> Result<(
 const MOST_OWN_WORK: usize = 200_000_000;
 
 /// The chain's states, with their stationary weights.
-pub(crate) struct ChainLaw<F = f64> {
+pub(crate) struct ChainDistribution<F = f64> {
     states: States<F>,
     weights: Vec<Wide<F>>,
 }
 
-impl ChainLaw {
+impl ChainDistribution {
     pub fn new(knapsack: &Knapsack) -> Result<Self> {
         let states = States::new(knapsack, check_size(knapsack)?)?;
         if let Some(weights) = layers::solve(&states)? {
@@ -91,12 +91,16 @@ impl ChainLaw {
     }
 }
 
-/// The solution by occupancy, and for each β the chance that some request in service is marked, if
-/// each is with chance `mark`.
+/// The solution by occupancy, and for each β the probability that some request in service is marked, if
+/// each is with probability `mark`.
 pub(super) fn solve<F: Float>(knapsack: &Knapsack<F>, mark: f64) -> Result<(Table<F>, Vec<F>)> {
     let is_f64 = size_of::<F>() == size_of::<f64>() && number(F::epsilon()).0 == f64::EPSILON;
     if is_f64 || size_of::<F>() <= size_of::<f32>() {
-        return ChainLaw::new(&knapsack.in_f64())?.by_occupancy(knapsack, mark, Wide::cast);
+        return ChainDistribution::new(&knapsack.in_f64())?.by_occupancy(
+            knapsack,
+            mark,
+            Wide::cast,
+        );
     }
     // Such a type holds more than an `f64` does, as a dual number holds its derivative. An iteration
     // cannot see whether that part has converged, so the chain is eliminated in the type itself.
@@ -108,10 +112,10 @@ pub(super) fn solve<F: Float>(knapsack: &Knapsack<F>, mark: f64) -> Result<(Tabl
         return Err(Error::limit("method", reason));
     }
     graph.eliminate(&mut weights)?;
-    ChainLaw { states, weights }.by_occupancy(knapsack, mark, |weight| weight)
+    ChainDistribution { states, weights }.by_occupancy(knapsack, mark, |weight| weight)
 }
 
-impl<G: Float> ChainLaw<G> {
+impl<G: Float> ChainDistribution<G> {
     /// As [`solve`], in the float type that `convert` gives.
     pub(super) fn by_occupancy<F: Float>(
         &self,

@@ -152,7 +152,7 @@ impl<F: Float> Search<'_, F> {
             return Ok(0);
         }
         endless.set_capacity(ample as usize)?;
-        let law = endless.occupancy()?;
+        let distribution = endless.occupancy()?;
 
         let refused: f64 = bound.iter().map(|(class, target)| units(class) * target).sum();
         let least = |(class, target): &(Class, f64)| {
@@ -164,7 +164,8 @@ impl<F: Float> Search<'_, F> {
                 excess += tail;
                 excess > most_excess
             };
-            law.probabilities()
+            distribution
+                .probabilities()
                 .iter()
                 .rposition(is_too_much)
                 .map_or(0, |units| units.saturating_add(class.span()))

@@ -1,6 +1,6 @@
 //! Solving a loss network, each part by the method that suits it.
 
-use super::law::{LinkLaw, Solution};
+use super::distribution::{LinkDistribution, Solution};
 use super::part::Part;
 use super::{LossNetwork, occupancies, placements, reduced_load, tree};
 use crate::diagnostic::listed;
@@ -33,7 +33,7 @@ pub struct NetworkBlocking {
     probabilities: Vec<f64>,
     carried_erlangs: Vec<f64>,
     bottlenecks: Vec<Option<usize>>,
-    pub(crate) laws: Vec<LinkLaw>,
+    pub(crate) distributions: Vec<LinkDistribution>,
     method: NetworkMethod,
     diagnostics: Vec<Diagnostic>,
 }
@@ -75,8 +75,9 @@ impl NetworkBlocking {
                 self.bottlenecks[route] = worst.map(|(pipe, _)| part.pipes[pipe].link);
             }
         }
-        for (pipe, law) in part.pipes.iter().zip(links) {
-            self.laws[pipe.link] = LinkLaw { step: law.step * part.step, ..law };
+        for (pipe, distribution) in part.pipes.iter().zip(links) {
+            self.distributions[pipe.link] =
+                LinkDistribution { step: distribution.step * part.step, ..distribution };
         }
     }
 }
@@ -93,7 +94,7 @@ impl LossNetwork {
             probabilities: vec![1.0; routes],
             carried_erlangs: vec![0.0; routes],
             bottlenecks: (0..routes).map(|route| self.too_small_for(route)).collect(),
-            laws: vec![LinkLaw::idle(); self.links.len()],
+            distributions: vec![LinkDistribution::idle(); self.links.len()],
             method: NetworkMethod::Exact,
             diagnostics: Vec::new(),
         };

@@ -11,7 +11,7 @@
 //! | any other | [`reduced_load`], corrected by [`pairs`]; [`wavelengths`] solves a link that has several | no |
 
 mod blocking;
-mod law;
+mod distribution;
 mod model;
 mod occupancies;
 mod pairs;
@@ -23,7 +23,7 @@ mod tree;
 mod wavelengths;
 
 pub use blocking::{NetworkBlocking, NetworkMethod};
-pub(crate) use law::LinkLaw;
+pub(crate) use distribution::LinkDistribution;
 pub use model::{
     LossLink, LossNetwork, LossRoute, MAX_HOPS, MAX_LINKS, MAX_ROUTES, MAX_WAVELENGTHS, Placement,
 };

@@ -1,7 +1,7 @@
 //! Small networks of any shape, by a recursion over the occupancies of all links at once: equation 7.
 
 use super::Wide;
-use super::law::{Fate, LinkLaw, Solution};
+use super::distribution::{Fate, LinkDistribution, Solution};
 use super::part::{Flow, Part};
 use crate::Result;
 use crate::error::{filled, make_room};
@@ -107,7 +107,7 @@ pub(super) fn solve(part: &Part) -> Result<Option<Solution>> {
         states.iter().for_each(|state| {
             weights[(state.occupancies >> shift) as usize & mask] += state.weight
         });
-        links.push(LinkLaw::of_shared(&weights, capacity, &pipe.sizes)?);
+        links.push(LinkDistribution::of_shared(&weights, capacity, &pipe.sizes)?);
     }
     let flows = cursors.iter().map(|cursor| Fate::new(cursor.refused, cursor.admitted)).collect();
     Ok(Some(Solution { flows, links }))

@@ -3,7 +3,7 @@
 //! Links that share traffic are not independent. Each smooths what the other sees, and they tend to be
 //! full together. A pair at the loads that all further links let through shows by how much.
 
-use super::law::Fate;
+use super::distribution::Fate;
 use super::part::{Flow, Part, Pipe};
 use super::reduced_load::{Thinned, fates, reaching, rough};
 use crate::error::reserve;
@@ -32,7 +32,7 @@ struct Bond {
     other: usize,
     /// The correlation of their loads.
     strength: f64,
-    /// For each size of the first: the covariance of their having no room, over the geometric mean of those chances.
+    /// For each size of the first: the covariance of their having no room, over the geometric mean of those probabilities.
     overlaps: Vec<f64>,
 }
 
@@ -54,7 +54,7 @@ pub(super) fn correct(
             Knapsack::new(pipe.capacity(), pipe.sizes.iter().map(|&size| Class::new(size, 0.0)))?;
         alone.push(fates(&mut pooled, &own.erlangs, &mut solver.workspace)?);
     }
-    let mut factors: Vec<Vec<f64>> = alone.iter().map(|own| vec![1.0; own.len()]).collect();
+    let mut factors: Vec<Vec<f64>> = alone.iter().map(|fates| vec![1.0; fates.len()]).collect();
     let (mut bonds, mut work): (Vec<Vec<Bond>>, f64) =
         (pipes.iter().map(|_| Vec::new()).collect(), 0.0);
     for first in (0..pipes.len()).filter(|&first| !pipes[first].is_redundant) {
@@ -111,7 +111,7 @@ pub(super) fn correct(
     found.extend(large_correction(part, pipes, &flows));
     Ok(Corrected {
         flows,
-        lacks: links.iter().map(|own| own.iter().map(|fate| fate.refused).collect()).collect(),
+        lacks: links.iter().map(|fates| fates.iter().map(|fate| fate.refused).collect()).collect(),
     })
 }
 
@@ -198,16 +198,16 @@ struct Pair {
     overlaps: Vec<f64>,
 }
 
-/// The law of what one pipe of a pair carries for itself, summed from either end.
+/// The distribution of what one pipe of a pair carries for itself, summed from either end.
 #[derive(Default)]
 struct Sums {
-    /// `below[x]` is the chance of under x units, and `above[x]` that of x or more.
+    /// `below[x]` is the probability of under x units, and `above[x]` that of x or more.
     below: Vec<f64>,
     above: Vec<f64>,
 }
 
 impl Sums {
-    /// The chances that it leaves under `size` of this much `room`, and that it leaves more.
+    /// The probabilities that it leaves under `size` of this much `room`, and that it leaves more.
     #[inline]
     fn split(&self, room: usize, size: usize) -> [f64; 2] {
         let (end, start) = (room + 1, (room + 1).saturating_sub(size));
@@ -227,7 +227,12 @@ struct PairSolver {
 }
 
 impl PairSolver {
-    fn law(&mut self, capacity: usize, sizes: &[usize], erlangs: &[f64]) -> Result<&[f64]> {
+    fn distribution(
+        &mut self,
+        capacity: usize,
+        sizes: &[usize],
+        erlangs: &[f64],
+    ) -> Result<&[f64]> {
         let classes = sizes.iter().zip(erlangs).map(|(&size, &erlangs)| Class::new(size, erlangs));
         Ok(Knapsack::new(capacity, classes)?.occupancy_in(&mut self.workspace)?.probabilities())
     }
@@ -245,9 +250,9 @@ impl PairSolver {
             };
             let erlangs: Vec<f64> = pipe.sizes.iter().zip(&own.erlangs).map(only_own).collect();
             let Sums { mut below, mut above } = std::mem::take(&mut self.own[side]);
-            let law = self.law(capacities[side], &pipe.sizes, &erlangs)?;
-            running_sums(&mut below, law.iter())?;
-            running_sums(&mut above, law.iter().rev())?;
+            let distribution = self.distribution(capacities[side], &pipe.sizes, &erlangs)?;
+            running_sums(&mut below, distribution.iter())?;
+            running_sums(&mut above, distribution.iter().rev())?;
             above.reverse();
             self.own[side] = Sums { below, above };
         }
@@ -261,14 +266,14 @@ impl PairSolver {
         let (variance, largest) = (moment(sizes, shared, 2), both[0].0.largest_size() as f64);
         let reach = moment(sizes, shared, 1) + SHARED_DEVIATIONS * (variance.sqrt() + largest);
         let reach = (reach as usize).min(capacities[0]).min(capacities[1]);
-        let mut law: Vec<f64> = Vec::new();
-        reserve(&mut law, reach + 1)?;
-        law.extend(self.law(reach, sizes, shared)?);
+        let mut distribution: Vec<f64> = Vec::new();
+        reserve(&mut distribution, reach + 1)?;
+        distribution.extend(self.distribution(reach, sizes, shared)?);
 
         // The weights with which neither, the second alone, the first alone or both have room for these sizes.
         let weights = |sizes: [usize; 2]| {
             let mut sums = [0.0; 4];
-            for (held, share) in law.iter().enumerate() {
+            for (held, share) in distribution.iter().enumerate() {
                 let [first, second] =
                     [0, 1].map(|side| self.own[side].split(capacities[side] - held, sizes[side]));
                 (0..4).for_each(|case| sums[case] += share * first[case / 2] * second[case % 2]);
@@ -295,7 +300,8 @@ impl PairSolver {
             }
             fates[1].extend(both[1].0.sizes.binary_search(&size).map(|_| second));
         }
-        let deviations = both.map(|(pipe, own)| moment(&pipe.sizes, &own.erlangs, 2).sqrt());
+        let deviations =
+            both.map(|(pipe, thinned)| moment(&pipe.sizes, &thinned.erlangs, 2).sqrt());
         Ok(Some(Pair { fates, strength: variance / deviations[0] / deviations[1], overlaps }))
     }
 }

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 
 use super::Placement;
 use super::Wide;
-use super::law::{Fate, LinkLaw, Solution};
+use super::distribution::{Fate, LinkDistribution, Solution};
 use super::part::{Flow, Part, Pipe};
 use crate::error::{filled, make_room};
 use crate::knapsack::{Class, Knapsack, chain};
@@ -52,13 +52,16 @@ pub(super) fn solve(part: &Part) -> Result<Option<Solution>> {
     while from < states.len() {
         let free = layout.free(&states[from]);
         for (slot, count) in states[from].clone().into_iter().enumerate() {
-            let (offered, chance) = (
+            let (offered, probability) = (
                 Wide::new(part.flows[layout.slots[slot].flow].erlangs),
-                layout.chance(slot, &free),
+                layout.probability(slot, &free),
             );
             // The weights are only a first guess: those of a product form.
-            let arrival =
-                (count + 1, offered * Wide::new(chance), offered / Wide::new(f64::from(count + 1)));
+            let arrival = (
+                count + 1,
+                offered * Wide::new(probability),
+                offered / Wide::new(f64::from(count + 1)),
+            );
             let departure =
                 || (count - 1, Wide::new(count.into()), Wide::new(count.into()) / offered);
             for (count, rate, ratio) in
@@ -147,7 +150,7 @@ impl<'a> Layout<'a> {
     }
 
     /// That a request of its flow is put in this `slot`. Each link chooses on its own.
-    fn chance(&self, slot: usize, free: &[usize]) -> f64 {
+    fn probability(&self, slot: usize, free: &[usize]) -> f64 {
         let Slot { flow, wavelengths } = &self.slots[slot];
         let Flow { hops, size, .. } = &self.part.flows[*flow];
         let of_hop = |(pipe, &wavelength): (usize, &usize)| {
@@ -186,15 +189,15 @@ impl<'a> Layout<'a> {
             }
             total += weight;
         }
-        let law = |(own, lacks): (&Vec<Wide>, Vec<Wide>)| {
-            LinkLaw::new(own, lacks.into_iter().map(|lack| (lack / total).get()).collect())
+        let distribution = |(own, lacks): (&Vec<Wide>, Vec<Wide>)| {
+            LinkDistribution::new(own, lacks.into_iter().map(|lack| (lack / total).get()).collect())
         };
         Ok(Solution {
             flows: fates
                 .into_iter()
                 .map(|[refused, admitted]| Fate::new(refused, admitted))
                 .collect(),
-            links: occupancies.iter().zip(lacks).map(law).collect::<Result<_>>()?,
+            links: occupancies.iter().zip(lacks).map(distribution).collect::<Result<_>>()?,
         })
     }
 }

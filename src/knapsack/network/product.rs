@@ -227,7 +227,7 @@ fn multiply(own: &[f64], others: &[f64], sums: &mut [f64]) {
 
 #[cfg(test)]
 mod tests {
-    use super::super::law::weights;
+    use super::super::distribution::weights;
     use super::*;
 
     #[test]

@@ -3,7 +3,7 @@
 //! Each link is solved alone, at the load that the other links let through. The links take turns, so
 //! each sees the newest figures of the rest. Solving all at once from the old ones would oscillate.
 
-use super::law::{Fate, LinkLaw, Solution, weights};
+use super::distribution::{Fate, LinkDistribution, Solution, weights};
 use super::pairs;
 use super::part::{Part, Pipe};
 use super::wavelengths::Wavelengths;
@@ -81,15 +81,20 @@ pub(super) fn solve(part: &Part, found: &mut Vec<Diagnostic>) -> Result<Solution
             .and_then(|(model, least)| model.doubt(least));
         found.extend(cause.map(|cause| rough(pipe, cause)));
     }
-    let law = |((pipe, own), lacks): ((&Pipe, &Thinned), Vec<f64>)| match &own.solver {
+    let distribution = |((pipe, own), lacks): ((&Pipe, &Thinned), Vec<f64>)| match &own.solver {
         Solver::Shared(_) => {
             let classes = pipe.sizes.iter().copied().zip(own.erlangs.iter().copied());
-            LinkLaw::new(&weights(pipe.capacity(), classes)?, lacks)
+            LinkDistribution::new(&weights(pipe.capacity(), classes)?, lacks)
         }
-        Solver::Wavelengths(model) => model.law(lacks),
+        Solver::Wavelengths(model) => model.distribution(lacks),
     };
-    let links =
-        part.pipes.iter().zip(&pipes).zip(corrected.lacks).map(law).collect::<Result<_>>()?;
+    let links = part
+        .pipes
+        .iter()
+        .zip(&pipes)
+        .zip(corrected.lacks)
+        .map(distribution)
+        .collect::<Result<_>>()?;
     Ok(Solution { flows: corrected.flows, links })
 }
 

@@ -5,7 +5,7 @@
 use std::collections::VecDeque;
 
 use super::Wide;
-use super::law::{Fate, LinkLaw, Solution, weights};
+use super::distribution::{Fate, LinkDistribution, Solution, weights};
 use super::part::Part;
 use super::product::Multiplier;
 use crate::Result;
@@ -55,7 +55,7 @@ pub(super) fn solve(part: &Part) -> Result<Option<Solution>> {
     let unsolved = Fate { refused: 0.0, admitted: 1.0 };
     let mut solution = Solution {
         flows: vec![unsolved; part.flows.len()],
-        links: vec![LinkLaw::idle(); part.pipes.len()],
+        links: vec![LinkDistribution::idle(); part.pipes.len()],
     };
     let root = nodes.len() - 1;
     let mut waiting = vec![(root, Room::whole(nodes[root].capacity)?)];
@@ -63,7 +63,8 @@ pub(super) fn solve(part: &Part) -> Result<Option<Solution>> {
         let (node, own) = (&nodes[index], &inside[index]);
         for &pipe in &node.pipes {
             let (capacity, sizes) = (part.pipes[pipe].capacity(), &part.pipes[pipe].sizes);
-            solution.links[pipe] = LinkLaw::of_shared(&room.occupancies(own)?, capacity, sizes)?;
+            solution.links[pipe] =
+                LinkDistribution::of_shared(&room.occupancies(own)?, capacity, sizes)?;
         }
         match node.content {
             Content::Both([a, b]) => {
@@ -157,7 +158,7 @@ impl Room {
     fn occupancies(&self, alone: &[Wide]) -> Result<Vec<Wide>> {
         let mut all = Vec::new();
         reserve(&mut all, alone.len())?;
-        all.extend(alone.iter().zip(&self.at_least).map(|(&own, &outside)| own * outside));
+        all.extend(alone.iter().zip(&self.at_least).map(|(&inside, &outside)| inside * outside));
         Ok(all)
     }
 }

@@ -71,6 +71,8 @@ pub struct Refined {
     /// What a reader of these figures should know.
     pub diagnostics: Vec<Diagnostic>,
     pub(super) delays: Option<Delays>,
+    /// The figures within long spells of overload, if there are buffers.
+    pub(super) in_overload: AtLimit,
     /// The mean share of the link that is left for grants.
     pub(crate) capacity: Option<f64>,
     /// Some class offers more than it can carry, and drops nothing.
@@ -174,6 +176,11 @@ impl Refined {
     pub fn delay_tail(&self, delay: Seconds) -> Result<Option<f64>> {
         within("delay", delay, Seconds::ZERO..=Seconds::from_secs(f64::MAX))?;
         Ok(self.delays.as_ref().map(|delays| delays.tail(delay.as_secs())))
+    }
+
+    /// Whether a group cannot carry its rate. The other figures then flatter the scenario, so they meet no target.
+    pub(crate) fn has_saturated_group(&self) -> bool {
+        self.is_unstable && !self.groups.is_empty()
     }
 
     /// Whether spells of overload last so long that the mean and the deviation mislead: 100 times

@@ -10,14 +10,15 @@ use crate::workers::Tick;
 
 /// The residual at which they agree: the largest weighted change in any ln h or q.
 pub(super) const TOLERANCE: f64 = 2e-3;
-const MOST_ITERATIONS: usize = 40;
+/// It gives up after so many iterations, or so many that have not halved the residual.
+const MOST_ITERATIONS: [usize; 2] = [40, 12];
 /// A lump's weight is the fourth root of its probability, and at least this.
 const LEAST_WEIGHT: f64 = 0.01;
 /// h stays within these multiples of its first guess. Below the third, its changes count for less.
 const CORRECTIONS: [f64; 2] = [1e-6, 1e3];
 const SMALL_CORRECTION: f64 = 0.02;
 
-/// Equation 31: improves h and q in the `environment`, and solves it for them. It returns the residual.
+/// Equation 43: improves h and q in the `environment`, and solves it for them. It returns the residual.
 ///
 /// The unknowns are two for each lump of each aggregate: ln h over its first guess, and q. So the
 /// states of a lump keep the proportions of that guess.
@@ -34,12 +35,16 @@ pub(super) fn solve(
     let can_empty = all.iter().filter(|class| !class.grows_without_end());
     let lumpings: Vec<Lumping> =
         can_empty.map(|class| environment.lumping(class, resolution.lumps)).collect();
+    if super::knob("DBG", 0.0) > 1.0 {
+        eprintln!("\nstates {} {:?}", environment.states(), std::time::SystemTime::now());
+    }
     let guesses = environment.endings.clone();
     let mut unknowns =
         vec![0.0; 2 * lumpings.iter().map(|lumping| lumping.members.len()).sum::<usize>()];
     let (mut anderson, mut weights, mut residual) =
         (Anderson::new(unknowns.len())?, Vec::new(), f64::INFINITY);
-    for _ in 0..MOST_ITERATIONS {
+    let (mut last_halved, mut halved_to) = (0, f64::INFINITY);
+    for iteration in 0..MOST_ITERATIONS[0] {
         let mut answers = Vec::new();
         for lumping in &lumpings {
             tick(0)?;
@@ -56,7 +61,13 @@ pub(super) fn solve(
             answers.zip(&weights).map(|(value, weight)| value * weight).collect();
         let change =
             unknowns.iter().zip(&answers).map(|(old, new)| (old - new).abs()).fold(0.0, f64::max);
-        if change <= TOLERANCE {
+        if super::knob("DBG", 0.0) > 1.0 {
+            eprint!("{change:.4} ");
+        }
+        if change < halved_to / 2.0 {
+            (last_halved, halved_to) = (iteration, change);
+        }
+        if change <= TOLERANCE || iteration >= last_halved + MOST_ITERATIONS[1] {
             return Ok(change);
         }
         if change > std::mem::replace(&mut residual, change) {

@@ -30,7 +30,7 @@ mod solution;
 #[cfg(test)]
 mod test_support;
 
-pub(crate) use circuits::CircuitLaw;
+pub(crate) use circuits::CircuitDistribution;
 pub(crate) use figures::check_quantile;
 pub use figures::{AtLimit, GroupFigures, Refined};
 
@@ -43,12 +43,10 @@ use crate::workers::Tick;
 use capacity::{CircuitStates, Limits, Window, Windows};
 use circuits::Chain;
 use class::Class;
-use delay::Delays;
 use diagnostics::Findings;
 use environment::Aggregates;
 use pon::Pon;
 use resolution::{RESOLUTIONS, Resolution};
-use solution::Solution;
 
 /// If the circuits never overload the link, their states are finest where they leave too little for a
 /// load this many deviations above its mean.
@@ -67,15 +65,15 @@ pub(crate) enum Detail {
 }
 
 impl Packets {
-    /// `law` is that of the `circuits`. The `tick` is called between steps, so that it can cancel the work.
+    /// `distribution` is that of the `circuits`. The `tick` is called between steps, so that it can cancel the work.
     pub fn refined(
         &self,
         circuits: &Circuits,
-        law: &CircuitLaw,
+        distribution: &CircuitDistribution,
         detail: Detail,
         tick: Tick<'_>,
     ) -> Result<Refined> {
-        Model::new(self, circuits, law).figures(detail, tick)
+        Model::new(self, circuits, distribution).figures(detail, tick)
     }
 }
 
@@ -83,7 +81,7 @@ impl Packets {
 struct Model<'a> {
     packets: &'a Packets,
     circuits: &'a Circuits,
-    law: &'a CircuitLaw,
+    distribution: &'a CircuitDistribution,
     pon: Pon,
     classes: Vec<Class>,
     /// Those that the limits are found with.
@@ -93,15 +91,19 @@ struct Model<'a> {
 }
 
 impl<'a> Model<'a> {
-    fn new(packets: &'a Packets, circuits: &'a Circuits, law: &'a CircuitLaw) -> Self {
+    fn new(
+        packets: &'a Packets,
+        circuits: &'a Circuits,
+        distribution: &'a CircuitDistribution,
+    ) -> Self {
         let classes = Class::all(packets, &circuits.cycle);
         let pon = Pon::new(packets, &circuits.cycle, &classes);
         let aggregates = Aggregates::new(&classes, RESOLUTIONS[RESOLUTIONS.len() - 1].aggregates);
-        let windows = Windows::new(packets, circuits, law);
-        let limits = Limits::new(&pon, &classes, &aggregates, &windows, law);
+        let windows = Windows::new(packets, circuits, distribution);
+        let limits = Limits::new(&pon, &classes, &aggregates, &windows, distribution);
         // Only groups have figures of their own.
         let classes = if packets.has_groups { classes } else { aggregates.all.clone() };
-        Self { packets, circuits, law, pon, classes, aggregates, windows, limits }
+        Self { packets, circuits, distribution, pon, classes, aggregates, windows, limits }
     }
 
     fn figures(&self, detail: Detail, tick: Tick<'_>) -> Result<Refined> {
@@ -136,45 +138,48 @@ impl<'a> Model<'a> {
         Ok(refined)
     }
 
-    /// Those with the circuits held at their most, and in the mean of their calm states.
+    /// Those with the circuits held at their most, and in the mean of their calm or their overloaded states.
     fn add_held_figures(&self, refined: &mut Refined, tick: Tick<'_>) -> Result<()> {
-        let Self { law, windows, limits, pon, .. } = self;
-        refined.at_limit = AtLimit {
-            mean_delay: refined.mean_delay,
-            p99_delay: refined.p99_delay,
-            loss: refined.loss,
-        };
-        if law.levels.len() > 1 || windows.mean.budget > windows.worst.budget {
-            let held = self.held(windows.worst, limits.worst_load, tick)?;
-            let delays = held.delays();
-            let figure = |of: fn(&Delays) -> f64| delays.as_ref().map(of).map(Seconds::from_secs);
-            let (mean_delay, p99_delay) =
-                (figure(Delays::mean), figure(|delays| delays.quantile(0.99)));
-            refined.at_limit = AtLimit { mean_delay, p99_delay, loss: held.loss() };
+        let Self { distribution, windows, limits, pon, .. } = self;
+        let Refined { mean_delay, p99_delay, loss, .. } = *refined;
+        refined.at_limit =
+            match windows.mean.budget > windows.worst.budget || distribution.levels.len() > 1 {
+                true => self.held(windows.worst, limits.worst_load, tick)?,
+                false => AtLimit { mean_delay, p99_delay, loss },
+            };
+        refined.delay_outside_overload = mean_delay;
+        if limits.overload_probability == 0.0 || mean_delay.is_none() {
+            return Ok(());
         }
-        refined.delay_outside_overload = refined.mean_delay;
-        if limits.overload_probability > 0.0 && refined.mean_delay.is_some() {
-            let calm = (0..law.levels.len()).filter(|&at| limits.by_level[at] >= pon.load);
-            let calm = Window::mean(calm.map(|at| (law.levels[at].share, windows.by_level[at])));
-            let delays = calm
-                .map(|window| self.held(window, f64::INFINITY, tick))
-                .transpose()?
-                .and_then(|held| held.delays());
-            refined.delay_outside_overload = delays.map(|delays| Seconds::from_secs(delays.mean()));
+        let mut held_in_mean = |is_overloaded: bool, limit: f64| {
+            let levels = distribution.levels.iter().zip(&windows.by_level).zip(&limits.by_level);
+            let chosen = levels.filter(|&(_, &limit)| (limit < pon.load) == is_overloaded);
+            let window =
+                Window::mean(chosen.map(|((level, &window), _)| (level.probability, window)));
+            window.map_or(Ok(AtLimit::default()), |window| self.held(window, limit, tick))
+        };
+        refined.delay_outside_overload = held_in_mean(false, f64::INFINITY)?.mean_delay;
+        if refined.has_long_overloads() && self.packets.has_buffers() {
+            refined.in_overload = held_in_mean(true, pon.load)?;
         }
         Ok(())
     }
 
-    /// In one `window`, which has this `limit`. It is not refined.
-    fn held(&self, window: Window, limit: f64, tick: Tick<'_>) -> Result<Solution> {
-        let saturated = &mut self.saturated(&window, limit);
-        self.solve(
-            &CircuitStates::fixed(window),
-            (saturated, false),
-            &RESOLUTIONS[1],
-            Detail::Delays,
-            tick,
-        )
+    /// In one `window`, which has this `limit`. They are not refined, and there are none in a jam.
+    fn held(&self, window: Window, limit: f64, tick: Tick<'_>) -> Result<AtLimit> {
+        if limit <= 0.0 {
+            return Ok(AtLimit::default());
+        }
+        let (circuits, saturated) =
+            (CircuitStates::fixed(window), &mut self.saturated(&window, limit));
+        let held =
+            self.solve(&circuits, (saturated, false), &RESOLUTIONS[1], Detail::Delays, tick)?;
+        let delays = held.delays();
+        Ok(AtLimit {
+            mean_delay: delays.as_ref().map(|delays| Seconds::from_secs(delays.mean())),
+            p99_delay: delays.map(|delays| Seconds::from_secs(delays.quantile(0.99))),
+            loss: held.loss(),
+        })
     }
 
     fn circuit_states(&self, resolution: &Resolution) -> Result<CircuitStates> {
@@ -195,9 +200,22 @@ impl<'a> Model<'a> {
         } else {
             resolution.circuit_states
         };
-        let states = |groups: usize| states[usize::from(groups > 1)];
-        let chain =
-            Chain::new(self.law, &drifts, classes.iter().map(memory).fold(0.0, f64::max), states)?;
+        let states = |groups: usize| states[usize::from(groups > 1)] * (groups.max(3) - 2) as f64;
+        let chain = Chain::new(
+            self.distribution,
+            &drifts,
+            classes.iter().map(memory).fold(0.0, f64::max),
+            states,
+        )?;
         Ok(self.windows.by_state(&chain, &self.circuits.cycle))
     }
+}
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
+        std::env::vars()
+            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?)))
+            .collect()
+    });
+    ALL.iter().find(|one| one.0 == name).map_or(default, |one| one.1)
 }

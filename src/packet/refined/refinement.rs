@@ -20,7 +20,8 @@ const BOUNDS: Bounds = Bounds {
 };
 /// The error of a smaller loss is taken relative to this one.
 const LEAST_JUDGED_LOSS: f64 = 1e-3;
-/// Figures are refined until they move by less than this share of their bounds.
+/// Figures are refined until they move by less than this share of their bounds, for each refinement
+/// so far. Later ones cost far more, and leave less error behind.
 const SETTLED_SHARE: f64 = 0.25;
 
 struct Bounds {
@@ -66,14 +67,13 @@ impl Model<'_> {
         let mut best = coarse.clone();
         let [mut of_rates, mut of_delays] =
             [Change { size: f64::INFINITY, figure: "", queue: 0 }; 2];
-        for resolution in &RESOLUTIONS[1..] {
-            let has_rates = of_rates.size <= SETTLED_SHARE;
-            if has_rates && of_delays.size <= SETTLED_SHARE
-                || best.residual > TOLERANCE && of_rates.size.is_finite()
-            {
+        let mut has_rates = false;
+        for (refinements, resolution) in (1..).zip(&RESOLUTIONS[1..]) {
+            let fine = solve(resolution, has_rates)?;
+            // A fine lump can lie just where a backlog begins, and then never settles.
+            if fine.residual > TOLERANCE && refinements > 1 {
                 break;
             }
-            let fine = solve(resolution, has_rates)?;
             if !has_rates {
                 (of_rates, best) = (largest_change(&coarse, &fine, rate_changes), fine.clone());
             }
@@ -82,7 +82,11 @@ impl Model<'_> {
                 .iter_mut()
                 .zip(&fine.queues)
                 .for_each(|(best, fine)| best.delays.clone_from(&fine.delays));
-            best.residual = best.residual.max(fine.residual);
+            let settled = SETTLED_SHARE * f64::from(refinements);
+            has_rates |= of_rates.size <= settled;
+            if has_rates && of_delays.size <= settled || fine.residual > TOLERANCE {
+                break;
+            }
             coarse = fine;
         }
         Ok((best, if of_delays.size > of_rates.size { of_delays } else { of_rates }))

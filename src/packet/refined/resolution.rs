@@ -3,7 +3,7 @@
 /// How finely each step is worked out.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Resolution {
-    /// The circuits' states: if they form one holding group, and if they form more.
+    /// The circuits' states: if they form one holding group, and if they form two or three. Each further one adds as many.
     pub circuit_states: [f64; 2],
     /// The same if any class has bursts, since each is then a layer of many states.
     pub circuit_states_beside_bursts: [f64; 2],

@@ -73,7 +73,7 @@ impl Model<'_> {
             let by_link =
                 || lasting_service(&self.pon, &self.aggregates, class, window, 1.0).lasting();
             let is_outrun =
-                self.pon.load >= limit && by_link() <= class.mean * (1.0 + CLEAR_MARGIN);
+                self.packets.load >= limit && by_link() <= class.mean * (1.0 + CLEAR_MARGIN);
             class.is_lossless() && (class.mean >= class.cap_sent || is_outrun)
         };
         self.classes.iter().map(is_saturated).collect()

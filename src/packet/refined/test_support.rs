@@ -4,7 +4,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 use super::capacity::{Window, Windows};
-use super::circuits::CircuitLaw;
+use super::circuits::CircuitDistribution;
 use super::class::Class;
 use super::environment::{Lump, Tagged};
 use super::pon::Pon;
@@ -49,9 +49,14 @@ pub fn packets(traffic: &PacketTraffic, circuits: &Circuits) -> Packets {
 /// The inputs of the steps, on a link without circuits.
 pub fn pon(cycle: &Cycle, traffic: &PacketTraffic) -> (Pon, Vec<Class>, Window) {
     let circuits = Circuits::none(cycle);
-    let (packets, law) = (packets(traffic, &circuits), CircuitLaw::new(&circuits).unwrap());
+    let (packets, distribution) =
+        (packets(traffic, &circuits), CircuitDistribution::new(&circuits).unwrap());
     let classes = Class::all(&packets, cycle);
-    (Pon::new(&packets, cycle, &classes), classes, Windows::new(&packets, &circuits, &law).mean)
+    (
+        Pon::new(&packets, cycle, &classes),
+        classes,
+        Windows::new(&packets, &circuits, &distribution).mean,
+    )
 }
 
 /// So many ONUs with this mean and peak, as shares of the link, and bursts of so many cycles at the peak.

@@ -8,7 +8,7 @@ use super::{Check, Verdict, no_targets};
 use crate::diagnostic::listed;
 use crate::error::make_room;
 use crate::scenario::{Draft, Scenario};
-use crate::{Diagnostic, DiagnosticKind, Error, ErrorKind, Result, workers};
+use crate::{DiagnosticKind, Error, ErrorKind, Result, workers};
 
 /// The most rows in a [`Fleet`].
 pub const MAX_ROWS: usize = 1_000_000;
@@ -116,11 +116,11 @@ impl Fleet {
     fn scenario(&self, row: usize) -> Result<Scenario> {
         let mut draft = self.draft.clone();
         for (at, (key, cell)) in self.filled(row).enumerate() {
-            let is_rival =
-                |(earlier, _): &(&KeyColumn, &str)| key.place.is_rival_of(&earlier.place);
-            if let Some((rival, _)) = self.filled(row).take(at).find(is_rival) {
+            let is_alternative =
+                |(earlier, _): &(&KeyColumn, &str)| key.place.is_alternative_to(&earlier.place);
+            if let Some((alternative, _)) = self.filled(row).take(at).find(is_alternative) {
                 let reason =
-                    format_args!("it takes the place of {}; fill in one", rival.place.path);
+                    format_args!("it takes the place of {}; fill in one", alternative.place.path);
                 return Err(Error::invalid(&key.place.path, reason));
             }
             draft.put(&key.place, key.read(cell)?)?;
@@ -128,25 +128,12 @@ impl Fleet {
         draft.to_scenario()
     }
 
-    /// What the scenario of this `row` cannot show.
-    fn diagnose(&self, row: usize) -> Option<Diagnostic> {
+    fn judge(&self, row: usize, check: Check, tick: workers::Tick<'_>) -> Result<Verdict> {
+        let mut verdict = check.run_ticking(&self.scenario(row)?, tick)?;
         if self.keys.is_empty() {
             let text = "no column of the fleet is a key, so every row is the scenario itself; give columns \
                         headings like link.distance";
-            return Some(DiagnosticKind::FleetColumns.says(text));
-        }
-        let (key, _) = self.filled(row).find(|(key, _)| key.removes_groups)?;
-        let text = format_args!(
-            "{} takes the place of the scenario's groups, with their bursts and buffers; to keep them, \
-             set packets.groups[0].rate_per_onu and so on",
-            key.place.path
-        );
-        Some(DiagnosticKind::FleetColumns.about(&key.place.path, text))
-    }
-
-    fn judge(&self, row: usize, check: Check, tick: workers::Tick<'_>) -> Result<Verdict> {
-        let mut verdict = check.run_ticking(&self.scenario(row)?, tick)?;
-        if let Some(found) = self.diagnose(row) {
+            let found = DiagnosticKind::FleetColumns.says(text);
             verdict.diagnostics = listed([found].into_iter().chain(verdict.diagnostics));
         }
         Ok(verdict)

@@ -8,7 +8,6 @@ use crate::{Error, Result};
 pub(super) struct KeyColumn {
     pub index: usize,
     pub place: Place,
-    pub removes_groups: bool,
     /// That of cells which have none.
     unit: Option<String>,
 }
@@ -44,8 +43,7 @@ impl KeyColumn {
         if let Some(unit) = unit.filter(|unit| !is_known(unit)) {
             return Err(Error::invalid(key, format_args!("{unit:?} is no unit of {}", place.path)));
         }
-        let removes_groups = has_groups && place.stands_for("packets.groups");
-        Ok(Some(Self { index, place, removes_groups, unit: unit.map(str::to_owned) }))
+        Ok(Some(Self { index, place, unit: unit.map(str::to_owned) }))
     }
 
     /// Whole tables go before their keys, and the items of a list in their order. `link.onus` goes

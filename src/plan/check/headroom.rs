@@ -49,7 +49,8 @@ enum Reach {
 impl Headroom {
     /// `analysis` is that of `today`.
     pub fn find(trials: &mut Trials<'_>, today: Trial, analysis: &Analysis) -> Result<Self> {
-        let has_packet_targets = trials.objectives.iter().any(|own| own.model() == Model::Full);
+        let has_packet_targets =
+            trials.objectives.iter().any(|objective| objective.model() == Model::Full);
         let room =
             analysis.refined.max_load.zip(analysis.refined.load).map(|(most, load)| most / load);
         let guess = room.filter(|room| has_packet_targets && room.is_normal());
@@ -185,7 +186,7 @@ fn interpolated(newest: (f64, f64), across: (f64, f64), dropped: (f64, f64)) -> 
     let place = (newest.0 - across.0) / (dropped.0 - across.0);
     let level = (newest.1 - across.1) / (dropped.1 - across.1);
     let is_smooth = level * level < place && (1.0 - level).powi(2) < 1.0 - place;
-    let term = |own: (f64, f64), a: f64, b: f64| own.0 * a / (a - own.1) * b / (b - own.1);
+    let term = |point: (f64, f64), a: f64, b: f64| point.0 * a / (a - point.1) * b / (b - point.1);
     let root = term(newest, across.1, dropped.1)
         + term(across, newest.1, dropped.1)
         + term(dropped, newest.1, across.1);

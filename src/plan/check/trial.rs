@@ -140,8 +140,8 @@ impl<'a> Trials<'a> {
         let widest = fitting().map(span).max().unwrap_or(0);
         // A class is blocked no more than a wider one, so a target that is no stricter adds nothing.
         let of_widest =
-            self.targets.iter().filter(|own| own.figure.class().map(span) == Some(widest));
-        let covered_from = of_widest.map(|own| own.bound).fold(f64::INFINITY, f64::min);
+            self.targets.iter().filter(|target| target.figure.class().map(span) == Some(widest));
+        let covered_from = of_widest.map(|target| target.bound).fold(f64::INFINITY, f64::min);
         let has_narrow = fitting().any(|class| span(class) < widest);
         let wavers = |at: &usize| {
             self.objectives[*at].model() == Model::Blocking

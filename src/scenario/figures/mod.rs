@@ -173,9 +173,9 @@ impl Analysis {
         let values: Vec<Option<f64>> = figure
             .bound_by_target(groups)
             .into_iter()
-            .map(|own| self.figure(own))
+            .map(|covered| self.figure(covered))
             .collect::<Result<_>>()?;
-        let is_stable = figure.origin() != Origin::Refined || !self.refined.is_unstable;
+        let is_stable = figure.origin() != Origin::Refined || !self.refined.has_saturated_group();
         Ok(is_stable
             && values.iter().all(|value| {
                 value.is_some_and(|value| is_met(sense.signed(value), sense.signed(target)))

@@ -28,7 +28,7 @@ pub(crate) struct Key {
     pub name: &'static str,
     pub kind: Kind,
     /// Keys of the same table that this one takes the place of.
-    pub rivals: &'static [&'static str],
+    pub alternatives: &'static [&'static str],
     pub span: Span,
 }
 

@@ -32,7 +32,10 @@ impl Setting {
     /// A plain number is the one for all.
     pub fn labelled_numbers(&self) -> Vec<(&str, f64)> {
         if let Self::Labelled(all) = self {
-            return all.iter().filter_map(|(label, own)| Some((&**label, own.number()?))).collect();
+            return all
+                .iter()
+                .filter_map(|(label, setting)| Some((&**label, setting.number()?)))
+                .collect();
         }
         self.number().map(|number| (FOR_ALL, number)).into_iter().collect()
     }

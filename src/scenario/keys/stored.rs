@@ -46,7 +46,7 @@ macro_rules! key {
             key: Key {
                 name: $name,
                 kind: <$type>::KIND,
-                rivals: &[],
+                alternatives: &[],
                 span: $crate::scenario::keys::Span::Usual,
             },
             is_required: false,
@@ -80,14 +80,14 @@ macro_rules! field {
 pub(crate) use {field, key};
 
 impl<T> Row<T> {
-    /// It, or one of its rivals, must be given.
+    /// It, or one of its alternatives, must be given.
     pub const fn required(self) -> Self {
         Self { is_required: true, ..self }
     }
 
     /// Setting it removes these keys, and a file may not have both.
-    pub const fn instead_of(mut self, rivals: &'static [&'static str]) -> Self {
-        self.key.rivals = rivals;
+    pub const fn instead_of(mut self, alternatives: &'static [&'static str]) -> Self {
+        self.key.alternatives = alternatives;
         self
     }
 
@@ -116,14 +116,15 @@ impl<T> Row<T> {
     fn check_given(&self, table: &Setting, path: &dyn Display) -> Result<()> {
         let has = |name: &&str| table.get(name).is_some();
         let full = |name: &str| format!("{path}.{name}").trim_start_matches('.').to_owned();
-        let Key { name, rivals, .. } = self.key;
+        let Key { name, alternatives, .. } = self.key;
         if let Some(partner) = self.partner.filter(|partner| has(&name) && !has(partner)) {
             return Err(Error::invalid(full(partner), "it is missing"));
         }
-        if !self.is_required || has(&name) || rivals.iter().any(has) {
+        if !self.is_required || has(&name) || alternatives.iter().any(has) {
             return Ok(());
         }
-        let others: Vec<String> = rivals.iter().map(|rival| full(rival)).collect();
+        let others: Vec<String> =
+            alternatives.iter().map(|alternative| full(alternative)).collect();
         let reason = match others[..] {
             [] => "it is missing".to_owned(),
             _ => format!("it is missing; give it or {}", others.join(" and ")),

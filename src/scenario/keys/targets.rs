@@ -37,14 +37,14 @@ static KEYS: LazyLock<[Option<Key>; MOST_KEYS]> = LazyLock::new(|| {
         Key {
             name: str::from_utf8(name).unwrap_or_default().trim_end(),
             kind,
-            rivals: &[],
+            alternatives: &[],
             span: Span::Usual,
         }
     };
     let quantiles = Key {
         name: QUANTILE_KEY,
         kind: Kind::Labelled(Dimension::Time),
-        rivals: &[],
+        alternatives: &[],
         span: Span::Usual,
     };
     let mut keys = figures().zip(&*NAMES).map(key).chain([quantiles]);

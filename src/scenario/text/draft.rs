@@ -103,7 +103,7 @@ impl Draft {
             // A sum that is out of range is left to be refused as that of the groups.
             (Some(onus), _) if !(1.0..=MAX_ONUS.into()).contains(&onus) => _ = link.remove("onus"),
             (Some(onus), _) => {
-                _ = link.entry("onus").and_modify(|own| *own = Setting::Number(onus))
+                _ = link.entry("onus").and_modify(|setting| *setting = Setting::Number(onus))
             }
             (None, Some(onus)) => _ = link.entry("onus").or_insert(Setting::Number(onus)),
             (None, None) => {}

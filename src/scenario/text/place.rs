@@ -109,7 +109,7 @@ impl Place {
         for steps in self.steps.iter().zip(&other.steps) {
             match steps {
                 (Step::Key(own), Step::Key(other)) if own.name != other.name => {
-                    return own.rivals.contains(&other.name);
+                    return own.alternatives.contains(&other.name);
                 }
                 (Step::Index(own), Step::Index(other)) if own != other => return false,
                 (Step::Label(own), Step::Label(other)) if own != other => return false,
@@ -120,7 +120,7 @@ impl Place {
     }
 
     /// Whether one of the two takes the place of the other, or of a table that holds it.
-    pub fn is_rival_of(&self, other: &Self) -> bool {
+    pub fn is_alternative_to(&self, other: &Self) -> bool {
         let differ = |steps: (&Step, &Step)| matches!(steps, (Step::Key(own), Step::Key(other)) if own.name != other.name);
         self.clashes_with(other) && self.steps.iter().zip(&other.steps).any(differ)
     }
@@ -149,7 +149,7 @@ impl Place {
 
     /// Whether setting it removes the other key at `path`.
     pub fn stands_for(&self, path: &str) -> bool {
-        Self::new(path).is_ok_and(|other| self.is_rival_of(&other))
+        Self::new(path).is_ok_and(|other| self.is_alternative_to(&other))
     }
 
     /// A value for this key, written as in a file. Quotes may be left off.
@@ -233,7 +233,7 @@ fn put(parent: &mut Setting, steps: &[Step], setting: Setting, path: &str) -> Re
     put(&mut child, rest, setting, path)?;
     match (parent, step) {
         (Setting::Table(table), Step::Key(key)) => {
-            table.retain(|name, _| !key.rivals.contains(name));
+            table.retain(|name, _| !key.alternatives.contains(name));
             table.insert(key.name, child);
         }
         (Setting::List(list), &Step::Index(index)) if index > list.len() => {

@@ -151,8 +151,10 @@ fn from_table(entries: Vec<(String, Node)>, keys: Keys, path: &str, file: Kind) 
         if node == Node::Null {
             continue;
         }
-        if let Some(rival) = key.rivals.iter().find(|&rival| table.contains_key(rival)) {
-            let reason = format!("it takes the place of {}; keep one", join(path, rival));
+        if let Some(alternative) =
+            key.alternatives.iter().find(|&alternative| table.contains_key(alternative))
+        {
+            let reason = format!("it takes the place of {}; keep one", join(path, alternative));
             return Err(Error::invalid(field, reason));
         }
         if table.insert(key.name, from_node(node, key.kind, &field, file)?).is_some() {

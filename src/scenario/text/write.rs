@@ -44,7 +44,7 @@ impl Serialize for Written<'_> {
                 let Setting::Labelled(all) = setting else {
                     return written(setting).serialize(serializer);
                 };
-                serializer.collect_map(all.iter().map(|(label, own)| (label, written(own))))
+                serializer.collect_map(all.iter().map(|(label, setting)| (label, written(setting))))
             }
             Kind::Table(keys) => serializer.collect_map(keys.iter().filter_map(|key| {
                 Some((key.name, Written { setting: setting.get(key.name)?, kind: key.kind }))

@@ -55,8 +55,9 @@ impl Run {
         let Self { conditions: facts, replications, is_cut_short: _ } = &self;
         let counts = if is_stratified { 2 } else { 1 }..=most_replications(facts.onus as usize);
         let times = [facts.cycle, facts.byte_time];
-        let buffer_time = facts.stratified.as_ref().map_or(0.0, |own| own.buffer_time);
-        let grouped: Option<u64> = facts.groups.iter().map(|own| own.onus.map(u64::from)).sum();
+        let buffer_time =
+            facts.stratified.as_ref().map_or(0.0, |stratified| stratified.buffer_time);
+        let grouped: Option<u64> = facts.groups.iter().map(|group| group.onus.map(u64::from)).sum();
         let grouped = grouped.filter(|_| !facts.groups.is_empty());
         let is_precision = |precision: f64| precision > 0.0 && precision <= 1.0;
         let rules = [
@@ -74,7 +75,7 @@ impl Run {
             (facts.groups.len() <= MAX_GROUPS, "too many groups"),
             (grouped.is_none_or(|onus| onus == u64::from(facts.onus)), "groups of other ONUs"),
             (
-                facts.groups.iter().flat_map(|own| own.bursts_a_second).all(|rate| rate >= 0.0),
+                facts.groups.iter().flat_map(|group| group.bursts_a_second).all(|rate| rate >= 0.0),
                 "a negative rate",
             ),
         ];
@@ -153,13 +154,13 @@ fn check_batch(place: &str, batch: &Tally, facts: &Conditions) -> Result<()> {
         packets.delivered,
         requests,
     ];
-    let is_counted = |own: &PacketTally| total(own.delays.counts.clone()) == own.delivered;
+    let is_counted = |tally: &PacketTally| total(tally.delays.counts.clone()) == tally.delivered;
     let mut by_class = circuits.refused.iter().zip(&circuits.requests);
     // A circuit's first window lies in the second cycle after its request, or the third, and a lag adds to that.
     let longest_setup = f64::from(4 + 2 * facts.lag) * facts.cycle;
     let longest_setups = longest_setup * requests.saturating_sub(refused) as f64;
     let kinds = [0, facts.names.len() + facts.line_names.len()];
-    let windows = circuits.windows.iter().flat_map(|own| [own.count, own.delay]);
+    let windows = circuits.windows.iter().flat_map(|windows| [windows.count, windows.delay]);
     let rules = [
         (classes == [facts.names.len(); 2], "the wrong number of classes"),
         (counts.iter().all(|&count| count <= MOST), "an impossible count"),
@@ -179,14 +180,14 @@ fn check_sums(place: &str, sums: &Weighted, facts: &Conditions) -> Result<()> {
     check_packets(place, sums, facts)?;
     sums.groups.iter().try_for_each(|group| check_packets(place, group, facts))?;
     let shared: [fn(&Weighted) -> f64; 8] = [
-        |own| own.offered,
-        |own| own.dropped,
-        |own| own.delivered,
-        |own| own.offered_bytes,
-        |own| own.dropped_bytes,
-        |own| own.delivered_bytes,
-        |own| own.delay,
-        |own| own.busy_time,
+        |tally| tally.offered,
+        |tally| tally.dropped,
+        |tally| tally.delivered,
+        |tally| tally.offered_bytes,
+        |tally| tally.dropped_bytes,
+        |tally| tally.delivered_bytes,
+        |tally| tally.delay,
+        |tally| tally.busy_time,
     ];
     let adds_up = |sum: &fn(&Weighted) -> f64| agree(sums.groups.iter().map(sum).sum(), sum(sums));
     let has_groups = !facts.groups.is_empty();

@@ -1,8 +1,8 @@
-//! The law of each class's number in service, given the units that all take together.
+//! The distribution of each class's number in service, given the units that all take together.
 
 use crate::Result;
 use crate::error::reserve;
-use crate::knapsack::{ChainLaw, Class, Knapsack, Method, Occupancy};
+use crate::knapsack::{ChainDistribution, Class, Knapsack, Method, Occupancy};
 use crate::sim::random::Random;
 
 #[derive(Debug)]
@@ -12,9 +12,9 @@ pub(super) enum Counts {
     /// The product form. With unequal reserves it is as rough as Roberts' recursion.
     Product {
         classes: Vec<Class>,
-        /// Each class with sources, and the law of the classes that are drawn after it.
+        /// Each class with sources, and the distribution of the classes that are drawn after it.
         finite: Vec<(usize, Occupancy)>,
-        /// The law of the Poisson classes alone.
+        /// The distribution of the Poisson classes alone.
         endless: Box<Occupancy>,
     },
 }
@@ -27,7 +27,7 @@ pub(super) struct State {
 }
 
 impl Counts {
-    pub fn new(knapsack: &Knapsack, chain: Option<ChainLaw>) -> Result<Self> {
+    pub fn new(knapsack: &Knapsack, chain: Option<ChainDistribution>) -> Result<Self> {
         let classes = knapsack.classes().to_vec();
         if let Some(chain) = chain {
             let state = |(state, (_, ln_weight))| {
@@ -66,7 +66,7 @@ impl Counts {
                     counts[*index] = draw_finite(&classes[*index], rest, units, random);
                     units -= counts[*index] * classes[*index].size();
                 }
-                // Take out the circuit that holds a random unit. The rest has the law of its own units.
+                // Take out the circuit that holds a random unit. The rest has the distribution of its own units.
                 while let Some(index) = random.pick(classes.iter().enumerate().map(|(index, c)| {
                     endless.mean_in_service(index, units).unwrap_or(0.0) * c.size() as f64
                 })) {
@@ -112,7 +112,7 @@ mod tests {
             [small.with_reserve(2), large.with_holding_time(10.0)],
         ] {
             let knapsack = Knapsack::new(12, classes).unwrap();
-            let (counts, law) = (
+            let (counts, distribution) = (
                 Counts::new(&knapsack, knapsack.chain().unwrap()).unwrap(),
                 knapsack.occupancy().unwrap(),
             );
@@ -121,7 +121,10 @@ mod tests {
                 let draws = (0..10_000).map(|_| counts.draw(units, &mut random));
                 let checked = draws.inspect(|drawn| assert_eq!(drawn[0] + 3 * drawn[1], units));
                 let mean = checked.map(|drawn| drawn[1] as f64).sum::<f64>() / 1e4;
-                assert!((mean - law.mean_in_service(1, units).unwrap()).abs() < 0.03, "{units}");
+                assert!(
+                    (mean - distribution.mean_in_service(1, units).unwrap()).abs() < 0.03,
+                    "{units}"
+                );
             }
         }
     }

@@ -56,7 +56,7 @@ impl Doubts {
                     let backlog = state.mean_queued - least_queued;
                     let drain = if drain_rate > 0.0 { backlog / drain_rate } else { 0.0 };
                     let weight = state.weight() * ((fill + drain) / state.stratum.spell).min(1.0);
-                    let part = |own: f64, least: f64| weight * (own - least).max(0.0);
+                    let part = |value: f64, least: f64| weight * (value - least).max(0.0);
                     let delay = least_delay * packets.delivered as f64;
                     doubts.delay += part(packets.delay, delay);
                     doubts.squared_delay +=

@@ -1,6 +1,6 @@
 //! Runs that hold the circuits still, for circuits that last far longer than a queue takes to fill.
 //!
-//! The circuits' law is cut into [`strata`]. A replication draws one state from each, [holds](hold)
+//! The circuits' distribution is cut into [`strata`]. A replication draws one state from each, [holds](hold)
 //! it, and weights what it measures by the stratum's share of time. So replications are independent
 //! and alike, as in a plain run, and give intervals and merge in the same way.
 

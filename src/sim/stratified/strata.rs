@@ -1,4 +1,4 @@
-//! The law of the circuits' total rate, cut into ranges within which the packets fare much alike.
+//! The distribution of the circuits' total rate, cut into ranges within which the packets fare much alike.
 //!
 //! Where the cuts fall changes only the width of the intervals, since each range has its exact share.
 
@@ -34,8 +34,8 @@ pub(in crate::sim) struct Strata {
     /// From the highest rates down.
     pub all: Vec<Stratum>,
     /// There is none if circuits never change.
-    law: Option<(Occupancy, Counts)>,
-    /// Those of the method that gave the law.
+    distribution: Option<(Occupancy, Counts)>,
+    /// Those of the method that gave the distribution.
     pub diagnostics: Vec<Diagnostic>,
 }
 
@@ -61,9 +61,9 @@ impl Strata {
                 share: 1.0,
                 spell: f64::INFINITY,
             };
-            return Ok(Self { all: vec![only], law: None, diagnostics: Vec::new() });
+            return Ok(Self { all: vec![only], distribution: None, diagnostics: Vec::new() });
         };
-        let Marked { occupancy, chances: hit, chain } =
+        let Marked { occupancy, probabilities: hit, chain } =
             knapsack.marked_occupancy(1.0 / f64::from(circuits.onus)).map_err(in_scenario)?;
         let (permanent_onus, critical) =
             (circuits.permanent_onus() as f64, critical_budgets(circuits, packets));
@@ -92,11 +92,11 @@ impl Strata {
         Ok(Self {
             all,
             diagnostics: circuits.diagnose(occupancy.blocking().method()),
-            law: Some((occupancy, Counts::new(knapsack, chain).map_err(in_scenario)?)),
+            distribution: Some((occupancy, Counts::new(knapsack, chain).map_err(in_scenario)?)),
         })
     }
 
-    /// A state by the law within `stratum`.
+    /// A state by the distribution within `stratum`.
     pub fn draw(
         &self,
         circuits: &Circuits,
@@ -122,7 +122,7 @@ impl Strata {
         mut random: Random,
     ) -> Result<Vec<HeldCircuit>> {
         let mut state = Vec::new();
-        let Some((occupancy, counts)) = &self.law else { return Ok(state) };
+        let Some((occupancy, counts)) = &self.distribution else { return Ok(state) };
         let shares = occupancy.probabilities()[stratum.units.clone()].iter().copied();
         let counts =
             counts.draw(stratum.units.start + random.pick(shares).unwrap_or(0), &mut random);

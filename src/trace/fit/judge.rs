@@ -36,7 +36,7 @@ struct Gap {
 
 impl<'a> Judge<'a> {
     pub fn new(evidence: &'a Evidence<'a>, source: Source<'a>) -> Self {
-        let fitted = evidence.measured.iter().map(|own| source.delay(own.link)).collect();
+        let fitted = evidence.measured.iter().map(|measured| source.delay(measured.link)).collect();
         Self { evidence, source, fitted }
     }
 

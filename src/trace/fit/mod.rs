@@ -93,8 +93,9 @@ impl Trace {
     ) -> Result<Fit> {
         let overhead = whole_bytes("packets.overhead", overhead, 0.0)?;
         let (count, seconds, extra) = (self.count(), self.checked_seconds()?, overhead.as_bytes());
-        let on_link =
-            |own: &Stream| own.bytes as f64 + extra * (own.places.end - own.places.start) as f64;
+        let on_link = |stream: &Stream| {
+            stream.bytes as f64 + extra * (stream.places.end - stream.places.start) as f64
+        };
         let sent = || self.0.streams.iter().map(on_link).filter(|&bytes| bytes > 0.0);
         let (senders, bytes) = (sent().count() as u32, sent().sum::<f64>());
         let busiest = sent().fold(0.0, f64::max) / seconds;

@@ -44,7 +44,7 @@ impl Evidence<'_> {
 
     /// Well below its peak, a source's backlog is about a burst over the link's spare share.
     fn rough_burst(&self) -> f64 {
-        let each = |own: &Measured| own.delay.mean * (own.link - self.poisson.mean);
+        let each = |measured: &Measured| measured.delay.mean * (measured.link - self.poisson.mean);
         self.measured.iter().map(each).fold(self.poisson.mean_size(), f64::max)
     }
 
@@ -65,7 +65,7 @@ impl Evidence<'_> {
         let (slowest, fastest) = self
             .measured
             .iter()
-            .fold((f64::MAX, 0.0), |(low, _), own| (low.min(own.link), own.link));
+            .fold((f64::MAX, 0.0), |(low, _), measured| (low.min(measured.link), measured.link));
         let sizes = [self.poisson.mean_size().max(rough / 100.0), 1000.0 * rough];
         let best_at = |above_mean: f64| {
             let bursts = |bytes: f64| Bursts { peak: mean + above_mean, bytes, are_paced };
@@ -93,8 +93,8 @@ fn least([low, high]: [f64; 2], cost: impl Fn(f64) -> f64) -> (f64, f64) {
     let point = |place: f64| (place, cost(value(place)));
     let step = 1.0 / f64::from(SCANNED);
     let scanned = (0..=SCANNED).map(|at| point(f64::from(at) * step));
-    let mut best =
-        scanned.fold((0.0, f64::INFINITY), |best, own| if own.1 < best.1 { own } else { best });
+    let mut best = scanned
+        .fold((0.0, f64::INFINITY), |best, tried| if tried.1 < best.1 { tried } else { best });
     let (mut ends, golden) = ([best.0 - step, best.0 + step], (3.0 - 5_f64.sqrt()) / 2.0);
     for _ in 0..GOLDEN_STEPS {
         let wide = usize::from(ends[1] - best.0 > best.0 - ends[0]);

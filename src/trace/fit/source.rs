@@ -106,7 +106,7 @@ mod tests {
                 gap += on * (peak / source.mean - 1.0) * random.exponential();
                 left += on * random.exponential();
             }
-            let size = random.pick(source.sizes.iter().map(|own| own.1)).unwrap();
+            let size = random.pick(source.sizes.iter().map(|size| size.1)).unwrap();
             backlog = (backlog - link * gap).max(0.0) + source.sizes[size].0;
             sums = [sums[0] + backlog, sums[1] + backlog * backlog];
         }

@@ -84,7 +84,7 @@ fn an_answer_says_how_bad_its_rare_overloads_are() {
     let answer = plan(&businesses, "circuits.limit", &targets).between(4e9, 9e9).run().unwrap();
     let at_top = *of_kind(&answer.diagnostics, DiagnosticKind::LongOverload).last().unwrap();
     for phrase in
-        ["of the time, for 1.", " h on end", "Packets then wait 1", "7.9 Gb/s, packets can jam"]
+        ["of the time, for 1.", " h on end", "Packets then wait 20", "7.9 Gb/s, packets can jam"]
     {
         assert!(at_top.contains(phrase), "{phrase}: {at_top}");
     }

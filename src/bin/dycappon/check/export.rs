@@ -59,7 +59,8 @@ fn cells(row: &Pon, figures: &[Figure]) -> Vec<String> {
         text(row.verdict.as_ref().err().map_or("", String::as_str)),
         text(&crate::diagnostics::in_one_cell(&verdict.diagnostics)),
     ];
-    let value = |figure: &Figure| verdict.targets.iter().find(|own| own.figure == *figure)?.value;
+    let value =
+        |figure: &Figure| verdict.targets.iter().find(|target| target.figure == *figure)?.value;
     let carried = row.carried.iter().map(|cell| spreadsheet::as_it_was(cell));
     [text(&row.name)]
         .into_iter()

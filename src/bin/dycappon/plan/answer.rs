@@ -153,7 +153,7 @@ impl Answer {
             table.row(&self.name(*figure), [bound(target), best, spans, search]);
         }
         let is_given = |figure: Figure| {
-            [figure, figure.of_all()].iter().any(|own| self.given_losses.contains(own))
+            [figure, figure.of_all()].iter().any(|figure| self.given_losses.contains(figure))
         };
         let is_implied =
             |target: &Target| target.figure.of_all() == Figure::Loss && !is_given(target.figure);

@@ -101,7 +101,7 @@ impl<'a> Plot<'a> {
         // A figure that the other keys do not change gets one curve, not several on top of each other.
         let is_like_first = |curves: &Curves| {
             let mut pairs = curves.points.iter().zip(&self.curves[0].points);
-            pairs.all(|(own, first)| columns.iter().all(|&(at, _)| own.1[at] == first.1[at]))
+            pairs.all(|(row, first)| columns.iter().all(|&(at, _)| row.1[at] == first.1[at]))
                 && (!is_marked || curves.unstable == self.curves[0].unstable)
         };
         let shown_curves = if self.curves.iter().all(is_like_first) {

@@ -39,8 +39,8 @@ fn name_and_unit(heading: &str) -> (String, Option<String>) {
 fn columns(headings: &[String], names: &[&str]) -> Vec<Column> {
     let named = |name: &&str| -> Vec<Column> {
         let all = headings.iter().map(|heading| name_and_unit(heading)).enumerate();
-        all.filter(|(_, own)| own.0 == *name)
-            .map(|(index, own)| Column { index, unit: own.1 })
+        all.filter(|(_, heading)| heading.0 == *name)
+            .map(|(index, heading)| Column { index, unit: heading.1 })
             .collect()
     };
     names.iter().map(named).find(|found| !found.is_empty()).unwrap_or_default()

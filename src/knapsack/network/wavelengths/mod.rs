@@ -1,12 +1,12 @@
 //! One link with several wavelengths, as an approximation: equations 11 and 12.
 //!
 //! Each wavelength's occupancy is a [`walk`], and so is their sum. The walks need to know how often a
-//! request finds room, and where it goes. That comes from a joint law with one factor for each
+//! request finds room, and where it goes. That comes from a joint distribution with one factor for each
 //! wavelength and one for the sum, which are fitted to the walks in turn.
 
 mod walk;
 
-use super::law::{Fate, LinkLaw};
+use super::distribution::{Fate, LinkDistribution};
 use super::part::Pipe;
 use super::product::Multiplier;
 use super::{Placement, Wide};
@@ -47,7 +47,7 @@ pub(super) struct Wavelengths {
     factors: Vec<Vec<Wide>>,
     walks: Vec<Walk>,
     walk_of_sum: Walk,
-    law_of_sum: Vec<Wide>,
+    distribution_of_sum: Vec<Wide>,
     multiplier: Multiplier,
 }
 
@@ -62,7 +62,7 @@ impl Wavelengths {
         };
         let capacities: Vec<usize> = pipe.capacities.iter().map(round).collect();
         let multiple =
-            |(&given, &own): (&usize, &usize)| (given * rounded) as f64 / (own * largest) as f64;
+            |(&given, &size): (&usize, &usize)| (given * rounded) as f64 / (size * largest) as f64;
         Self {
             step,
             placement: pipe.placement,
@@ -70,9 +70,11 @@ impl Wavelengths {
             sizes,
             factors: Vec::new(),
             walks: capacities.iter().copied().map(Walk::new).collect(),
-            walk_of_sum: Walk::new(capacities.iter().fold(0, |sum, &own| sum.saturating_add(own))),
+            walk_of_sum: Walk::new(
+                capacities.iter().fold(0, |sum, &capacity| sum.saturating_add(capacity)),
+            ),
             capacities,
-            law_of_sum: Vec::new(),
+            distribution_of_sum: Vec::new(),
             multiplier: Multiplier::default(),
         }
     }
@@ -102,8 +104,10 @@ impl Wavelengths {
 
     /// The multiplications of one round, about.
     pub fn work(&self) -> f64 {
-        let (units, classes) =
-            (self.capacities.iter().map(|&own| own as f64).sum::<f64>(), self.sizes.len() as f64);
+        let (units, classes) = (
+            self.capacities.iter().map(|&capacity| capacity as f64).sum::<f64>(),
+            self.sizes.len() as f64,
+        );
         let products = match self.placement {
             Placement::FirstFit => 1.0,
             Placement::Random => FOUR_POINTS.len() as f64,
@@ -113,19 +117,26 @@ impl Wavelengths {
     }
 
     /// The last round's.
-    pub fn law(&self, lacks: Vec<f64>) -> Result<LinkLaw> {
-        Ok(LinkLaw { step: self.step, ..LinkLaw::new(&self.law_of_sum, lacks)? })
+    pub fn distribution(&self, lacks: Vec<f64>) -> Result<LinkDistribution> {
+        Ok(LinkDistribution {
+            step: self.step,
+            ..LinkDistribution::new(&self.distribution_of_sum, lacks)?
+        })
     }
 
     /// Makes one round of the fit with these `erlangs` offered, and returns what then becomes of each size.
     /// A `stride` below 1 shortens its steps.
     pub fn improve(&mut self, erlangs: &[f64], stride: f64) -> Result<Vec<Fate>> {
         let erlangs: Vec<f64> =
-            erlangs.iter().zip(&self.multiples).map(|(own, times)| own * times).collect();
-        let even: Vec<f64> = erlangs.iter().map(|own| own / self.capacities.len() as f64).collect();
+            erlangs.iter().zip(&self.multiples).map(|(erlangs, times)| erlangs * times).collect();
+        let even: Vec<f64> =
+            erlangs.iter().map(|erlangs| erlangs / self.capacities.len() as f64).collect();
         if self.factors.is_empty() {
             let alone = |&capacity: &usize| {
-                super::law::weights(capacity, self.sizes.iter().copied().zip(even.iter().copied()))
+                super::distribution::weights(
+                    capacity,
+                    self.sizes.iter().copied().zip(even.iter().copied()),
+                )
             };
             self.factors = self.capacities.iter().map(alone).collect::<Result<_>>()?;
         }
@@ -142,10 +153,11 @@ impl Wavelengths {
             admitted.push(rates.collect::<Vec<_>>());
             full.push(without_room);
         }
-        self.law_of_sum = self.walk_of_sum.law(&self.sizes, &erlangs, &admitted)?;
-        let of_sum = ratios(&self.law_of_sum, &all)?;
+        self.distribution_of_sum =
+            self.walk_of_sum.distribution(&self.sizes, &erlangs, &admitted)?;
+        let of_sum = ratios(&self.distribution_of_sum, &all)?;
         let fate = |full: &Vec<Wide>| {
-            let each = || self.law_of_sum.iter().copied().zip(full.iter().copied());
+            let each = || self.distribution_of_sum.iter().copied().zip(full.iter().copied());
             Fate::new(
                 Wide::dot(each()),
                 Wide::dot(each().map(|(weight, share)| (weight, Wide::one().minus(share)))),
@@ -170,7 +182,7 @@ impl Wavelengths {
         for (((factor, walk), admitted), others) in
             self.factors.iter_mut().zip(&mut self.walks).zip(&admitted).zip(&others)
         {
-            let wanted = ratios(&walk.law(&self.sizes, &even, admitted)?, others)?;
+            let wanted = ratios(&walk.distribution(&self.sizes, &even, admitted)?, others)?;
             for (own, wanted) in factor.iter_mut().zip(wanted) {
                 let is_between = !own.is_zero() && !wanted.is_zero();
                 *own = if is_between {
@@ -180,7 +192,7 @@ impl Wavelengths {
                 };
             }
             let total = sum(factor);
-            factor.iter_mut().for_each(|own| *own = *own / total);
+            factor.iter_mut().for_each(|value| *value = *value / total);
         }
         Ok(fates)
     }
@@ -206,7 +218,7 @@ impl Wavelengths {
             Placement::Random => {
                 let power = (EXACT_FOR as f64 / self.capacities.len() as f64).min(1.0);
                 let mut all: Vec<Vec<Wide>> =
-                    self.factors.iter().map(|own| vec![Wide::zero(); own.len()]).collect();
+                    self.factors.iter().map(|factors| vec![Wide::zero(); factors.len()]).collect();
                 for (point, weight) in FOUR_POINTS {
                     let marked = self.marked(class, point.powf(power));
                     let weight = Wide::new(weight * power * point.powf(power - 1.0));

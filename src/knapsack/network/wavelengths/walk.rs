@@ -5,7 +5,7 @@ use crate::Result;
 use crate::error::{filled, reserve};
 use crate::knapsack::chain;
 use crate::knapsack::network::Wide;
-use crate::knapsack::network::law::weights;
+use crate::knapsack::network::distribution::weights;
 
 /// Loads are held within this range, so that a class which is seldom admitted still departs.
 const LOADS: [f64; 2] = [1e-290, 1e290];
@@ -14,7 +14,7 @@ const LOADS: [f64; 2] = [1e-290, 1e290];
 /// knapsack has there, whose loads are fitted so that each class departs as often as it is admitted.
 pub(super) struct Walk {
     capacity: usize,
-    /// a′. There are none before the first law.
+    /// a′. There are none before the first distribution.
     loads: Vec<f64>,
 }
 
@@ -25,7 +25,7 @@ impl Walk {
 
     /// The weight of each occupancy, if class k is admitted there at the rate `admitted[k][occupancy]`.
     /// Each call also improves the fit, for which the classes' `erlangs` are the first guess.
-    pub fn law(
+    pub fn distribution(
         &mut self,
         sizes: &[usize],
         erlangs: &[f64],
@@ -55,17 +55,19 @@ impl Walk {
                 }
             }
         }
-        let (mut shares, mut law) =
+        let (mut shares, mut distribution) =
             (filled(reached.len(), Wide::one())?, filled(alone.len(), Wide::zero())?);
         chain::eliminate(moves, &mut shares)?;
-        reached.iter().zip(shares).for_each(|(&units, share)| law[units] = share);
+        reached.iter().zip(shares).for_each(|(&units, share)| distribution[units] = share);
 
         // Equation 14.
         let fitted = |(class, &size): (usize, &usize)| {
             let fitting = reached.iter().filter(|&&units| units + size <= self.capacity);
-            let arriving = Wide::dot(fitting.map(|&units| (law[units], admitted[class][units])));
-            let leaving =
-                Wide::dot(reached.iter().map(|&units| (law[units], in_service(class, units))));
+            let arriving =
+                Wide::dot(fitting.map(|&units| (distribution[units], admitted[class][units])));
+            let leaving = Wide::dot(
+                reached.iter().map(|&units| (distribution[units], in_service(class, units))),
+            );
             match leaving.is_zero() || arriving.is_zero() {
                 true => self.loads[class],
                 false => (Wide::new(self.loads[class])
@@ -75,6 +77,6 @@ impl Walk {
             }
         };
         self.loads = sizes.iter().enumerate().map(fitted).collect();
-        Ok(law)
+        Ok(distribution)
     }
 }

@@ -42,7 +42,7 @@ const FINEST_STEP: f64 = 1e-12;
 pub(super) struct Backlog<'a> {
     pub class: &'a Class,
     pub tagged: &'a Tagged,
-    /// In each lump: s, the pipeline, and the noise.
+    /// In each lump: r, the pipeline, and the noise.
     pub services: Vec<f64>,
     pub pipelines: Vec<Pipeline>,
     pub noises: Vec<Noise>,
@@ -50,7 +50,7 @@ pub(super) struct Backlog<'a> {
     pub early: f64,
     /// θ: it is below 1 as far as an elastic source has arrears to make up.
     pub pausing: f64,
-    /// For such a source: the recent service in each lump, and the probability that a backlog fills the buffer.
+    /// For such a source: r̄ in each lump, and the probability that a backlog fills the buffer.
     pub lately: Vector,
     fills: f64,
     /// The share of a backlogged pool whose requests go whole, and waste no end.
@@ -78,7 +78,7 @@ impl Lump {
         self.alone.rate.max(self.behind.rate) < class.peak
     }
 
-    /// How fast it does. Rivals without a backlog leave more, but their noise soon gives them one.
+    /// How fast it does. Other queues without a backlog leave more, but their noise soon gives them one.
     fn rise_from_empty(&self, class: &Class) -> f64 {
         let deviation = self.alone.variance_of_others.sqrt() / 2.0;
         normal::excess(deviation, self.alone.rate - class.peak)
@@ -215,7 +215,7 @@ impl<'a> Backlog<'a> {
         Grid::new(room, (self.rise(lasting).min(room) / resolution.steps).max(finest))
     }
 
-    /// Equation 17: the rates between the states.
+    /// Equation 33: the rates between the states.
     fn rates(&self, is_full: bool) -> Matrix {
         let (Self { class, tagged, .. }, on) = (self, self.first_on());
         let mut rates = Matrix::zeros([on + tagged.lumps.len(); 2]);
@@ -229,7 +229,7 @@ impl<'a> Backlog<'a> {
         rates
     }
 
-    /// Equation 18: the rate at which a source pauses. An elastic one that has lately been held back
+    /// Equation 34: the rate at which a source pauses. An elastic one that has lately been held back
     /// skips its pauses, until it has caught up.
     fn ending(&self, lump: usize, is_full: bool) -> f64 {
         let Class { mean, peak, ending, .. } = *self.class;
@@ -278,7 +278,7 @@ impl<'a> Backlog<'a> {
             self.stationary = Stationary { empty, ..Stationary::nowhere(on + lumps.len()) };
             return Ok(());
         };
-        // Equation 16.
+        // Equation 32.
         let off =
             self.services[..on].iter().map(|service| Motion { drift: -service, variance: 0.0 });
         let variance = |lump: usize| lasting.get(lump).map_or(0.0, |lasting| lasting.variance);

@@ -49,12 +49,12 @@ pub(super) struct Lasting {
     spare: f64,
     deviation: f64,
     room: f64,
-    /// e and ℓ: the mean backlog and loss. Without room, an overloaded queue has no mean.
+    /// e and δ: the mean backlog and loss. Without room, an overloaded queue has no mean.
     backlog: f64,
     loss: f64,
     /// The part of the loss that needs no backlog, and so no time.
     sudden: f64,
-    /// What chance adds to a backlog that grows from empty.
+    /// What noise adds to a backlog that grows from empty.
     head_start: f64,
     overshoot: f64,
     variation: f64,
@@ -80,9 +80,10 @@ impl Lasting {
         let (pool, end) = (if is_capped { 1.0 } else { behind.pool }, sizes.unused_end());
 
         // A part of the excess varies as its square, so it seldom falls far.
-        let of_offer =
-            alone.variance_of_pool * ((rate + deviation) / alone.by_link).min(1.0).powi(2);
-        let own = |spare: f64| leftover(sizes, rate, of_offer, spare.abs(), end);
+        let of_offer = f64::from(!is_capped)
+            * alone.variance_of_pool
+            * ((rate + deviation) / alone.by_link).min(1.0).powi(2);
+        let of_one_queue = |spare: f64| leftover(sizes, rate, of_offer, spare.abs(), end);
         let pooled = |relief: f64| {
             let (pool, spare) = (behind.pool, behind.by_link - rate + relief);
             let arrivals =
@@ -95,10 +96,10 @@ impl Lasting {
                 0.0
             }
         };
-        // Equation 22: the spare that one queue feels, if each of its pool drops this `loss`.
+        // Equation 37: z′, the spare that one queue feels, if each of its pool drops this `loss`.
         let lent = |spare: f64| pon.spare_of_one(spare, pool, deviation);
         let without_loss = if spare > 0.0 {
-            (alone.offer - rate).min(pool * spare + (pool - 1.0) * end).max(spare)
+            (alone.offer - rate).min(pool * spare + (pool - 1.0) * end).max(if super::super::knob("LENT",1.0)>0.0 {lent(spare)} else {spare})
         } else {
             spare
         };
@@ -108,6 +109,7 @@ impl Lasting {
         let backlog = if is_lossy {
             sudden = sudden_overflow(sizes, class, behind.ceiling, pipeline);
             let range = room + 2.0 * OVERSHOOT * deviation;
+            // Equation 38.
             let wandering = |spare: f64| {
                 spare / (2.0 * spare * range / (deviation * deviation + of_offer)).exp_m1()
             };
@@ -115,11 +117,11 @@ impl Lasting {
             let most = if behind.ceiling < class.peak { -spare } else { wandering(without_loss) };
             let bracket = [-spare, most].map(|loss| loss.max(sudden));
             loss = zero(bracket, 1e-6, |loss| wandering(felt(loss)) - loss);
-            let from_end = cut_off(own(felt(loss)), room);
-            let own = if felt(loss) > 0.0 { from_end } else { room - from_end };
-            own.max(cut_off(pooled(loss).min(rate.max(deviation)), room))
+            let from_end = cut_off(of_one_queue(felt(loss)), room);
+            let mean = if felt(loss) > 0.0 { from_end } else { room - from_end };
+            mean.max(cut_off(pooled(loss).min(rate.max(deviation)), room))
         } else if spare > 0.0 {
-            own(without_loss).max(pooled(0.0))
+            of_one_queue(without_loss).max(pooled(0.0))
         } else {
             f64::INFINITY
         };
@@ -132,15 +134,19 @@ impl Lasting {
         } else {
             of_pool / (1.0 + 2.0 * OVERSHOOT * of_pool.sqrt() / room)
         };
+        let saving = if class.has_bursts() { 0.0 } else { end * (1.0 - 1.0 / pool).max(0.0) };
         Self {
             variance: if is_lossy { variance } else { variance.min(2.0 * spare.abs() * backlog) },
-            head_start: own(lent(spare.abs() + end * (1.0 - 1.0 / pool))),
+            // Whole requests save their ends at first. That fades with the drift, to meet the stable side.
+            head_start: of_one_queue(lent(
+                spare.abs() + (end * (1.0 - 1.0 / pool)).min(spare.abs()),
+            )),
             overshoot: (OVERSHOOT * (deviation * deviation + of_offer).sqrt())
                 .max(sizes.mean_by_byte / 2.0),
             variation: (of_pool / (2.0 * spare.abs() * backlog)).min(1.0)
                 * (1.0 - 1.0 / pool).max(0.0),
             interval: if is_capped { 1.0 } else { pipeline.interval },
-            saving: if class.has_bursts() { 0.0 } else { end * (1.0 - 1.0 / pool).max(0.0) },
+            saving,
             spare,
             deviation,
             room,
@@ -150,7 +156,7 @@ impl Lasting {
         }
     }
 
-    /// Equation 24: what it has beyond the same lump on this `grid`, if it lasts for this `lifetime`.
+    /// Equation 40: what it has beyond the same lump on this `grid`, if it lasts for this `lifetime`.
     pub fn beyond(&self, grid: Option<Grid>, lifetime: f64, shortfall: f64) -> Noise {
         let &Self { spare, deviation, room, backlog, .. } = self;
         // On the grid the level is geometric, and cut off at the room.
@@ -175,8 +181,8 @@ impl Lasting {
                 (above, (room - on_grid + above * empty - backlog).max(0.0) / (1.0 - empty))
             }
         };
-        // A random walk gets only so far in that time.
-        let reach = |time: f64| deviation * time.sqrt().max(1.0) / 2.0;
+        // The mean distance of a random walk from its start, after an exponential time.
+        let reach = |time: f64| deviation * (time.max(1.0) / 2.0).sqrt();
         let within = |reach: f64, amount: f64| (amount / (amount / reach).hypot(1.0)).min(room);
         // Queues that are full have also had the time that it took to fill them.
         let at_full =
@@ -200,10 +206,14 @@ impl Lasting {
     }
 }
 
-/// Equation 20: the mean that an endless queue leaves over, if it has this much to `spare`. A request
+/// Equation 36: the mean that an endless queue leaves over, if it has this much to `spare`. A request
 /// goes whole up to the grant, which is an unused `end` more than the service.
 fn leftover(sizes: &Sizes, rate: f64, more_variance: f64, spare: f64, end: f64) -> f64 {
-    let first = sizes.beyond(rate, more_variance, spare + end);
+    let first = if more_variance > 0.0 {
+        sizes.beyond(rate, more_variance, spare + end)
+    } else {
+        sizes.beyond_share(rate, rate + spare + end)
+    };
     let deviation = (sizes.variance(rate) + more_variance).sqrt();
     let joined = (first.excess + end * first.probability)
         * (1.0 + TAU.sqrt() * deviation * first.probability / spare);
@@ -216,7 +226,7 @@ fn leftover(sizes: &Sizes, rate: f64, more_variance: f64, spare: f64, end: f64) 
     joined.max(sizes.variance(rate) / (2.0 * spare) - less)
 }
 
-/// Equation 23: what overflows with no backlog at all, since a buffer holds the packets on their way.
+/// Equation 39: what overflows with no backlog at all, since a buffer holds the packets on their way.
 fn sudden_overflow(sizes: &Sizes, class: &Class, ceiling: f64, pipeline: &Pipeline) -> f64 {
     let buffer = sizes.usable(class.buffer);
     let (fluid, relief) = ((class.peak - ceiling).max(0.0), pipeline.relief);

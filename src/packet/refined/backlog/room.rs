@@ -32,6 +32,21 @@ impl Backlog<'_> {
         rising().map(|at| weight(at) * value(at)).sum::<f64>() / rising().map(weight).sum::<f64>()
     }
 
+    /// A backlog that circuits cause begins as they put off the reports, which then hold that much more.
+    /// On average, half of that step lies before the capacity falls short.
+    pub fn late_start(&self) -> f64 {
+        let Tagged { lumps, rates } = self.tagged;
+        let (mut entries, mut steps) = (f64::MIN_POSITIVE, 0.0);
+        for ((from, to), rate) in rates.indexed_iter() {
+            if self.services[to] < self.class.peak && self.services[from] >= self.class.peak {
+                let flow = lumps[from].probability * rate;
+                entries += flow;
+                steps += flow * (lumps[to].window.start - lumps[from].window.start);
+            }
+        }
+        (1.0 - self.early) * steps.max(0.0) / entries / 2.0
+    }
+
     /// H.
     pub(super) fn room(&self, pon: &Pon) -> f64 {
         let Self { class, services, pipelines, .. } = self;
@@ -53,7 +68,7 @@ impl Backlog<'_> {
     }
 }
 
-/// Equation 19. A burst that fits in the `buffer` is never held back, even if a long one has only this
+/// Equation 35. A burst that fits in the `buffer` is never held back, even if a long one has only this
 /// `room`. The result gives a fluid of this `service` the same mean loss, or the same wait.
 fn for_short_bursts(class: &Class, buffer: f64, room: f64, service: f64) -> f64 {
     let (length, ratio, size) = (1.0 / class.ending, service / class.peak, class.burst_size());

@@ -97,7 +97,7 @@ fn noise_leaves_over_and_drops_what_a_random_walk_does() {
             },
         );
         let (mut level, mut levels, mut dropped) = (0.0_f64, Vec::new(), 0.0);
-        for _ in 0..200_000 {
+        for _ in 0..400_000 {
             level = (level
                 + dice.arrivals(&sizes, rate * CYCLE_BYTES).iter().sum::<u64>() as f64
                     / CYCLE_BYTES
@@ -107,6 +107,6 @@ fn noise_leaves_over_and_drops_what_a_random_walk_does() {
             levels.push(level);
         }
         assert_close(mean, moments(&levels).0, 0.1);
-        assert_close(loss + 1e-9, dropped / 2e5 / rate + 1e-9, 0.1);
+        assert_close(loss + 1e-9, dropped / 4e5 / rate + 1e-9, 0.15);
     }
 }

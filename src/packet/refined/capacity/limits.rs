@@ -2,7 +2,7 @@
 
 use super::{Window, Windows};
 use crate::numerics::roots::zero;
-use crate::packet::refined::circuits::CircuitLaw;
+use crate::packet::refined::circuits::CircuitDistribution;
 use crate::packet::refined::class::Class;
 use crate::packet::refined::environment::Aggregates;
 use crate::packet::refined::pon::Pon;
@@ -29,7 +29,7 @@ pub(in crate::packet::refined) struct Limits {
     pub overload_duration: Option<f64>,
 }
 
-/// Equation 18: the service of a `class` whose queues never empty, while all others send this
+/// Equation 51: the service of a `class` whose queues never empty, while all others send this
 /// `multiple` of their means, or as much as it gets. No buffer or cap of its own holds it back.
 pub(in crate::packet::refined) fn lasting_service(
     pon: &Pon,
@@ -52,8 +52,8 @@ pub(in crate::packet::refined) fn lasting_service(
         demand
     };
     let mut others: Vec<Demand> = aggregates.all.iter().map(demand).collect();
-    let own = &mut others[aggregates.place_of(class)];
-    own.busy = (own.busy - aggregates.queues_of(class)).max(0.0);
+    let alike = &mut others[aggregates.place_of(class)];
+    alike.busy = (alike.busy - aggregates.queues_of(class)).max(0.0);
     let tagged = Class { cap: 1.0, cap_sent: 1.0, ending: 0.0, ..class.without_buffer() };
     pon.service(window, &pon.demand(&tagged, window), &mut others)
 }
@@ -73,9 +73,9 @@ impl Limits {
         classes: &[Class],
         aggregates: &Aggregates,
         windows: &Windows,
-        law: &CircuitLaw,
+        distribution: &CircuitDistribution,
     ) -> Self {
-        let levels = || law.levels.iter().map(|level| level.share);
+        let levels = || distribution.levels.iter().map(|level| level.probability);
         let mean = windows.mean;
         // The rule gives all queues one level, so the first is that which needs the highest.
         let first_at = |load: f64| {
@@ -142,8 +142,8 @@ impl Limits {
             by_link: windows.by_level.iter().map(by_link).collect(),
             first: classes[if by_cap(&capped) < net { capped } else { first }].index,
             overload_probability: overload.min(1.0),
-            // Equation 15.
-            overload_duration: Some(overload / law.entries(&overloaded))
+            // Equation 52.
+            overload_duration: Some(overload / distribution.entries(&overloaded))
                 .filter(|spell| spell.is_finite()),
         }
     }

@@ -8,7 +8,7 @@ mod tests;
 pub(super) use limits::{Limits, lasting_service};
 pub(super) use packing::Packing;
 
-use super::circuits::{Chain, CircuitLaw, Level};
+use super::circuits::{Chain, CircuitDistribution, Level};
 use crate::circuit::Circuits;
 use crate::cycle::Cycle;
 use crate::numerics::markov::Matrix;
@@ -55,14 +55,14 @@ pub(super) struct Windows {
 }
 
 impl Windows {
-    pub fn new(packets: &Packets, circuits: &Circuits, law: &CircuitLaw) -> Self {
+    pub fn new(packets: &Packets, circuits: &Circuits, distribution: &CircuitDistribution) -> Self {
         let cycle = &circuits.cycle;
         let (duration, onus) = (cycle.duration().as_secs(), cycle.link().onus());
         // G: an ONU's equal share, in whole bytes, of a round that starts at so many seconds.
         let equal_share = |start: f64| (cycle.budget_bytes(start) / u64::from(onus)) as f64;
-        let most_switched = snap(law.highest_rate) as u64 - circuits.permanent_rate;
+        let most_switched = snap(distribution.highest_rate) as u64 - circuits.permanent_rate;
         let most_onus = circuits.most_active_onus(most_switched) as f64;
-        let latest_start = cycle.packet_start(law.highest_rate, most_onus);
+        let latest_start = cycle.packet_start(distribution.highest_rate, most_onus);
         let least_grant = equal_share(latest_start);
         let mut packing = match packets.are_split {
             true => Packing::of_split_packets(),
@@ -73,6 +73,7 @@ impl Windows {
 
         let (byte, onus) = (cycle.sending_time(8.0) / duration, f64::from(onus));
         let window = |start: f64, carried: f64| {
+            // Equation 10.
             let budget = (cycle.budget_after(start, 0.0) / duration).max(onus * carried * byte);
             Window { start: start / duration, budget, unused_end: budget / onus - carried * byte }
         };
@@ -84,10 +85,12 @@ impl Windows {
             let carried = packing.carried_about(equal_share(start), deviation, least_grant);
             (window(start, carried.mean), onus * carried.hidden_step * byte)
         };
-        let (by_level, hidden_steps): (Vec<Window>, _) = law.levels.iter().map(of_level).unzip();
+        let (by_level, hidden_steps): (Vec<Window>, _) =
+            distribution.levels.iter().map(of_level).unzip();
         let worst = window(latest_start, packing.carried(least_grant));
-        let mean =
-            Window::mean(law.levels.iter().map(|level| level.share).zip(by_level.iter().copied()));
+        let mean = Window::mean(
+            distribution.levels.iter().map(|level| level.probability).zip(by_level.iter().copied()),
+        );
         Self { by_level, hidden_steps, mean: mean.unwrap_or(worst), worst }
     }
 

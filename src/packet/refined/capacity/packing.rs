@@ -24,9 +24,9 @@ pub(crate) struct Packing {
     largest: f64,
     /// The mean part of a packet that lies before a random byte: E[P²] / (2 E[P]).
     mean_unused: f64,
-    /// V(y), for each step. It is empty if every grant is too large to need it.
+    /// V(G), for each step. It is empty if every grant is too large to need it.
     packet_starts: Vec<f64>,
-    /// m(G) for each grant in steps, once it has been asked for.
+    /// g(G) for each grant in steps, once it has been asked for.
     solved: Vec<Option<f64>>,
 }
 
@@ -34,7 +34,7 @@ pub(crate) struct Packing {
 struct Size {
     steps: usize,
     /// Of the packets.
-    share: f64,
+    probability: f64,
 }
 
 /// The bytes through a grant that varies.
@@ -65,9 +65,9 @@ impl Packing {
         let largest = given.iter().map(|&(bytes, _)| bytes).fold(0.0, f64::max);
         let common = given.iter().fold(0, |common, &(bytes, _)| gcd(common, bytes as u64)) as f64;
         let step = common.max((largest / MOST_PACKING_STEPS).ceil());
-        let in_steps = |(bytes, share): (f64, f64)| Size {
+        let in_steps = |(bytes, probability): (f64, f64)| Size {
             steps: (bytes / step).round().max(1.0) as usize,
-            share,
+            probability,
         };
         let sizes: Vec<Size> = fewer_sizes(given, mean).into_iter().map(in_steps).collect();
 
@@ -79,8 +79,9 @@ impl Packing {
         let mut starts: Vec<f64> = Vec::with_capacity(len);
         for at in 0..len {
             let fitting = sizes.iter().filter(|size| size.steps <= at);
-            starts
-                .push(1.0 + fitting.map(|size| size.share * starts[at - size.steps]).sum::<f64>());
+            starts.push(
+                1.0 + fitting.map(|size| size.probability * starts[at - size.steps]).sum::<f64>(),
+            );
         }
         let mean_unused = (mean + variance / mean) / 2.0;
         Self {
@@ -94,7 +95,7 @@ impl Packing {
         }
     }
 
-    /// m(G): the long-run bytes for each grant of this size.
+    /// g(G): the long-run bytes for each grant of this size.
     pub fn carried(&mut self, grant: f64) -> f64 {
         if self.is_split {
             return grant;
@@ -124,17 +125,17 @@ impl Packing {
     /// Equation 12, in steps. A grant opens with the packet that did not fit in the last: its head.
     fn solve(&self, grant: usize) -> f64 {
         let (sizes, starts) = (&self.sizes, &self.packet_starts);
-        let mean: f64 = sizes.iter().map(|size| size.steps as f64 * size.share).sum();
+        let mean: f64 = sizes.iter().map(|size| size.steps as f64 * size.probability).sum();
         let left_after = |head: usize| grant.saturating_sub(sizes[head].steps);
-        // The chance that a packet of this size starts so late that it does not fit.
+        // The probability that a packet of this size starts so late that it does not fit.
         let becomes_head = |head: usize, size: &Size| {
             let in_time = left_after(head).checked_sub(size.steps).map_or(0.0, |at| starts[at]);
-            size.share * (starts[left_after(head)] - in_time)
+            size.probability * (starts[left_after(head)] - in_time)
         };
         // In a large grant, a size is the head as often as it holds a given byte.
         let mut heads = [0.0; MOST_PACKING_SIZES];
-        for (chance, size) in heads.iter_mut().zip(sizes) {
-            *chance = size.steps as f64 * size.share / mean;
+        for (probability, size) in heads.iter_mut().zip(sizes) {
+            *probability = size.steps as f64 * size.probability / mean;
         }
         let all_heads = || 0..sizes.len();
         for _ in 0..HEAD_PACKET_ROUNDS {
@@ -150,7 +151,7 @@ impl Packing {
 fn packets_to_blur(sizes: &[Size]) -> f64 {
     let largest = sizes.iter().map(|size| size.steps).max().unwrap_or(1) as f64;
     let mean = |wave: fn(f64) -> f64| -> f64 {
-        sizes.iter().map(|size| size.share * wave(TAU * size.steps as f64 / largest)).sum()
+        sizes.iter().map(|size| size.probability * wave(TAU * size.steps as f64 / largest)).sum()
     };
     3.0 / (1.0 - mean(f64::cos).hypot(mean(f64::sin))).max(0.0)
 }

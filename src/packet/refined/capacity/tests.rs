@@ -35,7 +35,7 @@ fn packets_of_one_size_fill_a_whole_number_of_places() {
     for grant in [1500.0_f64, 2999.0, 4500.0, 1e6] {
         assert_eq!(packing.carried(grant), (grant / 1500.0).floor() * 1500.0);
     }
-    // Two thirds of a normal law count as its middle, and a sixth as √3 deviations to each side.
+    // Two thirds of a normal distribution count as its middle, and a sixth as √3 deviations to each side.
     let varying = packing.carried_about(3100.0, 100.0, 0.0);
     assert_close(varying.mean, 3000.0 - 1500.0 / 6.0, 1e-12);
     assert_close(varying.hidden_step, 1250.0 - 100.0 * 3_f64.sqrt(), 1e-12);
@@ -47,8 +47,8 @@ fn packets_of_one_size_fill_a_whole_number_of_places() {
 fn the_limits_are_those_of_the_cycles_own_timing() {
     let circuits = circuits(64, &[(64, 0.5, 1e9)]);
     let packets = packets(&PacketTraffic::new(mix(&[(1.0, 1.0)])).with_load(0.7), &circuits);
-    let law = CircuitLaw::new(&circuits).unwrap();
-    let limits = Model::new(&packets, &circuits, &law).limits;
+    let distribution = CircuitDistribution::new(&circuits).unwrap();
+    let limits = Model::new(&packets, &circuits, &distribution).limits;
     let reports = 16.0 * (1e-3 + 64.0 / CYCLE_BYTES);
     let (idle, busy) = (1.0 - 0.1 - reports, 1.0 - 0.4 - 1e-3 - reports);
     assert_close(limits.max_load, (2.0 * idle + busy) / 3.0, 1e-4);

@@ -1,7 +1,7 @@
-//! The effect of deciding requests once a cycle: equation 3.
+//! Equation 3: the effect of deciding requests once a cycle.
 //!
 //! A cycle applies all its departures and then all its arrivals. To second order, the occupancy
-//! halfway through the arrivals has the law of continuous time. The other half is added here.
+//! halfway through the arrivals has the distribution of continuous time. The other half is added here.
 
 use crate::Result;
 use crate::error::copied;

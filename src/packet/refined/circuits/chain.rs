@@ -5,9 +5,9 @@ use std::ops::Range;
 use ndarray::Array2;
 
 use super::bins::{Weighted, merged};
-use super::distribution::{CircuitLaw, Level};
+use super::distribution::{CircuitDistribution, Level};
 use super::joint::{Joint, Point};
-use super::tree::{LEAST_POINT_SHARE, Leaf, Tree};
+use super::tree::{LEAST_PROBABILITY, Leaf, Tree};
 use crate::Result;
 
 /// Neighbouring states are joined by this share of the slowest real flow, so that the chain is irreducible.
@@ -17,7 +17,7 @@ const BRIDGE_FLOW: f64 = 1e-9;
 const THINNEST_STATE: f64 = 0.5;
 
 pub(crate) struct Chain<'a> {
-    law: &'a CircuitLaw,
+    distribution: &'a CircuitDistribution,
     /// There is none if the circuits never change. The one level is then the one state.
     lumping: Option<(&'a Joint, Tree)>,
 }
@@ -27,25 +27,27 @@ impl<'a> Chain<'a> {
     /// Queues remember the circuits for `memory` cycles. `states` gives about how many there may be,
     /// from the number of holding groups.
     pub fn new(
-        law: &'a CircuitLaw,
+        distribution: &'a CircuitDistribution,
         drifts: &[f64],
         memory: f64,
         states: impl FnOnce(usize) -> f64,
     ) -> Result<Self> {
-        let Some(switched) = &law.switched else { return Ok(Self { law, lumping: None }) };
-        let rising = law.levels.iter().zip(drifts).filter(|&(_, &drift)| drift > 0.0);
-        let overload: f64 = rising.map(|(level, _)| level.share).sum();
+        let Some(switched) = &distribution.switched else {
+            return Ok(Self { distribution, lumping: None });
+        };
+        let rising = distribution.levels.iter().zip(drifts).filter(|&(_, &drift)| drift > 0.0);
+        let overload: f64 = rising.map(|(level, _)| level.probability).sum();
         let is_felt = overload > 0.0 && switched.memories.iter().any(|&holding| holding < memory);
-        let joint = Joint::of(switched, &law.levels, is_felt)?;
-        let drifts = by_total(joint, &law.levels, drifts);
+        let joint = Joint::of(switched, &distribution.levels, is_felt)?;
+        let drifts = by_total(joint, &distribution.levels, drifts);
         let tree = Tree::new(joint, &drifts, overload, states(joint.groups.len()));
-        Ok(Self { law, lumping: Some((joint, tree)) })
+        Ok(Self { distribution, lumping: Some((joint, tree)) })
     }
 
     /// Each state's mean of `values`, which has one for each level.
     pub fn means(&self, values: &[f64]) -> Vec<f64> {
         let Some((joint, tree)) = &self.lumping else { return values.to_vec() };
-        let totals = by_total(joint, &self.law.levels, values);
+        let totals = by_total(joint, &self.distribution.levels, values);
         by_state(joint, tree, |at| totals[joint.points[at].total].value)
             .map(|at| at.value)
             .collect()
@@ -56,20 +58,22 @@ impl<'a> Chain<'a> {
     pub fn extra_onus(&self) -> Vec<f64> {
         let Some((joint, tree)) = &self.lumping else { return vec![0.0] };
         let Joint { points, totals, .. } = joint;
-        // Each circuit misses an ONU with this chance. Counting from the fewest keeps powers in range.
-        let (miss, mut fewest) = (1.0 - 1.0 / self.law.onus, vec![f64::INFINITY; totals.len()]);
-        for point in points.iter().filter(|point| point.share > LEAST_POINT_SHARE) {
+        // Each circuit misses an ONU with this probability. Counting from the fewest keeps powers in range.
+        let (miss, mut fewest) =
+            (1.0 - 1.0 / self.distribution.onus, vec![f64::INFINITY; totals.len()]);
+        for point in points.iter().filter(|point| point.probability > LEAST_PROBABILITY) {
             fewest[point.total] = fewest[point.total].min(point.circuits);
         }
         let all_miss = |point: &Point| miss.powf((point.circuits - fewest[point.total]).max(0.0));
         let (mut shares, mut misses) = (vec![0.0; totals.len()], vec![0.0; totals.len()]);
         for point in points {
-            shares[point.total] += point.share;
-            misses[point.total] += point.share * all_miss(point);
+            shares[point.total] += point.probability;
+            misses[point.total] += point.probability * all_miss(point);
         }
         let extra = |at: usize| {
             let (point, total) = (&points[at], points[at].total);
-            let level = self.law.levels.get(totals[total].start).filter(|_| misses[total] > 0.0);
+            let level =
+                self.distribution.levels.get(totals[total].start).filter(|_| misses[total] > 0.0);
             let times_as_free = all_miss(point) * shares[total] / misses[total];
             level.map_or(0.0, |level| level.free_onus * (1.0 - times_as_free))
         };
@@ -81,13 +85,13 @@ impl<'a> Chain<'a> {
         by_state(joint, tree, |_| 0.0).map(|state| state.weight).collect()
     }
 
-    /// Equation 9: the rate a cycle from the state of each row to that of each column.
+    /// By the flows of equation 9: the rate a cycle from the state of each row to that of each column.
     pub fn rates(&self) -> Array2<f64> {
         let Some((joint, tree)) = &self.lumping else { return Array2::zeros((1, 1)) };
         let shares = self.probabilities();
         let Flows { mut both_ways, net } = Flows::new(joint, tree);
         // Leaving out rare points must not cut the chain in two.
-        let memories = self.law.switched.iter().flat_map(|switched| &switched.memories);
+        let memories = self.distribution.switched.iter().flat_map(|switched| &switched.memories);
         let longest = memories.copied().fold(1.0, f64::max);
         for state in 1..shares.len() {
             let flow = BRIDGE_FLOW * shares[state - 1].min(shares[state]) / longest;
@@ -98,7 +102,7 @@ impl<'a> Chain<'a> {
         let thinning = tree.states.iter().zip(&shares).map(|(members, share)| {
             share
                 / THINNEST_STATE
-                / members.iter().map(|&at| joint.points[at].continuous_share).sum::<f64>()
+                / members.iter().map(|&at| joint.points[at].continuous_probability).sum::<f64>()
         });
         let kept = thinning.fold(1.0, f64::min);
         Array2::from_shape_fn(net.dim(), |(from, to)| {
@@ -133,7 +137,8 @@ impl Flows {
             let Some(distance) = distances.find(|&distance| distance > 0.0) else { continue };
             // A step between bins is longer than the circuit that makes it, so it must be rarer.
             let rarer = f64::from(departure.size) / distance;
-            let mean_flow = (point.share * departure.rate - departure.net_flow / 2.0).max(0.0);
+            let mean_flow =
+                (point.probability * departure.rate - departure.net_flow / 2.0).max(0.0);
             for (pair, half) in [([from.state, to.state], 0.5), ([to.state, from.state], -0.5)] {
                 flows.both_ways[pair] += rarer * mean_flow;
                 flows.net[pair] += half * departure.net_flow;
@@ -145,7 +150,7 @@ impl Flows {
 
 /// Each total's mean of `values`, which has one for each level, with that total's share.
 fn by_total(joint: &Joint, levels: &[Level], values: &[f64]) -> Vec<Weighted> {
-    let level = |at: usize| Weighted { value: values[at], weight: levels[at].share };
+    let level = |at: usize| Weighted { value: values[at], weight: levels[at].probability };
     joint.totals.iter().map(|run: &Range<usize>| merged(run.clone().map(level))).collect()
 }
 
@@ -157,7 +162,9 @@ fn by_state(
 ) -> impl Iterator<Item = Weighted> {
     tree.states.iter().map(move |members| {
         merged(
-            members.iter().map(|&at| Weighted { value: value(at), weight: joint.points[at].share }),
+            members
+                .iter()
+                .map(|&at| Weighted { value: value(at), weight: joint.points[at].probability }),
         )
     })
 }

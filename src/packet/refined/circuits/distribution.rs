@@ -1,4 +1,4 @@
-//! The stationary law of the circuits' total rate, as the packets see it.
+//! The stationary distribution of the circuits' total rate, as the packets see it.
 
 use std::sync::OnceLock;
 
@@ -8,7 +8,7 @@ use super::whole_cycles::{LiveClass, coarsened, live_classes};
 use crate::Result;
 use crate::circuit::{Circuits, in_scenario};
 use crate::error::reserve;
-use crate::knapsack::{ChainLaw, Class, Knapsack, Marked, Method, Occupancy};
+use crate::knapsack::{ChainDistribution, Class, Knapsack, Marked, Method, Occupancy};
 
 /// The most units × classes, and the most units with finite sources, which can cost their square. A
 /// finer knapsack is rounded.
@@ -25,7 +25,7 @@ pub(crate) struct Level {
     /// In the units of [`Switched::knapsack`], without the permanent lines.
     pub(super) units: usize,
     /// p(β): its share of the cycles.
-    pub share: f64,
+    pub probability: f64,
     /// In bit/s, permanent lines included.
     pub rate: f64,
     /// The mean and the variance of η, the number of ONUs that then have circuits.
@@ -35,7 +35,7 @@ pub(crate) struct Level {
     pub(super) free_onus: f64,
 }
 
-pub(crate) struct CircuitLaw {
+pub(crate) struct CircuitDistribution {
     /// From the lowest rate up.
     pub levels: Vec<Level>,
     /// The highest rate that circuits could reach at any load.
@@ -53,26 +53,26 @@ pub(super) struct Switched {
     /// The classes of [`live_classes`], in coarser units if there were too many.
     pub knapsack: Knapsack,
     pub occupancy: Occupancy,
-    /// Each class's θ.
+    /// Each class's ω.
     pub memories: Vec<f64>,
     /// That of unequal reserves, if they were solved exactly.
-    pub chain: Option<ChainLaw>,
-    /// The joint laws without and with a backlog, once they have been needed. No packet load changes them.
+    pub chain: Option<ChainDistribution>,
+    /// The joint distributions without and with a backlog, once they have been needed. No packet load changes them.
     pub joints: [OnceLock<Joint>; 2],
 }
 
-impl CircuitLaw {
+impl CircuitDistribution {
     pub fn new(circuits: &Circuits) -> Result<Self> {
         Self::reusing(circuits, None)
     }
 
     /// `given_chain` is that of the circuits' own knapsack, if it has been solved.
-    pub fn reusing(circuits: &Circuits, given_chain: Option<ChainLaw>) -> Result<Self> {
+    pub fn reusing(circuits: &Circuits, given_chain: Option<ChainDistribution>) -> Result<Self> {
         Self::reweighted(circuits, given_chain, |_| Ok(()))
     }
 
     /// Where other links restrict the circuits too. In continuous time, their total then spends these
-    /// `shares` of the time at each multiple of `step` bit/s. If the units must be rounded, the knapsack's own law stays.
+    /// `shares` of the time at each multiple of `step` bit/s. If the units must be rounded, the knapsack's own distribution stays.
     pub fn with_shares(circuits: &Circuits, step: u64, shares: &[f64]) -> Result<Self> {
         Self::reweighted(circuits, None, |by_units| {
             let Some(knapsack) = circuits.knapsack.as_ref() else { return Ok(()) };
@@ -96,12 +96,12 @@ impl CircuitLaw {
     /// `reweight` may change the share of each of the knapsack's occupancies, unless units are rounded.
     fn reweighted(
         circuits: &Circuits,
-        given_chain: Option<ChainLaw>,
+        given_chain: Option<ChainDistribution>,
         reweight: impl FnOnce(&mut [f64]) -> Result<()>,
     ) -> Result<Self> {
         let (onus, fitting) = (f64::from(circuits.onus), circuits.fitting_rates().count());
         let permanent = Level {
-            share: 1.0,
+            probability: 1.0,
             rate: circuits.permanent_rate as f64,
             active_onus: circuits.permanent_onus() as f64,
             ..Level::default()
@@ -120,28 +120,28 @@ impl CircuitLaw {
         let step = given.capacity().div_ceil(most_units(&classes));
         let mut knapsack = coarsened(given.capacity(), &classes, step)?;
         knapsack.set_method(Some(given.method()).filter(|&method| method == Method::Roberts));
-        let mark = chance_of_one_hit(onus, &classes, &knapsack, step);
+        let mark = probability_of_one_hit(onus, &classes, &knapsack, step);
         let marked = if is_nearly(given, &knapsack) {
             let chain = given_chain.map_or_else(|| given.chain(), |chain| Ok(Some(chain)));
             chain.map_err(in_scenario)?.map(|chain| knapsack.marked_by_chain(chain, mark))
         } else {
             None
         };
-        let Marked { occupancy, chances: chances_of_hit, chain } =
+        let Marked { occupancy, probabilities: probabilities_of_hit, chain } =
             marked.unwrap_or_else(|| knapsack.marked_occupancy(mark)).map_err(in_scenario)?;
 
         let rate = |units: usize| permanent.rate + (units * step) as f64 * circuits.unit as f64;
         let (open_onus, explained) =
             (onus - permanent.active_onus, explained(&knapsack, &occupancy));
         let level = |(units, share): (usize, f64)| {
-            let hit = chances_of_hit[units];
+            let hit = probabilities_of_hit[units];
             let free = open_onus * (1.0 - hit);
-            // Equation 5. This many circuits would hit an ONU with that chance.
+            // Equation 5. This many circuits would hit an ONU with that probability.
             let number = (-hit).ln_1p() / (-1.0 / onus).ln_1p();
             let variance = free * hit - explained * number * (free / onus).powi(2);
             Level {
                 units,
-                share,
+                probability: share,
                 rate: rate(units),
                 // Equation 4.
                 active_onus: permanent.active_onus + open_onus * hit,
@@ -176,7 +176,7 @@ impl CircuitLaw {
         })
     }
 
-    /// Equation 15: how often in a cycle the rate enters the levels that are `inside`.
+    /// The rate in equation 52: how often in a cycle the rate enters the levels that are `inside`.
     pub fn entries(&self, inside: &[bool]) -> f64 {
         let Some(Switched { knapsack, occupancy, .. }) = &self.switched else { return 0.0 };
         // Each crossing that an arrival makes is undone by a departure, so those count them all.
@@ -189,7 +189,7 @@ impl CircuitLaw {
                 }
                 if inside[after] != is_inside {
                     let in_service = occupancy.mean_in_service(index, level.units).unwrap_or(0.0);
-                    entries += level.share * in_service / whole_cycles;
+                    entries += level.probability * in_service / whole_cycles;
                 }
             }
         }
@@ -219,9 +219,9 @@ fn most_units(classes: &[Class]) -> usize {
     if has_sources { most.min(MOST_UNITS_WITH_SOURCES) } else { most }
 }
 
-/// The chance that one circuit of the `coarse` knapsack falls on a given ONU. Rounding trades many
+/// The probability that one circuit of the `coarse` knapsack falls on a given ONU. Rounding trades many
 /// small circuits for fewer, each of which must then hit as often as those it stands for.
-fn chance_of_one_hit(onus: f64, classes: &[Class], coarse: &Knapsack, step: usize) -> f64 {
+fn probability_of_one_hit(onus: f64, classes: &[Class], coarse: &Knapsack, step: usize) -> f64 {
     if step == 1 {
         return 1.0 / onus;
     }
@@ -231,7 +231,7 @@ fn chance_of_one_hit(onus: f64, classes: &[Class], coarse: &Knapsack, step: usiz
     -(stands_for * (-1.0 / onus).ln_1p()).exp_m1()
 }
 
-/// ρ² of equation 5: the share of the variance of the number of circuits that their rate explains.
+/// κ² of equation 5: the share of the variance of the number of circuits that their rate explains.
 fn explained(knapsack: &Knapsack, occupancy: &Occupancy) -> f64 {
     let classes = || knapsack.classes().iter().zip(occupancy.blocking().carried_erlangs());
     let sum = |power: i32| -> f64 {

@@ -44,18 +44,26 @@ pub(super) fn by_holding_time(
     let (classes, carried) = (knapsack.classes(), occupancy.blocking().carried_erlangs());
     // var_k: what a class adds to the variance of the total.
     let variance = |k: usize| (carried[k] * (classes[k].size() as f64).powi(2)).max(LEAST_VARIANCE);
-    // Σ var_k θ_k^power.
+    // Σ var_k ω_k^power.
     let sum = |members: &[usize], power: i32| -> f64 {
         members.iter().map(|&k| variance(k) * memories[k].powi(power)).sum()
     };
+    let all: Vec<usize> = (0..memories.len()).collect();
+    let mean = occupancy.expect(|units| units as f64);
+    let of_total = occupancy.expect(|units| (units as f64 - mean).powi(2)).max(LEAST_VARIANCE);
+    // How far the limit narrows the total. Requests then refill it at this many times the rate of departures.
+    let refilling = (sum(&all, 0) / of_total - 1.0).max(0.0);
+    // Equation 6.
     let group = |members: &[usize]| {
         // Merged, the group would decorrelate at its mean rate, but a backlog feels its mean time.
         let slowing = sum(members, 0) / sum(members, 1) * (sum(members, 0) / sum(members, -1));
+        // A circuit that is replaced in the same cycle changes nothing.
+        let slowing = slowing / (1.0 + refilling * sum(members, -1) / sum(members, 0) / 2.0);
         let member = |&class: &usize| Member { class, leaving_rate: slowing / memories[class] };
         HoldingGroup { members: members.iter().map(member).collect() }
     };
 
-    let mut slowest_first: Vec<usize> = (0..memories.len()).collect();
+    let mut slowest_first = all.clone();
     slowest_first.sort_by(|&a, &b| memories[b].total_cmp(&memories[a]));
     // A class matters by its share of the variance at one instant, and of that over a long time.
     let (instant, long) = (sum(&slowest_first, 0), sum(&slowest_first, 1));

@@ -1,4 +1,4 @@
-//! The joint law of what each holding group has in service: equation 7.
+//! Equation 7: the joint distribution of what each holding group has in service.
 
 use std::ops::Range;
 
@@ -8,7 +8,7 @@ use super::whole_cycles::coarsened;
 use crate::Result;
 use crate::circuit::in_scenario;
 use crate::error::make_room;
-use crate::knapsack::{ChainLaw, Knapsack, Occupancy};
+use crate::knapsack::{ChainDistribution, Knapsack, Occupancy};
 
 /// A system whose full chain has at most so many states can have so many holding groups.
 const SMALL_SYSTEM_STATES: usize = 1_000;
@@ -30,9 +30,9 @@ pub(super) struct Point {
     /// The logarithm of its weight, which counts only beside points of the same total.
     ln_weight: f64,
     /// Its share of the cycles.
-    pub share: f64,
+    pub probability: f64,
     /// With unequal reserves: its share in continuous time, to which the net flows belong.
-    pub continuous_share: f64,
+    pub continuous_probability: f64,
     /// The mean number of circuits. It is 0 where units were rounded.
     pub circuits: f64,
     /// An index into [`Joint::totals`].
@@ -81,7 +81,7 @@ impl Joint {
         switched: &Switched,
         levels: &[Level],
         groups: Vec<HoldingGroup>,
-        chain: Option<&ChainLaw>,
+        chain: Option<&ChainDistribution>,
     ) -> Result<Self> {
         let knapsack = &switched.knapsack;
         let mut joint = Self { groups, points: vec![], departures: vec![], totals: vec![] };
@@ -120,13 +120,14 @@ impl Joint {
             let class = |member: &Member| knapsack.classes()[member.class].with_reserve(0);
             Knapsack::new(capacity, group.members.iter().map(class))?.occupancy()
         };
-        let laws: Vec<Occupancy> =
+        let distributions: Vec<Occupancy> =
             self.groups.iter().map(alone).collect::<Result<_>>().map_err(in_scenario)?;
         let most = MOST_JOINT_POINTS.min(MOST_DEPARTURES / given.classes().len());
         let mut points: Vec<(Held, f64)> = vec![(Held::default(), 0.0)];
-        for (group, law) in laws.iter().enumerate() {
-            let own: Vec<(usize, f64)> =
-                (0..=capacity).filter_map(|units| Some((units, law.ln_weight(units)?))).collect();
+        for (group, distribution) in distributions.iter().enumerate() {
+            let own: Vec<(usize, f64)> = (0..=capacity)
+                .filter_map(|units| Some((units, distribution.ln_weight(units)?)))
+                .collect();
             let extended = points.iter().flat_map(|&(mut held, ln_weight)| {
                 let free = capacity - held.iter().sum::<usize>();
                 let fitting = own.iter().take_while(move |&&(units, _)| units <= free);
@@ -142,7 +143,7 @@ impl Joint {
         }
         for (held, ln_weight) in points {
             self.add(&knapsack, held, ln_weight, |group, place, _| {
-                laws[group].mean_in_service(place, held[group]).unwrap_or(0.0)
+                distributions[group].mean_in_service(place, held[group]).unwrap_or(0.0)
             })?;
         }
         Ok(true)
@@ -150,7 +151,7 @@ impl Joint {
 
     /// With unequal reserves, each state of the knapsack's own chain is a point. That chain runs in
     /// loops: small circuits fill the link, and large ones take the rest. Net flows keep the direction.
-    fn add_chain(&mut self, knapsack: &Knapsack, chain: &ChainLaw) -> Result<()> {
+    fn add_chain(&mut self, knapsack: &Knapsack, chain: &ChainDistribution) -> Result<()> {
         let classes = knapsack.classes();
         let (shares, ln_weights): (Vec<f64>, Vec<f64>) = chain.shares().unzip();
         let with_fewer = chain.states_with_fewer(classes.len())?;
@@ -164,7 +165,7 @@ impl Joint {
             }
             let first_departure = self.departures.len();
             self.add(knapsack, held, ln_weight, |_, _, member| count(member.class).into())?;
-            self.points[state].continuous_share = share;
+            self.points[state].continuous_probability = share;
 
             let free = knapsack.capacity() - held.iter().sum::<usize>();
             let members = self.groups.iter().flat_map(|group| &group.members);
@@ -209,12 +210,19 @@ impl Joint {
             }
         }
         let position = std::array::from_fn(|group| held[..=group].iter().sum::<usize>() as u32);
-        let (share, continuous_share, total) = (0.0, 0.0, 0);
-        self.points.push(Point { position, ln_weight, share, continuous_share, circuits, total });
+        let (share, continuous_probability, total) = (0.0, 0.0, 0);
+        self.points.push(Point {
+            position,
+            ln_weight,
+            probability: share,
+            continuous_probability,
+            circuits,
+            total,
+        });
         Ok(())
     }
 
-    /// Gives each total the share of the levels nearest to it, so that the law of the total is exact
+    /// Gives each total the share of the levels nearest to it, so that the distribution of the total is exact
     /// whatever was rounded. The points' weights only divide that share among them.
     fn share_out(&mut self, levels: &[Level], step: usize) {
         let units_of = |point: &Point| point.position[MOST_HOLDING_GROUPS - 1] as usize;
@@ -226,8 +234,8 @@ impl Joint {
         }
         for point in &mut self.points {
             let same = &mut by_units[units_of(point)];
-            point.share = (point.ln_weight - same.top_ln_weight).exp();
-            same.weight += point.share;
+            point.probability = (point.ln_weight - same.top_ln_weight).exp();
+            same.weight += point.probability;
         }
         let present: Vec<usize> =
             (0..=most_units).filter(|&at| by_units[at].weight > 0.0).collect();
@@ -238,14 +246,15 @@ impl Joint {
             };
             let nearest = start..start + levels[start..].iter().take_while(is_nearest).count();
             by_units[units].index = index;
-            by_units[units].share = levels[nearest.clone()].iter().map(|level| level.share).sum();
+            by_units[units].probability =
+                levels[nearest.clone()].iter().map(|level| level.probability).sum();
             start = nearest.end;
             self.totals.push(nearest);
         }
         for point in &mut self.points {
             let same = &by_units[units_of(point)];
             point.total = same.index;
-            point.share *= same.share / same.weight;
+            point.probability *= same.probability / same.weight;
             if step > 1 {
                 point.circuits = 0.0;
             }
@@ -261,10 +270,10 @@ struct SameTotal {
     weight: f64,
     /// Into [`Joint::totals`].
     index: usize,
-    share: f64,
+    probability: f64,
 }
 
 impl SameTotal {
     const EMPTY: Self =
-        Self { top_ln_weight: f64::NEG_INFINITY, weight: 0.0, index: 0, share: 0.0 };
+        Self { top_ln_weight: f64::NEG_INFINITY, weight: 0.0, index: 0, probability: 0.0 };
 }

@@ -3,11 +3,11 @@
 //! | file | gives | equations |
 //! | --- | --- | --- |
 //! | [`whole_cycles`] | the classes as the protocol runs them | 1, 2 |
-//! | [`admission`] | the law of their total once a cycle's requests are decided | 3 |
-//! | [`law`] | that law as [`Level`]s, with the ONUs that then have circuits | 4, 5, 15 |
+//! | [`admission`] | the distribution of their total once a cycle's requests are decided | 3 |
+//! | [`distribution`] | that distribution as [`Level`]s, with the ONUs that then have circuits | 4, 5 |
 //! | [`groups`] | the classes grouped by holding time | 6 |
-//! | [`joint`] | the joint law of the groups | 7 |
-//! | [`tree`], [`bins`] | which points of that law share a state | 8 |
+//! | [`joint`] | the joint distribution of the groups | 7 |
+//! | [`tree`], [`bins`] | which points of that distribution share a state | 8 |
 //! | [`chain`] | the rates between those states | 9 |
 
 mod admission;
@@ -22,4 +22,4 @@ mod tree;
 mod whole_cycles;
 
 pub(super) use chain::Chain;
-pub(crate) use distribution::{CircuitLaw, Level};
+pub(crate) use distribution::{CircuitDistribution, Level};

@@ -9,48 +9,51 @@ use crate::packet::refined::test_support::*;
 const LONG: f64 = 1e9;
 
 fn poisson(mean: f64, count: usize) -> f64 {
-    (1..=count).fold((-mean).exp(), |chance, next| chance * mean / next as f64)
+    (1..=count).fold((-mean).exp(), |probability, next| probability * mean / next as f64)
 }
 
-fn binomial(trials: usize, chance: f64, hits: usize) -> f64 {
-    poisson(chance, hits) * poisson(1.0 - chance, trials - hits) / poisson(1.0, trials)
+fn binomial(trials: usize, probability: f64, hits: usize) -> f64 {
+    poisson(probability, hits) * poisson(1.0 - probability, trials - hits) / poisson(1.0, trials)
 }
 
 /// The protocol's own chain for one class: each cycle, circuits end and then requests are decided.
 fn in_batches(lines: usize, erlangs: f64, holding: f64) -> Vec<f64> {
-    let (staying, mut law) = ((-1.0 / holding).exp(), vec![1.0 / (lines + 1) as f64; lines + 1]);
+    let (staying, mut distribution) =
+        ((-1.0 / holding).exp(), vec![1.0 / (lines + 1) as f64; lines + 1]);
     for _ in 0..400 {
         let mut next = vec![0.0; lines + 1];
-        for (before, share) in law.iter().enumerate() {
+        for (before, share) in distribution.iter().enumerate() {
             for (left, asked) in (0..=before).flat_map(|left| (0..30).map(move |n| (left, n))) {
-                let chance = binomial(before, staying, left) * poisson(erlangs / holding, asked);
-                next[lines.min(left + asked)] += share * chance;
+                let probability =
+                    binomial(before, staying, left) * poisson(erlangs / holding, asked);
+                next[lines.min(left + asked)] += share * probability;
             }
         }
-        law = next;
+        distribution = next;
     }
-    law
+    distribution
 }
 
 #[test]
-fn the_law_is_that_of_requests_decided_once_a_cycle() {
+fn the_distribution_is_that_of_requests_decided_once_a_cycle() {
     for (erlangs, holding) in [(3.0, 10.0), (6.0, 10.0), (4.0, 5.0)] {
-        let law = CircuitLaw::new(&circuits(6, &[(1, erlangs, holding)])).unwrap();
-        assert_eq!(law.levels.len(), 7);
-        for (level, exact) in law.levels.iter().zip(in_batches(6, erlangs, holding)) {
-            assert_close(level.share, exact, 0.03);
+        let distribution =
+            CircuitDistribution::new(&circuits(6, &[(1, erlangs, holding)])).unwrap();
+        assert_eq!(distribution.levels.len(), 7);
+        for (level, exact) in distribution.levels.iter().zip(in_batches(6, erlangs, holding)) {
+            assert_close(level.probability, exact, 0.03);
         }
     }
 }
 
 #[test]
 fn the_onus_with_circuits_are_those_of_balls_in_boxes() {
-    let law = CircuitLaw::new(&circuits(30, &[(1, 15.0, LONG)])).unwrap();
+    let distribution = CircuitDistribution::new(&circuits(30, &[(1, 15.0, LONG)])).unwrap();
     // With few circuits the variance is small, and the model overstates it.
     for (balls, tolerance) in [(4, 0.4), (10, 0.12), (25, 0.01)] {
         let [one_empty, two_empty] = [15.0, 14.0].map(|others: f64| (others / 16.0).powi(balls));
         let variance = 16.0 * one_empty + 16.0 * 15.0 * two_empty - (16.0 * one_empty).powi(2);
-        let level = law.levels[balls as usize];
+        let level = distribution.levels[balls as usize];
         assert_close(level.active_onus, 16.0 * (1.0 - one_empty), 1e-12);
         assert_close(level.active_onus_variance, variance, tolerance);
     }
@@ -58,10 +61,10 @@ fn the_onus_with_circuits_are_those_of_balls_in_boxes() {
 
 #[test]
 fn the_top_levels_are_entered_as_often_as_they_are_left() {
-    let law = CircuitLaw::new(&circuits(6, &[(1, 3.0, LONG)])).unwrap();
+    let distribution = CircuitDistribution::new(&circuits(6, &[(1, 3.0, LONG)])).unwrap();
     let inside: Vec<bool> = (0..=6).map(|lines| lines >= 5).collect();
     let total: f64 = (0..=6).map(|lines| poisson(3.0, lines)).sum();
-    assert_close(law.entries(&inside), poisson(3.0, 4) / total * 3.0 / LONG, 1e-6);
+    assert_close(distribution.entries(&inside), poisson(3.0, 4) / total * 3.0 / LONG, 1e-6);
 }
 
 #[test]
@@ -87,8 +90,8 @@ fn two_bins_keep_the_most_variance_that_any_cut_can() {
 #[test]
 fn classes_share_a_group_only_if_they_hold_alike() {
     let classes = [(1, 4.0, 1e3), (2, 2.0, 1e6), (3, 1.0, 1.4e3), (1, 1.0, 2e4)];
-    let law = CircuitLaw::new(&circuits(60, &classes)).unwrap();
-    let groups = by_holding_time(law.switched.as_ref().unwrap(), 5, false);
+    let distribution = CircuitDistribution::new(&circuits(60, &classes)).unwrap();
+    let groups = by_holding_time(distribution.switched.as_ref().unwrap(), 5, false);
     let members = |at: usize| groups[at].members.iter().map(|one| one.class).collect::<Vec<_>>();
     assert_eq!((0..groups.len()).map(members).collect::<Vec<_>>(), [vec![1], vec![3], vec![2, 0]]);
 
@@ -98,16 +101,18 @@ fn classes_share_a_group_only_if_they_hold_alike() {
 }
 
 #[test]
-fn the_joint_law_is_the_product_form() {
-    let law = CircuitLaw::new(&circuits(12, &[(1, 4.0, LONG), (3, 1.5, 100.0 * LONG)])).unwrap();
-    let joint = Joint::of(law.switched.as_ref().unwrap(), &law.levels, true).unwrap();
+fn the_joint_distribution_is_the_product_form() {
+    let distribution =
+        CircuitDistribution::new(&circuits(12, &[(1, 4.0, LONG), (3, 1.5, 100.0 * LONG)])).unwrap();
+    let joint =
+        Joint::of(distribution.switched.as_ref().unwrap(), &distribution.levels, true).unwrap();
     let weight = |large: usize, small: usize| poisson(1.5, large) * poisson(4.0, small);
     let states = (0..=4).flat_map(|large| (0..=12 - 3 * large).map(move |small| (large, small)));
     let total: f64 = states.clone().map(|(large, small)| weight(large, small)).sum();
     assert_eq!(joint.points.len(), states.count());
     for point in &joint.points {
         let (large, small) = (point.position[0] / 3, point.position[1] - point.position[0]);
-        assert_close(point.share, weight(large as usize, small as usize) / total, 1e-7);
+        assert_close(point.probability, weight(large as usize, small as usize) / total, 1e-7);
         assert_close(point.circuits + 1.0, f64::from(large + small) + 1.0, 1e-12);
     }
 }
@@ -127,16 +132,17 @@ fn lasting_variance(rates: &ndarray::Array2<f64>, values: &[f64]) -> f64 {
     step * (shares * deviations).dot(&sum)
 }
 
-/// Far from the limit, each class is an M/M/∞ queue, whose covariance is a b² e^(−t/θ).
+/// Far from the limit, each class is an M/M/∞ queue, whose covariance is a b² e^(−t/ω).
 #[test]
 fn the_chain_keeps_the_shares_and_the_memory_of_the_total() {
     for classes in [&[(1, 40.0, 1e4)][..], &[(1, 20.0, 1e4), (4, 3.0, 1e6)]] {
-        let law = CircuitLaw::new(&circuits(110, classes)).unwrap();
-        let units: Vec<f64> = law.levels.iter().map(|level| level.rate / 50e6).collect();
+        let distribution = CircuitDistribution::new(&circuits(110, classes)).unwrap();
+        let units: Vec<f64> = distribution.levels.iter().map(|level| level.rate / 50e6).collect();
         let mean: f64 = classes.iter().map(|&(size, erlangs, _)| size as f64 * erlangs).sum();
         let drifts: Vec<f64> = units.iter().map(|units| units - 1.2 * mean).collect();
         let chain =
-            Chain::new(&law, &drifts, f64::INFINITY, |groups| [32.0, 260.0][groups - 1]).unwrap();
+            Chain::new(&distribution, &drifts, f64::INFINITY, |groups| [32.0, 260.0][groups - 1])
+                .unwrap();
         let (rates, by_state) = (chain.rates(), chain.means(&units));
         let chains_mean = stationary(&rates).iter().zip(&by_state).map(|(p, x)| p * x).sum();
         assert_close(chains_mean, mean, 1e-4);
@@ -147,12 +153,15 @@ fn the_chain_keeps_the_shares_and_the_memory_of_the_total() {
 
 #[test]
 fn many_small_circuits_are_on_more_onus_than_a_few_large_ones() {
-    let law = CircuitLaw::new(&circuits(4, &[(1, 2.0, LONG), (4, 1.0, 100.0 * LONG)])).unwrap();
-    let chain = Chain::new(&law, &[-1.0, -1.0, -1.0, -1.0, 1.0], f64::INFINITY, |groups| {
-        [32.0, 260.0][groups - 1]
-    })
-    .unwrap();
-    let usual = chain.means(&law.levels.iter().map(|at| at.active_onus).collect::<Vec<_>>());
+    let distribution =
+        CircuitDistribution::new(&circuits(4, &[(1, 2.0, LONG), (4, 1.0, 100.0 * LONG)])).unwrap();
+    let chain =
+        Chain::new(&distribution, &[-1.0, -1.0, -1.0, -1.0, 1.0], f64::INFINITY, |groups| {
+            [32.0, 260.0][groups - 1]
+        })
+        .unwrap();
+    let usual =
+        chain.means(&distribution.levels.iter().map(|at| at.active_onus).collect::<Vec<_>>());
     let mut onus: Vec<f64> = usual.iter().zip(chain.extra_onus()).map(|(a, b)| a + b).collect();
     onus.sort_by(f64::total_cmp);
     assert_eq!(onus.len(), 6);

@@ -1,4 +1,4 @@
-//! Which points of the joint law share a state: equation 8.
+//! Which points of the joint distribution share a state: equation 8.
 //!
 //! Points are binned by the slowest coordinate, then within each bin by the next. So only a slow
 //! circuit's coming or going can change a slow bin. Bins are finest where a backlog is made.
@@ -9,7 +9,7 @@ use super::bins::{self, Weighted, merged};
 use super::joint::{Joint, MOST_HOLDING_GROUPS, Position};
 
 /// A rarer point is in no state, since it would put the rates out of range.
-pub(super) const LEAST_POINT_SHARE: f64 = 1e-40;
+pub(super) const LEAST_PROBABILITY: f64 = 1e-40;
 /// Bins follow the tail of the circuits' distribution down to this probability.
 const LEAST_OVERLOAD_SHARE: f64 = 1e-12;
 /// The drift grows with a slow coordinate, so its bins go this many times further into the tail than
@@ -51,7 +51,8 @@ impl Tree {
     pub fn new(joint: &Joint, drifts: &[Weighted], overload: f64, states: f64) -> Self {
         let emphasis = emphasis(drifts.iter().map(|total| total.weight), overload);
         let mut tree = Self { branches: vec![], states: vec![], coordinates: joint.groups.len() };
-        let seen = (0..joint.points.len()).filter(|&at| joint.points[at].share > LEAST_POINT_SHARE);
+        let seen =
+            (0..joint.points.len()).filter(|&at| joint.points[at].probability > LEAST_PROBABILITY);
         tree.grow(&Importance { joint, drifts, emphasis }, seen.collect(), 0, states);
         tree
     }
@@ -103,7 +104,8 @@ impl Tree {
         }
 
         let edge = |bin: &Range<usize>| line[bin.start - 1].value.midpoint(line[bin.start].value);
-        let by_share = |&at: &usize| Weighted { value: position(at), weight: points[at].share };
+        let by_share =
+            |&at: &usize| Weighted { value: position(at), weight: points[at].probability };
         let centre = |bin: &Range<usize>| merged(members[bin.clone()].iter().map(by_share)).value;
         let edges = bins[1..].iter().map(edge).collect();
         self.branches.push(Branch { edges, centres: bins.iter().map(centre).collect(), children });
@@ -139,7 +141,7 @@ impl Importance<'_> {
     /// For `members` in the order of this `coordinate`.
     fn weigh(&self, members: &[usize], coordinate: usize) -> Weights {
         let Joint { points, groups, .. } = self.joint;
-        let by_total = |&at: &usize| points[at].share * self.emphasis[points[at].total];
+        let by_total = |&at: &usize| points[at].probability * self.emphasis[points[at].total];
         let weights: Vec<f64> = members.iter().map(by_total).collect();
         let Some(faster) = groups.get(coordinate + 1) else {
             return Weights { weights, slow_share: 0.0 };
@@ -149,7 +151,7 @@ impl Importance<'_> {
         // coordinates average out.
         let drift = |&at: &usize| Weighted {
             value: self.drifts[points[at].total].value,
-            weight: points[at].share,
+            weight: points[at].probability,
         };
         let position = |at: usize| points[at].position[coordinate];
         let alike = || members.chunk_by(|&a, &b| position(a) == position(b));
@@ -167,7 +169,7 @@ impl Importance<'_> {
         let shares = slow_drifts.iter().map(|drift| drift.weight);
         let emphasised = alike().zip(emphasis(shares, overload / RESOLVED_PAST_OVERLOAD));
         let by_position: Vec<f64> = emphasised
-            .flat_map(|(run, times)| run.iter().map(move |&at| points[at].share * times))
+            .flat_map(|(run, times)| run.iter().map(move |&at| points[at].probability * times))
             .collect();
         let scale = weights.iter().sum::<f64>() / by_position.iter().sum::<f64>();
         let mix = |(by_total, by_position): (&f64, f64)| {

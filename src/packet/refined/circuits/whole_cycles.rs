@@ -13,9 +13,9 @@ const MOST_BUSY_SHARE: f64 = 1.0 - 1e-12;
 /// A class that can be in service.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct LiveClass {
-    /// With the load a′ of equation 2, and a holding time of E[H] − ½ cycles.
+    /// With the load A′ of equation 2, and a holding time of E[D] − ½ cycles.
     pub class: Class,
-    /// θ: the cycles for which its number in service stays correlated.
+    /// ω: the cycles for which its number in service stays correlated.
     pub memory: f64,
 }
 

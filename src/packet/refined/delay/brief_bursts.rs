@@ -16,13 +16,13 @@ use crate::packet::refined::service::Service;
 const OFFERS: usize = 3;
 /// The correction fades out between bursts of so many cycles.
 const FADING_CYCLES: [f64; 2] = [20.0, 40.0];
-/// So few bursts do not show their wait behind each other. They are tried at no more than the first
-/// utilisation, or the second if a buffer of one burst keeps that wait short.
+/// So few bursts do not show their wait behind each other. They are tried at the first utilisation,
+/// or more if a small buffer keeps that wait short. Those that lose nothing stay within the second.
 const MOST_UTILISATION: [f64; 2] = [0.05, 0.5];
 /// They do not show a smaller loss than this either.
 const LEAST_SHOWN_LOSS: f64 = 2e-3;
 
-/// Equation 32: what is added to a fluid's figures.
+/// Equation 50: what is added to a fluid's figures.
 #[derive(Debug, Clone, Copy, Default)]
 pub(in crate::packet::refined) struct Correction {
     /// To the busy time for each bit.
@@ -56,8 +56,7 @@ impl Correction {
             if weight <= 0.0 {
                 continue;
             }
-            let utilisation = MOST_UTILISATION[0]
-                + MOST_UTILISATION[1] * (class.burst_size() / class.buffer).powi(2);
+            let utilisation = MOST_UTILISATION[0] + (class.burst_size() / class.buffer).powi(2);
             let most = rate
                 * if class.is_lossless() {
                     utilisation.min(MOST_UTILISATION[1])

@@ -65,7 +65,7 @@ impl Rates {
                 small += mass.probability * pon.sizes.small_packets(left);
             }
         }
-        // Equation 25. An elastic source sends later what noise held back, so it is busy for longer.
+        // Equation 44. An elastic source sends later what noise held back, so it is busy for longer.
         let (loss, carried) = match (class.is_lossless(), class.is_saturated) {
             (false, _) => {
                 (refused / (accepted + refused), class.mean * accepted / (accepted + refused))
@@ -127,7 +127,7 @@ fn last_wait(pon: &Pon, backlog: &Backlog<'_>) -> f64 {
     sum / endings
 }
 
-/// Equation 26: the probability that a cycle grants the cap, or all that is asked with nothing held back.
+/// Equation 45: the probability that a cycle grants the cap, or all that is asked with nothing held back.
 fn is_at_full_speed(backlog: &Backlog<'_>, mass: &Mass) -> f64 {
     let (class, noise) = (backlog.class, &backlog.noises[mass.lump]);
     let lump = &backlog.tagged.lumps[mass.lump];

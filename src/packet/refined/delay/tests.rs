@@ -54,7 +54,8 @@ fn long_bursts_wait_for_an_exponential_time() {
     assert_close(delays.mean(), wait, 0.003);
     assert_close(delays.quantile(0.99), wait * 100_f64.ln(), 0.01);
     assert_close(rates.speed, service, 1e-4);
-    assert!(rates.full_speed < 1e-3);
+    // Only the grid's first step counts as empty.
+    assert!(rates.full_speed < 2.0 / RESOLUTIONS[3].steps);
 }
 
 /// Two services that change every 10 cycles empty a buffer that takes over 200 to send.

@@ -24,7 +24,7 @@ const UNEVEN_VARIATION: f64 = 0.5;
 const EXPONENTIAL_POINTS: [(f64, f64); 2] =
     [((2.0 + SQRT_2) / 4.0, 2.0 - SQRT_2), ((2.0 - SQRT_2) / 4.0, 2.0 + SQRT_2)];
 
-/// Equation 27: the mean and the variance of the time for each unit of a backlog, from each lump.
+/// Equation 46: the mean and the variance of the time for each unit of a backlog, from each lump.
 struct Passages<'a> {
     backlog: &'a Backlog<'a>,
     by_power: BTreeMap<i32, [Vector; 2]>,
@@ -39,8 +39,9 @@ impl Passages<'_> {
         });
         let ahead = sojourns(rates, Vector::from_elem(services.len(), 2.0 / level)) * (2.0 / level);
         let mean = ahead.dot(&slowness);
+        // The covariance of the slowness there with that as far ahead again.
         let variance =
-            (ahead.dot(&(&slowness * &mean)) - &mean * &mean).mapv(|variance| variance.max(0.0));
+            (ahead.dot(&(&slowness * &mean)) - &mean * ahead.dot(&mean)).mapv(|variance| variance.max(0.0));
         [mean, variance]
     }
 
@@ -50,7 +51,9 @@ impl Passages<'_> {
             let solve = || Self::solve(self.backlog, PASSAGE_RATIO.powf(power));
             self.by_power.entry(power as i32).or_insert_with(solve).each_ref().map(|all| all[lump])
         });
-        [0, 1].map(|at| low[at] + (power - power.floor()) * (high[at] - low[at]))
+        // The variance falls as one over the level, so it is interpolated by ratio.
+        let part = power - power.floor();
+        [0, 1].map(|at| low[at].powf(1.0 - part) * high[at].powf(part))
     }
 }
 
@@ -85,16 +88,19 @@ pub(in crate::packet::refined) fn delays(pon: &Pon, backlog: &Backlog<'_>) -> De
         }
     }
 
-    // Equation 28. Little's law gives the mean wait more surely than the passages do.
+    // Equation 47. Little's law gives the mean wait more surely than the passages do.
     let scale = if waited > 0.0 { held / waited } else { 1.0 };
+    let late_start = backlog.late_start();
     let mut bins: BTreeMap<u64, PartSums> = BTreeMap::new();
     let mut add = |part: Part| bins.entry(part.mean.to_bits() >> PART_BITS).or_default().add(part);
     for (mass, wait, spread) in all {
         let (pipeline, service) = (&backlog.pipelines[mass.lump], backlog.services[mass.lump]);
         let head_start =
             backlog.early * pipeline.head_start * f64::from(service < class.peak && !mass.is_full);
+        let later =
+            late_start * f64::from(pipeline.is_periodic && mass.level > 0.0 && !mass.is_full);
         let wait = Part {
-            mean: (scale * wait.mean - head_start).max(0.0),
+            mean: (scale * wait.mean + later - head_start).max(0.0),
             span: scale * wait.span,
             variance: scale * scale * wait.variance,
             ..wait
@@ -134,7 +140,7 @@ pub(in crate::packet::refined) fn delays(pon: &Pon, backlog: &Backlog<'_>) -> De
         .scaled(1.0, pon.sizes.mean)
 }
 
-/// Equation 29: the mean backlog of a queue in this `mass`, and its variance between the queues of a
+/// Equation 48: the mean backlog of a queue in this `mass`, and its variance between the queues of a
 /// pool. That of an empty fluid is left to [`with_leftover`].
 fn with_noise(backlog: &Backlog<'_>, mass: &Mass) -> (f64, f64) {
     let (noise, room) = (&backlog.noises[mass.lump], backlog.pipelines[mass.lump].room);
@@ -200,7 +206,7 @@ fn in_whole_cycles(whole: Part) -> impl Iterator<Item = Part> {
     [part(1.0 - late, -late * apart), part(late, (1.0 - late) * apart)].into_iter()
 }
 
-/// Equation 30: adds the wait behind what noise has `left` over, and the cycles that a split packet takes.
+/// Equation 49: adds the wait behind what noise has `left` over, and the cycles that a split packet takes.
 fn with_leftover(
     pon: &Pon,
     backlog: &Backlog<'_>,

@@ -24,6 +24,8 @@ const NEAR_LIMIT: [f64; 2] = [0.01, 0.05];
 const NEARLY_FULL: f64 = 0.9;
 /// An elastic source has lasting arrears if θ is lower.
 const LEAST_PAUSING: f64 = 0.9;
+/// A burst is brief if it takes fewer cycles.
+const BRIEF_CYCLES: f64 = 1.5;
 /// Mean rounds will do if noise makes less than this share of the delay.
 const MOST_NOISE_DELAY: f64 = 0.18;
 /// A packet is much split by a service of this share of it, which is felt with so few packets to spare.
@@ -63,6 +65,7 @@ impl Findings<'_> {
             Self::small_buffer,
             Self::long_busy_periods,
             Self::lasting_arrears,
+            Self::brief_bursts_meet,
             Self::much_split,
         ];
         of_all
@@ -101,20 +104,24 @@ impl Findings<'_> {
                 "its spells of overload are those of exponential holding times",
             ));
         }
-        (model.law.method != Method::Exact)
+        (model.distribution.method != Method::Exact)
             .then(|| rough("circuits.method", "it has solved the reserves by Roberts' recursion"))
     }
 
-    /// Equation 3 averages over the ONUs with circuits, as if their number changed every cycle. It stays
+    /// Equation 13 averages over the ONUs with circuits, as if their number changed every cycle. It stays
     /// for as long as the circuits do, so a backlog builds if one more guard time costs each grant a packet.
     fn hidden_step(&self) -> Option<Diagnostic> {
         let (model, mut mean_step, mut felt) = (self.model, 0.0, 0.0);
         let spare = |limit: f64| (limit - model.pon.load).abs();
-        for ((level, &limit), &step) in
-            model.law.levels.iter().zip(&model.limits.by_link).zip(&model.windows.hidden_steps)
+        for ((level, &limit), &step) in model
+            .distribution
+            .levels
+            .iter()
+            .zip(&model.limits.by_link)
+            .zip(&model.windows.hidden_steps)
         {
-            mean_step += level.share * step;
-            felt += level.share * f64::from(step > FELT_STEP * spare(limit));
+            mean_step += level.probability * step;
+            felt += level.probability * f64::from(step > FELT_STEP * spare(limit));
         }
         let cause = "a guard time more or less decides whether each grant holds another packet";
         (felt > NOTICED_TIME || mean_step > FELT_STEP * spare(model.limits.max_load))
@@ -123,16 +130,17 @@ impl Findings<'_> {
 
     /// Rounds are played at their mean lengths, for a load that lasts.
     fn uneven_rounds(&self) -> Option<Diagnostic> {
-        let Model { pon, classes, limits, windows, law, circuits, .. } = self.model;
+        let Model { pon, classes, limits, windows, distribution, circuits, .. } = self.model;
         let delay = self.solution.delays().map_or(f64::MAX, |delays| delays.mean())
             / circuits.cycle.duration().as_secs();
         // That of an M/G/1 queue with the same capacity.
         let queueing = pon.sizes.variance(pon.load) / (2.0 * (limits.max_load - pon.load));
         let usually = |holds: &dyn Fn(&Window) -> bool| {
-            law.levels
+            distribution
+                .levels
                 .iter()
                 .zip(&windows.by_level)
-                .map(|(level, window)| level.share * f64::from(holds(window)))
+                .map(|(level, window)| level.probability * f64::from(holds(window)))
                 .sum::<f64>()
                 > 0.5
         };
@@ -167,6 +175,28 @@ impl Findings<'_> {
         let cause = "the link is nearly full, so a few very long busy periods decide its figures";
         (is_shared && carried > NEARLY_FULL * self.model.windows.mean.budget)
             .then(|| rough(&self.key(queue, "rate_per_onu"), cause))
+    }
+
+    /// Bursts that one cycle grants compete, though a fluid's would have missed each other.
+    fn brief_bursts_meet(&self, queue: &Queue) -> Option<Diagnostic> {
+        let class = &queue.class;
+        let is_brief = class.burst_size() < BRIEF_CYCLES * class.top_rate()
+            && class.buffer > 2.0 * class.burst_size();
+        let is_cut = |lump: &Lump| {
+            f64::from(lump.behind.pool > 1.0 && lump.behind.by_link < class.top_rate())
+        };
+        (is_brief
+            && queue.mean(is_cut) > NOTICED_TIME
+            && queue.rates.full_speed < 1.0 - NOTICED_TIME)
+            .then(|| {
+                let who = self.who(class.index);
+                rough(
+                    &self.key(queue, "burst_size"),
+                    format_args!(
+                        "a burst of {who} lasts about a cycle, and often meets others in it"
+                    ),
+                )
+            })
     }
 
     fn lasting_arrears(&self, queue: &Queue) -> Option<Diagnostic> {

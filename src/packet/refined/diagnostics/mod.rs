@@ -35,6 +35,7 @@ impl Findings<'_> {
     pub fn all(&self) -> Vec<Diagnostic> {
         let mut all: Vec<Diagnostic> = self.model.packets.grant_diagnostics().collect();
         all.extend(self.failed_assumptions());
+        all.extend(self.long_overloads());
         for rule in [
             Self::unstable,
             Self::heavy_loss,
@@ -44,7 +45,6 @@ impl Findings<'_> {
         ] {
             all.extend(self.of_queues(rule));
         }
-        all.extend(self.long_overloads());
         all
     }
 
@@ -242,27 +242,29 @@ impl Findings<'_> {
 
     /// How likely, how long and how bad the spells are.
     fn long_overloads(&self) -> Option<Diagnostic> {
-        let (Model { packets, limits, law, .. }, refined) = (self.model, self.refined);
+        let (Model { packets, limits, distribution, .. }, refined) = (self.model, self.refined);
         let is_noticed =
             refined.has_long_overloads() && limits.overload_probability > LEAST_NOTICED_OVERLOAD;
         let spell = refined.overload_duration.filter(|_| is_noticed)?;
-        let AtLimit { mean_delay, loss, .. } = refined.at_limit;
-        let at_worst = match mean_delay.zip(loss) {
-            Some((delay, loss)) if loss > 0.0 => {
-                format!("wait {delay:.3} and {:.3} are lost", Fraction::new(loss))
-            }
-            Some((delay, _)) => format!("wait {delay:.3}"),
-            None => "pile up without end".to_owned(),
+        let harm = |figures: AtLimit| {
+            figures.mean_delay.zip(figures.loss).map(|(delay, loss)| match loss > 0.0 {
+                true => format!("wait {delay:.3} and {:.3} are lost", Fraction::new(loss)),
+                false => format!("wait {delay:.3}"),
+            })
         };
+        let usually = harm(refined.in_overload)
+            .map_or(String::new(), |harm| format!(" Packets then {harm}."));
+        let stuck = if limits.worst_load > 0.0 { "pile up without end" } else { "can jam" };
+        let at_worst = harm(refined.at_limit).unwrap_or(stuck.to_owned());
         let safe = match limits.guaranteed_load > 0.0 && packets.load > 0.0 {
             true => format!(". A packet load of {:.4} always fits", Number(limits.guaranteed_load)),
             false => String::new(),
         };
         let text = format!(
             "circuits leave too little room {:.3} of the time, for {spell:.3} on end, so a mean delay says \
-             little. With circuits at their most, {:.4}, packets {at_worst}{safe}",
+             little.{usually} With circuits at their most, {:.4}, packets {at_worst}{safe}",
             Fraction::new(limits.overload_probability),
-            BitRate::from_bps(law.highest_rate),
+            BitRate::from_bps(distribution.highest_rate),
         );
         Some(DiagnosticKind::LongOverload.about("circuits.limit", text))
     }

@@ -73,7 +73,7 @@ fn point(class: &Class) -> Point<7> {
     Point { weight: class.queues * class.mean.min(rate), place, label: class.is_saturated.into() }
 }
 
-/// Equation 4: it keeps the members' load, and the load that one of its bits finds at its own queue.
+/// Equation 25: it keeps the members' load, and the load that one of its bits finds at its own queue.
 fn merged(members: &[&Class]) -> Class {
     let heaviest = members.iter().max_by(|a, b| a.mean.total_cmp(&b.mean));
     let (&&heaviest, 2..) = (heaviest.unwrap_or(&members[0]), members.len()) else {

@@ -14,7 +14,7 @@ const DENSITY_POWERS: [f64; 2] = [0.15, 0.75];
 /// An outermost node is left at this share of its rate, even where the count drifts outwards.
 const LEAST_RETURN: f64 = 0.01;
 
-/// Equation 6: a first guess at the rate h at which a busy queue falls idle, if its `service` lasted.
+/// Equation 27: a first guess at the rate h at which a busy queue falls idle, if its `service` lasted.
 pub(super) fn first_ending(class: &Class, service: f64) -> f64 {
     let (peak, on_time) = (class.peak, 1.0 / class.ending);
     if service >= peak {
@@ -33,7 +33,7 @@ pub(super) fn first_ending(class: &Class, service: f64) -> f64 {
     (1.0 / length).max(LEAST_SPARE * endless.min(service / class.buffer))
 }
 
-/// Equation 7: the rates to the nodes above and below `at`, for a count with these `births` and
+/// Equation 28: the rates to the nodes above and below `at`, for a count with these `births` and
 /// `deaths`. They keep its drift and its tail's exponent, and are exact where nodes are 1 apart.
 pub(super) fn rates(nodes: &[f64], at: usize, births: f64, deaths: f64) -> [f64; 2] {
     let above = nodes.get(at + 1).map(|node| node - nodes[at]);
@@ -149,10 +149,10 @@ fn birth_and_death(
     while count == 0.0 || count + 1.0 <= class.queues + 1e-9 && level - points[mode].1 > -tail {
         // Far from 0, it changes little over a part of its deviation.
         let step = (count.sqrt() / 4.0).min(class.queues - count).floor().max(1.0);
-        let (middle, mut rivals) = (count + (step + 1.0) / 2.0, tagged);
-        rivals.busy = middle - 1.0;
-        let service = pon.service(&left, &tagged, &mut [rivals]).rate.max(equal_share);
-        let births = (class.queues - rivals.busy) * class.starting();
+        let (middle, mut alike) = (count + (step + 1.0) / 2.0, tagged);
+        alike.busy = middle - 1.0;
+        let service = pon.service(&left, &tagged, &mut [alike]).rate.max(equal_share);
+        let births = (class.queues - alike.busy) * class.starting();
         level += step * (births / (middle * first_ending(class, service))).ln();
         count += step;
         points.push((count, level));

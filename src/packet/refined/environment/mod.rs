@@ -164,7 +164,7 @@ impl<'a> Environment<'a> {
         for (at, other) in others.iter_mut().enumerate() {
             let backlogged = self.backlogged[at][state];
             other.busy = self.busy(state, at);
-            // Equation 9. Backlogs have one cause, so the rarer lie within the more common.
+            // Equation 30. Backlogs have one cause, so the rarer lie within the more common.
             other.backlogged = match given {
                 Given::Backlog if at == place => 1.0,
                 Given::Backlog => (backlogged / tagged.max(f64::MIN_POSITIVE)).min(1.0),
@@ -185,7 +185,7 @@ impl<'a> Environment<'a> {
         Ok(())
     }
 
-    /// Equation 5: all moves of one `coordinate`.
+    /// Equation 26: all moves of one `coordinate`.
     fn axis(&self, coordinate: usize) -> Axis {
         let &Coordinate { ref nodes, stride } = &self.coordinates[coordinate];
         let (len, mut moves) = (nodes.len(), Vec::new());

@@ -50,7 +50,7 @@ pub(in crate::packet::refined) struct Lumping {
 }
 
 impl Environment<'_> {
-    /// Equation 8: how often a busy queue of this `class` sees the `state`, on any scale.
+    /// Equation 29: how often a busy queue of this `class` sees the `state`, on any scale.
     pub fn presence(&self, class: &Class, state: usize) -> f64 {
         self.probabilities[state] * self.busy(state, self.aggregates.place_of(class))
     }
@@ -181,7 +181,7 @@ impl Environment<'_> {
         Tagged { lumps, rates }
     }
 
-    /// Equation 10. A step between two lumps is longer than the move that makes it, so it must be rarer.
+    /// Equation 31. A step between two lumps is longer than the move that makes it, so it must be rarer.
     fn lumped_rates(
         &self,
         Lumping { class, members, lump_of, places, .. }: &Lumping,

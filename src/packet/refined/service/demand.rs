@@ -88,7 +88,7 @@ impl Pon {
         demand
     }
 
-    /// Equation 6. A report holds what a grant left in the buffer, and what came in since that began.
+    /// Equation 14. A report holds what a grant left in the buffer, and what came in since that began.
     /// What has been granted ahead is in the buffer too, and cannot be asked for again.
     fn ceiling(&self, class: &Class, window: &Window) -> f64 {
         let (buffer, refill) = (self.sizes.usable(class.buffer), class.refill_rate());

@@ -6,7 +6,7 @@ use crate::numerics::roots::zero;
 use crate::packet::refined::pon::Pon;
 
 impl Pon {
-    /// Equation 2: the mean level and its variance. It lies in a `bracket` from the equal share to the
+    /// Equation 16: the mean level and its variance. It lies in a `bracket` from the equal share to the
     /// max-min level, since one pass gives no more than all of them would.
     pub(super) fn equitable(
         &self,
@@ -17,7 +17,7 @@ impl Pon {
         let mut variance = 0.0;
         let level = zero(bracket, 1e-5, |level| {
             // The mean and the variance of the number of others who want more.
-            let (mut rivals, mut spread, mut left) = (0.0, 0.0, budget);
+            let (mut mean_count, mut spread, mut left) = (0.0, 0.0, budget);
             // What those who may or may not want more would take if they did not, by that spread.
             let mut instead = 0.0;
             for demand in others {
@@ -28,21 +28,21 @@ impl Pon {
                 }
                 let (wanting, modest) = self.wanting_more(demand, level);
                 let (passing, doubt) = (passing(demand, level), fresh * wanting * (1.0 - wanting));
-                rivals += behind + fresh * wanting + passing;
+                mean_count += behind + fresh * wanting + passing;
                 spread += doubt + passing;
                 left -=
                     (behind + fresh * wanting) * demand.assured + fresh * (1.0 - wanting) * modest;
                 instead += doubt * (modest - demand.assured).max(0.0);
             }
-            let wanting = 1.0 + rivals;
+            let wanting = 1.0 + mean_count;
             variance =
                 ((level - instead / spread.max(f64::MIN_POSITIVE)) / wanting).powi(2) * spread;
-            left * mean_part(rivals, spread) - level
+            left * mean_part(mean_count, spread) - level
         });
         (level, variance)
     }
 
-    /// Equation 21: the probability that a queue without a fluid's backlog asks for over the equal
+    /// Equation 18: the probability that a queue without a fluid's backlog asks for over the equal
     /// share, and its mean request when it does not. One that the `level` cuts short asks again.
     fn wanting_more(&self, demand: &Demand, level: f64) -> (f64, f64) {
         let (OverShare { threshold, tail, .. }, rate) = (demand.over_share, demand.rate());
@@ -69,7 +69,7 @@ impl Pon {
     }
 }
 
-/// Equation 3: E[1 / (1 + X)] for a binomial X with this `mean` and `variance`.
+/// Equation 17: E[1 / W], if W − 1 is binomial with this `mean` and `variance`.
 fn mean_part(mean: f64, variance: f64) -> f64 {
     let probability = (1.0 - variance / mean).clamp(f64::EPSILON, 1.0);
     if mean > 0.0 {

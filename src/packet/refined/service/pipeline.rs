@@ -54,7 +54,7 @@ impl Pon {
         let (ahead, before) = own_bytes(length / self.rounds(window, service, rate).0);
         let (interval, mut parts) = self.rounds(window, service, rate * before);
 
-        // Chance and short bursts move the grants ahead, and so this one, from round to round.
+        // Noise and short bursts move the grants ahead, and so this one, from round to round.
         let granted = (service.others_load + rate * before).min(window.budget);
         let is_free = (1.0 - granted / window.budget).max(0.0).sqrt();
         let moved = class.place.load_ahead
@@ -71,7 +71,7 @@ impl Pon {
                 (self.late_lag(class, window, others) - 1.0, 0.0, moved + between_onus)
             }
         };
-        // Equation 5.
+        // Equation 22. `polled` is 3I / 2, and `rate` is y.
         let polled: f64 = parts.iter().map(|part| part.weight * part.mean).sum();
         let delay = |ahead: f64, before: f64| {
             polled + further_lag + interval * rate * ahead - shift * before
@@ -81,7 +81,7 @@ impl Pon {
             part.span *= (1.0 - rate * before).abs();
             part.variance += jitter;
         }
-        // Equation 6. A full buffer is short of full from each grant until it has filled again.
+        // Equation 23. A full buffer is short of full from each grant until it has filled again.
         let unfilled = interval * rate * rate * (1.0 - refill).max(0.0) / (2.0 * refill);
         let room = self.sizes.usable(class.buffer) - rate * delay(0.5, 1.0) - unfilled;
         let gain = self.first_gain(class, service.offer, rate, 1.0 + further_lag, interval);
@@ -105,8 +105,8 @@ impl Pon {
     }
 
     /// I: the time between reports, as a packet sees it. With it comes the delay at a queue that sends
-    /// next to nothing, while the tagged one is granted its `own` load.
-    fn rounds(&self, window: &Window, service: &Service, own: f64) -> (f64, Vec<Part>) {
+    /// next to nothing, while the tagged one is granted the `tagged_load`.
+    fn rounds(&self, window: &Window, service: &Service, tagged_load: f64) -> (f64, Vec<Part>) {
         match self.layout.rounds {
             Rounds::One => (1.0, vec![Part { weight: 1.0, mean: 1.5, span: 1.0, variance: 0.0 }]),
             Rounds::WhileTheyFit => {
@@ -115,7 +115,10 @@ impl Pon {
                 let variance = (service.others_load_squared - mean * mean).max(0.0);
                 let high = (mean + variance / (mean - calm)).min(window.budget).max(mean);
                 let is_high = if mean > calm { (mean - calm) / (high - calm) } else { 0.0 };
-                self.repeated_rounds(window, [(1.0 - is_high, calm + own), (is_high, high + own)])
+                self.repeated_rounds(
+                    window,
+                    [(1.0 - is_high, calm + tagged_load), (is_high, high + tagged_load)],
+                )
             }
         }
     }

@@ -46,7 +46,7 @@ impl Pon {
         for (probability, load) in loads.into_iter().filter(|&(probability, _)| probability > 0.0) {
             let load = load.min(window.budget).max(f64::EPSILON);
             let [first, later] = Polling { pon: self, window, load }.play().map(PartSums::part);
-            // Equation 30. Arrivals favour long rounds, and a long round lengthens the next.
+            // Equation 24. Arrivals favour long rounds, and a long round lengthens the next. ρ is `feedback`.
             let feedback = (load / (window.budget + self.reports)).min(MOST_FEEDBACK);
             let noise = self.sizes.variance(feedback) / (1.0 - feedback * feedback);
             let later = later.map(|part| Part {
@@ -118,6 +118,15 @@ impl Polling<'_> {
         }
     }
 
+    /// A request that is cut short wastes its end. It is if it is above the `level`, and no excess is left for it.
+    fn unused_ends(&self, asked: f64, level: f64) -> f64 {
+        let Pon { sizes, onus, excess, .. } = self.pon;
+        let is_above =
+            |queues: f64| sizes.beyond(asked / queues, 0.0, (level - asked) / queues).probability;
+        let has_no_excess = if excess.is_shared() { is_above(1.0) } else { 1.0 };
+        onus * sizes.unused_end() * is_above(*onus) * has_no_excess
+    }
+
     /// The next reports, the delays of what each block sends, and the time to the next round.
     fn round(&self, reports: &Reports, start: f64) -> (Reports, [Part; BLOCKS], f64) {
         let budget = (1.0 - start - self.pon.reports).max(0.0);
@@ -132,14 +141,20 @@ impl Polling<'_> {
         let (mut next, mut time) = (*reports, start);
         let parts = from_fn(|block| {
             let (asked, reported) = (reports.requests[block], reports.times[block]);
-            let sent = asked.min(level);
-            let length = (sent + self.pon.reports) / BLOCKS as f64;
+            let granted = asked.min(level);
+            let sent = granted - self.unused_ends(asked, level).min(granted);
+            let length = (granted + self.pon.reports) / BLOCKS as f64;
             // A report comes at the end of its ONU's grant.
             next.times[block] = time + length / 2.0 + sent / self.pon.onus / 2.0;
             next.requests[block] += self.load * (next.times[block] - reported) - sent;
             time += length;
             let mean = next.times[block] - reported + (asked - sent / 2.0) / self.load;
-            Part { weight: sent, mean, span: sent / self.load, variance: 0.0 }
+            Part {
+                weight: sent.max(f64::MIN_POSITIVE),
+                mean,
+                span: sent / self.load,
+                variance: 0.0,
+            }
         });
         (next, parts, time - start + self.pon.round_trip)
     }

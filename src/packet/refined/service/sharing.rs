@@ -100,7 +100,7 @@ fn split(level: f64, others: &[Demand]) -> Split {
     split
 }
 
-/// Equation 1: water-filling. The level rises from the `equal` share while others leave some of it.
+/// Equation 15: water-filling. The level rises from the `equal` share while others leave some of it.
 fn max_min(budget: f64, equal: f64, others: &[Demand]) -> f64 {
     let mut level = equal;
     loop {
@@ -166,6 +166,7 @@ impl Pon {
         );
         let [calm_load, others_load, others_load_squared] = others_load(window, most, others);
         Service {
+            // Equation 21.
             rate: if ceiling < tagged.cap_sent { within(ceiling) } else { offer },
             offer,
             by_link,
@@ -183,7 +184,7 @@ impl Pon {
         }
     }
 
-    /// Equation 21: what one queue can draw on, if each of its `pool` has this much to `spare` and its
+    /// The W (…) of equation 37: what one queue can draw on, if each of its `pool` has this much to `spare` and its
     /// arrivals have this `deviation`.
     pub fn spare_of_one(&self, spare: f64, pool: f64, deviation: f64) -> f64 {
         match self.excess {
@@ -212,7 +213,7 @@ impl Pon {
         (end.min(most), end > most)
     }
 
-    /// Equation 23: the rounds of a cycle. A small buffer lets so much through in each, and the more
+    /// Equation 19: the rounds of a cycle. A small buffer lets so much through in each, and the more
     /// queues are busy, the fewer fit. It sets the ceilings of the `others`.
     fn fit_rounds(&self, window: &Window, tagged: &Demand, others: &mut [Demand]) -> f64 {
         match self.layout.rounds {
@@ -240,7 +241,7 @@ impl Pon {
         rounds
     }
 
-    /// Equation 4: how many times as much the queues that are `wanting` get in all rounds as in the
+    /// Equation 20: how many times as much the queues that are `wanting` get in all rounds as in the
     /// first, which has this `level`. The others leave them this much `free`.
     fn further_rounds(&self, level: f64, wanting: f64, free: f64) -> f64 {
         let granted = level * wanting;

@@ -76,14 +76,14 @@ fn arrivals_have_the_tail_of_a_poisson_number_of_packets() {
         let draw = |_| {
             dice.arrivals(&mix(&IMIX), mean * CYCLE_BYTES).iter().sum::<u64>() as f64 / CYCLE_BYTES
         };
-        let samples: Vec<f64> = (0..100_000).map(draw).collect();
+        let samples: Vec<f64> = (0..500_000).map(draw).collect();
         assert_close(pon.sizes.variance(mean), moments(&samples).1, 0.01);
         for distance in
             [-0.5, 0.5, 2.0].map(|deviations| deviations * pon.sizes.variance(mean).sqrt())
         {
             let excesses: Vec<f64> =
                 samples.iter().map(|sample| (sample - mean - distance).max(0.0)).collect();
-            let above = excesses.iter().filter(|&&excess| excess > 0.0).count() as f64 / 1e5;
+            let above = excesses.iter().filter(|&&excess| excess > 0.0).count() as f64 / 5e5;
             for tail in [
                 pon.sizes.beyond(mean, 0.0, distance),
                 pon.sizes.beyond_share(mean, mean + distance),
@@ -124,8 +124,9 @@ fn many_repeated_rounds_settle_at_the_length_that_carries_the_load() {
         pon.round_overhead() / 0.5,
         pon.pipeline(&classes[0], &window, &service(&pon, &classes, &window)),
     );
-    assert_close(pipeline.interval, round, 0.01);
-    assert_close(pipeline.delay, round * (1.5 - 0.5 / 4.0 / 2.0), 0.01);
+    // The closed form leaves out the long round at each cycle's seam, which is one in 80.
+    assert_close(pipeline.interval, round, 2.0 / 80.0);
+    assert_close(pipeline.delay, round * (1.5 - 0.5 / 4.0 / 2.0), 2.0 / 80.0);
 }
 
 #[test]
@@ -142,7 +143,8 @@ fn rounds_of_random_length_add_the_delay_that_a_simulation_shows() {
         (time, waits, length) = (time + length, waits + length * (length / 2.0 + next), next);
     }
     let pipeline = pon.pipeline(&classes[0], &window, &service(&pon, &classes, &window));
-    assert_close(pipeline.delay + pipeline.interval * 0.6 / 4.0 / 2.0, waits / time, 0.02);
+    // The simulation has no seam between cycles, which lengthens one round in 64.
+    assert_close(pipeline.delay + pipeline.interval * 0.6 / 4.0 / 2.0, waits / time, 2.0 / 64.0);
 }
 
 #[test]

@@ -30,7 +30,7 @@ pub struct Motion {
 }
 
 impl Motion {
-    /// Equation 31: the rates of a `step` up and down. They keep the drift, and the exponent of the
+    /// Equation 41: the rates of a `step` up and down. They keep the drift, and the exponent of the
     /// level's distribution in a state that lasts.
     pub fn rates(self, step: f64) -> [f64; 2] {
         let (exponent, [whole, gone]) =

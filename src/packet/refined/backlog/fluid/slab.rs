@@ -1,4 +1,4 @@
-//! A run of 2^n equal levels, seen from outside: equation 33.
+//! Equation 42: a run of 2^n equal levels, seen from outside.
 //!
 //! Only a state that can rise enters it from below or leaves it at the top, and only one that can fall
 //! does the opposite. So its matrices have rows and columns for those states alone.
@@ -16,9 +16,9 @@ pub(super) struct Ends<T> {
 }
 
 pub(super) struct Slab {
-    /// T: the chances of leaving at the other end in each state, after entering at this one.
+    /// The probabilities of leaving at the other end in each state, after entering at this one.
     pub through: Ends<Matrix>,
-    /// R: those of leaving at the same end.
+    /// Those of leaving at the same end.
     pub back: Ends<Matrix>,
     /// The mean time spent inside, after entering at each end.
     pub time: Ends<Vector>,
@@ -32,19 +32,19 @@ impl Slab {
     pub fn level(rates: &Matrix, Moves { up, down }: &Moves, entering: &Ends<Vec<usize>>) -> Self {
         let (times, Ends { bottom: rising, top: falling }) =
             (sojourns(rates.clone(), up + down), entering);
-        let chances = |from: &[usize], to: &[usize], moves: &Vector| {
-            let chance = |(i, j): (usize, usize)| times[[from[i], to[j]]] * moves[to[j]];
-            Matrix::from_shape_fn((from.len(), to.len()), chance)
+        let probabilities = |from: &[usize], to: &[usize], moves: &Vector| {
+            let probability = |(i, j): (usize, usize)| times[[from[i], to[j]]] * moves[to[j]];
+            Matrix::from_shape_fn((from.len(), to.len()), probability)
         };
         let time = |from: &[usize]| from.iter().map(|&state| times.row(state).sum()).collect();
         Self {
             through: Ends {
-                bottom: chances(rising, rising, up),
-                top: chances(falling, falling, down),
+                bottom: probabilities(rising, rising, up),
+                top: probabilities(falling, falling, down),
             },
             back: Ends {
-                bottom: chances(rising, falling, down),
-                top: chances(falling, rising, up),
+                bottom: probabilities(rising, falling, down),
+                top: probabilities(falling, rising, up),
             },
             time: Ends { bottom: time(rising), top: time(falling) },
             moment: Ends { bottom: Vector::zeros(rising.len()), top: Vector::zeros(falling.len()) },
@@ -53,18 +53,18 @@ impl Slab {
     }
 
     /// Frees the matrices.
-    pub fn forget_chances(&mut self) {
+    pub fn forget_probabilities(&mut self) {
         (self.through, self.back) = Default::default();
     }
 
-    /// K: how often the level rises out of the top in each state, counted from one such rise. What
-    /// lies above sends it back with the chances `returns`, and otherwise it `escapes`.
+    /// How often the level rises out of the top in each state, counted from one such rise. What
+    /// lies above sends it back with the probabilities `returns`, and otherwise it `escapes`.
     pub fn rises(&self, returns: &Matrix, escapes: Vector) -> Matrix {
         let falls_through = returns.dot(&self.through.top.sum_axis(Axis(1)));
         sojourns(product(returns, &self.back.top), escapes + falls_through)
     }
 
-    /// Two of these, one on the other. With it comes X: how often the level rises across their seam in
+    /// Two of these, one on the other. With it comes how often the level rises across their seam in
     /// each state, after entering at each end.
     pub fn doubled(&self) -> (Self, Ends<Matrix>) {
         let Self { through, back, time, moment, levels } = self;
@@ -107,7 +107,7 @@ impl Slab {
     }
 }
 
-/// Scales each row's chances to add up to 1. Their rounding errors would double with the slab.
+/// Scales each row's probabilities to add up to 1. Their rounding errors would double with the slab.
 fn make_whole(through: &mut Matrix, back: &mut Matrix) {
     for (mut through, mut back) in through.rows_mut().into_iter().zip(back.rows_mut()) {
         let scale = 1.0 / (through.sum() + back.sum());

@@ -35,7 +35,7 @@ pub(super) struct Stretch {
 pub(super) struct Passage {
     /// How often it rises out of the top, in each state.
     to_top: Matrix,
-    /// The chances of falling back in each state, after rising past each end.
+    /// The probabilities of falling back in each state, after rising past each end.
     returns: Ends<Matrix>,
 }
 
@@ -70,16 +70,18 @@ impl Stretch {
         let is_endless = matches!(length, Length::Endless);
         while match length {
             Length::Doubled(times) => seams.len() < times,
-            Length::Endless => {
-                slabs[seams.len()].through.bottom.iter().any(|&chance| chance > UNREACHED_CROSSING)
-            }
+            Length::Endless => slabs[seams.len()]
+                .through
+                .bottom
+                .iter()
+                .any(|&probability| probability > UNREACHED_CROSSING),
         } {
             if seams.len() == MOST_DOUBLINGS {
                 return Err(not_converged());
             }
             let (slab, seam) = slabs[seams.len()].doubled();
             if is_endless {
-                slabs[seams.len()].forget_chances();
+                slabs[seams.len()].forget_probabilities();
             }
             slabs.push(slab);
             seams.push(seam);
@@ -87,7 +89,7 @@ impl Stretch {
         Ok(Self { entering, stays: 1.0 / (&moves.up + &moves.down), slabs, seams, is_endless })
     }
 
-    /// `beyond` has the chances of falling back after rising past the top, if there is one.
+    /// `beyond` has the probabilities of falling back after rising past the top, if there is one.
     pub fn passage(&self, beyond: Option<Matrix>) -> Passage {
         let (whole, Ends { bottom: rising, top: falling }) =
             (&self.slabs[self.seams.len()], &self.entering);
@@ -108,11 +110,11 @@ impl Stretch {
         Passage { to_top, returns: Ends { bottom, top } }
     }
 
-    /// The chances of falling back out of the bottom, with a row and a column for every state.
+    /// The probabilities of falling back out of the bottom, with a row and a column for every state.
     pub fn returns(&self, passage: &Passage) -> Matrix {
         let mut all = Matrix::zeros((self.stays.len(), self.stays.len()));
-        for ((from, to), &chance) in passage.returns.bottom.indexed_iter() {
-            all[[self.entering.bottom[from], self.entering.top[to]]] = chance;
+        for ((from, to), &probability) in passage.returns.bottom.indexed_iter() {
+            all[[self.entering.bottom[from], self.entering.top[to]]] = probability;
         }
         all
     }

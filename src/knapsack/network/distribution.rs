@@ -8,7 +8,7 @@ use crate::knapsack::{Class, Knapsack};
 
 pub(super) struct Solution {
     pub flows: Vec<Fate>,
-    pub links: Vec<LinkLaw>,
+    pub links: Vec<LinkDistribution>,
 }
 
 /// The shares of some requests that are refused and admitted. Each is right where it is tiny.
@@ -28,7 +28,7 @@ impl Fate {
 
 /// How full one link is.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct LinkLaw {
+pub(crate) struct LinkDistribution {
     /// The share of time at each occupancy. It may end below the capacity.
     pub shares: Vec<f64>,
     /// The network's units from one of those to the next.
@@ -37,7 +37,7 @@ pub(crate) struct LinkLaw {
     pub(super) lacks: Vec<f64>,
 }
 
-impl LinkLaw {
+impl LinkDistribution {
     /// That of a link which nothing uses.
     pub(super) fn idle() -> Self {
         Self { shares: vec![1.0], step: 1, lacks: Vec::new() }
@@ -53,14 +53,15 @@ impl LinkLaw {
 
     /// The same for a link with one wavelength, whose requests have these `sizes`.
     pub(super) fn of_shared(weights: &[Wide], capacity: usize, sizes: &[usize]) -> Result<Self> {
-        let mut law = Self::new(weights, Vec::new())?;
+        let mut distribution = Self::new(weights, Vec::new())?;
         let (mut full, mut counted) = (0.0, weights.len());
         for size in sizes {
             let first = (capacity + 1 - size).min(counted);
-            (full, counted) = (full + law.shares[first..counted].iter().sum::<f64>(), first);
-            law.lacks.push(full.min(1.0));
+            (full, counted) =
+                (full + distribution.shares[first..counted].iter().sum::<f64>(), first);
+            distribution.lacks.push(full.min(1.0));
         }
-        Ok(law)
+        Ok(distribution)
     }
 }
 
