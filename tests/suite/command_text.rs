@@ -64,7 +64,7 @@ fn names_that_look_like_values_stay_text_in_a_spreadsheet() {
 
 #[test]
 fn a_table_has_no_digits_that_the_model_does_not() {
-    let light = "- --set packets.buffer=140kB --set packets.load=0.3 --set circuits.load=0.001";
+    let light = "- --set packets.buffer=120kB --set packets.load=0.3 --set circuits.load=0.001";
     let analysis = json(&format!("analyze {light}"));
     let [loss, blocking] = ["/refined/loss", "/circuits/blocking/0"]
         .map(|key| analysis.pointer(key).unwrap().as_f64().unwrap());

@@ -35,9 +35,6 @@ pub(super) fn solve(
     let can_empty = all.iter().filter(|class| !class.grows_without_end());
     let lumpings: Vec<Lumping> =
         can_empty.map(|class| environment.lumping(class, resolution.lumps)).collect();
-    if super::knob("DBG", 0.0) > 1.0 {
-        eprintln!("\nstates {} {:?}", environment.states(), std::time::SystemTime::now());
-    }
     let guesses = environment.endings.clone();
     let mut unknowns =
         vec![0.0; 2 * lumpings.iter().map(|lumping| lumping.members.len()).sum::<usize>()];
@@ -61,9 +58,6 @@ pub(super) fn solve(
             answers.zip(&weights).map(|(value, weight)| value * weight).collect();
         let change =
             unknowns.iter().zip(&answers).map(|(old, new)| (old - new).abs()).fold(0.0, f64::max);
-        if super::knob("DBG", 0.0) > 1.0 {
-            eprint!("{change:.4} ");
-        }
         if change < halved_to / 2.0 {
             (last_halved, halved_to) = (iteration, change);
         }

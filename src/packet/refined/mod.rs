@@ -210,12 +210,3 @@ impl<'a> Model<'a> {
         Ok(self.windows.by_state(&chain, &self.circuits.cycle))
     }
 }
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?)))
-            .collect()
-    });
-    ALL.iter().find(|one| one.0 == name).map_or(default, |one| one.1)
-}

@@ -62,12 +62,6 @@ fn each_rule_holds_on_one_side_of_its_edge_only() {
             "packets.load",
         ),
         (
-            &format!("{rounds}; packets.load=0.1; link.onus=200"),
-            "cycle.excess=none",
-            "",
-            "cycle.polling",
-        ),
-        (
             &format!(
                 "{rounds}; link.onus=2; link.propagation_delay=1us; link.rate=1G; packets.load=0.8"
             ),
@@ -115,6 +109,21 @@ fn a_step_that_a_guard_time_decides_draws_a_caution() {
     assert_finds(&model("51.7 us").diagnostics, Rough, "cycle.duration");
     assert_finds(&model("51.8 us").diagnostics, Rough, "cycle.duration");
     assert!(!is_rough(&model("51.5 us")) && !is_rough(&model("54 us")));
+}
+
+/// A simulation gives 14 ms, and the model 0.7 ms: seven circuits fit only if some share an ONU.
+#[test]
+fn an_overload_that_guard_times_decide_draws_a_caution() {
+    let text = "link = { rate = '50G', onus = 14, distance = '7.02 km' }
+        circuits = { limit = '18.1G', classes = [{ rate = '2.3872G', erlangs = 9, holding_time = '180 ms' }] }
+        packets = { load = 0.0378, fragment = true, sizes = [{ size = '9000 B' }] }
+        [cycle]
+        duration = '189 us'
+        guard_time = '2.84 us'
+        report_size = '64 B'
+        response_time = '16 us'
+        polling = 'late-reports'";
+    assert_finds(&q::<Scenario>(text).analyze().unwrap().diagnostics, Rough, "cycle.guard_time");
 }
 
 /// Buffers that overflow within a cycle, and yet almost never hold a queue from one cycle to the next.

@@ -99,7 +99,7 @@ impl Lasting {
         // Equation 37: z′, the spare that one queue feels, if each of its pool drops this `loss`.
         let lent = |spare: f64| pon.spare_of_one(spare, pool, deviation);
         let without_loss = if spare > 0.0 {
-            (alone.offer - rate).min(pool * spare + (pool - 1.0) * end).max(if super::super::knob("LENT",1.0)>0.0 {lent(spare)} else {spare})
+            (alone.offer - rate).min(pool * spare + (pool - 1.0) * end).max(lent(spare))
         } else {
             spare
         };

@@ -221,6 +221,13 @@ fn with_leftover(
     // Little's law counts bytes. A split packet waits for its last, and large ones are split more often.
     let splits = f64::from(sizes.are_split) * noise.is_any(left).min(rate / offer);
     let wait = ((left + splits * (sizes.mean - sizes.mean_by_byte / 2.0)) / rate).max(0.0);
+    // A leftover goes at the start of the next grant. That is sooner by the grant's length, and puts off the rest.
+    // A long one is no longer all sent there.
+    let length = rate.min(offer).min(1.0 - f64::EPSILON);
+    let sooner = length / (1.0 + (wait / (1.0 - length)).powi(2));
+    let put_off = sooner * wait.min(interval);
+    let (part, wait) = (Part { mean: part.mean + put_off, ..part }, wait - put_off);
+    let interval = interval * (1.0 - sooner);
     let cycles = sizes.cycles_to_send(offer);
     let to_send: f64 = cycles.clone().map(|(probability, cycles)| probability * cycles).sum();
     let (wait, sending) = ((wait - to_send).max(0.0), (wait / to_send).min(1.0));

@@ -5,7 +5,8 @@
 use std::fmt::Display;
 
 use super::Findings;
-use crate::circuit::HoldingLaw;
+use crate::circuit::{Circuits, HoldingLaw};
+use crate::numerics::normal;
 use crate::knapsack::Method;
 use crate::packet::refined::Model;
 use crate::packet::refined::capacity::Window;
@@ -38,6 +39,8 @@ const FEW_PACKETS_IN_ROUNDS: f64 = 2.5;
 /// What holds for this share of the time is noticed, and a jam at this share.
 const NOTICED_TIME: f64 = 0.15;
 const NOTICED_JAM: f64 = 1e-4;
+/// This share of the load is noticed if it finds no room.
+const NOTICED_OVERLOAD: f64 = 1e-3;
 /// A request that has this many deviations to spare is seldom cut short.
 const SELDOM_CUT: f64 = 3.5;
 /// One more guard time is felt if it takes this share of the room to spare.
@@ -54,6 +57,7 @@ impl Findings<'_> {
             self.not_converged(),
             self.self_similar(),
             self.hidden_step(),
+            self.hidden_overload(),
             self.other_circuits(),
             self.uneven_rounds(),
         ];
@@ -126,6 +130,19 @@ impl Findings<'_> {
         let cause = "a guard time more or less decides whether each grant holds another packet";
         (felt > NOTICED_TIME || mean_step > FELT_STEP * spare(model.limits.max_load))
             .then(|| rough("cycle.duration", cause))
+    }
+
+    /// The same average hides spells in which those guard times alone overload the link.
+    fn hidden_overload(&self) -> Option<Diagnostic> {
+        let Model { pon, distribution, limits, circuits: Circuits { cycle, .. }, .. } = self.model;
+        let (mut seen, mut all) = (0.0, 0.0);
+        for (level, limit) in distribution.levels.iter().zip(&limits.by_link) {
+            let deviation = cycle.guards(level.active_onus_variance.sqrt()) / cycle.duration().as_secs();
+            seen += level.probability * (pon.load - limit).max(0.0);
+            all += level.probability * normal::excess(deviation, limit - pon.load);
+        }
+        let cause = "the number of ONUs that have circuits decides whether the load fits, and it takes their mean";
+        (all > 2.0 * seen + NOTICED_OVERLOAD * pon.load).then(|| rough("cycle.guard_time", cause))
     }
 
     /// Rounds are played at their mean lengths, for a load that lasts.
@@ -270,7 +287,12 @@ impl Findings<'_> {
             let deviation = (sizes.variance(class.mean) + alone.variance_of_others).sqrt();
             let is_seldom_cut = alone.offer - class.mean > SELDOM_CUT * deviation
                 && !self.model.pon.has_further_rounds();
-            let low = behind.by_link - if is_seldom_cut { 0.0 } else { sizes.unused_end() / 2.0 };
+            // The share of the grants that may or may not be cut short.
+            let in_doubt = match self.model.limits.overload_probability > 2.0 * NOTICED_TIME {
+                true => 1.0,
+                false => f64::from(!is_seldom_cut) / 2.0,
+            };
+            let low = behind.by_link - in_doubt * sizes.unused_end();
             let is_coupled = behind.pool > 1.0 || self.model.pon.has_further_rounds();
             is_coupled
                 && (low..behind.grant.max(behind.by_link + sizes.unused_end()))
