@@ -22,7 +22,7 @@ const BOUNDS: Bounds = Bounds {
 const LEAST_JUDGED_LOSS: f64 = 1e-3;
 /// Figures are refined until they move by less than this share of their bounds, for each refinement
 /// so far. Later ones cost far more, and leave less error behind.
-const SETTLED_SHARE: f64 = 0.25;
+const SETTLED_SHARE: f64 = 1.0 / 3.0;
 
 struct Bounds {
     speed: f64,
