@@ -51,8 +51,7 @@ impl Setup {
         let calm = 1.5 * cycle.duration().as_secs();
         let (mean, deviation) = (calm + waiting * wait, wait * (waiting * (2.0 - waiting)).sqrt());
         let ratio = 1.96 * deviation / (SOUND_WITHIN * mean);
-        (waiting * wait > NOTICED_DELAY * calm)
-            .then_some(2.0 * lasts * ratio * ratio)
+        (waiting * wait > NOTICED_DELAY * calm).then_some(2.0 * lasts * ratio * ratio)
     }
 
     /// There are none if the packets always fit, or do not on average.

@@ -224,7 +224,8 @@ fn check_reference(most_packets: f64) {
                     );
                 }
                 // A short run has few bursts, so the interval of what they carry is itself rough.
-                let intervals = if key == "carried_rate" && most_packets.is_finite() { 2.0 } else { 1.0 };
+                let intervals =
+                    if key == "carried_rate" && most_packets.is_finite() { 2.0 } else { 1.0 };
                 assert!(
                     (ours.value - value).abs() <= bound * value + intervals * ours.ci95 + ci95,
                     "{}, {key}: {ours:?}",

@@ -45,6 +45,8 @@ impl Noise {
 pub(super) struct Lasting {
     /// v: the variance that moves the backlog of the whole pool, for each queue.
     pub variance: f64,
+    /// The same if the grid had all of it.
+    of_pool: f64,
     /// z, σ and H. The last is infinite if nothing is dropped.
     spare: f64,
     deviation: f64,
@@ -147,6 +149,7 @@ impl Lasting {
                 * (1.0 - 1.0 / pool).max(0.0),
             interval: if is_capped { 1.0 } else { pipeline.interval },
             saving,
+            of_pool,
             spare,
             deviation,
             room,
@@ -169,21 +172,25 @@ impl Lasting {
             on_grid = from_end * if room.is_finite() { room / grid.room } else { 1.0 };
             loss_on_grid = spare / (exponent * nodes).exp_m1();
         }
+        // A barrier pushes a walk away, even if the drift leads away from it already.
+        let pushed = cut_off((self.head_start - on_grid).max(0.0), room);
         let (above_empty, below_full) = match (spare > 0.0, on_grid / room) {
             (true, full) if backlog >= on_grid => {
-                ((backlog - on_grid) / (1.0 - full.min(0.5)) + shortfall * full, shortfall)
+                let below = pushed.max(shortfall);
+                ((backlog - on_grid) / (1.0 - full.min(0.5)) + below * full, below)
             }
             (true, full) => (0.0, ((on_grid - backlog) / full).max(shortfall)),
-            (false, _) if room.is_infinite() => ((self.head_start - on_grid).max(0.0), 0.0),
+            (false, _) if room.is_infinite() => (pushed, 0.0),
             (false, empty) => {
-                let (above, empty) =
-                    (cut_off((self.head_start - on_grid).max(0.0), room), empty.min(0.5));
-                (above, (room - on_grid + above * empty - backlog).max(0.0) / (1.0 - empty))
+                let empty = empty.min(0.5);
+                (pushed, (room - on_grid + pushed * empty - backlog).max(0.0) / (1.0 - empty))
             }
         };
         // The mean distance of a random walk from its start, after an exponential time.
         let reach = |time: f64| deviation * (time.max(1.0) / 2.0).sqrt();
         let within = |reach: f64, amount: f64| (amount / (amount / reach).hypot(1.0)).min(room);
+        // Queues that lend each other what they spare walk up together, and so more slowly.
+        let pooled_reach = reach(1.0).max((self.of_pool * lifetime / 2.0).sqrt());
         // Queues that are full have also had the time that it took to fill them.
         let at_full =
             reach(lifetime + if spare < 0.0 && self.variance > 0.0 { room / -spare } else { 0.0 });
@@ -191,7 +198,7 @@ impl Lasting {
             / (1.0 + (room / (2.0 * at_full).min(f64::MAX)).powi(2));
         let overflow = wandering.max(self.sudden - (-spare).max(0.0)).max(0.0);
         Noise {
-            above_empty: within(reach(lifetime), above_empty) * self.interval.sqrt(),
+            above_empty: within(pooled_reach, above_empty) * self.interval.sqrt(),
             below_full: if spare > 0.0 {
                 below_full.min(shortfall.max(within(at_full, below_full)))
             } else {

@@ -40,8 +40,8 @@ impl Passages<'_> {
         let ahead = sojourns(rates, Vector::from_elem(services.len(), 2.0 / level)) * (2.0 / level);
         let mean = ahead.dot(&slowness);
         // The covariance of the slowness there with that as far ahead again.
-        let variance =
-            (ahead.dot(&(&slowness * &mean)) - &mean * ahead.dot(&mean)).mapv(|variance| variance.max(0.0));
+        let variance = (ahead.dot(&(&slowness * &mean)) - &mean * ahead.dot(&mean))
+            .mapv(|variance| variance.max(0.0));
         [mean, variance]
     }
 

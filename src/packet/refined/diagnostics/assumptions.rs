@@ -6,8 +6,8 @@ use std::fmt::Display;
 
 use super::Findings;
 use crate::circuit::{Circuits, HoldingLaw};
-use crate::numerics::normal;
 use crate::knapsack::Method;
+use crate::numerics::normal;
 use crate::packet::refined::Model;
 use crate::packet::refined::capacity::Window;
 use crate::packet::refined::class::Class;
@@ -137,7 +137,8 @@ impl Findings<'_> {
         let Model { pon, distribution, limits, circuits: Circuits { cycle, .. }, .. } = self.model;
         let (mut seen, mut all) = (0.0, 0.0);
         for (level, limit) in distribution.levels.iter().zip(&limits.by_link) {
-            let deviation = cycle.guards(level.active_onus_variance.sqrt()) / cycle.duration().as_secs();
+            let deviation =
+                cycle.guards(level.active_onus_variance.sqrt()) / cycle.duration().as_secs();
             seen += level.probability * (pon.load - limit).max(0.0);
             all += level.probability * normal::excess(deviation, limit - pon.load);
         }
