@@ -36,6 +36,22 @@ fn with_onus(times: usize) -> dycappon::Result<Scenario> {
     ])
 }
 
+/// Groups of two ONUs with bursts, no two alike, which together offer half the link.
+fn with_groups(count: usize) -> dycappon::Result<Scenario> {
+    let group = |at: usize| {
+        let (mean, peak) = (2500.0 / count as f64, 500 + 2000 * at / count);
+        format!(
+            "{{onus=2, rate_per_onu='{mean} Mb/s', peak_rate='{peak} Mb/s', burst_size='{} MB', \
+             buffer='1 MB', elastic=true}}",
+            1 + at % 7
+        )
+    };
+    let link = "link = {rate='10G', distance='20 km'}
+        cycle = {duration='2 ms', guard_time='0.3 us', report_size='64 B', excess='max-min'}";
+    format!("{link}\npackets = {{sizes=[{{size='1500 B'}}], groups={}}}", list(count, group))
+        .parse()
+}
+
 fn simulation(scenario: &Scenario, cycles: usize) -> Job {
     let duration = Seconds::from_secs(scenario.cycle().duration().as_secs() * cycles as f64);
     let simulation =
@@ -57,6 +73,7 @@ fn jobs(times: usize) -> dycappon::Result<Vec<(&'static str, Job)>> {
         ),
         ("analysis, 10 to 100 classes", analysis(paper_with(&[("circuits.classes", &classes)])?)),
         ("analysis, 32 to 320 ONUs", analysis(with_onus(times)?)),
+        ("analysis, 12 to 120 groups", analysis(with_groups(12 * times)?)),
         (
             "analysis, 100 to 1,000 packet sizes",
             analysis(paper_with(&[("packets.sizes", &sizes(100 * times))])?),

@@ -1,6 +1,7 @@
 //! The refined delay model.
 
 mod domain;
+mod edges;
 mod properties;
 
 use dycappon::DiagnosticKind::{HeavyLoss, Rough, Unstable};

@@ -43,9 +43,9 @@ impl Noise {
 
 /// A lump that lasts for ever, with the source on.
 pub(super) struct Lasting {
-    /// v: the variance that moves the backlog of the whole pool, for each queue.
+    /// The part of v that the grid has: none, if there are bursts.
     pub variance: f64,
-    /// The same if the grid had all of it.
+    /// v: a queue's share of the variance that moves the backlog of its whole pool.
     of_pool: f64,
     /// z, σ and H. The last is infinite if nothing is dropped.
     spare: f64,
@@ -57,7 +57,7 @@ pub(super) struct Lasting {
     /// The part of the loss that needs no backlog, and so no time.
     sudden: f64,
     /// What noise adds to a backlog that grows from empty.
-    head_start: f64,
+    off_barrier: f64,
     overshoot: f64,
     variation: f64,
     /// I. Further rounds clear what the first leaves over, unless a cap holds it.
@@ -81,13 +81,14 @@ impl Lasting {
         let is_capped = class.cap_sent < behind.by_link;
         let (pool, end) = (if is_capped { 1.0 } else { behind.pool }, sizes.unused_end());
 
-        // A part of the excess varies as its square, so it seldom falls far.
+        // The variance of an `equitable` grant. A part of the excess varies as its square, so it seldom falls far.
         let of_offer = f64::from(!is_capped)
             * alone.variance_of_pool
             * ((rate + deviation) / alone.by_link).min(1.0).powi(2);
         let of_one_queue = |spare: f64| leftover(sizes, rate, of_offer, spare.abs(), end);
-        let pooled = |relief: f64| {
-            let (pool, spare) = (behind.pool, behind.by_link - rate + relief);
+        // Its share of what the whole pool leaves over, if each queue drops this `loss`.
+        let pooled = |loss: f64| {
+            let (pool, spare) = (behind.pool, behind.by_link - rate + loss);
             let arrivals =
                 pool * rate + behind.variance_of_others * pool * pool / sizes.mean_by_byte;
             // Few of its requests are cut short, so the others waste no ends.
@@ -140,7 +141,7 @@ impl Lasting {
         Self {
             variance: if is_lossy { variance } else { variance.min(2.0 * spare.abs() * backlog) },
             // Whole requests save their ends at first. That fades with the drift, to meet the stable side.
-            head_start: of_one_queue(lent(
+            off_barrier: of_one_queue(lent(
                 spare.abs() + (end * (1.0 - 1.0 / pool)).min(spare.abs()),
             )),
             overshoot: (OVERSHOOT * (deviation * deviation + of_offer).sqrt())
@@ -173,7 +174,7 @@ impl Lasting {
             loss_on_grid = spare / (exponent * nodes).exp_m1();
         }
         // A barrier pushes a walk away, even if the drift leads away from it already.
-        let pushed = cut_off((self.head_start - on_grid).max(0.0), room);
+        let pushed = cut_off((self.off_barrier - on_grid).max(0.0), room);
         let (above_empty, below_full) = match (spare > 0.0, on_grid / room) {
             (true, full) if backlog >= on_grid => {
                 let below = pushed.max(shortfall);

@@ -17,7 +17,7 @@ const RARE_COLLAPSE: f64 = 5.0;
 pub(in crate::packet::refined) struct Service {
     /// r: what it gets through in a cycle.
     pub rate: f64,
-    /// The same if its buffer let it ask for any amount, and if it had no cap either.
+    /// r₁ and r₀: the same if its buffer let it ask for any amount, and if it had no cap either.
     pub offer: f64,
     pub by_link: f64,
     /// c, which is kept finite.
@@ -248,12 +248,12 @@ impl Pon {
         match self.layout.rounds {
             Rounds::WhileTheyFit if granted > 0.0 && granted < free => {
                 let (overhead, part) = (self.round_overhead(), granted / free);
-                let rounds = (granted / overhead).ln_1p() / -(-part).ln_1p();
-                let further = rounds.ceil() - 1.0;
+                let needed = (granted / overhead).ln_1p() / -(-part).ln_1p();
+                let further = needed.ceil() - 1.0;
                 let last = (free + overhead / part) * (1.0 - part).powf(further) - overhead / part;
                 let sent = free - further * overhead - (1.0 - part) * last;
                 // Each further round has an unused end too. Their number is smoothed, to avoid a jump.
-                let ends = (rounds - 0.5).min(2.0 * (rounds - 1.0)).max(0.0);
+                let ends = (needed - 0.5).min(2.0 * (needed - 1.0)).max(0.0);
                 ((sent - ends * wanting * self.sizes.unused_end()) / granted).max(1.0)
             }
             Rounds::One | Rounds::WhileTheyFit => 1.0,
