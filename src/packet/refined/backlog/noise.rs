@@ -178,7 +178,7 @@ impl Lasting {
         let (above_empty, below_full) = match (spare > 0.0, on_grid / room) {
             (true, full) if backlog >= on_grid => {
                 let below = pushed.max(shortfall);
-                ((backlog - on_grid) / (1.0 - full.min(0.5)) + below * full, below)
+                ((backlog - on_grid + below * full) / (1.0 - full.min(0.5)), below)
             }
             (true, full) => (0.0, ((on_grid - backlog) / full).max(shortfall)),
             (false, _) if room.is_infinite() => (pushed, 0.0),
