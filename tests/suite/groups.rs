@@ -1,12 +1,18 @@
 //! Subscriber groups in scenarios, the refined model, plans and sweeps.
 
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, BinaryHeap};
+
 use dycappon::DiagnosticKind;
 use dycappon::packet::{GroupFigures, MAX_GROUPS, Refined};
 use dycappon::plan::{Axis, Bound, Figure, Plan, Sweep, Variable};
 use dycappon::scenario::{Draft, Scenario};
 use dycappon::sim::Simulation;
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rand_xoshiro::rand_core::SeedableRng;
 
 use crate::simulator_groups::reference_cases;
+use crate::simulator_trace::uniform;
 use crate::support::*;
 
 const HOMES: &str = include_str!("../../examples/scenarios/homes.toml");
@@ -68,29 +74,48 @@ fn the_model_matches_long_runs_of_a_separate_simulator() {
     }
 }
 
-/// Elastic bursts that dwarf their buffers share the link as a processor does, whose distribution is a
-/// product. Its pauses are shortened here until it carries its rate. That is about a percent from a source
-/// that shortens just the pauses which follow its waits.
+/// A simulation of flows alone. Bursts arrive whole, at times that ignore any wait, and the busy
+/// sources share the `capacity` equally. It returns delivered bits over busy time, for bursts of 1 bit.
+fn speed_by_processor_sharing(onus: usize, mean: f64, peak: f64, capacity: f64) -> f64 {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+    let mut exponential = |mean: f64| -mean * (1.0 - uniform(&mut random)).ln();
+    let pause = 1.0 / mean - 1.0 / peak;
+    // Positive floats are in the order of their bits. A source ends when each busy one has been `served` so much.
+    let key = |time: f64, onu: usize| Reverse((time.to_bits(), onu));
+    let mut starts: BinaryHeap<_> = (0..onus).map(|onu| key(exponential(pause), onu)).collect();
+    let (mut ends, mut end_of) = (BTreeSet::<(u64, usize)>::new(), vec![0.0_f64; onus]);
+    let (mut now, mut served, mut busy_time, mut sent) = (0.0, 0.0, 0.0, 0.0);
+    for _ in 0..3_000_000 {
+        let (busy, Reverse((start, onu))) = (ends.len() as f64, *starts.peek().unwrap());
+        let (rate, to_start) = (peak.min(capacity / busy), f64::from_bits(start) - now);
+        let to_end = ends.first().map_or(f64::MAX, |end| (f64::from_bits(end.0) - served) / rate);
+        let step = to_start.min(to_end);
+        (now, served) = (now + step, served + rate * step);
+        (busy_time, sent) = (busy_time + busy * step, sent + busy * rate * step);
+        if to_end < to_start {
+            ends.pop_first();
+            continue;
+        }
+        let size = exponential(1.0);
+        let is_busy = ends.remove(&(end_of[onu].to_bits(), onu));
+        end_of[onu] = size + if is_busy { end_of[onu] } else { served };
+        ends.insert((end_of[onu].to_bits(), onu));
+        starts.pop();
+        starts.push(key(now + size / peak + exponential(pause), onu));
+    }
+    sent / busy_time
+}
+
 #[test]
-fn long_elastic_bursts_get_the_speed_of_processor_sharing() {
+fn elastic_bursts_that_dwarf_their_buffers_share_the_link_as_a_processor_does() {
     for (onus, mean, peak) in [(12, 5e7, 3e8), (40, 2e7, 1e8), (600, 1.5e6, 2e8)] {
         let group = format!(
             "{{onus={onus}, rate_per_onu='{mean} b/s', peak_rate='{peak} b/s', burst_size='1000 GB', buffer='10 MB', elastic=true}}"
         );
         // In a short cycle, it would show that grants are whole bytes.
         let scenario = changed(FLUID, &format!("cycle.duration=10ms; packets.groups=[{group}]"));
-        let (onus, capacity) = (f64::from(onus), 1e9 * (1.0 - f64::from(onus) * 8e-7));
-        let (mut starting, mut expected) = (mean, 0.0);
-        for _ in 0..2000 {
-            let (mut weight, mut total, mut carried, mut busy) = (1.0, 1.0, 0.0, 0.0);
-            for count in (1..=onus as u32).map(f64::from) {
-                let rate = f64::min(count * peak, capacity);
-                weight *= (onus - count + 1.0) * starting / rate;
-                (total, carried, busy) =
-                    (total + weight, carried + weight * rate, busy + weight * count);
-            }
-            (starting, expected) = (starting * onus * mean * total / carried, carried / busy);
-        }
+        let capacity = 1e9 * (1.0 - onus as f64 * 8e-7);
+        let expected = speed_by_processor_sharing(onus, mean, peak, capacity);
         assert!(expected < 0.97 * peak);
         assert_close(speed(&refined(&scenario.unwrap()).groups[0]), expected, 0.015);
     }

@@ -200,7 +200,6 @@ impl<'a> Model<'a> {
         } else {
             resolution.circuit_states
         };
-        let states = |groups: usize| states[usize::from(groups > 1)] * (groups.max(3) - 2) as f64;
         let chain = Chain::new(
             self.distribution,
             &drifts,

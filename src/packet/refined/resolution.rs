@@ -3,10 +3,10 @@
 /// How finely each step is worked out.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Resolution {
-    /// The circuits' states: if they form one holding group, and if they form two or three. Each further one adds as many.
-    pub circuit_states: [f64; 2],
+    /// The circuits' states: with one holding group, with more, and with over two in a small system.
+    pub circuit_states: [f64; 3],
     /// The same if any class has bursts, since each is then a layer of many states.
-    pub circuit_states_beside_bursts: [f64; 2],
+    pub circuit_states_beside_bursts: [f64; 3],
     /// The aggregates of classes with bursts, and the most nodes for the busy queues of each.
     pub aggregates: usize,
     pub nodes: usize,
@@ -24,8 +24,8 @@ pub(super) struct Resolution {
 /// From the coarsest, which only serves to judge the next.
 pub(super) const RESOLUTIONS: [Resolution; 4] = [
     Resolution {
-        circuit_states: [7.0, 30.0],
-        circuit_states_beside_bursts: [4.0, 6.0],
+        circuit_states: [7.0, 30.0, 120.0],
+        circuit_states_beside_bursts: [4.0, 6.0, 10.0],
         aggregates: 3,
         nodes: 8,
         tail: 9.0,
@@ -35,8 +35,8 @@ pub(super) const RESOLUTIONS: [Resolution; 4] = [
         flatness: 1.3,
     },
     Resolution {
-        circuit_states: [12.0, 60.0],
-        circuit_states_beside_bursts: [6.0, 10.0],
+        circuit_states: [12.0, 60.0, 300.0],
+        circuit_states_beside_bursts: [6.0, 10.0, 20.0],
         aggregates: 4,
         nodes: 14,
         tail: 12.0,
@@ -46,8 +46,8 @@ pub(super) const RESOLUTIONS: [Resolution; 4] = [
         flatness: 1.2,
     },
     Resolution {
-        circuit_states: [20.0, 130.0],
-        circuit_states_beside_bursts: [9.0, 16.0],
+        circuit_states: [20.0, 130.0, 450.0],
+        circuit_states_beside_bursts: [9.0, 16.0, 32.0],
         aggregates: 5,
         nodes: 24,
         tail: 15.0,
@@ -57,8 +57,8 @@ pub(super) const RESOLUTIONS: [Resolution; 4] = [
         flatness: 1.15,
     },
     Resolution {
-        circuit_states: [32.0, 260.0],
-        circuit_states_beside_bursts: [13.0, 24.0],
+        circuit_states: [32.0, 260.0, 600.0],
+        circuit_states_beside_bursts: [13.0, 24.0, 48.0],
         aggregates: 6,
         nodes: 40,
         tail: 18.0,

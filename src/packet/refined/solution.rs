@@ -1,7 +1,7 @@
 //! All classes' figures at one resolution.
 
 use super::backlog::{Backlog, not_converged};
-use super::capacity::{CircuitStates, JAMMED_BELOW, Window, lasting_service};
+use super::capacity::{CircuitStates, Window, lasting_service};
 use super::class::Class;
 use super::delay::{Correction, Delays, Rates, delays};
 use super::environment::{Environment, Lump, Tagged};
@@ -72,16 +72,11 @@ impl Model<'_> {
         let is_saturated = |class: &Class| {
             let by_link =
                 || lasting_service(&self.pon, &self.aggregates, class, window, 1.0).lasting();
-            let is_outrun = self.packets.load >= limit
-                && by_link() <= self.needed_service(class) * (1.0 + CLEAR_MARGIN);
-            class.is_lossless() && (class.mean >= class.cap_sent || is_outrun)
+            let is_outrun =
+                self.packets.load >= limit && by_link() <= class.mean * (1.0 + CLEAR_MARGIN);
+            class.is_lossless() && (class.mean >= class.cap_sent || limit <= 0.0 || is_outrun)
         };
         self.classes.iter().map(is_saturated).collect()
-    }
-
-    /// Its mean. In a jam, the rare breaks carry not even the least load.
-    fn needed_service(&self, class: &Class) -> f64 {
-        if self.limits.max_load > 0.0 { class.mean } else { class.mean.max(JAMMED_BELOW) }
     }
 
     /// `saturated` has a guess for each class. It is corrected, unless it `is_final`.
@@ -108,7 +103,7 @@ impl Model<'_> {
 
             let mut is_right = true;
             for (at, class) in classes.iter().enumerate().filter(|(_, class)| class.is_lossless()) {
-                let spare = tagged[at].lasting_service(class) / self.needed_service(class) - 1.0;
+                let spare = tagged[at].lasting_service(class) / class.mean - 1.0;
                 // Below the limit, only a buffer can saturate a class.
                 let is_wrong = match class.is_saturated {
                     true => spare > CLEAR_MARGIN,

@@ -71,7 +71,7 @@ fn each_rule_holds_on_one_side_of_its_edge_only() {
         ),
         (
             "cycle.excess=none; packets.load=0.1",
-            "packets.sizes=[{size='20 kB'}]",
+            "packets.sizes=[{size='30 kB'}]",
             "packets.sizes=[{size='9 kB'}]",
             "cycle.duration",
         ),

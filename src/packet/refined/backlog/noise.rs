@@ -3,7 +3,7 @@
 //! What a lump would have if it lasted is known in closed form. The fluid queue's grid shows part of
 //! that, and the rest is added to it, as far as the lump lasts long enough.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{SQRT_2, TAU};
 
 use super::fluid::{Grid, Motion};
 use crate::numerics::roots::zero;
@@ -91,8 +91,8 @@ impl Lasting {
             let (pool, spare) = (behind.pool, behind.by_link - rate + loss);
             let arrivals =
                 pool * rate + behind.variance_of_others * pool * pool / sizes.mean_by_byte;
-            // Few of its requests are cut short, so the others waste no ends.
-            let spare = pool * spare + (pool - 1.0) * end;
+            let (spare, ends) = (pool * spare, (pool - 1.0) * end);
+            let spare = spare + ends * uncut_in_heavy_traffic(spare, ends, deviation);
             if spare > 0.0 && arrivals > rate {
                 leftover(sizes, arrivals, 0.0, spare, end) / pool
             } else {
@@ -232,6 +232,13 @@ fn leftover(sizes: &Sizes, rate: f64, more_variance: f64, spare: f64, end: f64) 
         f64::MAX
     });
     joined.max(sizes.variance(rate) / (2.0 * spare) - less)
+}
+
+/// The share of a pool's requests that go whole, and so save their part of its unused `ends`. That share is
+/// d / (d + e) with d = σ / √2, and the leftover is e = σ² / (2 (spare + share · ends)): a quadratic.
+fn uncut_in_heavy_traffic(spare: f64, ends: f64, deviation: f64) -> f64 {
+    let (spare, d) = (spare.max(0.0), deviation / SQRT_2);
+    1.0 - 2.0 * d / (spare + ends + d + ((spare + d - ends).powi(2) + 4.0 * spare * ends).sqrt())
 }
 
 /// Equation 39: what overflows with no backlog at all, since a buffer holds the packets on their way.

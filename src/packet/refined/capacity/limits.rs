@@ -9,7 +9,7 @@ use crate::packet::refined::pon::Pon;
 use crate::packet::refined::service::{Demand, Service};
 
 /// A lower limit comes only from rare breaks in a jam, and counts as 0.
-pub(in crate::packet::refined) const JAMMED_BELOW: f64 = 1e-6;
+const JAMMED_BELOW: f64 = 1e-6;
 /// A queue with more than this share of its service to spare is seldom cut short.
 const NEAR_LEVEL: f64 = 0.1;
 

@@ -5,7 +5,7 @@ mod packing;
 #[cfg(test)]
 mod tests;
 
-pub(super) use limits::{JAMMED_BELOW, Limits, lasting_service};
+pub(super) use limits::{Limits, lasting_service};
 pub(super) use packing::Packing;
 
 use super::circuits::{Chain, CircuitDistribution, Level};

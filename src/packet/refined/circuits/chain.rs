@@ -6,7 +6,7 @@ use ndarray::Array2;
 
 use super::bins::{Weighted, merged};
 use super::distribution::{CircuitDistribution, Level};
-use super::joint::{Joint, Point};
+use super::joint::{Joint, Point, SMALL_SYSTEM_STATES};
 use super::tree::{LEAST_PROBABILITY, Leaf, Tree};
 use crate::Result;
 
@@ -24,13 +24,13 @@ pub(crate) struct Chain<'a> {
 
 impl<'a> Chain<'a> {
     /// `drifts` has the growth of a long backlog at each level, and any that are positive come last.
-    /// Queues remember the circuits for `memory` cycles. `states` gives about how many there may be,
-    /// from the number of holding groups.
+    /// Queues remember the circuits for `memory` cycles. There are about so many states:
+    /// with one holding group, with more, and with over two in a small system.
     pub fn new(
         distribution: &'a CircuitDistribution,
         drifts: &[f64],
         memory: f64,
-        states: impl FnOnce(usize) -> f64,
+        [one, more, small]: [f64; 3],
     ) -> Result<Self> {
         let Some(switched) = &distribution.switched else {
             return Ok(Self { distribution, lumping: None });
@@ -40,7 +40,12 @@ impl<'a> Chain<'a> {
         let is_felt = overload > 0.0 && switched.memories.iter().any(|&holding| holding < memory);
         let joint = Joint::of(switched, &distribution.levels, is_felt)?;
         let drifts = by_total(joint, &distribution.levels, drifts);
-        let tree = Tree::new(joint, &drifts, overload, states(joint.groups.len()));
+        let states = match joint.groups.len() {
+            1 => one,
+            3.. if joint.points.len() <= SMALL_SYSTEM_STATES => small,
+            _ => more,
+        };
+        let tree = Tree::new(joint, &drifts, overload, states);
         Ok(Self { distribution, lumping: Some((joint, tree)) })
     }
 

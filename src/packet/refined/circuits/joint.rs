@@ -11,7 +11,7 @@ use crate::error::make_room;
 use crate::knapsack::{ChainDistribution, Knapsack, Occupancy};
 
 /// A system whose full chain has at most so many states can have so many holding groups.
-const SMALL_SYSTEM_STATES: usize = 1_000;
+pub(super) const SMALL_SYSTEM_STATES: usize = 1_000;
 pub(super) const MOST_HOLDING_GROUPS: usize = 5;
 /// Past so many points, or points × classes, units are rounded: to this many at first.
 const MOST_JOINT_POINTS: usize = 100_000;

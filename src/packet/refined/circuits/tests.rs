@@ -141,8 +141,7 @@ fn the_chain_keeps_the_shares_and_the_memory_of_the_total() {
         let mean: f64 = classes.iter().map(|&(size, erlangs, _)| size as f64 * erlangs).sum();
         let drifts: Vec<f64> = units.iter().map(|units| units - 1.2 * mean).collect();
         let chain =
-            Chain::new(&distribution, &drifts, f64::INFINITY, |groups| [32.0, 260.0][groups - 1])
-                .unwrap();
+            Chain::new(&distribution, &drifts, f64::INFINITY, [32.0, 260.0, 600.0]).unwrap();
         let (rates, by_state) = (chain.rates(), chain.means(&units));
         let chains_mean = stationary(&rates).iter().zip(&by_state).map(|(p, x)| p * x).sum();
         assert_close(chains_mean, mean, 1e-4);
@@ -155,11 +154,13 @@ fn the_chain_keeps_the_shares_and_the_memory_of_the_total() {
 fn many_small_circuits_are_on_more_onus_than_a_few_large_ones() {
     let distribution =
         CircuitDistribution::new(&circuits(4, &[(1, 2.0, LONG), (4, 1.0, 100.0 * LONG)])).unwrap();
-    let chain =
-        Chain::new(&distribution, &[-1.0, -1.0, -1.0, -1.0, 1.0], f64::INFINITY, |groups| {
-            [32.0, 260.0][groups - 1]
-        })
-        .unwrap();
+    let chain = Chain::new(
+        &distribution,
+        &[-1.0, -1.0, -1.0, -1.0, 1.0],
+        f64::INFINITY,
+        [32.0, 260.0, 600.0],
+    )
+    .unwrap();
     let usual =
         chain.means(&distribution.levels.iter().map(|at| at.active_onus).collect::<Vec<_>>());
     let mut onus: Vec<f64> = usual.iter().zip(chain.extra_onus()).map(|(a, b)| a + b).collect();
