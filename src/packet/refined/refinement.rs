@@ -55,9 +55,13 @@ impl Model<'_> {
     ) -> Result<(Solution, Change)> {
         let mut saturated = self.saturated(window, limit);
         let mut solve = |resolution: &Resolution, has_rates: bool| {
-            // The rare breaks in a jam carry no load at all.
-            let is_final = has_rates || limit <= 0.0;
-            self.solve(&circuits(resolution)?, (&mut saturated, is_final), resolution, detail, tick)
+            self.solve(
+                &circuits(resolution)?,
+                (&mut saturated, has_rates),
+                resolution,
+                detail,
+                tick,
+            )
         };
         let mut coarse = solve(&RESOLUTIONS[0], false)?;
         let mut best = coarse.clone();

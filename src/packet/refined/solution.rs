@@ -104,9 +104,10 @@ impl Model<'_> {
             let mut is_right = true;
             for (at, class) in classes.iter().enumerate().filter(|(_, class)| class.is_lossless()) {
                 let spare = tagged[at].lasting_service(class) / class.mean - 1.0;
-                // Below the limit, only a buffer can saturate a class.
+                // Only a buffer can relieve the limiting class above the limit, or saturate any below it.
+                let is_limiting = class.index == self.limits.first && !self.packets.has_buffers();
                 let is_wrong = match class.is_saturated {
-                    true => spare > CLEAR_MARGIN,
+                    true => spare > CLEAR_MARGIN && !is_limiting,
                     false => {
                         spare < -CLEAR_MARGIN && (class.is_elastic || saturated.contains(&true))
                     }
