@@ -8,8 +8,6 @@ use crate::knapsack::Class;
 
 /// Classes whose holding times are within this ratio share a group.
 const ALIKE_HOLDING_RATIO: f64 = 1.5;
-/// The most groups in a large system, where more would each get too few bins.
-pub(super) const USUAL_HOLDING_GROUPS: usize = 3;
 /// Keeps the ratios of equation 6 defined for a class that is never seen.
 const LEAST_VARIANCE: f64 = 1e-100;
 
@@ -72,13 +70,7 @@ pub(super) fn by_holding_time(
         weight: variance(k) * (1.0 / instant + memories[k] / long),
     };
     let points: Vec<Weighted> = slowest_first.iter().map(point).collect();
-    // Each group takes states from the others, so there are more than usual only if their holding
-    // times differ by the ratio squared.
-    let alike = ALIKE_HOLDING_RATIO.ln();
-    let mut runs = bins::split(&points, 0, most, 2.0 * alike);
-    if runs.len() <= USUAL_HOLDING_GROUPS {
-        runs = bins::split(&points, 0, most.min(USUAL_HOLDING_GROUPS), alike);
-    }
+    let runs = bins::split(&points, 0, most, ALIKE_HOLDING_RATIO.ln());
     if !has_unequal_reserves || runs.len() > 1 {
         return runs.into_iter().map(|run| group(&slowest_first[run])).collect();
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::distribution::{Level, Switched};
-use super::groups::{HoldingGroup, Member, USUAL_HOLDING_GROUPS, by_holding_time};
+use super::groups::{HoldingGroup, Member, by_holding_time};
 use super::whole_cycles::coarsened;
 use crate::Result;
 use crate::circuit::in_scenario;
@@ -13,6 +13,8 @@ use crate::knapsack::{ChainDistribution, Knapsack, Occupancy};
 /// A system whose full chain has at most so many states can have so many holding groups.
 pub(super) const SMALL_SYSTEM_STATES: usize = 1_000;
 pub(super) const MOST_HOLDING_GROUPS: usize = 5;
+/// In a larger system, more would each get too few bins.
+const USUAL_HOLDING_GROUPS: usize = 3;
 /// Past so many points, or points × classes, units are rounded: to this many at first.
 const MOST_JOINT_POINTS: usize = 100_000;
 const MOST_DEPARTURES: usize = 1_000_000;
