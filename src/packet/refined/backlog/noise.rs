@@ -224,7 +224,7 @@ fn leftover(sizes: &Sizes, rate: f64, more_variance: f64, spare: f64, end: f64) 
     };
     let deviation = (sizes.variance(rate) + more_variance).sqrt();
     let joined = (first.excess + end * first.probability)
-        * (1.0 + TAU.sqrt() * deviation * first.probability / spare);
+        * (1.0 + first.probability * (1.0 + TAU.sqrt() * deviation / spare));
     // Siegmund's bound for heavy traffic, or Kingman's where one split packet takes many cycles.
     let less = (OVERSHOOT * sizes.variance(rate).sqrt()).min(if sizes.are_split {
         rate / 2.0
