@@ -391,17 +391,17 @@ fn simulation_fails_an_end_whose_speed_falls_short() {
         [packets]
         sizes = [{size='1500 B'}]
         buffer = '30 kB'
-        groups = [{onus=1, rate_per_onu='5M', peak_rate='80M', burst_size='100 kB', elastic=true}, {onus=1, rate_per_onu='15M'}]";
+        groups = [{onus=1, rate_per_onu='5M', peak_rate='50M', burst_size='100 kB', elastic=true}, {onus=4, rate_per_onu='5M'}]";
     for (changes, passes) in [
         ("", true),
         (
-            "packets.arrivals=pareto; packets.sources=1; packets.on_time=0.1s; packets.off_time=0.2s; packets.hurst=0.5",
+            "packets.arrivals=pareto; packets.sources=1; packets.on_time=0.1s; packets.off_time=0.5s; packets.hurst=0.5",
             false,
         ),
     ] {
         let plan =
             Plan::new(&changed(text, changes).unwrap(), Variable::GroupOnus(0)).between(1.0, 1.0);
-        let answer = plan.target(Figure::Speed, 6.19e7).verify().run().unwrap();
+        let answer = plan.target(Figure::Speed, 4.5e7).verify().run().unwrap();
         assert_eq!(answer.verified[0].pass, passes, "{answer:?}");
         assert_eq!(answer.diagnostics.messages().contains("below its target"), !passes);
     }

@@ -181,7 +181,8 @@ fn the_teeth_of_whole_packets_are_found_between_the_steps() {
 #[test]
 fn verifying_passes_a_sound_answer_and_fails_one_for_bursts() {
     let verified = |changes: &[(&str, &str)]| {
-        let question = plan(&draft(SMALL, changes), "packets.load", &[(P99, 0.012)]);
+        let unshared = draft(SMALL, &[changes, &[("cycle.excess", "none")]].concat());
+        let question = plan(&unshared, "packets.load", &[(P99, 0.012)]);
         question.between(0.1, 1.0).steps(10).verify().run().unwrap()
     };
     let sound = verified(&[]);
