@@ -31,6 +31,7 @@ pub(in crate::packet::refined) struct Followed {
 struct Queue<'a> {
     class: &'a Class,
     buffer: f64,
+    /// From the start of the cycle, so that even the shortest grant keeps its digits.
     now: f64,
     content: f64,
     /// The bursts that have begun, what is left of the last, and the pause that follows it.
@@ -107,7 +108,7 @@ impl Pon {
         let mut queue = Queue {
             class,
             buffer,
-            now: 0.0,
+            now: 1.0,
             content: 0.0,
             bursts: 0,
             left: 0.0,
@@ -122,21 +123,21 @@ impl Pon {
         };
         // Each grant that has been sized and not yet sent, with whether it is all that was asked for.
         let mut ahead: VecDeque<(f64, bool)> = vec![(0.0, true); self.lag as usize].into();
-        let (mut cycle, mut request) = (0.0, 0.0_f64);
+        let mut request = 0.0_f64;
         while queue.bursts <= BURSTS || queue.is_busy() {
             ahead.push_back((request.min(service.offer), request <= service.offer));
             let (grant, is_whole) = ahead.pop_front().unwrap_or_default();
             let (was_busy, refused) = (queue.is_busy(), queue.sums.refused);
-            queue.run(cycle, 0.0);
-            queue.run(cycle + grant, 1.0);
-            queue.run(cycle + to_report, 0.0);
+            queue.run(1.0, 0.0);
+            queue.now = 0.0;
+            queue.run(grant, 1.0);
+            queue.run(to_report, 0.0);
             request = (queue.content - ahead.iter().map(|(grant, _)| grant).sum::<f64>()).max(0.0);
 
             let is_at_cap = !is_whole && class.cap_sent <= service.offer;
             queue.sums.busy_cycles += f64::from(was_busy);
             queue.sums.full_speed_cycles +=
                 f64::from(was_busy && (is_at_cap || is_whole && queue.sums.refused == refused));
-            cycle += 1.0;
             if !queue.is_busy() && queue.pause.is_finite() {
                 queue.pause -= (queue.pause - 1.0).floor().max(0.0);
             }
