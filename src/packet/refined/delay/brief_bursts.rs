@@ -29,6 +29,8 @@ pub(in crate::packet::refined) struct Correction {
     slowness: f64,
     loss: f64,
     full_speed: f64,
+    /// The fluid's own at the fixed offers, which have no noise.
+    fixed_full_speed: f64,
     delay: f64,
 }
 
@@ -79,6 +81,7 @@ impl Correction {
             sum.slowness += weight * (followed.busy_time / followed.accepted - 1.0 / rates.speed);
             sum.full_speed +=
                 weight * (followed.full_speed_cycles / followed.busy_cycles - rates.full_speed);
+            sum.fixed_full_speed += rates.full_speed / OFFERS as f64;
             if has_delays {
                 sum.delay += weight
                     * (followed.held / followed.accepted + pon.sizes.mean
@@ -90,6 +93,11 @@ impl Correction {
 
     pub fn of_rates(&self, class: &Class, fluid: Rates) -> Rates {
         let kept = corrected(1.0 - fluid.loss, -self.loss).min(1.0 - fluid.loss / 2.0);
+        // A cycle that noise has cut short cannot be cut again.
+        let is_uncut = match self.full_speed < 0.0 {
+            true => (fluid.full_speed / self.fixed_full_speed).min(1.0),
+            false => 1.0,
+        };
         Rates {
             loss: if self.loss == 0.0 {
                 fluid.loss
@@ -99,7 +107,7 @@ impl Correction {
             carried: fluid.carried * kept / (1.0 - fluid.loss),
             packets: fluid.packets * kept / (1.0 - fluid.loss),
             speed: (1.0 / corrected(1.0 / fluid.speed, self.slowness)).min(class.top_rate()),
-            full_speed: (fluid.full_speed + self.full_speed).clamp(0.0, 1.0),
+            full_speed: (fluid.full_speed + is_uncut * self.full_speed).clamp(0.0, 1.0),
         }
     }
 

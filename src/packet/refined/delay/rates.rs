@@ -1,5 +1,6 @@
 //! What one queue carries and loses, and how fast.
 
+use crate::numerics::normal;
 use crate::packet::refined::backlog::{Backlog, Mass, cut_off};
 use crate::packet::refined::class::Class;
 use crate::packet::refined::environment::{Lump, Tagged};
@@ -55,7 +56,7 @@ impl Rates {
             [0.0; 6];
         for mass in backlog.masses().filter(|mass| mass.is_on || mass.level > 0.0) {
             busy += mass.probability;
-            at_full_speed += mass.probability * is_at_full_speed(backlog, &mass);
+            at_full_speed += mass.probability * is_at_full_speed(pon, backlog, &mass);
             if mass.is_on {
                 let [taken, left] = backlog.admitted(&mass, &overflows);
                 accepted += mass.probability * taken;
@@ -128,11 +129,10 @@ fn last_wait(pon: &Pon, backlog: &Backlog<'_>) -> f64 {
 }
 
 /// Equation 45: the probability that a cycle grants the cap, or all that is asked with nothing held back.
-fn is_at_full_speed(backlog: &Backlog<'_>, mass: &Mass) -> f64 {
+fn is_at_full_speed(pon: &Pon, backlog: &Backlog<'_>, mass: &Mass) -> f64 {
     let (class, noise) = (backlog.class, &backlog.noises[mass.lump]);
     let lump = &backlog.tagged.lumps[mass.lump];
     let service = if mass.level > 0.0 || lump.is_short(class) { &lump.behind } else { &lump.alone };
-    let is_rising = mass.is_on && service.offer < class.peak.min(service.ceiling);
     // The last grant of a backlog is whole, and so is the first report of a burst.
     let (rate, interval) = (service.offer, backlog.pipelines[mass.lump].interval);
     let inflow = class.peak * f64::from(mass.is_on);
@@ -141,11 +141,14 @@ fn is_at_full_speed(backlog: &Backlog<'_>, mass: &Mass) -> f64 {
         * if inflow > rate { (inflow - rate) * rate / inflow } else { rate - inflow };
     let beyond = ((mass.level - whole) / mass.width.max(f64::MIN_POSITIVE) + 0.5).clamp(0.0, 1.0);
     let by_noise = noise.is_any(noise.above_empty * f64::from(mass.is_on));
-    let is_cut = if is_rising && mass.is_full { 1.0 } else { beyond.max(by_noise) };
+    let is_cut = if mass.is_full { 1.0 } else { beyond.max(by_noise) };
     let is_free = if mass.is_full { 0.0 } else { 1.0 - noise.hindered * f64::from(mass.is_on) };
-    if class.cap_sent <= service.ceiling {
-        is_cut * service.has_room + (1.0 - is_cut) * is_free
-    } else {
-        (1.0 - is_cut * (1.0 - service.has_room)) * is_free
-    }
+    // What a full buffer asks for varies with the packets that came in during its last grant. A cap
+    // below the ceiling leaves more of the buffer to ask for.
+    let deviation = pon.sizes.variance(class.peak.min(1.0) * service.ceiling).sqrt();
+    let beyond_ceiling = class.cap_sent - service.ceiling;
+    let beyond_request = beyond_ceiling.min(beyond_ceiling * class.buffer / service.ceiling);
+    let asks_for_cap = normal::tail(beyond_request / deviation);
+    (1.0 - is_cut) * is_free
+        + is_cut * service.has_room * (asks_for_cap + (1.0 - asks_for_cap) * is_free)
 }

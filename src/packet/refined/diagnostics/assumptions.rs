@@ -201,7 +201,7 @@ impl Findings<'_> {
         let is_brief = class.burst_size() < BRIEF_CYCLES * class.top_rate()
             && class.buffer > 2.0 * class.burst_size();
         let is_cut = |lump: &Lump| {
-            f64::from(lump.behind.pool > 1.0 && lump.behind.by_link < class.top_rate())
+            f64::from(lump.behind.is_pooled() && lump.behind.by_link < class.top_rate())
         };
         (is_brief
             && queue.mean(is_cut) > NOTICED_TIME
@@ -294,7 +294,7 @@ impl Findings<'_> {
                 false => f64::from(!is_seldom_cut) / 2.0,
             };
             let low = behind.by_link - in_doubt * sizes.unused_end();
-            let is_coupled = behind.pool > 1.0 || self.model.pon.has_further_rounds();
+            let is_coupled = behind.is_pooled() || self.model.pon.has_further_rounds();
             is_coupled
                 && (low..behind.grant.max(behind.by_link + sizes.unused_end()))
                     .contains(&class.mean)

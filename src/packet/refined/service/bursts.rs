@@ -11,9 +11,10 @@ use crate::packet::refined::capacity::Window;
 use crate::packet::refined::class::Class;
 use crate::packet::refined::pon::Pon;
 
-/// The bursts that are followed, and the strides that shuffle their sizes and their pauses.
-const BURSTS: usize = 233;
-const STRIDES: [usize; 2] = [144, 61];
+/// The bursts that are followed.
+const BURSTS: usize = 250;
+/// Its powers modulo 251 shuffle them, so that neighbours are independent (L'Ecuyer, 1999).
+const SHUFFLE: usize = 33;
 
 /// Sums over all bursts.
 #[derive(Debug, Clone, Copy, Default)]
@@ -38,6 +39,8 @@ struct Queue<'a> {
     bursts: usize,
     left: f64,
     pause: f64,
+    /// That of the last burst among all, by size.
+    rank: usize,
     /// The time that an elastic source has waited, and not yet taken off a pause.
     arrears: f64,
     sums: Followed,
@@ -81,7 +84,9 @@ impl Queue<'_> {
     }
 
     fn next_burst(&mut self) {
-        let [size, pause] = STRIDES.map(|stride| exponential(self.bursts * stride % BURSTS));
+        self.rank = self.rank * SHUFFLE % (BURSTS + 1);
+        let [size, pause] = [self.rank, self.rank * SHUFFLE.pow(3) % (BURSTS + 1)]
+            .map(|rank| exponential(rank - 1));
         // Only its part of a cycle matters once the queue is idle, and a huge one would have none.
         self.pause = (pause / self.class.starting()).min(1e9 * pause);
         self.left = size * self.class.burst_size();
@@ -113,6 +118,7 @@ impl Pon {
             bursts: 0,
             left: 0.0,
             pause: 0.0,
+            rank: 1,
             arrears: 0.0,
             sums,
         };

@@ -99,7 +99,10 @@ impl Pon {
                 let variance = self.sizes.variance(pace) * pace;
                 let in_grant = (2.0 * variance * buffer / cycles / std::f64::consts::PI).sqrt();
                 let missed = 1.0 / (2.0 * (1.0 - refill).abs() / variance + 1.0 / in_grant);
-                (buffer - missed.min(buffer / 2.0).min(f64::MAX)) / cycles
+                // An elastic source has a packet waiting, which enters as soon as there is room.
+                let waiting = f64::from(class.is_elastic) * self.sizes.mean_by_byte * (1.0 - pace);
+                (buffer + waiting.min(buffer / 2.0) - missed.min(buffer / 2.0).min(f64::MAX))
+                    / cycles
             }
             Reports::AtEndOfCycle => {
                 let others = (self.load - class.mean).clamp(0.0, window.budget);

@@ -42,6 +42,11 @@ pub(in crate::packet::refined) struct Service {
 }
 
 impl Service {
+    /// Whether other queues are held to the same level. A lump's mean of ones is not quite 1.
+    pub fn is_pooled(&self) -> bool {
+        self.pool > 1.0 + 1e-9
+    }
+
     /// What the link lets through, which is 0 in a jam.
     pub fn lasting(&self) -> f64 {
         self.grant - self.unused_end
@@ -152,22 +157,20 @@ impl Pon {
 
         // What varies from cycle to cycle is cut off by the queue's own limits.
         let deviation = (variance_of_others + variance_of_pool).sqrt().min(by_link / 2.0);
-        let within = |limit: f64| match limit < 1.0 {
-            true => {
-                by_link.min(limit) - normal::excess(deviation.min(limit), (limit - by_link).abs())
-            }
-            false => by_link,
+        let cut_off = |limit: f64| match limit < 1.0 {
+            true => normal::excess(deviation.min(limit), (limit - by_link).abs()),
+            false => 0.0,
         };
         let ceiling = (tagged.round_ceiling * rounds).min(1.0 / LEAST_SERVICE);
         let score = (tagged.cap_sent.min(ceiling) - by_link) / deviation;
         let (offer, most) = (
-            within(tagged.cap_sent),
+            by_link.min(tagged.cap_sent) - cut_off(tagged.cap_sent),
             if rule == Excess::MaxMin || self.has_further_rounds() { 1.0 } else { level },
         );
         let [calm_load, others_load, others_load_squared] = others_load(window, most, others);
         Service {
-            // Equation 21.
-            rate: if ceiling < tagged.cap_sent { within(ceiling) } else { offer },
+            // Equation 21. A buffer asks again for what a short grant leaves in it, and so regains half.
+            rate: offer.min(by_link.min(ceiling) - cut_off(ceiling) / 2.0),
             offer,
             by_link,
             ceiling,
