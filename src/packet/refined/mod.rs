@@ -110,7 +110,7 @@ impl<'a> Model<'a> {
         let (Self { packets, windows, limits, .. }, cycle) =
             (self, self.circuits.cycle.duration().as_secs());
         let states = |resolution: &Resolution| self.circuit_states(resolution);
-        let (solution, change) =
+        let (solution, errors) =
             self.refine(states, (&windows.mean, limits.max_load), detail, tick)?;
         let (delays, seconds) = (solution.delays(), Seconds::from_secs);
         let mut refined = Refined {
@@ -134,7 +134,7 @@ impl<'a> Model<'a> {
             self.add_held_figures(&mut refined, tick)?;
         }
         refined.diagnostics =
-            listed(Findings { model: self, solution: &solution, change, refined: &refined }.all());
+            listed(Findings { model: self, solution: &solution, errors, refined: &refined }.all());
         Ok(refined)
     }
 
@@ -172,8 +172,13 @@ impl<'a> Model<'a> {
         }
         let (circuits, saturated) =
             (CircuitStates::fixed(window), &mut self.saturated(&window, limit));
-        let held =
-            self.solve(&circuits, (saturated, false), &RESOLUTIONS[1], Detail::Delays, tick)?;
+        let held = self.solve(
+            (&self.pon, &circuits),
+            (saturated, false),
+            &RESOLUTIONS[1],
+            Detail::Delays,
+            tick,
+        )?;
         let delays = held.delays();
         Ok(AtLimit {
             mean_delay: delays.as_ref().map(|delays| Seconds::from_secs(delays.mean())),

@@ -26,6 +26,8 @@ pub(super) struct Pon {
     pub assured_load: f64,
     /// Half the variance by which bursts make one cycle's grants differ from the last one's.
     pub burst_jitter: f64,
+    /// What a cut grant wastes beyond u. It is 0, except to try how much u matters.
+    pub further_end: f64,
 }
 
 impl Pon {
@@ -56,6 +58,7 @@ impl Pon {
             assured_load: sum(|class| class.mean.min(class.assured)),
             // No grant moves by more than an even spread over the cycle would.
             burst_jitter: sum(jitter).min(1.0 / 12.0),
+            further_end: 0.0,
         }
     }
 

@@ -1,8 +1,10 @@
-//! The model's estimate of its own error: how far its figures move at a finer resolution.
+//! The model's estimate of its own error: how far its figures move at a finer resolution, and with
+//! longer unused ends.
 
 use super::capacity::{CircuitStates, Window};
 use super::delay::Rates;
 use super::fixed_point::TOLERANCE;
+use super::pon::Pon;
 use super::resolution::{RESOLUTIONS, Resolution};
 use super::solution::{Queue, Solution};
 use super::{Detail, Model};
@@ -23,6 +25,10 @@ const LEAST_JUDGED_LOSS: f64 = 1e-3;
 /// Figures are refined until they move by less than this share of their bounds, for each refinement
 /// so far. Later ones cost far more, and leave less error behind.
 const SETTLED_SHARE: f64 = 1.0 / 3.0;
+/// u is known to this share of ū, since it depends on the very packets and on whose requests are cut.
+const UNSURE_END: f64 = 0.2;
+/// It is not tried where all queues' ends would take less than this share of the budget.
+const LEAST_TRIED_ENDS: f64 = 0.03;
 
 struct Bounds {
     speed: f64,
@@ -33,8 +39,15 @@ struct Bounds {
     full_speed: f64,
 }
 
-/// The largest move of any figure in the last refinement.
 #[derive(Debug, Clone, Copy)]
+pub(super) struct Errors {
+    /// In the last refinement.
+    pub of_grids: Change,
+    pub of_unused_ends: Change,
+}
+
+/// The largest move of any figure.
+#[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Change {
     /// Over its bound.
     pub size: f64,
@@ -52,24 +65,26 @@ impl Model<'_> {
         (window, limit): (&Window, f64),
         detail: Detail,
         tick: Tick<'_>,
-    ) -> Result<(Solution, Change)> {
-        let mut saturated = self.saturated(window, limit);
-        let mut solve = |resolution: &Resolution, has_rates: bool| {
-            self.solve(
-                &circuits(resolution)?,
-                (&mut saturated, has_rates),
-                resolution,
-                detail,
-                tick,
-            )
+    ) -> Result<(Solution, Errors)> {
+        let (mut saturated, states) = (self.saturated(window, limit), circuits(&RESOLUTIONS[0])?);
+        let mut solve = |given: (&Pon, &CircuitStates), resolution: &Resolution, is_final: bool| {
+            self.solve(given, (&mut saturated, is_final), resolution, detail, tick)
         };
-        let mut coarse = solve(&RESOLUTIONS[0], false)?;
+        let mut coarse = solve((&self.pon, &states), &RESOLUTIONS[0], false)?;
+        let (end, mut of_unused_ends) = (self.pon.sizes.unused_end(), Change::default());
+        if self.pon.onus * end > LEAST_TRIED_ENDS * window.budget && !self.pon.sizes.are_split {
+            let wasteful = Pon { further_end: UNSURE_END * end, ..self.pon.clone() };
+            let other = solve((&wasteful, &states), &RESOLUTIONS[0], true)?;
+            of_unused_ends = largest_change(&other, &coarse, |a, b| {
+                [rate_changes(a, b), delay_changes(a, b)].concat()
+            });
+        }
         let mut best = coarse.clone();
         let [mut of_rates, mut of_delays] =
             [Change { size: f64::INFINITY, figure: "", queue: 0 }; 2];
         let mut has_rates = false;
         for (refinements, resolution) in (1..).zip(&RESOLUTIONS[1..]) {
-            let fine = solve(resolution, has_rates)?;
+            let fine = solve((&self.pon, &circuits(resolution)?), resolution, has_rates)?;
             // A fine lump can lie just where a backlog begins, and then never settles.
             if fine.residual > TOLERANCE && refinements > 1 {
                 break;
@@ -89,7 +104,8 @@ impl Model<'_> {
             }
             coarse = fine;
         }
-        Ok((best, if of_delays.size > of_rates.size { of_delays } else { of_rates }))
+        let of_grids = if of_delays.size > of_rates.size { of_delays } else { of_rates };
+        Ok((best, Errors { of_grids, of_unused_ends }))
     }
 }
 
@@ -100,7 +116,7 @@ fn largest_change(
     fine: &Solution,
     changes: fn(&Queue, &Queue) -> Changes,
 ) -> Change {
-    let mut largest = Change { size: 0.0, figure: "", queue: 0 };
+    let mut largest = Change::default();
     for (queue, (coarse, fine)) in coarse.queues.iter().zip(&fine.queues).enumerate() {
         for (figure, size) in changes(coarse, fine) {
             if size > largest.size {

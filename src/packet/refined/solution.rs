@@ -5,6 +5,7 @@ use super::capacity::{CircuitStates, Window, lasting_service};
 use super::class::Class;
 use super::delay::{Correction, Delays, Rates, delays};
 use super::environment::{Environment, Lump, Tagged};
+use super::pon::Pon;
 use super::resolution::Resolution;
 use super::{Detail, Model, fixed_point};
 use crate::Result;
@@ -82,7 +83,7 @@ impl Model<'_> {
     /// `saturated` has a guess for each class. It is corrected, unless it `is_final`.
     pub fn solve(
         &self,
-        circuits: &CircuitStates,
+        (pon, circuits): (&Pon, &CircuitStates),
         (saturated, is_final): (&mut [bool], bool),
         resolution: &Resolution,
         detail: Detail,
@@ -94,7 +95,7 @@ impl Model<'_> {
             let class =
                 |(class, &is_so): (&Class, &bool)| if is_so { class.saturated() } else { *class };
             let classes: Vec<Class> = self.classes.iter().zip(&*saturated).map(class).collect();
-            let mut environment = Environment::new(&self.pon, &classes, circuits, resolution);
+            let mut environment = Environment::new(pon, &classes, circuits, resolution);
             let residual = fixed_point::solve(&mut environment, resolution, tick)?;
             let tagged = |class: &Class| {
                 tick(0).map(|()| environment.tagged(&environment.lumping(class, resolution.lumps)))

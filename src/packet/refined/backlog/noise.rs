@@ -111,11 +111,10 @@ impl Lasting {
         let (mut sudden, mut loss) = (0.0, 0.0);
         let backlog = if is_lossy {
             sudden = sudden_overflow(sizes, class, behind.ceiling, pipeline);
-            let range = room + 2.0 * OVERSHOOT * deviation;
+            let variance = deviation * deviation + of_offer;
+            let range = room + 2.0 * OVERSHOOT * variance.sqrt();
             // Equation 38.
-            let wandering = |spare: f64| {
-                spare / (2.0 * spare * range / (deviation * deviation + of_offer)).exp_m1()
-            };
+            let wandering = |spare: f64| spare / (2.0 * spare * range / variance).exp_m1();
             // A buffer that limits the service is always full, and cannot wander there.
             let most = if behind.ceiling < class.peak { -spare } else { wandering(without_loss) };
             let bracket = [-spare, most].map(|loss| loss.max(sudden));

@@ -20,7 +20,7 @@ const FADING_CYCLES: [f64; 2] = [20.0, 40.0];
 /// or more if a small buffer keeps that wait short. Those that lose nothing stay within the second.
 const MOST_UTILISATION: [f64; 2] = [0.05, 0.5];
 /// They do not show a smaller loss than this either.
-const LEAST_SHOWN_LOSS: f64 = 2e-3;
+const LEAST_SHOWN_LOSS: f64 = 0.01;
 
 /// Equation 50: what is added to a fluid's figures.
 #[derive(Debug, Clone, Copy, Default)]

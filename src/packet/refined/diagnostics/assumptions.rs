@@ -14,7 +14,6 @@ use crate::packet::refined::class::Class;
 use crate::packet::refined::environment::Lump;
 use crate::packet::refined::fixed_point::TOLERANCE;
 use crate::packet::refined::refinement::Change;
-use crate::packet::refined::service::Service;
 use crate::packet::refined::solution::Queue;
 use crate::units::Fraction;
 use crate::{Diagnostic, DiagnosticKind};
@@ -32,17 +31,14 @@ const MOST_NOISE_DELAY: f64 = 0.18;
 /// A packet is much split by a service of this share of it, which is felt with so few packets to spare.
 const SMALL_SPLIT_SHARE: f64 = 0.25;
 const FEW_SPARE_PACKETS: f64 = 5.0;
-/// A fluid needs a buffer of this many of the largest packets, and a fixed grant of this many.
+/// A fluid needs a buffer of this many of the largest packets, and repeated rounds a share of this many.
 const FEW_PACKETS_IN_BUFFER: f64 = 5.0;
-const FEW_PACKETS_IN_GRANT: f64 = 2.0;
 const FEW_PACKETS_IN_ROUNDS: f64 = 2.5;
 /// What holds for this share of the time is noticed, and a jam at this share.
 const NOTICED_TIME: f64 = 0.15;
 const NOTICED_JAM: f64 = 1e-4;
 /// This share of the load is noticed if it finds no room.
 const NOTICED_OVERLOAD: f64 = 1e-3;
-/// A request that has this many deviations to spare is seldom cut short.
-const SELDOM_CUT: f64 = 3.5;
 /// One more guard time is felt if it takes this share of the room to spare.
 const FELT_STEP: f64 = 0.25;
 
@@ -55,6 +51,7 @@ impl Findings<'_> {
     pub(super) fn failed_assumptions(&self) -> Vec<Diagnostic> {
         let of_all = [
             self.not_converged(),
+            self.unsure_ends(),
             self.self_similar(),
             self.hidden_step(),
             self.hidden_overload(),
@@ -64,8 +61,6 @@ impl Findings<'_> {
         let of_queues = [
             Self::jam,
             Self::near_limit,
-            Self::within_unused_ends,
-            Self::small_grants,
             Self::small_buffer,
             Self::long_busy_periods,
             Self::lasting_arrears,
@@ -80,7 +75,7 @@ impl Findings<'_> {
     }
 
     fn not_converged(&self) -> Option<Diagnostic> {
-        let Change { size, figure, queue } = self.change;
+        let Change { size, figure, queue } = self.errors.of_grids;
         let queue = &self.solution.queues[queue];
         let cause = match (self.solution.residual > TOLERANCE, size > 1.0) {
             (true, _) => {
@@ -93,6 +88,18 @@ impl Findings<'_> {
             (false, false) => return None,
         };
         Some(rough(&self.key(queue, "rate_per_onu"), cause))
+    }
+
+    /// A request that is granted whole wastes nothing, and one that is cut short wastes its end.
+    fn unsure_ends(&self) -> Option<Diagnostic> {
+        let Change { size, figure, queue } = self.errors.of_unused_ends;
+        let queue = &self.solution.queues[queue];
+        (size > 1.0).then(|| {
+            let who = self.who(queue.class.index);
+            let cause =
+                format!("the {figure} of {who} depends on how whole packets fill its grants");
+            rough(&self.key(queue, "rate_per_onu"), cause)
+        })
     }
 
     fn self_similar(&self) -> Option<Diagnostic> {
@@ -241,7 +248,7 @@ impl Findings<'_> {
         let cause =
             "a queue's share is a small part of a packet, and a cycle has few packets to spare";
         (sizes.are_split
-            && !class.has_bursts()
+            && !self.model.classes.iter().any(Class::has_bursts)
             && !class.grows_without_end()
             && queue.mean(is_so) > NOTICED_TIME)
             .then(|| rough("cycle.duration", cause))
@@ -277,53 +284,6 @@ impl Findings<'_> {
                 Fraction::new(near)
             );
             rough(&self.key(queue, "rate_per_onu"), cause)
-        })
-    }
-
-    /// A request that is granted whole wastes nothing, and one that is cut short wastes its end. Where
-    /// queues affect each other's grants, the capacity thus falls as the backlog grows.
-    fn within_unused_ends(&self, queue: &Queue) -> Option<Diagnostic> {
-        let (class, sizes) = (&queue.class, &self.model.pon.sizes);
-        let is_within = |alone: &Service, behind: &Service| {
-            let deviation = (sizes.variance(class.mean) + alone.variance_of_others).sqrt();
-            let is_seldom_cut = alone.offer - class.mean > SELDOM_CUT * deviation
-                && !self.model.pon.has_further_rounds();
-            // The share of the grants that may or may not be cut short.
-            let in_doubt = match self.model.limits.overload_probability > 2.0 * NOTICED_TIME {
-                true => 1.0,
-                false => f64::from(!is_seldom_cut) / 2.0,
-            };
-            let low = behind.by_link - in_doubt * sizes.unused_end();
-            let is_coupled = behind.is_pooled() || self.model.pon.has_further_rounds();
-            is_coupled
-                && (low..behind.grant.max(behind.by_link + sizes.unused_end()))
-                    .contains(&class.mean)
-        };
-        let (mut alone, mut behind) = (Service::default(), Service::default());
-        for lump in &queue.lumps {
-            alone.add(lump.probability, &lump.alone);
-            behind.add(lump.probability, &lump.behind);
-        }
-        let is_so = is_within(&alone, &behind)
-            || queue.mean(|lump| is_within(&lump.alone, &lump.behind).into()) > 0.5;
-        let cause = "what is carried is within a packet a grant of the limit, so it matters how many grants are \
-                     cut short; queues can stay short for long, and then fill for good";
-        (!sizes.are_split && !class.has_bursts() && is_so)
-            .then(|| rough(&self.key(queue, "rate_per_onu"), cause))
-    }
-
-    /// Whether a request fits then depends on the very packets in it, and not on their mean and variance.
-    fn small_grants(&self, queue: &Queue) -> Option<Diagnostic> {
-        let few = FEW_PACKETS_IN_GRANT * self.model.pon.sizes.largest;
-        let is_small = |lump: &Lump| f64::from(lump.alone.grant.min(queue.class.cap) < few);
-        (!self.model.pon.sizes.are_split && queue.mean(is_small) > NOTICED_TIME).then(|| {
-            rough(
-                "cycle.duration",
-                format_args!(
-                    "a grant of {} is often near the size of one packet",
-                    self.who(queue.class.index)
-                ),
-            )
         })
     }
 

@@ -7,7 +7,7 @@ mod assumptions;
 
 use super::Model;
 use super::figures::{AtLimit, Refined};
-use super::refinement::Change;
+use super::refinement::Errors;
 use super::solution::{Queue, Solution};
 use crate::packet::group_key;
 use crate::units::{BitRate, DataSize, Fraction, Number, Seconds};
@@ -27,7 +27,7 @@ const SPARE_DEVIATIONS: f64 = 3.0;
 pub(super) struct Findings<'a> {
     pub model: &'a Model<'a>,
     pub solution: &'a Solution,
-    pub change: Change,
+    pub errors: Errors,
     pub refined: &'a Refined,
 }
 

@@ -150,8 +150,8 @@ impl Pon {
             true => self.unused_end_among_bursts(window, wanting),
             false => (self.unused_end(window, grant), false),
         };
-        let by_link =
-            (grant - unused_end).max(LEAST_SERVICE * share.max(self.sizes.mean / self.onus));
+        let by_link = (grant - unused_end - self.further_end)
+            .max(LEAST_SERVICE * share.max(self.sizes.mean / self.onus));
         let (pool, varying) = if rule.is_shared() { (wanting, varying) } else { (1.0, 0.0) };
         let variance_of_others = self.sizes.variance(varying) / (pool * pool);
 
