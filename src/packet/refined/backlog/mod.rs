@@ -66,7 +66,9 @@ pub(super) struct Mass {
     pub probability: f64,
     pub lump: usize,
     pub is_on: bool,
+    /// Within its lump's own room, and as the fluid queue has it.
     pub level: f64,
+    pub on_grid: f64,
     pub width: f64,
     /// Whether the buffer holds the source back.
     pub is_full: bool,
@@ -369,7 +371,15 @@ impl<'a> Backlog<'a> {
                             true => level > room,
                             false => level.is_infinite() && self.services[lump] < self.class.peak,
                         };
-                    Mass { probability, lump, is_on, level: level.min(room), width, is_full }
+                    Mass {
+                        probability,
+                        lump,
+                        is_on,
+                        level: level.min(room),
+                        on_grid: level,
+                        width,
+                        is_full,
+                    }
                 },
             )
         })

@@ -49,22 +49,26 @@ impl Backlog<'_> {
 
     /// H.
     pub(super) fn room(&self, pon: &Pon) -> f64 {
+        let service = self.where_it_fills(|at| self.services[at]);
+        self.room_by(pon, |value| self.where_it_fills(value)).max(LEAST_ROOM * service)
+    }
+
+    /// What H would be if this `lump` were the only one.
+    pub fn room_in(&self, pon: &Pon, lump: usize) -> f64 {
+        self.room_by(pon, |value| value(lump))
+    }
+
+    fn room_by(&self, pon: &Pon, mean: impl Fn(&dyn Fn(usize) -> f64) -> f64) -> f64 {
         let Self { class, services, pipelines, .. } = self;
         if class.buffer.is_infinite() || class.has_arrears() {
             return f64::INFINITY;
         }
-        let mean = |value: &dyn Fn(usize) -> f64| self.where_it_fills(value);
         let (lasting, service) = (mean(&|at| pipelines[at].room), mean(&|at| services[at]));
         let first = || {
-            for_short_bursts(
-                class,
-                pon.sizes.usable(class.buffer),
-                mean(&|at| pipelines[at].first_room).max(0.0),
-                service,
-            )
+            let room = mean(&|at| pipelines[at].first_room).max(0.0);
+            for_short_bursts(class, pon.sizes.usable(class.buffer), room, service)
         };
-        let more = if self.early > 0.0 { self.early * (first() - lasting) } else { 0.0 };
-        (lasting + more).max(LEAST_ROOM * service)
+        lasting + if self.early > 0.0 { self.early * (first() - lasting) } else { 0.0 }
     }
 }
 

@@ -139,10 +139,18 @@ fn is_at_full_speed(pon: &Pon, backlog: &Backlog<'_>, mass: &Mass) -> f64 {
     let whole = WHOLE_ROUNDS
         * interval
         * if inflow > rate { (inflow - rate) * rate / inflow } else { rate - inflow };
-    let beyond = ((mass.level - whole) / mass.width.max(f64::MIN_POSITIVE) + 0.5).clamp(0.0, 1.0);
+    let part_above = |by: f64| (by / mass.width.max(f64::MIN_POSITIVE) + 0.5).clamp(0.0, 1.0);
+    let beyond = part_above(mass.level - whole);
     let by_noise = noise.is_any(noise.above_empty * f64::from(mass.is_on));
-    let is_cut = if mass.is_full { 1.0 } else { beyond.max(by_noise) };
-    let is_free = if mass.is_full { 0.0 } else { 1.0 - noise.hindered * f64::from(mass.is_on) };
+    // A buffer that limits the service is full far below the mean H.
+    let is_full =
+        match mass.is_on && mass.on_grid > 0.0 && service.ceiling < class.peak.min(service.by_link)
+        {
+            true if !mass.is_full => part_above(mass.on_grid - backlog.room_in(pon, mass.lump)),
+            _ => f64::from(mass.is_full),
+        };
+    let is_cut = beyond.max(by_noise).max(is_full);
+    let is_free = (1.0 - is_full) * (1.0 - noise.hindered * f64::from(mass.is_on));
     // What a full buffer asks for varies with the packets that came in during its last grant. A cap
     // below the ceiling leaves more of the buffer to ask for.
     let deviation = pon.sizes.variance(class.peak.min(1.0) * service.ceiling).sqrt();
