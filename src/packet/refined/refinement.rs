@@ -26,7 +26,7 @@ const LEAST_JUDGED_LOSS: f64 = 1e-3;
 /// so far. Later ones cost far more, and leave less error behind.
 const SETTLED_SHARE: f64 = 1.0 / 3.0;
 /// u is known to this share of ū, since it depends on the very packets and on whose requests are cut.
-const UNSURE_END: f64 = 0.2;
+const UNSURE_END: f64 = 0.125;
 /// It is not tried where all queues' ends would take less than this share of the budget.
 const LEAST_TRIED_ENDS: f64 = 0.03;
 
@@ -71,14 +71,13 @@ impl Model<'_> {
             self.solve(given, (&mut saturated, is_final), resolution, detail, tick)
         };
         let mut coarse = solve((&self.pon, &states), &RESOLUTIONS[0], false)?;
-        let (end, mut of_unused_ends) = (self.pon.sizes.unused_end(), Change::default());
-        if self.pon.onus * end > LEAST_TRIED_ENDS * window.budget && !self.pon.sizes.are_split {
-            let wasteful = Pon { further_end: UNSURE_END * end, ..self.pon.clone() };
-            let other = solve((&wasteful, &states), &RESOLUTIONS[0], true)?;
-            of_unused_ends = largest_change(&other, &coarse, |a, b| {
-                [rate_changes(a, b), delay_changes(a, b)].concat()
-            });
-        }
+        let of_unused_ends = match self.with_longer_ends(window) {
+            Some(pon) if detail > Detail::Rates => {
+                let other = solve((&pon, &states), &RESOLUTIONS[0], true)?;
+                largest_change(&other, &coarse, delay_changes)
+            }
+            _ => Change::default(),
+        };
         let mut best = coarse.clone();
         let [mut of_rates, mut of_delays] =
             [Change { size: f64::INFINITY, figure: "", queue: 0 }; 2];
@@ -106,6 +105,13 @@ impl Model<'_> {
         }
         let of_grids = if of_delays.size > of_rates.size { of_delays } else { of_rates };
         Ok((best, Errors { of_grids, of_unused_ends }))
+    }
+
+    /// There is none if the ends are short, or are those of an equal share, which equation 13 knows.
+    fn with_longer_ends(&self, window: &Window) -> Option<Pon> {
+        let (pon, end) = (&self.pon, self.pon.sizes.unused_end());
+        let is_unsure = pon.excess.is_shared() && pon.onus * end > LEAST_TRIED_ENDS * window.budget;
+        is_unsure.then(|| Pon { further_end: UNSURE_END * end, ..pon.clone() })
     }
 }
 

@@ -14,6 +14,7 @@ use crate::packet::refined::class::Class;
 use crate::packet::refined::environment::Lump;
 use crate::packet::refined::fixed_point::TOLERANCE;
 use crate::packet::refined::refinement::Change;
+use crate::packet::refined::service::Service;
 use crate::packet::refined::solution::Queue;
 use crate::units::Fraction;
 use crate::{Diagnostic, DiagnosticKind};
@@ -39,6 +40,8 @@ const NOTICED_TIME: f64 = 0.15;
 const NOTICED_JAM: f64 = 1e-4;
 /// This share of the load is noticed if it finds no room.
 const NOTICED_OVERLOAD: f64 = 1e-3;
+/// A request that has this many deviations to spare is seldom cut short.
+const SELDOM_CUT: f64 = 3.5;
 /// One more guard time is felt if it takes this share of the room to spare.
 const FELT_STEP: f64 = 0.25;
 
@@ -61,6 +64,7 @@ impl Findings<'_> {
         let of_queues = [
             Self::jam,
             Self::near_limit,
+            Self::within_unused_ends,
             Self::small_buffer,
             Self::long_busy_periods,
             Self::lasting_arrears,
@@ -90,7 +94,7 @@ impl Findings<'_> {
         Some(rough(&self.key(queue, "rate_per_onu"), cause))
     }
 
-    /// A request that is granted whole wastes nothing, and one that is cut short wastes its end.
+    /// Long spells near a limit magnify any error in the unused ends, however rare they are.
     fn unsure_ends(&self) -> Option<Diagnostic> {
         let Change { size, figure, queue } = self.errors.of_unused_ends;
         let queue = &self.solution.queues[queue];
@@ -285,6 +289,38 @@ impl Findings<'_> {
             );
             rough(&self.key(queue, "rate_per_onu"), cause)
         })
+    }
+
+    /// A request that is granted whole wastes nothing, and one that is cut short wastes its end. Where
+    /// queues affect each other's grants, the capacity thus falls as the backlog grows.
+    fn within_unused_ends(&self, queue: &Queue) -> Option<Diagnostic> {
+        let (class, sizes) = (&queue.class, &self.model.pon.sizes);
+        let is_within = |alone: &Service, behind: &Service| {
+            let deviation = (sizes.variance(class.mean) + alone.variance_of_others).sqrt();
+            let is_seldom_cut = alone.offer - class.mean > SELDOM_CUT * deviation
+                && !self.model.pon.has_further_rounds();
+            // The share of the grants that may or may not be cut short.
+            let in_doubt = match self.model.limits.overload_probability > 2.0 * NOTICED_TIME {
+                true => 1.0,
+                false => f64::from(!is_seldom_cut) / 2.0,
+            };
+            let low = behind.by_link - in_doubt * sizes.unused_end();
+            let is_coupled = behind.is_pooled() || self.model.pon.has_further_rounds();
+            is_coupled
+                && (low..behind.grant.max(behind.by_link + sizes.unused_end()))
+                    .contains(&class.mean)
+        };
+        let (mut alone, mut behind) = (Service::default(), Service::default());
+        for lump in &queue.lumps {
+            alone.add(lump.probability, &lump.alone);
+            behind.add(lump.probability, &lump.behind);
+        }
+        let is_so = is_within(&alone, &behind)
+            || queue.mean(|lump| is_within(&lump.alone, &lump.behind).into()) > 0.5;
+        let cause = "what is carried is within a packet a grant of the limit, so it matters how many grants are \
+                     cut short; queues can stay short for long, and then fill for good";
+        (!sizes.are_split && !class.has_bursts() && is_so)
+            .then(|| rough(&self.key(queue, "rate_per_onu"), cause))
     }
 
     fn small_buffer(&self, queue: &Queue) -> Option<Diagnostic> {
