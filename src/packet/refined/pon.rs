@@ -26,7 +26,7 @@ pub(super) struct Pon {
     pub assured_load: f64,
     /// Half the variance by which bursts make one cycle's grants differ from the last one's.
     pub burst_jitter: f64,
-    /// What a cut grant wastes beyond u. It is 0, except to try how much u matters.
+    /// What a steady queue's cut grant wastes beyond u. It is 0, except to try how much u matters.
     pub further_end: f64,
 }
 

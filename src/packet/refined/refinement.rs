@@ -2,6 +2,7 @@
 //! longer unused ends.
 
 use super::capacity::{CircuitStates, Window};
+use super::class::Class;
 use super::delay::Rates;
 use super::fixed_point::TOLERANCE;
 use super::pon::Pon;
@@ -26,7 +27,7 @@ const LEAST_JUDGED_LOSS: f64 = 1e-3;
 /// so far. Later ones cost far more, and leave less error behind.
 const SETTLED_SHARE: f64 = 1.0 / 3.0;
 /// u is known to this share of ū, since it depends on the very packets and on whose requests are cut.
-const UNSURE_END: f64 = 0.125;
+const UNSURE_END: f64 = 0.2;
 /// It is not tried where all queues' ends would take less than this share of the budget.
 const LEAST_TRIED_ENDS: f64 = 0.03;
 
@@ -111,7 +112,8 @@ impl Model<'_> {
     fn with_longer_ends(&self, window: &Window) -> Option<Pon> {
         let (pon, end) = (&self.pon, self.pon.sizes.unused_end());
         let is_unsure = pon.excess.is_shared() && pon.onus * end > LEAST_TRIED_ENDS * window.budget;
-        is_unsure.then(|| Pon { further_end: UNSURE_END * end, ..pon.clone() })
+        let is_any_steady = !self.classes.iter().all(Class::has_bursts);
+        (is_unsure && is_any_steady).then(|| Pon { further_end: UNSURE_END * end, ..pon.clone() })
     }
 }
 

@@ -148,10 +148,10 @@ impl Pon {
         let (grant, share) = (level + tagged.assured, window.budget / self.onus);
         let (unused_end, can_collapse) = match tagged.has_bursts && rule.is_shared() {
             true => self.unused_end_among_bursts(window, wanting),
-            false => (self.unused_end(window, grant), false),
+            false => (self.unused_end(window, grant) + self.further_end, false),
         };
-        let by_link = (grant - unused_end - self.further_end)
-            .max(LEAST_SERVICE * share.max(self.sizes.mean / self.onus));
+        let by_link =
+            (grant - unused_end).max(LEAST_SERVICE * share.max(self.sizes.mean / self.onus));
         let (pool, varying) = if rule.is_shared() { (wanting, varying) } else { (1.0, 0.0) };
         let variance_of_others = self.sizes.variance(varying) / (pool * pool);
 
