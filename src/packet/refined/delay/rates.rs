@@ -150,13 +150,16 @@ fn is_at_full_speed(pon: &Pon, backlog: &Backlog<'_>, mass: &Mass) -> f64 {
             _ => f64::from(mass.is_full),
         };
     let is_cut = beyond.max(by_noise).max(is_full);
-    let is_free = (1.0 - is_full) * (1.0 - noise.hindered * f64::from(mass.is_on));
+    // A full buffer still holds nothing back in a cycle that brings less than it sends.
+    let deviation = noise.hidden_variance.sqrt().max(f64::MIN_POSITIVE);
+    let is_quiet = normal::tail((class.peak - service.rate) / deviation);
+    let is_unhindered = 1.0 - noise.hindered * f64::from(mass.is_on);
+    let is_free = is_full * is_quiet.min(is_unhindered) + (1.0 - is_full) * is_unhindered;
     // What a full buffer asks for varies with the packets that came in during its last grant. A cap
     // below the ceiling leaves more of the buffer to ask for.
-    let deviation = pon.sizes.variance(class.peak.min(1.0) * service.ceiling).sqrt();
     let beyond_ceiling = class.cap_sent - service.ceiling;
     let beyond_request = beyond_ceiling.min(beyond_ceiling * class.buffer / service.ceiling);
-    let asks_for_cap = normal::tail(beyond_request / deviation);
+    let asks_for_cap = normal::tail(beyond_request / deviation / class.peak.min(1.0).sqrt());
     (1.0 - is_cut) * is_free
         + is_cut * service.has_room * (asks_for_cap + (1.0 - asks_for_cap) * is_free)
 }

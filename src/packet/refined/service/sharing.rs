@@ -153,7 +153,15 @@ impl Pon {
         let by_link =
             (grant - unused_end).max(LEAST_SERVICE * share.max(self.sizes.mean / self.onus));
         let (pool, varying) = if rule.is_shared() { (wanting, varying) } else { (1.0, 0.0) };
-        let variance_of_others = self.sizes.variance(varying) / (pool * pool);
+        // Under `equitable`, whoever is over the equal share takes a whole part, however its packets come.
+        let (varying, parts) = match rule == Excess::Equitable && !self.has_further_rounds() {
+            true => {
+                let modest = split(equal, others);
+                (modest.varying, pool.max((budget - modest.taken) / level))
+            }
+            false => (varying, pool),
+        };
+        let variance_of_others = self.sizes.variance(varying) / (parts * parts);
 
         // What varies from cycle to cycle is cut off by the queue's own limits.
         let deviation = (variance_of_others + variance_of_pool).sqrt().min(by_link / 2.0);
