@@ -53,6 +53,8 @@ use resolution::{RESOLUTIONS, Resolution};
 const BUSY_DEVIATIONS: f64 = 2.0;
 /// A queue is taken to feel circuits that hold for up to this many times its memory.
 const FELT_MEMORIES: f64 = 30.0;
+/// Lighter classes overload only under more circuits than the first does. Those are followed down to this probability.
+const RAREST_LATER_OVERLOAD: f64 = 1e-3;
 
 /// How much is solved. Each has the figures of the one before, unchanged.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -205,12 +207,9 @@ impl<'a> Model<'a> {
         } else {
             resolution.circuit_states
         };
-        let chain = Chain::new(
-            self.distribution,
-            &drifts,
-            classes.iter().map(memory).fold(0.0, f64::max),
-            states,
-        )?;
+        let memory = classes.iter().map(memory).fold(0.0, f64::max);
+        let rarest = if classes.len() > 1 { RAREST_LATER_OVERLOAD } else { 1.0 };
+        let chain = Chain::new(self.distribution, &drifts, (memory, rarest), states)?;
         Ok(self.windows.by_state(&chain, &self.circuits.cycle))
     }
 }

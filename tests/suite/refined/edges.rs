@@ -160,3 +160,34 @@ fn a_rare_overload_that_whole_packets_decide_draws_a_caution() {
     assert!(is_rough(&q::<Scenario>(text).analyze().unwrap().refined));
     assert!(!is_rough(&changed(text, "packets.fragment=true").unwrap().analyze().unwrap().refined));
 }
+
+/// A simulation gives 1.03 ms, and 0.60 ms without the cap.
+#[test]
+fn a_queue_borrows_from_its_pool_only_up_to_its_cap() {
+    let text = "link = {rate='1G', distance='12.33 km'}
+        circuits = {limit='249.5M', permanent=[{rate='49.89M', count=5}]}
+        cycle = {duration='125 us', guard_time='0.78 us', report_size='4 B', polling='pipelined', excess='max-min'}
+        [packets]
+        fragment = true
+        sizes = [{size='64 B'}, {size='1518 B'}]
+        groups = [{onus=8, rate_per_onu='76.856M', max_rate='88.969M', buffer='110 kB'}]";
+    assert_close(secs(group(text.parse(), 0).mean_delay), 1.03e-3, 0.1);
+}
+
+/// The first group overloads for 13% of the time. Simulating each state of the circuits gives the other's loss.
+#[test]
+fn a_lighter_groups_rarer_overload_is_not_averaged_away() {
+    let text = "link = {rate='1G', distance='13.2 km'}
+        cycle = {duration='2.992 ms', guard_time='1.42 us', report_size='64 B', excess='none'}
+        [circuits]
+        limit = '563.05M'
+        holding_time = '11 h'
+        classes = [{rate='7M', erlangs=15.5528, reserve='63M'}, {rate='70M', erlangs=1.3808}]
+        [packets]
+        sizes = [{size='64 B', weight=60}, {size='300 B', weight=4}, {size='580 B', weight=11}, {size='1518 B', weight=25}]
+        groups = [
+            {onus=20, rate_per_onu='9.751M', peak_rate='142.7M', burst_size='1.737 MB', buffer='1.33 MB', elastic=true},
+            {onus=36, rate_per_onu='6.448M', buffer='1.874 MB'},
+        ]";
+    assert_close(group(text.parse(), 1).loss.unwrap(), 3.7e-4, 0.3);
+}

@@ -41,6 +41,7 @@ fn checked_name(cell: &str) -> Result<String, String> {
         "total" | "totals" | "subtotal" | "grand total" | "sum" => {
             Err(format!("{cell:?} looks like a sum of other rows; remove it, or rename that PON"))
         }
+        "```" => Err("this is the end of a code fence; remove it".to_owned()),
         name if name.contains('\n') && name.contains([',', ';', '\t']) => {
             Err("the name runs on over the next row; a quote may not be closed".to_owned())
         }

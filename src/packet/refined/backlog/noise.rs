@@ -100,7 +100,8 @@ impl Lasting {
             }
         };
         // Equation 37: z′, the spare that one queue feels, if each of its pool drops this `loss`.
-        let lent = |spare: f64| pon.spare_of_one(spare, pool, deviation);
+        let to_cap = (class.cap_sent - behind.offer).max(0.0);
+        let lent = |spare: f64| pon.spare_of_one(spare, pool, deviation).min(spare + to_cap);
         let without_loss = if spare > 0.0 {
             (alone.offer - rate).min(pool * spare + (pool - 1.0) * end).max(lent(spare))
         } else {

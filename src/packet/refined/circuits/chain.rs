@@ -24,12 +24,13 @@ pub(crate) struct Chain<'a> {
 
 impl<'a> Chain<'a> {
     /// `drifts` has the growth of a long backlog at each level, and any that are positive come last.
-    /// Queues remember the circuits for `memory` cycles. There are about so many states:
+    /// Queues remember the circuits for `memory` cycles. The states follow an overload's tail at least
+    /// down to the probability `rarest`. There are about so many states:
     /// with one holding group, with more, and with over two in a small system.
     pub fn new(
         distribution: &'a CircuitDistribution,
         drifts: &[f64],
-        memory: f64,
+        (memory, rarest): (f64, f64),
         [one, more, small]: [f64; 3],
     ) -> Result<Self> {
         let Some(switched) = &distribution.switched else {
@@ -45,7 +46,7 @@ impl<'a> Chain<'a> {
             3.. if joint.points.len() <= SMALL_SYSTEM_STATES => small,
             _ => more,
         };
-        let tree = Tree::new(joint, &drifts, overload, states);
+        let tree = Tree::new(joint, &drifts, overload.min(rarest), states);
         Ok(Self { distribution, lumping: Some((joint, tree)) })
     }
 

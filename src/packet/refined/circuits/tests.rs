@@ -141,7 +141,7 @@ fn the_chain_keeps_the_shares_and_the_memory_of_the_total() {
         let mean: f64 = classes.iter().map(|&(size, erlangs, _)| size as f64 * erlangs).sum();
         let drifts: Vec<f64> = units.iter().map(|units| units - 1.2 * mean).collect();
         let chain =
-            Chain::new(&distribution, &drifts, f64::INFINITY, [32.0, 260.0, 600.0]).unwrap();
+            Chain::new(&distribution, &drifts, (f64::INFINITY, 1.0), [32.0, 260.0, 600.0]).unwrap();
         let (rates, by_state) = (chain.rates(), chain.means(&units));
         let chains_mean = stationary(&rates).iter().zip(&by_state).map(|(p, x)| p * x).sum();
         assert_close(chains_mean, mean, 1e-4);
@@ -157,7 +157,7 @@ fn many_small_circuits_are_on_more_onus_than_a_few_large_ones() {
     let chain = Chain::new(
         &distribution,
         &[-1.0, -1.0, -1.0, -1.0, 1.0],
-        f64::INFINITY,
+        (f64::INFINITY, 1.0),
         [32.0, 260.0, 600.0],
     )
     .unwrap();
