@@ -69,6 +69,12 @@ fn each_rule_holds_on_one_side_of_its_edge_only() {
             "packets.sizes=[{size='90 B'}]",
             "cycle.polling",
         ),
+        (
+            "cycle.excess=none; packets.load=0.1",
+            "packets.sizes=[{size='30 kB'}]",
+            "packets.sizes=[{size='9 kB'}]",
+            "cycle.duration",
+        ),
         (rounds, "packets.load=0.7", "packets.load=0.6", "cycle.polling"),
     ] {
         assert_finds(&refined(&format!("{common}; {rough}")).diagnostics, Rough, field);

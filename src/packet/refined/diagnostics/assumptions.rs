@@ -32,8 +32,9 @@ const MOST_NOISE_DELAY: f64 = 0.18;
 /// A packet is much split by a service of this share of it, which is felt with so few packets to spare.
 const SMALL_SPLIT_SHARE: f64 = 0.25;
 const FEW_SPARE_PACKETS: f64 = 5.0;
-/// A fluid needs a buffer of this many of the largest packets, and repeated rounds a share of this many.
+/// A fluid needs a buffer of this many of the largest packets, a fixed grant of this many, and repeated rounds of this many.
 const FEW_PACKETS_IN_BUFFER: f64 = 5.0;
+const FEW_PACKETS_IN_GRANT: f64 = 2.0;
 const FEW_PACKETS_IN_ROUNDS: f64 = 2.5;
 /// What holds for this share of the time is noticed, and a jam at this share.
 const NOTICED_TIME: f64 = 0.15;
@@ -65,6 +66,7 @@ impl Findings<'_> {
             Self::jam,
             Self::near_limit,
             Self::within_unused_ends,
+            Self::small_grants,
             Self::small_buffer,
             Self::long_busy_periods,
             Self::lasting_arrears,
@@ -304,7 +306,9 @@ impl Findings<'_> {
                 true => 1.0,
                 false => f64::from(!is_seldom_cut) / 2.0,
             };
-            let low = behind.by_link - in_doubt * sizes.unused_end();
+            // Less to spare than the smallest packet carries nothing.
+            let low =
+                (behind.by_link - in_doubt * sizes.unused_end()).min(behind.grant - sizes.smallest);
             let is_coupled = behind.is_pooled() || self.model.pon.has_further_rounds();
             is_coupled
                 && (low..behind.grant.max(behind.by_link + sizes.unused_end()))
@@ -315,12 +319,30 @@ impl Findings<'_> {
             alone.add(lump.probability, &lump.alone);
             behind.add(lump.probability, &lump.behind);
         }
+        // Small buffers keep requests short, so an overloaded link can be in that range too.
+        let most = (1.0 + NEAR_LIMIT[0]) * self.model.limits.max_load;
         let is_so = is_within(&alone, &behind)
+            || class.queues * queue.rates.carried > most && self.model.classes.len() == 1
             || queue.mean(|lump| is_within(&lump.alone, &lump.behind).into()) > 0.5;
         let cause = "what is carried is within a packet a grant of the limit, so it matters how many grants are \
                      cut short; queues can stay short for long, and then fill for good";
         (!sizes.are_split && !class.has_bursts() && is_so)
             .then(|| rough(&self.key(queue, "rate_per_onu"), cause))
+    }
+
+    /// Whether a request fits then depends on the very packets in it, and not on their mean and variance.
+    fn small_grants(&self, queue: &Queue) -> Option<Diagnostic> {
+        let few = FEW_PACKETS_IN_GRANT * self.model.pon.sizes.largest;
+        let is_small = |lump: &Lump| f64::from(lump.alone.grant.min(queue.class.cap) < few);
+        (!self.model.pon.sizes.are_split && queue.mean(is_small) > NOTICED_TIME).then(|| {
+            rough(
+                "cycle.duration",
+                format_args!(
+                    "a grant of {} is often near the size of one packet",
+                    self.who(queue.class.index)
+                ),
+            )
+        })
     }
 
     fn small_buffer(&self, queue: &Queue) -> Option<Diagnostic> {

@@ -22,6 +22,7 @@ pub(in crate::packet::refined) struct Sizes {
     pub mean_by_byte: f64,
     /// E[P³] / E[P²].
     third_over_second: f64,
+    pub smallest: f64,
     pub largest: f64,
     pub are_split: bool,
     /// How many more than usual fit in an unused end, if only the smallest are taken.
@@ -48,6 +49,7 @@ impl Sizes {
             mean: moment(1),
             mean_by_byte: moment(2) / moment(1),
             third_over_second: moment(3) / moment(2),
+            smallest,
             largest: all.iter().map(|&(size, _)| size).fold(0.0, f64::max),
             packets_in_end: moment(2) / moment(1) / 2.0 * (1.0 / smallest - 1.0 / moment(1)),
             are_split: packets.are_split,
