@@ -67,7 +67,7 @@ fn the_backlog_is_the_full_chains_when_holding_times_differ() {
         }
         println!("  {classes:?}");
     }
-    assert!(errors.iter().all(|error| error.abs() < 0.0825));
+    assert!(errors.iter().all(|error| error.abs() < 0.03));
 }
 
 #[test]
