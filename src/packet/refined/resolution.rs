@@ -24,7 +24,7 @@ pub(super) struct Resolution {
 /// From the coarsest, which only serves to judge the next.
 pub(super) const RESOLUTIONS: [Resolution; 4] = [
     Resolution {
-        circuit_states: [7.0, 30.0, 120.0],
+        circuit_states: [7.0, 50.0, 120.0],
         circuit_states_beside_bursts: [4.0, 6.0, 10.0],
         aggregates: 3,
         nodes: 8,
@@ -35,7 +35,7 @@ pub(super) const RESOLUTIONS: [Resolution; 4] = [
         flatness: 1.3,
     },
     Resolution {
-        circuit_states: [12.0, 60.0, 300.0],
+        circuit_states: [12.0, 120.0, 300.0],
         circuit_states_beside_bursts: [6.0, 10.0, 20.0],
         aggregates: 4,
         nodes: 14,
@@ -46,7 +46,7 @@ pub(super) const RESOLUTIONS: [Resolution; 4] = [
         flatness: 1.2,
     },
     Resolution {
-        circuit_states: [20.0, 130.0, 450.0],
+        circuit_states: [20.0, 180.0, 450.0],
         circuit_states_beside_bursts: [9.0, 16.0, 32.0],
         aggregates: 5,
         nodes: 24,
