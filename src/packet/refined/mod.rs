@@ -208,7 +208,7 @@ impl<'a> Model<'a> {
             resolution.circuit_states
         };
         let memory = classes.iter().map(memory).fold(0.0, f64::max);
-        let rarest = if classes.len() > 1 { RAREST_LATER_OVERLOAD } else { 1.0 };
+        let rarest = if self.aggregates.all.len() > 1 { RAREST_LATER_OVERLOAD } else { 1.0 };
         let chain = Chain::new(self.distribution, &drifts, (memory, rarest), states)?;
         Ok(self.windows.by_state(&chain, &self.circuits.cycle))
     }

@@ -164,13 +164,13 @@ fn a_rare_overload_that_whole_packets_decide_draws_a_caution() {
 /// A simulation gives 1.03 ms, and 0.60 ms without the cap.
 #[test]
 fn a_queue_borrows_from_its_pool_only_up_to_its_cap() {
-    let text = "link = {rate='1G', distance='12.33 km'}
+    let text = "link = {rate='1G', distance='15.39 km'}
         circuits = {limit='249.5M', permanent=[{rate='49.89M', count=5}]}
-        cycle = {duration='125 us', guard_time='0.78 us', report_size='4 B', polling='pipelined', excess='max-min'}
+        cycle = {duration='125 us', guard_time='0.78 us', report_size='4 B', response_time='16 us', polling='pipelined', excess='max-min'}
         [packets]
         fragment = true
         sizes = [{size='64 B'}, {size='1518 B'}]
-        groups = [{onus=8, rate_per_onu='76.856M', max_rate='88.969M', buffer='110 kB'}]";
+        groups = [{onus=8, rate_per_onu='76.856M', max_rate='88.969M', distance='12.33 km', buffer='110 kB'}]";
     assert_close(secs(group(text.parse(), 0).mean_delay), 1.03e-3, 0.1);
 }
 
