@@ -49,7 +49,6 @@ pub struct GroupSummary {
 pub(super) enum Definitions {
     /// Those of saved formats 1 and 2. Speeds count only the time in bursts, and a source that waits
     /// sends less.
-    #[cfg_attr(not(feature = "serde"), expect(dead_code))]
     BurstTimes,
     BusyQueues,
 }
