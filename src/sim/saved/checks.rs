@@ -57,8 +57,9 @@ impl Run {
         let times = [facts.cycle, facts.byte_time];
         let buffer_time =
             facts.stratified.as_ref().map_or(0.0, |stratified| stratified.buffer_time);
-        let grouped: Option<u64> = facts.groups.iter().map(|group| group.onus.map(u64::from)).sum();
-        let grouped = grouped.filter(|_| !facts.groups.is_empty());
+        let grouped: u64 = facts.groups.iter().filter_map(|group| group.onus).map(u64::from).sum();
+        let are_counted =
+            !facts.groups.is_empty() && facts.groups.iter().all(|group| group.onus.is_some());
         let is_precision = |precision: f64| precision > 0.0 && precision <= 1.0;
         let rules = [
             (facts.stratified.is_some() == is_stratified, "the keys of another format"),
@@ -73,7 +74,7 @@ impl Run {
             (facts.holding_time.min(facts.time_for_overloads) >= 0.0, "a negative time"),
             (buffer_time.min(facts.burst_time) >= 0.0, "a negative time"),
             (facts.groups.len() <= MAX_GROUPS, "too many groups"),
-            (grouped.is_none_or(|onus| onus == u64::from(facts.onus)), "groups of other ONUs"),
+            (!are_counted || grouped == u64::from(facts.onus), "groups of other ONUs"),
             (
                 facts.groups.iter().flat_map(|group| group.bursts_a_second).all(|rate| rate >= 0.0),
                 "a negative rate",
