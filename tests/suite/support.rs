@@ -3,11 +3,13 @@
 use std::fmt::Debug;
 use std::str::FromStr;
 
+use dycappon::Diagnostic;
+#[cfg(feature = "serde")]
+use dycappon::DiagnosticKind;
 use dycappon::circuit::{CircuitClass, CircuitTraffic};
 use dycappon::cycle::{Cycle, Link};
 use dycappon::knapsack::{Class, Knapsack};
 use dycappon::packet::{PacketTraffic, SizeMix};
-use dycappon::{Diagnostic, DiagnosticKind};
 use proptest::test_runner::{Config, RngSeed};
 use serde_json::Value;
 
@@ -43,11 +45,13 @@ pub fn assert_warns(diagnostics: &[Diagnostic], phrase: &str) {
 }
 
 /// The kind and the field of each.
+#[cfg(feature = "serde")]
 pub fn topics(diagnostics: &[Diagnostic]) -> Vec<(DiagnosticKind, &str)> {
     diagnostics.iter().map(|one| (one.kind(), one.field().unwrap_or(""))).collect()
 }
 
 #[track_caller]
+#[cfg(feature = "serde")]
 pub fn assert_finds(diagnostics: &[Diagnostic], kind: DiagnosticKind, field: &str) {
     assert!(
         topics(diagnostics).contains(&(kind, field)),
@@ -56,6 +60,7 @@ pub fn assert_finds(diagnostics: &[Diagnostic], kind: DiagnosticKind, field: &st
 }
 
 /// Whether the model disowns its figures.
+#[cfg(feature = "serde")]
 pub fn is_rough(model: &dycappon::packet::Refined) -> bool {
     model
         .diagnostics
