@@ -140,7 +140,8 @@ fn is_at_full_speed(pon: &Pon, backlog: &Backlog<'_>, mass: &Mass) -> f64 {
         * interval
         * if inflow > rate { (inflow - rate) * rate / inflow } else { rate - inflow };
     let part_above = |by: f64| (by / mass.width.max(f64::MIN_POSITIVE) + 0.5).clamp(0.0, 1.0);
-    let beyond = part_above(mass.level - whole);
+    // Further rounds send a backlog within its cycle, as far as they are short.
+    let beyond = part_above(mass.level - whole - (1.0 - interval) * rate);
     let by_noise = noise.is_any(noise.above_empty * f64::from(mass.is_on));
     // A buffer that limits the service is full far below the mean H.
     let is_full =

@@ -9,7 +9,6 @@ use crate::circuit::{Circuits, HoldingLaw};
 use crate::knapsack::Method;
 use crate::numerics::normal;
 use crate::packet::refined::Model;
-use crate::packet::refined::capacity::Window;
 use crate::packet::refined::class::Class;
 use crate::packet::refined::environment::Lump;
 use crate::packet::refined::fixed_point::TOLERANCE;
@@ -161,34 +160,38 @@ impl Findings<'_> {
 
     /// Rounds are played at their mean lengths, for a load that lasts.
     fn uneven_rounds(&self) -> Option<Diagnostic> {
-        let Model { pon, classes, limits, windows, distribution, circuits, .. } = self.model;
+        let Model { pon, classes, limits, windows, circuits, .. } = self.model;
         let delay = self.solution.delays().map_or(f64::MAX, |delays| delays.mean())
             / circuits.cycle.duration().as_secs();
         // That of an M/G/1 queue with the same capacity.
         let queueing = pon.sizes.variance(pon.load) / (2.0 * (limits.max_load - pon.load));
-        let usually = |holds: &dyn Fn(&Window) -> bool| {
-            distribution
-                .levels
-                .iter()
-                .zip(&windows.by_level)
-                .map(|(level, window)| level.probability * f64::from(holds(window)))
-                .sum::<f64>()
-                > 0.5
+        let often = |holds: &dyn Fn(&Class, &Lump) -> bool| {
+            let share = |queue: &Queue| queue.mean(|lump| holds(&queue.class, lump).into());
+            self.solution.queues.iter().any(|queue| share(queue) > NOTICED_TIME)
+        };
+        let is_held_by_buffer = |class: &Class, lump: &Lump| {
+            class.has_bursts() && lump.behind.ceiling < class.top_rate().min(lump.behind.by_link)
+        };
+        let just_fails = |class: &Class, Lump { window, alone, .. }: &Lump| {
+            let spare = window.budget - alone.others.mean - class.peak.min(alone.rate);
+            (0.5..1.05).contains(&(spare / pon.round_overhead()))
         };
         let (is_unshared, is_busy) =
             (!pon.excess.is_shared() && pon.onus > 1.0, pon.load > limits.max_load / 2.0);
         let are_small = windows.worst.budget < FEW_PACKETS_IN_ROUNDS * pon.onus * pon.sizes.largest;
+        let are_some_cut = match classes.iter().any(Class::has_bursts) {
+            true => is_unshared,
+            false => is_busy && (is_unshared || are_small) || is_unshared && are_small,
+        };
         let cause = if !pon.has_further_rounds() {
             return None;
-        } else if classes.iter().any(Class::has_bursts) {
-            "rounds take time to follow a burst, and it gives them their lengths at once"
+        } else if often(&is_held_by_buffer) {
+            "a buffer limits what each round carries of a burst, and it takes the rounds to be alike"
         } else if queueing > MOST_NOISE_DELAY * delay {
             "its rounds carry few packets, so their lengths vary more than it allows for"
-        } else if is_busy && (is_unshared || are_small) || is_unshared && are_small {
+        } else if are_some_cut {
             "its last rounds cut some requests short, and it cannot tell whose"
-        } else if usually(&|window| {
-            (0.5..1.05).contains(&((window.budget - pon.load) / pon.round_overhead()))
-        }) {
+        } else if often(&just_fails) {
             "a second round only just fails to fit, so cycles can settle into either of two patterns"
         } else {
             return None;

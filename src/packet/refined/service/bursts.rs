@@ -122,7 +122,7 @@ impl Pon {
             arrears: 0.0,
             sums,
         };
-        let others = service.others_load.min(window.budget - class.peak.min(service.rate)).max(0.0);
+        let others = service.others.mean.min(window.budget - class.peak.min(service.rate)).max(0.0);
         let to_report = match self.layout.reports {
             Reports::AfterEachGrant => 0.0,
             Reports::AtEndOfCycle => 1.0 - self.late_lag(class, window, others),

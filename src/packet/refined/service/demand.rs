@@ -11,7 +11,9 @@ pub(in crate::packet::refined) struct Demand {
     /// n: the queues that are busy, and q: the share of them that has a backlog.
     pub busy: f64,
     pub backlogged: f64,
-    pub(super) has_bursts: bool,
+    /// 1 / T_on, and whether a burst that is held back lasts longer.
+    pub(super) ending: f64,
+    pub(super) is_lossless: bool,
     /// p, a and M, as in its class.
     pub(super) peak: f64,
     pub assured: f64,
@@ -61,7 +63,8 @@ impl Pon {
         let mut demand = Demand {
             busy: class.queues,
             backlogged: class.is_saturated.into(),
-            has_bursts: class.has_bursts(),
+            ending: class.ending,
+            is_lossless: class.is_lossless(),
             peak: class.peak,
             assured: class.assured,
             cap: class.cap,

@@ -7,6 +7,7 @@
 //! | [`arrivals`] | the distribution of a cycle's packets |
 //! | [`demand`] | what the queues of a class ask for |
 //! | [`sharing`], [`equitable`] | what the DBA leaves to one queue that asks for more |
+//! | [`load`] | what it grants to all the others |
 //! | [`pipeline`] | the time and the buffer that reports and grants take |
 //! | [`rounds`] | those times where rounds repeat |
 //! | [`bursts`] | what they do to bursts of a few cycles |
@@ -15,6 +16,7 @@ mod arrivals;
 mod bursts;
 mod demand;
 mod equitable;
+mod load;
 mod pipeline;
 mod rounds;
 mod sharing;

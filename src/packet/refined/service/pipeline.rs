@@ -50,12 +50,15 @@ impl Pon {
     pub fn pipeline(&self, class: &Class, window: &Window, service: &Service) -> Pipeline {
         let (rate, refill) = (class.peak.min(service.rate), class.refill_rate());
         let length = class.peak.min(service.ceiling) / class.ending / rate;
-        // Repeated rounds grow longer only as a burst goes on.
-        let (ahead, before) = own_bytes(length / self.rounds(window, service, rate).0);
-        let (interval, mut parts) = self.rounds(window, service, rate * before);
+        // I, and the delay at a queue that sends next to nothing.
+        let (interval, mut parts) = match self.layout.rounds {
+            Rounds::One => (1.0, vec![Part { weight: 1.0, mean: 1.5, span: 1.0, variance: 0.0 }]),
+            Rounds::WhileTheyFit => self.repeated_rounds(class, window, service),
+        };
+        let (ahead, before) = own_bytes(length / interval);
 
         // Noise and short bursts move the grants ahead, and so this one, from round to round.
-        let granted = (service.others_load + rate * before).min(window.budget);
+        let granted = (service.others.mean + rate * before).min(window.budget);
         let is_free = (1.0 - granted / window.budget).max(0.0).sqrt();
         let moved = class.place.load_ahead
             * interval
@@ -65,7 +68,7 @@ impl Pon {
             // The report follows the queue's own grant, so that makes it later.
             Reports::AfterEachGrant => (self.lag, interval * rate, 2.0 * moved),
             Reports::AtEndOfCycle => {
-                let others = service.others_load.min(window.budget - rate).max(0.0);
+                let others = service.others.mean.min(window.budget - rate).max(0.0);
                 let between_onus =
                     (granted + self.gaps - self.reports).powi(2) * class.place.variance;
                 (self.late_lag(class, window, others) - 1.0, 0.0, moved + between_onus)
@@ -101,25 +104,6 @@ impl Pon {
             first_room: room + interval * gain - rate * shift,
             full_span: interval * rate * (1.0 / refill - 1.0).abs(),
             is_periodic: shift > 0.0 && interval >= 1.0,
-        }
-    }
-
-    /// I: the time between reports, as a packet sees it. With it comes the delay at a queue that sends
-    /// next to nothing, while the tagged one is granted the `tagged_load`.
-    fn rounds(&self, window: &Window, service: &Service, tagged_load: f64) -> (f64, Vec<Part>) {
-        match self.layout.rounds {
-            Rounds::One => (1.0, vec![Part { weight: 1.0, mean: 1.5, span: 1.0, variance: 0.0 }]),
-            Rounds::WhileTheyFit => {
-                // Their length is far from linear in the load, so that has two values.
-                let &Service { calm_load: calm, others_load: mean, .. } = service;
-                let variance = (service.others_load_squared - mean * mean).max(0.0);
-                let high = (mean + variance / (mean - calm)).min(window.budget).max(mean);
-                let is_high = if mean > calm { (mean - calm) / (high - calm) } else { 0.0 };
-                self.repeated_rounds(
-                    window,
-                    [(1.0 - is_high, calm + tagged_load), (is_high, high + tagged_load)],
-                )
-            }
         }
     }
 

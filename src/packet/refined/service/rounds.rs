@@ -3,10 +3,15 @@
 
 use std::array::from_fn;
 
+use super::sharing::Service;
+use crate::numerics::roots::zero;
 use crate::packet::refined::capacity::Window;
+use crate::packet::refined::class::Class;
 use crate::packet::refined::delay::{Part, PartSums};
 use crate::packet::refined::pon::Pon;
 
+/// The buffers hold this many rounds' grants: half a round before a report, and one after it.
+const HELD_ROUNDS: f64 = 1.5;
 /// ONUs early and late in a round see different intervals, so they are followed in blocks.
 const BLOCKS: usize = 3;
 /// The cycles or the rounds that are played to settle, whichever end first, and three times as many
@@ -36,15 +41,18 @@ struct Polling<'a> {
 }
 
 impl Pon {
-    /// The time between reports and the delay's parts, for some `loads`, each after its probability.
+    /// I, as a packet of this `class` sees it, and the parts of its delay.
     pub(super) fn repeated_rounds(
         &self,
+        class: &Class,
         window: &Window,
-        loads: [(f64, f64); 2],
+        service: &Service,
     ) -> (f64, Vec<Part>) {
         let mut parts = Vec::new();
-        for (probability, load) in loads.into_iter().filter(|&(probability, _)| probability > 0.0) {
-            let load = load.min(window.budget).max(f64::EPSILON);
+        let loads = service.others.calm_or_high(window);
+        for (probability, others) in loads.into_iter().filter(|&(probability, _)| probability > 0.0)
+        {
+            let load = self.felt_load(class, window, service, others).max(f64::EPSILON);
             let [first, later] = Polling { pon: self, window, load }.play().map(PartSums::part);
             // Equation 24. Arrivals favour long rounds, and a long round lengthens the next. ρ is `feedback`.
             let feedback = (load / (window.budget + self.reports)).min(MOST_FEEDBACK);
@@ -59,6 +67,22 @@ impl Pon {
             parts.extend(both().map(|&part| Part { weight: part.weight * scale, ..part }));
         }
         (parts.iter().map(|part| part.weight * part.span).sum::<f64>().min(1.0), parts)
+    }
+
+    /// Equation 24b: the lasting load that would give rounds the length that they have reached, while the
+    /// `others` are granted this much. To grow longer they must first gather packets, and bursts end meanwhile.
+    fn felt_load(&self, class: &Class, window: &Window, service: &Service, others: f64) -> f64 {
+        let (own, rate) = (class.top_rate().min(service.ceiling), class.peak.min(service.rate));
+        // An overload lengthens a light queue's rounds. For one that it holds back, that is the fluid's backlog.
+        let asked = service.others.calm + own;
+        let in_backlog = asked * (1.0 - rate / own).max(0.0);
+        let load = (others + rate).min(window.budget).max(asked - in_backlog);
+
+        let overhead = self.round_overhead();
+        let grants = |load: f64| overhead * load / (window.budget + overhead - load);
+        let usual = grants(self.load.min(window.budget));
+        let ending = HELD_ROUNDS * service.others.turnover + in_backlog;
+        zero([0.0, window.budget], 1e-6, |felt| load - felt - ending * (grants(felt) - usual))
     }
 }
 
@@ -124,7 +148,9 @@ impl Polling<'_> {
         let is_above =
             |queues: f64| sizes.beyond(asked / queues, 0.0, (level - asked) / queues).probability;
         let has_no_excess = if excess.is_shared() { is_above(1.0) } else { 1.0 };
-        onus * sizes.unused_end() * is_above(*onus) * has_no_excess
+        // Beyond what the cycle has to spare they would make a backlog, which is the fluid's.
+        (onus * sizes.unused_end() * is_above(*onus) * has_no_excess)
+            .min(self.window.budget - self.load)
     }
 
     /// The next reports, the delays of what each block sends, and the time to the next round.

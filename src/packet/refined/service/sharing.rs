@@ -1,7 +1,8 @@
 //! What the DBA leaves to a tagged queue that asks for more than it gets.
 
 use super::demand::Demand;
-use crate::cycle::{Excess, Rounds};
+use super::load::Load;
+use crate::cycle::Excess;
 use crate::numerics::normal::{self, FAR};
 use crate::packet::refined::capacity::Window;
 use crate::packet::refined::pon::Pon;
@@ -34,11 +35,7 @@ pub(in crate::packet::refined) struct Service {
     /// The variance that its grant has from the others' packets, and from how many of them want more.
     pub variance_of_others: f64,
     pub variance_of_pool: f64,
-    /// What the others are granted if it asks for little: while none of them has a backlog, on
-    /// average, and as a mean square.
-    pub calm_load: f64,
-    pub others_load: f64,
-    pub others_load_squared: f64,
+    pub others: Load,
 }
 
 impl Service {
@@ -73,9 +70,7 @@ impl Service {
         self.pool += weight * other.pool;
         self.variance_of_others += weight * other.variance_of_others;
         self.variance_of_pool += weight * other.variance_of_pool;
-        self.calm_load += weight * other.calm_load;
-        self.others_load += weight * other.others_load;
-        self.others_load_squared += weight * other.others_load_squared;
+        self.others.add(weight, &other.others);
     }
 }
 
@@ -128,7 +123,8 @@ impl Pon {
         tagged: &Demand,
         others: &mut [Demand],
     ) -> Service {
-        let rounds = self.fit_rounds(window, tagged, others);
+        let rounds =
+            self.fit_rounds(window, &Demand { busy: 1.0, backlogged: 1.0, ..*tagged }, others);
         let budget = window.budget - tagged.assured;
         let assured = |demand: &Demand| -> f64 {
             demand.requests().iter().map(|(queues, asked)| queues * asked.min(demand.assured)).sum()
@@ -138,15 +134,25 @@ impl Pon {
         let (level, variance_of_pool) = match rule {
             Excess::None => (equal, 0.0),
             Excess::Equitable => {
-                self.equitable(budget, [equal, max_min(budget, equal, others)], others)
+                let (first, variance) =
+                    self.equitable(budget, [equal, max_min(budget, equal, others)], others);
+                // A second round has few who want more, and so hands out what the first has left.
+                let later = match self.has_further_rounds() {
+                    true => max_min(budget - self.round_overhead(), first, others),
+                    false => first,
+                };
+                (later, (variance.sqrt() - (later - first)).max(0.0).powi(2))
             }
             Excess::MaxMin => (max_min(budget, equal, others), 0.0),
         };
         let Split { wanting, taken, varying } = split(level, others);
-        let level = level * self.further_rounds(level, wanting, budget - taken);
+        let level = match !rule.is_shared() && self.has_further_rounds() {
+            true => level * self.unshared_rounds(level, wanting, budget - taken),
+            false => level,
+        };
 
         let (grant, share) = (level + tagged.assured, window.budget / self.onus);
-        let (unused_end, can_collapse) = match tagged.has_bursts && rule.is_shared() {
+        let (unused_end, can_collapse) = match tagged.ending > 0.0 && rule.is_shared() {
             true => self.unused_end_among_bursts(window, wanting),
             false => (self.unused_end(window, grant) + self.further_end, false),
         };
@@ -165,20 +171,22 @@ impl Pon {
 
         // What varies from cycle to cycle is cut off by the queue's own limits.
         let deviation = (variance_of_others + variance_of_pool).sqrt().min(by_link / 2.0);
-        let cut_off = |limit: f64| match limit < 1.0 {
+        let lost_at = |limit: f64| match limit < 1.0 {
             true => normal::excess(deviation.min(limit), (limit - by_link).abs()),
             false => 0.0,
         };
         let ceiling = (tagged.round_ceiling * rounds).min(1.0 / LEAST_SERVICE);
         let score = (tagged.cap_sent.min(ceiling) - by_link) / deviation;
-        let (offer, most) = (
-            by_link.min(tagged.cap_sent) - cut_off(tagged.cap_sent),
-            if rule == Excess::MaxMin || self.has_further_rounds() { 1.0 } else { level },
-        );
-        let [calm_load, others_load, others_load_squared] = others_load(window, most, others);
+        let offer = by_link.min(tagged.cap_sent) - lost_at(tagged.cap_sent);
+
+        let calm = Demand { busy: 1.0, backlogged: 0.0, ..*tagged };
+        self.fit_rounds(window, &calm, others);
+        let is_bounded =
+            rule == Excess::None || rule == Excess::Equitable && !self.has_further_rounds();
+        let others = Load::new(window, if is_bounded { level } else { 1.0 }, &calm, others);
         Service {
             // Equation 21. A buffer asks again for what a short grant leaves in it, and so regains half.
-            rate: offer.min(by_link.min(ceiling) - cut_off(ceiling) / 2.0),
+            rate: offer.min(by_link.min(ceiling) - lost_at(ceiling) / 2.0),
             offer,
             by_link,
             ceiling,
@@ -189,9 +197,7 @@ impl Pon {
             pool,
             variance_of_others,
             variance_of_pool,
-            calm_load,
-            others_load,
-            others_load_squared,
+            others,
         }
     }
 
@@ -227,15 +233,14 @@ impl Pon {
     /// Equation 19: the rounds of a cycle. A small buffer lets so much through in each, and the more
     /// queues are busy, the fewer fit. It sets the ceilings of the `others`.
     fn fit_rounds(&self, window: &Window, tagged: &Demand, others: &mut [Demand]) -> f64 {
-        match self.layout.rounds {
-            Rounds::One => return 1.0,
-            Rounds::WhileTheyFit => {}
+        if !self.has_further_rounds() {
+            return 1.0;
         }
         // The time that is taken is concave in the rounds, so Newton's steps rise to the answer.
         let (overhead, mut rounds) = (self.round_overhead(), 1.0);
         loop {
             let (mut free, mut each_round) = (window.budget + overhead / 2.0, overhead);
-            for demand in others.iter().chain([&Demand { busy: 1.0, backlogged: 1.0, ..*tagged }]) {
+            for demand in others.iter().chain([tagged]) {
                 let behind = demand.busy * demand.backlogged;
                 for (queues, wish) in
                     [(demand.busy - behind, demand.peak.min(demand.cap)), (behind, demand.cap)]
@@ -254,40 +259,18 @@ impl Pon {
 
     /// Equation 20: how many times as much the queues that are `wanting` get in all rounds as in the
     /// first, which has this `level`. The others leave them this much `free`.
-    fn further_rounds(&self, level: f64, wanting: f64, free: f64) -> f64 {
+    fn unshared_rounds(&self, level: f64, wanting: f64, free: f64) -> f64 {
         let granted = level * wanting;
-        match self.layout.rounds {
-            Rounds::WhileTheyFit if granted > 0.0 && granted < free => {
-                let (overhead, part) = (self.round_overhead(), granted / free);
-                let needed = (granted / overhead).ln_1p() / -(-part).ln_1p();
-                let further = needed.ceil() - 1.0;
-                let last = (free + overhead / part) * (1.0 - part).powf(further) - overhead / part;
-                let sent = free - further * overhead - (1.0 - part) * last;
-                // Each further round has an unused end too. Their number is smoothed, to avoid a jump.
-                let ends = (needed - 0.5).min(2.0 * (needed - 1.0)).max(0.0);
-                ((sent - ends * wanting * self.sizes.unused_end()) / granted).max(1.0)
-            }
-            Rounds::One | Rounds::WhileTheyFit => 1.0,
+        if granted <= 0.0 || granted >= free {
+            return 1.0;
         }
+        let (overhead, part) = (self.round_overhead(), granted / free);
+        let needed = (granted / overhead).ln_1p() / -(-part).ln_1p();
+        let further = needed.ceil() - 1.0;
+        let last = (free + overhead / part) * (1.0 - part).powf(further) - overhead / part;
+        let sent = free - further * overhead - (1.0 - part) * last;
+        // Each further round has an unused end too. Their number is smoothed, to avoid a jump.
+        let ends = (needed - 0.5).min(2.0 * (needed - 1.0)).max(0.0);
+        ((sent - ends * wanting * self.sizes.unused_end()) / granted).max(1.0)
     }
-}
-
-/// The three loads of a [`Service`], if no queue gets over `level` beyond what is assured. Backlogs
-/// come together, so there is either none or a larger one.
-fn others_load(window: &Window, level: f64, others: &[Demand]) -> [f64; 3] {
-    let (mut calm, mut more, mut probability) = (0.0, 0.0, f64::MIN_POSITIVE);
-    for demand in others {
-        let [rate, most] =
-            [demand.rate(), demand.most()].map(|asked| asked.min(level + demand.assured));
-        let behind = demand.busy * demand.backlogged;
-        calm += demand.busy * rate;
-        more += behind * (most - rate);
-        probability = probability.max(behind / (1.0 + (behind - demand.backlogged).max(0.0)));
-    }
-    let [calm, high] = [calm, calm + more / probability].map(|load| load.min(window.budget));
-    [
-        calm,
-        calm + probability * (high - calm),
-        calm * calm + probability * (high * high - calm * calm),
-    ]
 }
