@@ -16,11 +16,9 @@ use crate::packet::refined::service::Service;
 const OFFERS: usize = 3;
 /// The correction fades out between bursts of so many cycles.
 const FADING_CYCLES: [f64; 2] = [20.0, 40.0];
-/// So few bursts do not show their wait behind each other. They are tried at the first utilisation,
-/// or more if a small buffer keeps that wait short. Those that lose nothing stay within the second.
-const MOST_UTILISATION: [f64; 2] = [0.05, 0.5];
-/// They do not show a smaller loss than this either.
-const LEAST_SHOWN_LOSS: f64 = 0.01;
+/// So few bursts do not show a loss below this, or an endless queue's waits above this utilisation.
+const LEAST_SHOWN_LOSS: f64 = 0.003;
+const MOST_UTILISATION: f64 = 0.5;
 
 /// Equation 50: what is added to a fluid's figures.
 #[derive(Debug, Clone, Copy, Default)]
@@ -58,13 +56,7 @@ impl Correction {
             if weight <= 0.0 {
                 continue;
             }
-            let utilisation = MOST_UTILISATION[0] + (class.burst_size() / class.buffer).powi(2);
-            let most = rate
-                * if class.is_lossless() {
-                    utilisation.min(MOST_UTILISATION[1])
-                } else {
-                    utilisation
-                };
+            let most = if class.is_lossless() { MOST_UTILISATION * rate } else { f64::INFINITY };
             let class = Class { mean: class.mean.min(most), ..*class };
             let followed = pon.follow_bursts(&class, &lump.window, &service);
             let tagged = Tagged { lumps: vec![lump], rates: Matrix::zeros((1, 1)) };

@@ -11,10 +11,11 @@ use crate::packet::refined::capacity::Window;
 use crate::packet::refined::class::Class;
 use crate::packet::refined::pon::Pon;
 
-/// The bursts that are followed.
-const BURSTS: usize = 250;
-/// Its powers modulo 251 shuffle them, so that neighbours are independent (L'Ecuyer, 1999).
-const SHUFFLE: usize = 33;
+/// The bursts that are followed. One more is a prime.
+const BURSTS: usize = 508;
+/// Modulo that prime, the powers of the first shuffle their sizes, and the second turns a size into a pause.
+/// So few could cluster by chance. Of 40,000 pairs, this one came nearest to the closed forms of M/M/1 queues.
+const SHUFFLES: [usize; 2] = [341, 298];
 
 /// Sums over all bursts.
 #[derive(Debug, Clone, Copy, Default)]
@@ -84,9 +85,9 @@ impl Queue<'_> {
     }
 
     fn next_burst(&mut self) {
-        self.rank = self.rank * SHUFFLE % (BURSTS + 1);
-        let [size, pause] = [self.rank, self.rank * SHUFFLE.pow(3) % (BURSTS + 1)]
-            .map(|rank| exponential(rank - 1));
+        self.rank = self.rank * SHUFFLES[0] % (BURSTS + 1);
+        let [size, pause] =
+            [self.rank, self.rank * SHUFFLES[1] % (BURSTS + 1)].map(|rank| exponential(rank - 1));
         // Only its part of a cycle matters once the queue is idle, and a huge one would have none.
         self.pause = (pause / self.class.starting()).min(1e9 * pause);
         self.left = size * self.class.burst_size();
