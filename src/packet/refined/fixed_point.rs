@@ -34,7 +34,7 @@ pub(super) fn solve(
     }
     let can_empty = all.iter().filter(|class| !class.grows_without_end());
     let lumpings: Vec<Lumping> =
-        can_empty.map(|class| environment.lumping(class, resolution.lumps)).collect();
+        can_empty.map(|class| environment.lumping(class, resolution.fixed_point_lumps)).collect();
     let guesses = environment.endings.clone();
     let mut unknowns =
         vec![0.0; 2 * lumpings.iter().map(|lumping| lumping.members.len()).sum::<usize>()];
