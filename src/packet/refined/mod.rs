@@ -41,7 +41,7 @@ use crate::diagnostic::listed;
 use crate::units::Seconds;
 use crate::workers::Tick;
 use capacity::{CircuitStates, Limits, Window, Windows};
-use circuits::Chain;
+use circuits::{Chain, Needs};
 use class::Class;
 use diagnostics::Findings;
 use environment::Aggregates;
@@ -209,7 +209,8 @@ impl<'a> Model<'a> {
         };
         let memory = classes.iter().map(memory).fold(0.0, f64::max);
         let rarest = if self.aggregates.all.len() > 1 { RAREST_LATER_OVERLOAD } else { 1.0 };
-        let chain = Chain::new(self.distribution, &drifts, (memory, rarest), states)?;
+        let chain =
+            Chain::new(self.distribution, &Needs { drifts: &drifts, memory, rarest, states })?;
         Ok(self.windows.by_state(&chain, &self.circuits.cycle))
     }
 }

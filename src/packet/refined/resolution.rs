@@ -1,12 +1,13 @@
 //! Every grid size of the model.
 
+use super::circuits::ChainStates;
+
 /// How finely each step is worked out.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Resolution {
-    /// The circuits' states: with one holding group, with more, and with over two in a small system.
-    pub circuit_states: [f64; 3],
+    pub circuit_states: ChainStates,
     /// The same if any class has bursts, since each is then a layer of many states.
-    pub circuit_states_beside_bursts: [f64; 3],
+    pub circuit_states_beside_bursts: ChainStates,
     /// The aggregates of classes with bursts, and the most nodes for the busy queues of each.
     pub aggregates: usize,
     pub nodes: usize,
@@ -26,8 +27,8 @@ pub(super) struct Resolution {
 /// From the coarsest, which only serves to judge the next.
 pub(super) const RESOLUTIONS: [Resolution; 4] = [
     Resolution {
-        circuit_states: [7.0, 50.0, 120.0],
-        circuit_states_beside_bursts: [4.0, 6.0, 10.0],
+        circuit_states: ChainStates { with_one: 7.0, with_more: 24.0, if_small: 120.0 },
+        circuit_states_beside_bursts: ChainStates { with_one: 4.0, with_more: 6.0, if_small: 10.0 },
         aggregates: 3,
         nodes: 8,
         tail: 9.0,
@@ -38,8 +39,12 @@ pub(super) const RESOLUTIONS: [Resolution; 4] = [
         flatness: 1.3,
     },
     Resolution {
-        circuit_states: [12.0, 120.0, 300.0],
-        circuit_states_beside_bursts: [6.0, 10.0, 20.0],
+        circuit_states: ChainStates { with_one: 12.0, with_more: 56.0, if_small: 300.0 },
+        circuit_states_beside_bursts: ChainStates {
+            with_one: 6.0,
+            with_more: 10.0,
+            if_small: 20.0,
+        },
         aggregates: 4,
         nodes: 14,
         tail: 12.0,
@@ -50,8 +55,12 @@ pub(super) const RESOLUTIONS: [Resolution; 4] = [
         flatness: 1.2,
     },
     Resolution {
-        circuit_states: [20.0, 180.0, 450.0],
-        circuit_states_beside_bursts: [9.0, 16.0, 32.0],
+        circuit_states: ChainStates { with_one: 20.0, with_more: 120.0, if_small: 450.0 },
+        circuit_states_beside_bursts: ChainStates {
+            with_one: 9.0,
+            with_more: 16.0,
+            if_small: 32.0,
+        },
         aggregates: 5,
         nodes: 24,
         tail: 15.0,
@@ -62,8 +71,12 @@ pub(super) const RESOLUTIONS: [Resolution; 4] = [
         flatness: 1.15,
     },
     Resolution {
-        circuit_states: [32.0, 260.0, 600.0],
-        circuit_states_beside_bursts: [13.0, 24.0, 48.0],
+        circuit_states: ChainStates { with_one: 32.0, with_more: 220.0, if_small: 600.0 },
+        circuit_states_beside_bursts: ChainStates {
+            with_one: 13.0,
+            with_more: 24.0,
+            if_small: 48.0,
+        },
         aggregates: 6,
         nodes: 40,
         tail: 18.0,

@@ -97,7 +97,7 @@ fn one_bit_a_second_changes_nothing() {
     assert_close(mean(93_750_001), mean(93_750_000), 1e-4);
 }
 
-/// The expected figures in the next four tests are from long simulations.
+/// The expected figures are from a long simulation.
 #[test]
 fn an_equitable_part_does_not_vary_with_the_packets_of_those_who_take_one() {
     let text = "link = {rate='10G', onus=45, distance='12.81 km'}

@@ -28,7 +28,7 @@ use crate::Result;
 use crate::numerics::markov::{Matrix, Vector, recent_mean, stationary};
 use crate::numerics::normal;
 use fluid::{FluidQueue, Grid, Motion, Stationary};
-use noise::Lasting;
+use noise::{Lasting, uncut_share};
 
 /// A queue that is taken to be stable has at least this share of its service to spare.
 const LEAST_SPARE: f64 = 1e-6;
@@ -173,7 +173,8 @@ impl<'a> Backlog<'a> {
             backlog.pausing *= correction;
             let (before, saves) =
                 (backlog.uncut, can_grow && lasting.iter().any(|lasting| lasting.saving > 0.0));
-            backlog.uncut = if saves { backlog.uncut_share(pon) } else { 0.0 };
+            let deviation = pon.sizes.variance(class.peak).sqrt();
+            backlog.uncut = if saves { uncut_share(deviation, backlog.mean_if_any()) } else { 0.0 };
             if (correction - 1.0).abs() < FELT_CORRECTION
                 && backlog.uncut <= (1.0 + 2.0 * FELT_CORRECTION) * before
             {
@@ -334,13 +335,12 @@ impl<'a> Backlog<'a> {
         (surplus * class.starting() / endings).max(LEAST_CORRECTION)
     }
 
-    /// A pool's backlogs spread exponentially about their mean, so some of its queues have none.
-    fn uncut_share(&self, pon: &Pon) -> f64 {
+    /// The mean backlog while there is any, if it is exponential.
+    fn mean_if_any(&self) -> f64 {
         let moment = |power: i32| {
             self.masses().map(|mass| mass.probability * mass.level.powi(power)).sum::<f64>()
         };
-        let deviation = (pon.sizes.variance(self.class.peak) / 2.0).sqrt();
-        deviation / (deviation + (moment(2) / moment(1) / 2.0).max(0.0))
+        (moment(2) / moment(1) / 2.0).max(0.0)
     }
 
     /// The time for which a `lump` and the burst last. A move counts as far as it changes the drift.

@@ -234,11 +234,18 @@ fn leftover(sizes: &Sizes, rate: f64, more_variance: f64, spare: f64, end: f64) 
     joined.max(sizes.variance(rate) / (2.0 * spare) - less)
 }
 
-/// The share of a pool's requests that go whole, and so save their part of its unused `ends`. That share is
-/// d / (d + e) with d = σ / √2, and the leftover is e = σ² / (2 (spare + share · ends)): a quadratic.
+/// The share of a pool's requests that go whole, if its queues leave over this `mean`. Their backlogs
+/// spread exponentially about that, so some have none.
+pub(super) fn uncut_share(deviation: f64, mean: f64) -> f64 {
+    deviation / (deviation + SQRT_2 * mean)
+}
+
+/// The same where they save their part of the pool's unused `ends`. The mean is then
+/// σ² / (2 (spare + share · ends)), which makes a quadratic.
 fn uncut_in_heavy_traffic(spare: f64, ends: f64, deviation: f64) -> f64 {
-    let (spare, d) = (spare.max(0.0), deviation / SQRT_2);
-    1.0 - 2.0 * d / (spare + ends + d + ((spare + d - ends).powi(2) + 4.0 * spare * ends).sqrt())
+    let (spare, scale) = (spare.max(0.0), deviation / SQRT_2);
+    let root = ((spare + scale - ends).powi(2) + 4.0 * spare * ends).sqrt();
+    1.0 - 2.0 * scale / (spare + ends + scale + root)
 }
 
 /// Equation 39: what overflows with no backlog at all, since a buffer holds the packets on their way.

@@ -6,6 +6,7 @@ use ndarray::Array2;
 
 use super::bins::{Weighted, merged};
 use super::distribution::{CircuitDistribution, Level};
+use super::groups::{ALIKE_HOLDING_RATIO, HoldingGroup};
 use super::joint::{Joint, Point, SMALL_SYSTEM_STATES};
 use super::tree::{LEAST_PROBABILITY, Leaf, Tree};
 use crate::Result;
@@ -15,6 +16,28 @@ const BRIDGE_FLOW: f64 = 1e-9;
 /// Net flows are scaled down where deciding in batches leaves a state less than this part of its
 /// probability, since the rates out of it would be too high.
 const THINNEST_STATE: f64 = 0.5;
+/// A step that leads against its move still keeps this share, so that no bin is cut off.
+const LEAST_PROGRESS: f64 = 0.02;
+
+/// What the packets need of a chain.
+pub(crate) struct Needs<'a> {
+    /// The growth of a long backlog at each level. Any that are positive come last.
+    pub drifts: &'a [f64],
+    /// The cycles for which queues remember the circuits.
+    pub memory: f64,
+    /// The states follow an overload's tail at least down to this probability.
+    pub rarest: f64,
+    pub states: ChainStates,
+}
+
+/// About how many states a chain has, by its holding groups.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct ChainStates {
+    pub with_one: f64,
+    pub with_more: f64,
+    /// With over two, if the full chain is small.
+    pub if_small: f64,
+}
 
 pub(crate) struct Chain<'a> {
     distribution: &'a CircuitDistribution,
@@ -23,16 +46,8 @@ pub(crate) struct Chain<'a> {
 }
 
 impl<'a> Chain<'a> {
-    /// `drifts` has the growth of a long backlog at each level, and any that are positive come last.
-    /// Queues remember the circuits for `memory` cycles. The states follow an overload's tail at least
-    /// down to the probability `rarest`. There are about so many states:
-    /// with one holding group, with more, and with over two in a small system.
-    pub fn new(
-        distribution: &'a CircuitDistribution,
-        drifts: &[f64],
-        (memory, rarest): (f64, f64),
-        [one, more, small]: [f64; 3],
-    ) -> Result<Self> {
+    pub fn new(distribution: &'a CircuitDistribution, needs: &Needs<'_>) -> Result<Self> {
+        let &Needs { drifts, memory, rarest, states } = needs;
         let Some(switched) = &distribution.switched else {
             return Ok(Self { distribution, lumping: None });
         };
@@ -42,9 +57,9 @@ impl<'a> Chain<'a> {
         let joint = Joint::of(switched, &distribution.levels, is_felt)?;
         let drifts = by_total(joint, &distribution.levels, drifts);
         let states = match joint.groups.len() {
-            1 => one,
-            3.. if joint.points.len() <= SMALL_SYSTEM_STATES => small,
-            _ => more,
+            1 => states.with_one,
+            3.. if joint.points.len() <= SMALL_SYSTEM_STATES => states.if_small,
+            _ => states.with_more,
         };
         let tree = Tree::new(joint, &drifts, overload.min(rarest), states);
         Ok(Self { distribution, lumping: Some((joint, tree)) })
@@ -130,6 +145,12 @@ impl Flows {
     fn new(joint: &Joint, tree: &Tree) -> Self {
         let none = || Array2::zeros((tree.states.len(), tree.states.len()));
         let mut flows = Self { both_ways: none(), net: none() };
+        // A backlog feels each coordinate for as long as it outlasts the next.
+        let memory = |at: usize| joint.groups.get(at).map_or(0.0, HoldingGroup::memory);
+        let weight = |at: usize| {
+            (memory(at) - memory(at + 1)).max(memory(at) * (1.0 - 1.0 / ALIKE_HOLDING_RATIO))
+        };
+        let weights: Vec<f64> = (0..joint.groups.len()).map(weight).collect();
         let leaves: Vec<Leaf> =
             joint.points.iter().map(|point| tree.find(point.position)).collect();
         for departure in &joint.departures {
@@ -138,11 +159,18 @@ impl Flows {
             let mut after = point.position;
             after[departure.group as usize..].iter_mut().for_each(|units| *units -= departure.size);
             let to = tree.find(after);
-            // Δ, in the slowest coordinate whose bin changes.
-            let mut distances = from.centres.iter().zip(to.centres).map(|(from, to)| from - to);
-            let Some(distance) = distances.find(|&distance| distance > 0.0) else { continue };
-            // A step between bins is longer than the circuit that makes it, so it must be rarer.
-            let rarer = f64::from(departure.size) / distance;
+            // A step between bins is longer than the circuit that makes it, so it must be rarer. It
+            // starts in the slowest coordinate whose bin changes, and the bins of later ones may not line up.
+            let steps =
+                from.centres.iter().zip(to.centres).map(|(from, to)| from - to).zip(&weights);
+            let mut steps = steps.skip_while(|&(step, _)| step <= 0.0).peekable();
+            let Some(&(first, weight)) = steps.peek() else { continue };
+            let (along, squares) = steps.fold((0.0, 0.0), |(along, squares), (step, weight)| {
+                (along + weight * step, squares + weight * step * step)
+            });
+            let rarer = f64::from(departure.size)
+                * f64::max(along, LEAST_PROGRESS * weight * first)
+                / squares;
             let mean_flow =
                 (point.probability * departure.rate - departure.net_flow / 2.0).max(0.0);
             for (pair, half) in [([from.state, to.state], 0.5), ([to.state, from.state], -0.5)] {

@@ -7,7 +7,7 @@ use super::distribution::Switched;
 use crate::knapsack::Class;
 
 /// Classes whose holding times are within this ratio share a group.
-const ALIKE_HOLDING_RATIO: f64 = 1.5;
+pub(super) const ALIKE_HOLDING_RATIO: f64 = 1.5;
 /// Keeps the ratios of equation 6 defined for a class that is never seen.
 const LEAST_VARIANCE: f64 = 1e-100;
 

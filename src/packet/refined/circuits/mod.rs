@@ -21,5 +21,5 @@ mod tests;
 mod tree;
 mod whole_cycles;
 
-pub(super) use chain::Chain;
+pub(super) use chain::{Chain, ChainStates, Needs};
 pub(crate) use distribution::{CircuitDistribution, Level};

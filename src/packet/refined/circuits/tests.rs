@@ -34,6 +34,11 @@ fn in_batches(lines: usize, erlangs: f64, holding: f64) -> Vec<f64> {
     distribution
 }
 
+fn needs(drifts: &[f64]) -> Needs<'_> {
+    let states = ChainStates { with_one: 32.0, with_more: 260.0, if_small: 600.0 };
+    Needs { drifts, memory: f64::INFINITY, rarest: 1.0, states }
+}
+
 #[test]
 fn the_distribution_is_that_of_requests_decided_once_a_cycle() {
     for (erlangs, holding) in [(3.0, 10.0), (6.0, 10.0), (4.0, 5.0)] {
@@ -140,8 +145,7 @@ fn the_chain_keeps_the_shares_and_the_memory_of_the_total() {
         let units: Vec<f64> = distribution.levels.iter().map(|level| level.rate / 50e6).collect();
         let mean: f64 = classes.iter().map(|&(size, erlangs, _)| size as f64 * erlangs).sum();
         let drifts: Vec<f64> = units.iter().map(|units| units - 1.2 * mean).collect();
-        let chain =
-            Chain::new(&distribution, &drifts, (f64::INFINITY, 1.0), [32.0, 260.0, 600.0]).unwrap();
+        let chain = Chain::new(&distribution, &needs(&drifts)).unwrap();
         let (rates, by_state) = (chain.rates(), chain.means(&units));
         let chains_mean = stationary(&rates).iter().zip(&by_state).map(|(p, x)| p * x).sum();
         assert_close(chains_mean, mean, 1e-4);
@@ -154,13 +158,7 @@ fn the_chain_keeps_the_shares_and_the_memory_of_the_total() {
 fn many_small_circuits_are_on_more_onus_than_a_few_large_ones() {
     let distribution =
         CircuitDistribution::new(&circuits(4, &[(1, 2.0, LONG), (4, 1.0, 100.0 * LONG)])).unwrap();
-    let chain = Chain::new(
-        &distribution,
-        &[-1.0, -1.0, -1.0, -1.0, 1.0],
-        (f64::INFINITY, 1.0),
-        [32.0, 260.0, 600.0],
-    )
-    .unwrap();
+    let chain = Chain::new(&distribution, &needs(&[-1.0, -1.0, -1.0, -1.0, 1.0])).unwrap();
     let usual =
         chain.means(&distribution.levels.iter().map(|at| at.active_onus).collect::<Vec<_>>());
     let mut onus: Vec<f64> = usual.iter().zip(chain.extra_onus()).map(|(a, b)| a + b).collect();

@@ -3,12 +3,14 @@
 //! | file | gives |
 //! | --- | --- |
 //! | [`rates`] | what it carries and loses, and its speed |
+//! | [`full_speed`] | whether a cycle grants it all that it can use |
 //! | [`waits`] | the delay of the packets that arrive at each backlog |
 //! | [`distribution`] | their mixture, with its tail and quantiles |
 //! | [`brief_bursts`] | what a fluid gets wrong for bursts of a few cycles |
 
 mod brief_bursts;
 mod distribution;
+mod full_speed;
 mod rates;
 #[cfg(test)]
 mod tests;

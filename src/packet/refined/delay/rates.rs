@@ -1,13 +1,10 @@
 //! What one queue carries and loses, and how fast.
 
-use crate::numerics::normal;
+use super::full_speed::FullSpeed;
 use crate::packet::refined::backlog::{Backlog, Mass, cut_off};
 use crate::packet::refined::class::Class;
 use crate::packet::refined::environment::{Lump, Tagged};
 use crate::packet::refined::pon::Pon;
-
-/// The part of a round, at each end of a backlog, in which its requests still go whole.
-const WHOLE_ROUNDS: f64 = 0.25;
 
 /// Rates are shares of the link.
 #[derive(Debug, Clone, Copy, Default)]
@@ -52,11 +49,12 @@ impl Backlog<'_> {
 impl Rates {
     pub fn new(pon: &Pon, backlog: &Backlog<'_>) -> Self {
         let (class, overflows) = (backlog.class, backlog.overflows());
+        let full_speed = FullSpeed::new(pon, backlog);
         let [mut accepted, mut refused, mut fluid, mut small, mut busy, mut at_full_speed] =
             [0.0; 6];
         for mass in backlog.masses().filter(|mass| mass.is_on || mass.level > 0.0) {
             busy += mass.probability;
-            at_full_speed += mass.probability * is_at_full_speed(pon, backlog, &mass);
+            at_full_speed += mass.probability * full_speed.probability(&mass);
             if mass.is_on {
                 let [taken, left] = backlog.admitted(&mass, &overflows);
                 accepted += mass.probability * taken;
@@ -126,41 +124,4 @@ fn last_wait(pon: &Pon, backlog: &Backlog<'_>) -> f64 {
         endings += ending;
     }
     sum / endings
-}
-
-/// Equation 45: the probability that a cycle grants the cap, or all that is asked with nothing held back.
-fn is_at_full_speed(pon: &Pon, backlog: &Backlog<'_>, mass: &Mass) -> f64 {
-    let (class, noise) = (backlog.class, &backlog.noises[mass.lump]);
-    let lump = &backlog.tagged.lumps[mass.lump];
-    let service = if mass.level > 0.0 || lump.is_short(class) { &lump.behind } else { &lump.alone };
-    // The last grant of a backlog is whole, and so is the first report of a burst.
-    let (rate, interval) = (service.offer, backlog.pipelines[mass.lump].interval);
-    let inflow = class.peak * f64::from(mass.is_on);
-    let whole = WHOLE_ROUNDS
-        * interval
-        * if inflow > rate { (inflow - rate) * rate / inflow } else { rate - inflow };
-    let part_above = |by: f64| (by / mass.width.max(f64::MIN_POSITIVE) + 0.5).clamp(0.0, 1.0);
-    // Further rounds send a backlog within its cycle, as far as they are short.
-    let beyond = part_above(mass.level - whole - (1.0 - interval) * rate);
-    let by_noise = noise.is_any(noise.above_empty * f64::from(mass.is_on));
-    // A buffer that limits the service is full far below the mean H.
-    let is_full =
-        match mass.is_on && mass.on_grid > 0.0 && service.ceiling < class.peak.min(service.by_link)
-        {
-            true if !mass.is_full => part_above(mass.on_grid - backlog.room_in(pon, mass.lump)),
-            _ => f64::from(mass.is_full),
-        };
-    let is_cut = beyond.max(by_noise).max(is_full);
-    // A full buffer still holds nothing back in a cycle that brings less than it sends.
-    let deviation = noise.hidden_variance.sqrt().max(f64::MIN_POSITIVE);
-    let is_quiet = normal::tail((class.peak - service.rate) / deviation);
-    let is_unhindered = 1.0 - noise.hindered * f64::from(mass.is_on);
-    let is_free = is_full * is_quiet.min(is_unhindered) + (1.0 - is_full) * is_unhindered;
-    // What a full buffer asks for varies with the packets that came in during its last grant. A cap
-    // below the ceiling leaves more of the buffer to ask for.
-    let beyond_ceiling = class.cap_sent - service.ceiling;
-    let beyond_request = beyond_ceiling.min(beyond_ceiling * class.buffer / service.ceiling);
-    let asks_for_cap = normal::tail(beyond_request / deviation / class.peak.min(1.0).sqrt());
-    (1.0 - is_cut) * is_free
-        + is_cut * service.has_room * (asks_for_cap + (1.0 - asks_for_cap) * is_free)
 }

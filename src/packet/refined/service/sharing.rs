@@ -39,7 +39,7 @@ pub(in crate::packet::refined) struct Service {
 }
 
 impl Service {
-    /// Whether other queues are held to the same level. A lump's mean of ones is not quite 1.
+    /// Whether other queues are held to the same level. Rounding leaves a mean of ones a little off 1.
     pub fn is_pooled(&self) -> bool {
         self.pool > 1.0 + 1e-9
     }
