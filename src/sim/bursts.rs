@@ -10,7 +10,7 @@ use crate::Result;
 use crate::packet::QueueClass;
 
 /// Seconds of arrears that no run makes up for, and beside which a wait keeps its digits.
-const FAR_BEHIND: f64 = 1e5;
+pub(super) const FAR_BEHIND: f64 = 1e5;
 
 /// The packets at the head of a queue, while they are being sent.
 #[derive(Debug, Clone, Copy)]
@@ -93,11 +93,20 @@ impl Bursting {
         }
     }
 
-    /// It then never pauses.
-    pub fn start_far_behind(&mut self) {
-        (self.arrears, self.meter.earlier_arrears) = (FAR_BEHIND, FAR_BEHIND);
+    /// In a burst, with these seconds of `arrears`.
+    pub fn start_behind(&mut self, arrears: f64) {
+        (self.arrears, self.meter.earlier_arrears) = (arrears, arrears);
         if !self.is_on {
             self.next_switch = 0.0;
+        }
+    }
+
+    /// It is behind with this `probability`, by an exponential time with this `mean`. Otherwise it pauses.
+    pub fn start_with_usual_arrears(&mut self, probability: f64, mean: f64, random: &mut Random) {
+        self.is_on = random.uniform() < probability;
+        self.next_switch = self.means[usize::from(self.is_on)] * random.exponential();
+        if self.is_on {
+            self.start_behind(mean * random.exponential());
         }
     }
 

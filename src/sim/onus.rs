@@ -6,7 +6,7 @@ use multiversion::multiversion;
 
 use super::MAX_BACKLOG;
 use super::arrivals::{Arrivals, Feed, Given, Intake, Poisson, Switching};
-use super::bursts::{Bursting, Sending};
+use super::bursts::{Bursting, FAR_BEHIND, Sending};
 use super::draws::Draws;
 use super::engine::Start;
 use super::histogram::Counter;
@@ -84,7 +84,9 @@ fn arrivals(
     if !class.follows_arrivals() {
         let mut source = Bursting::new(class, mean_bits, setup.cycle().lag(), switches);
         if setup.is_surely_saturated(class, start) {
-            source.start_far_behind();
+            source.start_behind(FAR_BEHIND);
+        } else if let Some((probability, mean)) = setup.least_arrears(class, start) {
+            source.start_with_usual_arrears(probability, mean, switches);
         }
         return Ok(Arrivals::Bursts(Box::new(source)));
     }

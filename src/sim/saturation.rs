@@ -1,11 +1,15 @@
-//! The elastic sources that are sure to fall behind for good.
+//! How far behind its schedule an elastic source starts.
 //!
-//! One that starts level with its schedule still pauses by chance for a long while, which would flatter
-//! every figure. So these start far behind, as they end up.
+//! One that starts level with it takes long to run up its usual arrears, and still pauses by chance even
+//! if it is sure to fall behind for good. Either would flatter every figure.
 
 use super::engine::Start;
 use super::setup::Setup;
+use crate::cycle::{Reports, Rounds};
 use crate::packet::QueueClass;
+
+/// Arrears are drawn as if a source used at most this share of its service, since that is only estimated.
+const MOST_UTILISATION: f64 = 0.97;
 
 impl Setup {
     /// Whether a `class` offers more than max-min sharing could give it, which no rule exceeds. Classes
@@ -23,6 +27,37 @@ impl Setup {
             self.classes.iter().filter(|class| class.is_elastic || class.buffer.is_none());
         let is_short = || level > 0.0 && lossless.map(taken).sum::<f64>() > self.room(start);
         class.is_elastic && self.settings.rule.is_none() && (class.rate > cap(class) || is_short())
+    }
+
+    /// The probability that an elastic source with bursts is behind, and by how many seconds on average if so. They are
+    /// those of an on/off fluid that gets all that it could with no competition (Anick, Mitra and Sondhi, 1982).
+    pub(super) fn least_arrears(&self, class: &QueueClass, start: Start<'_>) -> Option<(f64, f64)> {
+        let bursts = class.bursts.filter(|_| class.is_elastic && self.settings.rule.is_none())?;
+        let service =
+            self.most_service(class, bursts.peak, start).max(class.rate / MOST_UTILISATION);
+        let decay = service / (bursts.peak - service) / bursts.on_time - 1.0 / bursts.off_time;
+        (service < bursts.peak).then_some((class.rate / service, 1.0 / decay))
+    }
+
+    /// The bit/s that the link, its cap, its buffer and the sharing rule let through at this `peak`.
+    fn most_service(&self, class: &QueueClass, peak: f64, start: Start<'_>) -> f64 {
+        let (cycle, room) = (self.cycle(), self.room(start));
+        let most = room.min(cycle.rate_of(class.allowance.most).as_bps());
+        let (layout, link) = (cycle.layout(), cycle.link());
+        if matches!(layout.rounds, Rounds::WhileTheyFit) {
+            return most;
+        }
+        let share = cycle.rate_of(class.allowance.assured).as_bps() + room / f64::from(link.onus());
+        // A byte is in the buffer from its arrival to a report, and on to its grant.
+        let cycles_held = match layout.reports {
+            Reports::AfterEachGrant => {
+                2.0 + f64::from(cycle.lag()) - (peak / link.rate().as_bps()).min(1.0)
+            }
+            Reports::AtEndOfCycle => 1.0,
+        };
+        let buffer = class.buffer.map_or(f64::INFINITY, |buffer| buffer.as_bits());
+        most.min(buffer / cycles_held / cycle.duration().as_secs())
+            .min(if cycle.excess().is_shared() { room } else { share })
     }
 
     /// The mean bit/s that the circuits leave for grants, at most.

@@ -61,7 +61,8 @@ impl Rates {
                 refused += mass.probability * left;
                 fluid += mass.probability
                     * if mass.is_full { backlog.services[mass.lump] } else { class.peak };
-                small += mass.probability * pon.sizes.small_packets(left);
+                small +=
+                    mass.probability * pon.sizes.small_packets(left, backlog.services[mass.lump]);
             }
         }
         // Equation 44. An elastic source sends later what noise held back, so it is busy for longer.

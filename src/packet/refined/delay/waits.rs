@@ -72,7 +72,11 @@ pub(in crate::packet::refined) fn delays(pon: &Pon, backlog: &Backlog<'_>) -> De
         held += mass.probability * level;
         if mass.is_on {
             let [accepted, refused] = backlog.admitted(&mass, &overflows);
-            let small = if class.is_lossless() { 0.0 } else { pon.sizes.small_packets(refused) };
+            let small = if class.is_lossless() {
+                0.0
+            } else {
+                pon.sizes.small_packets(refused, backlog.services[mass.lump])
+            };
             let [pace, variance] =
                 if level > 0.0 { passages.at(level, mass.lump) } else { [0.0; 2] };
             let behind = &backlog.tagged.lumps[mass.lump].behind;

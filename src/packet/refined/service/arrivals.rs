@@ -136,11 +136,12 @@ impl Sizes {
     }
 
     /// A full buffer drops the packet that holds a random byte, and still takes small ones until its
-    /// unused end is gone. These are the further packets that get in while so much is `dropped` in a
+    /// unused end is gone. These are the further packets that get in while so much is `dropped` and `sent` in a
     /// cycle, as the bytes that would make as many of the usual mix.
-    pub fn small_packets(&self, dropped: f64) -> f64 {
+    pub fn small_packets(&self, dropped: f64, sent: f64) -> f64 {
         let if_room = dropped * (1.0 - self.mean / self.mean_by_byte);
-        let most = self.mean * self.packets_in_end;
+        // A cycle leaves a new end only if a packet finishes in it.
+        let most = self.mean * self.packets_in_end * (sent / self.mean_by_byte).min(1.0);
         if most > 0.0 { if_room * most / (if_room + most) } else { 0.0 }
     }
 }
