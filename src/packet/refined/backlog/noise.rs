@@ -79,7 +79,9 @@ impl Lasting {
         );
         // A queue that its own cap holds back has no use for what the others leave.
         let is_capped = class.cap_sent < behind.by_link;
-        let (pool, end) = (if is_capped { 1.0 } else { behind.pool }, sizes.unused_end());
+        let above_share = rate - class.assured - lump.window.budget / pon.onus;
+        let lending = if is_capped { 0.0 } else { pon.lending(above_share / deviation) };
+        let (pool, end) = (1.0 + lending * (behind.pool - 1.0), sizes.unused_end());
 
         // The variance of an `equitable` grant. A part of the excess varies as its square, so it seldom falls far.
         let of_offer = f64::from(!is_capped)
@@ -101,7 +103,10 @@ impl Lasting {
         };
         // Equation 37: z′, the spare that one queue feels, if each of its pool drops this `loss`.
         let to_cap = (class.cap_sent - behind.offer).max(0.0);
-        let lent = |spare: f64| pon.spare_of_one(spare, pool, deviation).min(spare + to_cap);
+        let lent = |spare: f64| {
+            spare
+                + (lending * (pon.spare_of_one(spare, behind.pool, deviation) - spare)).min(to_cap)
+        };
         let without_loss = if spare > 0.0 {
             (alone.offer - rate).min(pool * spare + (pool - 1.0) * end).max(lent(spare))
         } else {

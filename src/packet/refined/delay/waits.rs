@@ -88,7 +88,7 @@ pub(in crate::packet::refined) fn delays(pon: &Pon, backlog: &Backlog<'_>) -> De
                 variance: level * level * variance + of_grants,
             };
             waited += mass.probability * accepted * wait.mean;
-            all.push((mass, wait, spread * pace * pace));
+            all.push((mass, wait, pace, spread * pace * pace));
         }
     }
 
@@ -97,20 +97,23 @@ pub(in crate::packet::refined) fn delays(pon: &Pon, backlog: &Backlog<'_>) -> De
     let late_start = backlog.late_start();
     let mut bins: BTreeMap<u64, PartSums> = BTreeMap::new();
     let mut add = |part: Part| bins.entry(part.mean.to_bits() >> PART_BITS).or_default().add(part);
-    for (mass, wait, spread) in all {
+    for (mass, wait, pace, spread) in all {
         let (pipeline, service) = (&backlog.pipelines[mass.lump], backlog.services[mass.lump]);
         let head_start =
             backlog.early * pipeline.head_start * f64::from(service < class.peak && !mass.is_full);
         let later =
             late_start * f64::from(pipeline.is_periodic && mass.level > 0.0 && !mass.is_full);
+        // Equation 49, for the backlog that the fluid has.
+        let noise = &backlog.noises[mass.lump];
+        let splits = (noise.is_any(mass.level) / class.peak.min(service)).min(pace);
+        let to_last_bit = pon.sizes.to_last_bit() * splits * f64::from(!mass.is_full);
         let wait = Part {
-            mean: (scale * wait.mean + later - head_start).max(0.0),
+            mean: (scale * wait.mean + later + to_last_bit - head_start).max(0.0),
             span: scale * wait.span,
             variance: scale * scale * wait.variance,
             ..wait
         };
         // A buffer that noise keeps far from full takes its packets in at any time.
-        let noise = &backlog.noises[mass.lump];
         let full = f64::from(mass.is_full)
             / (1.0 + noise.below_full.powi(2) / pon.sizes.variance(service));
         if full > 0.0 {
@@ -222,9 +225,8 @@ fn with_leftover(
     let (sizes, noise, rate) = (&pon.sizes, &backlog.noises[lump], backlog.class.peak);
     let (offer, &Pipeline { room, interval, .. }) =
         (backlog.tagged.lumps[lump].alone.offer, &backlog.pipelines[lump]);
-    // Little's law counts bytes. A split packet waits for its last, and large ones are split more often.
-    let splits = f64::from(sizes.are_split) * noise.is_any(left).min(rate / offer);
-    let wait = ((left + splits * (sizes.mean - sizes.mean_by_byte / 2.0)) / rate).max(0.0);
+    let splits = noise.is_any(left).min(rate / offer);
+    let wait = ((left + splits * sizes.to_last_bit()) / rate).max(0.0);
     // A leftover goes at the start of the next grant. That is sooner by the grant's length, and puts off the rest.
     // A long one is no longer all sent there.
     let length = rate.min(offer).min(1.0 - f64::EPSILON);

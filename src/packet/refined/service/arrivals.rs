@@ -73,6 +73,12 @@ impl Sizes {
             .max(buffer / 2.0)
     }
 
+    /// Little's law counts bytes. A split packet waits behind this many more, since it waits for its last,
+    /// and small ones are the more common.
+    pub fn to_last_bit(&self) -> f64 {
+        if self.are_split { self.mean - self.mean_by_byte / 2.0 } else { 0.0 }
+    }
+
     /// The further cycles that a split packet alone takes, if so much is `sent` in each. Each number
     /// comes after its probability.
     pub fn cycles_to_send(&self, sent: f64) -> impl Iterator<Item = (f64, f64)> + Clone {

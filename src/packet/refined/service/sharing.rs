@@ -201,6 +201,15 @@ impl Pon {
         }
     }
 
+    /// How far queues pass on what they do not need, if they ask for so many deviations above the equal share.
+    /// In one `equitable` round, only those that fall below that share do.
+    pub fn lending(&self, deviations: f64) -> f64 {
+        match self.excess == Excess::Equitable && !self.has_further_rounds() {
+            true => (2.0 * normal::tail(deviations)).min(1.0),
+            false => 1.0,
+        }
+    }
+
     /// The W (…) of equation 37: what one queue can draw on, if each of its `pool` has this much to `spare` and its
     /// arrivals have this `deviation`.
     pub fn spare_of_one(&self, spare: f64, pool: f64, deviation: f64) -> f64 {
