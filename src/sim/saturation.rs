@@ -55,7 +55,10 @@ impl Setup {
             }
             Reports::AtEndOfCycle => 1.0,
         };
-        let buffer = class.buffer.map_or(f64::INFINITY, |buffer| buffer.as_bits());
+        // The source has one more packet waiting.
+        let packets = self.settings.scenario.packets.iter();
+        let waiting: f64 = packets.map(|packets| packets.sizes.largest().as_bits()).sum();
+        let buffer = class.buffer.map_or(f64::INFINITY, |buffer| buffer.as_bits() + waiting);
         most.min(buffer / cycles_held / cycle.duration().as_secs())
             .min(if cycle.excess().is_shared() { room } else { share })
     }

@@ -3,6 +3,7 @@
 mod domain;
 mod edges;
 mod properties;
+mod simulated;
 
 use dycappon::DiagnosticKind::{HeavyLoss, Rough, Unstable};
 use dycappon::packet::Refined;

@@ -377,6 +377,25 @@ fn an_elastic_group_that_cannot_be_carried_is_always_busy_and_unstable() {
     }
 }
 
+/// A burst takes 0.1 s, and arrears would take some seconds to build up from none.
+#[test]
+fn an_elastic_group_near_its_own_limit_carries_its_rate_in_a_short_run() {
+    for (limit, excess) in
+        [("max_rate='2M'", "max-min"), ("buffer='500 B'", "max-min"), ("assured_rate=0", "none")]
+    {
+        let scenario: Scenario = q(&format!(
+            "link = {{rate='400M', distance='1 km'}}
+            cycle = {{duration='1 ms', guard_time='0.1 us', report_size='1 B', excess='{excess}'}}
+            packets = {{sizes=[{{size='50 B'}}], fragment=true, buffer='2 kB', groups=[
+                {{onus=190, rate_per_onu='1.5M', {limit}, peak_rate='20M', burst_size='25 kB', elastic=true}}]}}"
+        ));
+        let run =
+            Simulation::new(&scenario).replications(6).duration(q("0.4 s")).warm_up(q("20 ms"));
+        let carried = run.run().unwrap().summary().packets.groups[0].carried_rate.unwrap();
+        assert_close(carried.value, 1.5e6, 0.05);
+    }
+}
+
 #[test]
 fn a_run_with_the_earlier_definitions_opens_and_does_not_merge() {
     let mut old = Run::from_bytes(include_bytes!("../frozen/groups-run.json")).unwrap();

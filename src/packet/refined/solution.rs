@@ -75,7 +75,7 @@ impl Model<'_> {
                 || lasting_service(&self.pon, &self.aggregates, class, window, 1.0).lasting();
             let is_outrun =
                 self.packets.load >= limit && by_link() <= class.mean * (1.0 + CLEAR_MARGIN);
-            class.is_lossless() && (class.mean >= class.cap_sent || is_outrun)
+            class.is_lossless() && (class.mean >= class.cap_sent || limit <= 0.0 || is_outrun)
         };
         self.classes.iter().map(is_saturated).collect()
     }

@@ -45,8 +45,8 @@ impl Noise {
 pub(super) struct Lasting {
     /// The part of v that the grid has: none, if there are bursts.
     pub variance: f64,
-    /// v: a queue's share of the variance that moves the backlog of its whole pool.
-    of_pool: f64,
+    /// v: a queue's share of the variance that moves the backlog of all who lend to each other.
+    of_lenders: f64,
     /// z, σ and H. The last is infinite if nothing is dropped.
     spare: f64,
     deviation: f64,
@@ -80,8 +80,9 @@ impl Lasting {
         // A queue that its own cap holds back has no use for what the others leave.
         let is_capped = class.cap_sent < behind.by_link;
         let above_share = rate - class.assured - lump.window.budget / pon.onus;
-        let lending = if is_capped { 0.0 } else { pon.lending(above_share / deviation) };
-        let (pool, end) = (1.0 + lending * (behind.pool - 1.0), sizes.unused_end());
+        let lending = pon.lending(above_share / deviation);
+        let (pool, end) = (if is_capped { 1.0 } else { behind.pool }, sizes.unused_end());
+        let lenders = 1.0 + lending * (pool - 1.0);
 
         // The variance of an `equitable` grant. A part of the excess varies as its square, so it seldom falls far.
         let of_offer = f64::from(!is_capped)
@@ -104,11 +105,10 @@ impl Lasting {
         // Equation 37: z′, the spare that one queue feels, if each of its pool drops this `loss`.
         let to_cap = (class.cap_sent - behind.offer).max(0.0);
         let lent = |spare: f64| {
-            spare
-                + (lending * (pon.spare_of_one(spare, behind.pool, deviation) - spare)).min(to_cap)
+            spare + (lending * (pon.spare_of_one(spare, pool, deviation) - spare)).min(to_cap)
         };
         let without_loss = if spare > 0.0 {
-            (alone.offer - rate).min(pool * spare + (pool - 1.0) * end).max(lent(spare))
+            (alone.offer - rate).min(lenders * spare + (lenders - 1.0) * end).max(lent(spare))
         } else {
             spare
         };
@@ -155,7 +155,7 @@ impl Lasting {
                 * (1.0 - 1.0 / pool).max(0.0),
             interval: if is_capped { 1.0 } else { pipeline.interval },
             saving,
-            of_pool,
+            of_lenders: of_pool + deviation * deviation * (1.0 / lenders - 1.0 / pool),
             spare,
             deviation,
             room,
@@ -196,7 +196,7 @@ impl Lasting {
         let reach = |time: f64| deviation * (time.max(1.0) / 2.0).sqrt();
         let within = |reach: f64, amount: f64| (amount / (amount / reach).hypot(1.0)).min(room);
         // Queues that lend each other what they spare walk up together, and so more slowly.
-        let pooled_reach = reach(1.0).max((self.of_pool * lifetime / 2.0).sqrt());
+        let pooled_reach = reach(1.0).max((self.of_lenders * lifetime / 2.0).sqrt());
         // Queues that are full have also had the time that it took to fill them.
         let at_full =
             reach(lifetime + if spare < 0.0 && self.variance > 0.0 { room / -spare } else { 0.0 });

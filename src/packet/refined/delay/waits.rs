@@ -105,7 +105,8 @@ pub(in crate::packet::refined) fn delays(pon: &Pon, backlog: &Backlog<'_>) -> De
             late_start * f64::from(pipeline.is_periodic && mass.level > 0.0 && !mass.is_full);
         // Equation 49, for the backlog that the fluid has.
         let noise = &backlog.noises[mass.lump];
-        let splits = (noise.is_any(mass.level) / class.peak.min(service)).min(pace);
+        let splits =
+            (noise.is_any(mass.level + noise.above_empty) / class.peak.min(service)).min(pace);
         let to_last_bit = pon.sizes.to_last_bit() * splits * f64::from(!mass.is_full);
         let wait = Part {
             mean: (scale * wait.mean + later + to_last_bit - head_start).max(0.0),

@@ -54,7 +54,7 @@ impl Pon {
         {
             let load = self.felt_load(class, window, service, others).max(f64::EPSILON);
             let [first, later] = Polling { pon: self, window, load }.play().map(PartSums::part);
-            // Equation 24. Arrivals favour long rounds, and a long round lengthens the next. ρ is `feedback`.
+            // Equation 24's added delay. Arrivals favour long rounds, and a long round lengthens the next. f is `feedback`.
             let feedback = (load / (window.budget + self.reports)).min(MOST_FEEDBACK);
             let noise = self.sizes.variance(feedback) / (1.0 - feedback * feedback);
             let later = later.map(|part| Part {
@@ -69,7 +69,7 @@ impl Pon {
         (parts.iter().map(|part| part.weight * part.span).sum::<f64>().min(1.0), parts)
     }
 
-    /// Equation 24b: the lasting load that would give rounds the length that they have reached, while the
+    /// Equation 24's ρ′: the lasting load that would give rounds the length that they have reached, while the
     /// `others` are granted this much. To grow longer they must first gather packets, and bursts end meanwhile.
     fn felt_load(&self, class: &Class, window: &Window, service: &Service, others: f64) -> f64 {
         let (own, rate) = (class.top_rate().min(service.ceiling), class.peak.min(service.rate));

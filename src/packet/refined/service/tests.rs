@@ -169,3 +169,33 @@ fn a_tiny_burst_is_busy_for_a_cycle_and_a_half() {
     assert_close(followed.busy_time / followed.accepted * 1e-4, 1.5, 0.02);
     assert_eq!((followed.refused, followed.full_speed_cycles), (0.0, followed.busy_cycles));
 }
+
+/// Bursts that are far faster than their service, and last for many cycles, make an M/M/1 queue of work.
+#[test]
+fn the_followed_bursts_overflow_as_an_m_m_1_queue_does() {
+    let (cap, size) = (1e-3, 0.2);
+    for (load, bursts) in [(0.2, 2.5), (0.4, 4.5), (0.6, 6.0)] {
+        let group = bursty(1, load * cap, 1.0, size)
+            .with_buffer(DataSize::from_bytes(bursts * size * CYCLE_BYTES));
+        let (pon, classes, window) =
+            pon(&cycle(1, Polling::Single, Excess::MaxMin), &fluid([group]));
+        let service = service(&pon, &classes, &window).fixed(cap);
+        let followed = pon.follow_bursts(&classes[0], &window, &service);
+        let tail = f64::exp(-(1.0 - load) * bursts);
+        let loss = followed.refused / (followed.accepted + followed.refused);
+        assert_close(loss, (1.0 - load) * tail / (1.0 - load * tail), 0.1);
+    }
+}
+
+#[test]
+fn rounds_follow_a_long_burst_and_ignore_a_tiny_one() {
+    let interval = |cycles: f64| {
+        let mut cycle = cycle(1, Polling::Repeated, Excess::MaxMin);
+        cycle.link.propagation_delay = Seconds::from_micros(1.0);
+        let (pon, classes, window) = pon(&cycle, &fluid([bursty(1, 1e-6, 0.5, cycles)]));
+        let pipeline = pon.pipeline(&classes[0], &window, &service(&pon, &classes, &window));
+        pipeline.interval / pon.round_overhead()
+    };
+    assert_close(interval(1e6), 1.0 / (1.0 - 0.5), 0.03);
+    assert_close(interval(1e-5), 1.0, 0.03);
+}
