@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::fmt::Display;
 use std::fs::File;
 use std::sync::Arc;
 use std::time::Duration;
@@ -42,6 +43,8 @@ pub struct Recorder {
     /// The most nanoseconds by which a packet came before an earlier one of its ONU.
     farthest_back: u64,
     oversized: u64,
+    /// What the caller has said of the packets.
+    remarks: Vec<Diagnostic>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -82,6 +85,7 @@ impl Recorder {
             unordered: 0,
             farthest_back: 0,
             oversized: 0,
+            remarks: Vec::new(),
         }
     }
 
@@ -107,6 +111,16 @@ impl Recorder {
         self.waiting.push(record);
         self.tally(record);
         Ok(())
+    }
+
+    /// Says how the packets were read. Each fit or run of the trace has it as an `approximate` note.
+    pub fn note(&mut self, text: impl Display) {
+        self.remarks.push(DiagnosticKind::Approximate.says(text));
+    }
+
+    /// The same for what makes its figures doubtful, such as packets that a capture dropped. It is a `rough` caution.
+    pub fn caution(&mut self, text: impl Display) {
+        self.remarks.push(DiagnosticKind::Rough.says(text));
     }
 
     fn checked(&self, time: Duration, size: DataSize, onu: Option<u32>) -> Result<Record> {
@@ -240,6 +254,7 @@ impl Recorder {
             .into_iter()
             .chain(oversized)
             .map(|text| DiagnosticKind::Approximate.says(text))
+            .chain(self.remarks.iter().cloned())
             .collect()
     }
 }

@@ -8,19 +8,19 @@ use crate::support::*;
 use crate::traces::PON;
 
 const EPOCH: u64 = 1_800_000_000;
-/// Microseconds after it, and bytes on the wire. Each is a multiple of 1/64 s.
+/// Microseconds after it, and bytes without the checksum. Each is a multiple of 1/64 s.
 const PACKETS: [(u64, u32); 4] = [(0, 1514), (31_250, 60), (15_625, 590), (1_000_000, 1514)];
-const CSV: &str = "time,size\n0,1514\n0.03125,60\n0.015625,590\n1,1514\n";
+const CSV: &str = "time,size\n0,1518\n0.03125,64\n0.015625,594\n1,1518\n";
 
 /// The bytes of a capture in one order.
 #[derive(Clone, Copy)]
-struct Writer {
+pub struct Writer {
     is_big_endian: bool,
 }
 
 impl Writer {
     /// Each is a number, and its width in bytes.
-    fn numbers(self, all: &[(u64, usize)]) -> Vec<u8> {
+    pub fn numbers(self, all: &[(u64, usize)]) -> Vec<u8> {
         let bytes = |&(number, width): &(u64, usize)| match self.is_big_endian {
             true => number.to_be_bytes()[8 - width..].to_vec(),
             false => number.to_le_bytes()[..width].to_vec(),
@@ -45,12 +45,12 @@ impl Writer {
         [header, PACKETS.map(packet).concat()].concat()
     }
 
-    fn block(self, kind: u64, body: &[(u64, usize)]) -> Vec<u8> {
+    pub fn block(self, kind: u64, body: &[(u64, usize)]) -> Vec<u8> {
         let length = (12 + self.numbers(body).len() as u64, 4);
         self.numbers(&[&[(kind, 4), length], body, &[length]].concat())
     }
 
-    fn section(self) -> Vec<u8> {
+    pub fn section(self) -> Vec<u8> {
         self.block(0x0a0d_0d0a, &[(0x1a2b_3c4d, 4), (1, 2), (0, 2), (u64::MAX, 8)])
     }
 
@@ -97,8 +97,8 @@ impl Writer {
     }
 }
 
-const LITTLE: Writer = Writer { is_big_endian: false };
-const BIG: Writer = Writer { is_big_endian: true };
+pub const LITTLE: Writer = Writer { is_big_endian: false };
+pub const BIG: Writer = Writer { is_big_endian: true };
 
 fn fit(name: &str, bytes: impl AsRef<[u8]>) -> Value {
     json(&format!("fit {}", saved(name, bytes)))
@@ -107,13 +107,13 @@ fn fit(name: &str, bytes: impl AsRef<[u8]>) -> Value {
 #[test]
 fn every_format_gives_the_same_trace() {
     let clean = fit("same", CSV);
-    assert_eq!([&clean["count"], &clean["duration"], &clean["rate"]], [4.0, 1.0, 8.0 * 3678.0]);
-    assert_eq!(clean["mean_size"], 8.0 * 3678.0 / 4.0);
+    assert_eq!([&clean["count"], &clean["duration"], &clean["rate"]], [4.0, 1.0, 8.0 * 3694.0]);
+    assert_eq!(clean["mean_size"], 8.0 * 3694.0 / 4.0);
     let lists = [
-        "Capture of port 3\r\n\r\n Size ;TIME\r\n1514;1800000000,000000\r\n60;1800000000,031250\r\n;\r\n590;1800000000,015625\r\n1514;1800000001",
-        "\u{feff}time (ms)\tsize (bits)\n-20\t12112\n11.25\t480\n-4.375\t4720\n980\t12112\n",
-        "time,size\n0 s,1514 B\n31.25 ms,60 bytes\n1.5625e-2,590.0\n1e0,1.514kB\n",
-        "\"No.\",\"Time\",\"Length\",\"Info\"\n1,0,1514,\"a, b\"\n2,.03125,60,\n3,0.015625,590,\n4,1.,1514,\n",
+        "Capture of port 3\r\n\r\n Size ;TIME\r\n1518;1800000000,000000\r\n64;1800000000,031250\r\n;\r\n594;1800000000,015625\r\n1518;1800000001",
+        "\u{feff}time (ms)\tsize (bits)\n-20\t12144\n11.25\t512\n-4.375\t4752\n980\t12144\n",
+        "time,size\n0 s,1518 B\n31.25 ms,64 bytes\n1.5625e-2,594.0\n1e0,1.518kB\n",
+        "\"No.\",\"Time\",\"Length\",\"Info\"\n1,0,1518,\"a, b\"\n2,.03125,64,\n3,0.015625,594,\n4,1.,1518,\n",
     ];
     let captures = [LITTLE, BIG].map(|writer| [writer.pcap(1), writer.pcap(1000), writer.pcapng()]);
     for (at, file) in captures.concat().into_iter().chain(lists.map(Vec::from)).enumerate() {
@@ -142,17 +142,17 @@ fn a_trace_that_cannot_be_read_says_why() {
         (vec![], "it is empty"),
         (pcap[..24].into(), "no packets"),
         (pcap[..10].into(), "truncated"),
-        (pcap[..pcap.len() - 1].into(), "after 3 packets, it is truncated"),
+        (pcap[..30].into(), "truncated"),
         (start.clone(), "no packets"),
-        (after(LITTLE.packet(0, 2, 64)[..30].into()), "after 1 packets, it is truncated"),
+        (after(LITTLE.packet(0, 2, u32::MAX)), "packet 2 is damaged"),
         (after(LITTLE.block(3, &[(4, 4), (0, 4)])), "packet 2 has no time"),
         (after(LITTLE.packet(1, 2, 64)), "packet 2 has no time"),
         (after(LITTLE.block(2, &[(0, 8), (0, 8), (0, 4)])), "obsolete"),
         (after(LITTLE.packet(0, 1, 64)), "same time"),
-        (b"\x1f\x8b\x08\0\0".into(), "decompress"),
-        ("0,64\n1,64\n".into(), "no row has the headings time and size"),
+        (b"\x1f\x8b\x08\0\0".into(), "gzip"),
+        ("bits,when\n512,0\n512,1\n".into(), "no row has the headings time and size"),
         ("time,size\n0,64\n,64\n".into(), "line 3, column 1 (time): the packet has no time"),
-        ("time,size\n0,64\n12:00:01,64\n".into(), "is no time"),
+        ("time,size\n0,64\n12:60:01,64\n".into(), "is no time"),
         ("time,size\n0,64\nNaN,64\n".into(), "is no time"),
         ("time,size\n1800000000000,64\n".into(), "too large for seconds"),
         ("time,size\n0,64\n1,64.5\n".into(), "line 3: size: 64.5 B is out of range"),
@@ -181,7 +181,7 @@ fn what_fit_prints_completes_a_scenario_that_plays_the_trace() {
         saved("fitted.toml", PON.to_owned() + &text(&format!("fit {trace} --overhead 20B")));
     let scenario = format!("{scenario} --set packets.groups[0].onus=3");
     let load = json(&format!("analyze {scenario}"))["refined"]["load"].as_f64().unwrap();
-    assert_close(load, 3.0 * 8.0 * (3678.0 + 80.0) / 2e8, 1e-3);
+    assert_close(load, 3.0 * 8.0 * (3694.0 + 80.0) / 2e8, 1e-3);
     let played = json(&format!("simulate {scenario} --trace {trace}"));
     assert_eq!([&played["packets"]["offered"], &played["packets"]["count"]], [12, 12]);
     assert_bad_input(

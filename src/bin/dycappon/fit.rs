@@ -20,6 +20,9 @@ pub struct Arguments {
     /// A pcap or pcapng capture, or CSV with the columns time, size and perhaps onu; - for standard input
     trace: PathBuf,
 
+    #[command(flatten)]
+    reading: trace::Reading,
+
     /// The scenario's packets.overhead, which a group's rates must include
     #[arg(long, value_name = "SIZE", default_value = "0 B")]
     overhead: DataSize,
@@ -27,7 +30,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, json: bool, screen: &mut Screen) -> Result<(), Failure> {
-        let fit = trace::read(&self.trace)?.fit_with(self.overhead, progress::bar());
+        let fit = self.reading.read(&self.trace)?.fit_with(self.overhead, progress::bar());
         let fit = fit.map_err(|error| input::in_file(&self.trace, error.into()))?;
         // Sent on into a scenario file, the comments would not be seen.
         if !json && !io::stdout().is_terminal() && io::stderr().is_terminal() {

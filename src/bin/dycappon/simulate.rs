@@ -29,6 +29,9 @@ pub struct Arguments {
     #[arg(long, value_name = "TRACE", conflicts_with = "stratify")]
     trace: Option<PathBuf>,
 
+    #[command(flatten)]
+    reading: trace::Reading,
+
     /// The results do not depend on it [default: one a core]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
@@ -148,7 +151,7 @@ impl Arguments {
         let simulation = self.threads.into_iter().fold(simulation, Simulation::threads);
         let simulation = self.settings.apply(simulation);
         let [picture, save, svg] = Output::create_all(outputs)?;
-        let trace = self.trace.as_deref().map(trace::read).transpose()?;
+        let trace = self.trace.as_deref().map(|path| self.reading.read(path)).transpose()?;
         let simulation = trace.iter().fold(simulation, Simulation::play);
         if let Some(picture) = picture {
             let windows = simulation.timeline(self.timeline_cycles)?;

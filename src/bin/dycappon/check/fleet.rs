@@ -6,7 +6,7 @@ use dycappon::plan::{Check, Fleet, Verdict};
 use dycappon::scenario::Draft;
 
 use super::answer::{Answer, Pon};
-use crate::sheet::{Marks, Row, Sheet, place};
+use crate::sheet::{DELIMITERS, Marks, Row, Sheet, place};
 use crate::{Failure, input, progress};
 
 const LONGEST_FILE: usize = 1 << 28;
@@ -74,7 +74,7 @@ impl Listed {
         };
         let rank =
             |row: &[String]| row.iter().any(|heading| is_name(heading)).then(|| has_keys(row));
-        let mut sheet = Sheet::open(input::open(path)?, rank, "the heading name")?;
+        let mut sheet = Sheet::open(input::open(path)?, DELIMITERS, rank, "the heading name")?;
         let headings = sheet.headings.clone();
         if headings.iter().any(|heading| heading.contains(char::REPLACEMENT_CHARACTER)) {
             return Err("its header is not UTF-8; save the file as CSV in UTF-8".into());

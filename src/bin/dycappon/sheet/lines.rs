@@ -9,7 +9,10 @@ const LONGEST_ROW: usize = 1 << 20;
 #[derive(Debug)]
 pub struct Lines<R> {
     source: R,
-    follows_return: bool,
+    /// Whether runs of spaces part the cells. Each run is then one space, and none at the start of a line.
+    is_aligned: bool,
+    /// The last byte that was read.
+    last: u8,
     has_ended: bool,
     /// More than the last line feed has been asked for. Within a row, only an open quote does that.
     pub is_spent: bool,
@@ -18,8 +21,8 @@ pub struct Lines<R> {
 }
 
 impl<R> Lines<R> {
-    pub fn new(source: R) -> Self {
-        Self { source, follows_return: false, has_ended: false, is_spent: false, in_row: 0 }
+    pub fn new(source: R, is_aligned: bool) -> Self {
+        Self { source, is_aligned, last: b'\n', has_ended: false, is_spent: false, in_row: 0 }
     }
 
     pub fn start_row(&mut self) {
@@ -43,8 +46,9 @@ impl<R: Read> Read for Lines<R> {
             for at in 0..count {
                 let byte = buffer[at];
                 buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
-                kept += usize::from(byte != b'\n' || !self.follows_return);
-                self.follows_return = byte == b'\r';
+                let is_padding = self.is_aligned && byte == b' ' && self.last.is_ascii_whitespace();
+                kept += usize::from(!is_padding && [self.last, byte] != *b"\r\n");
+                self.last = byte;
             }
         }
         self.in_row += kept;

@@ -14,7 +14,7 @@ pub use marks::Marks;
 use crate::Failure;
 use lines::Lines;
 
-const DELIMITERS: [u8; 3] = *b",;\t";
+pub const DELIMITERS: &[u8] = b",;\t";
 /// The header must lie within this many bytes. They also show which mark the decimals have.
 const HEAD_BYTES: u64 = 1 << 18;
 
@@ -22,6 +22,10 @@ pub struct Sheet<'a> {
     pub headings: Vec<String>,
     head: Vec<u8>,
     delimiter: u8,
+    /// The rows above the header.
+    above: usize,
+    /// Without a header, the first row has been read before it is asked for.
+    has_row_in_hand: bool,
     reader: Reader<Lines<Box<dyn Read + 'a>>>,
     record: ByteRecord,
 }
@@ -37,7 +41,11 @@ pub struct Row<'a> {
 
 fn rows<R: Read>(source: R, delimiter: u8) -> Reader<Lines<R>> {
     let mut builder = ReaderBuilder::new();
-    builder.has_headers(false).flexible(true).delimiter(delimiter).from_reader(Lines::new(source))
+    builder
+        .has_headers(false)
+        .flexible(true)
+        .delimiter(delimiter)
+        .from_reader(Lines::new(source, delimiter == b' '))
 }
 
 fn trimmed(cell: &str) -> &str {
@@ -53,6 +61,7 @@ impl<'a> Sheet<'a> {
     /// none cannot be one, and `wanted` says in words what it lacks.
     pub fn open<Rank: Ord + Copy>(
         source: impl Read + 'a,
+        delimiters: &[u8],
         rank: impl Fn(&[String]) -> Option<Rank>,
         wanted: &str,
     ) -> Result<Self, Failure> {
@@ -66,7 +75,7 @@ impl<'a> Sheet<'a> {
                 |(above, row): (usize, Vec<String>)| Some((rank(&row)?, delimiter, above, row));
             all.map(|row| texts(&row)).enumerate().filter_map(ranked).collect::<Vec<_>>()
         };
-        let all = DELIMITERS.into_iter().flat_map(candidates);
+        let all = delimiters.iter().copied().flat_map(candidates);
         let best =
             all.min_by_key(|(rank, _, above, row)| (Reverse(*rank), *above, Reverse(row.len())));
         let (_, delimiter, above, headings) = best.ok_or_else(|| no_header(&head, wanted))?;
@@ -75,6 +84,8 @@ impl<'a> Sheet<'a> {
             headings,
             head,
             delimiter,
+            above,
+            has_row_in_hand: false,
             reader: rows(whole, delimiter),
             record: ByteRecord::new(),
         };
@@ -84,10 +95,21 @@ impl<'a> Sheet<'a> {
         Ok(sheet)
     }
 
+    /// Takes what was found as the header to be the first row, under these `headings`. It is refused if anything
+    /// stands above it, since that could be a header that says otherwise.
+    pub fn name_columns(&mut self, headings: &[&str], wanted: &str) -> Result<(), String> {
+        if self.above > 0 {
+            return Err(no_header(&self.head, wanted));
+        }
+        self.headings = headings.iter().map(|&heading| heading.to_owned()).collect();
+        self.has_row_in_hand = true;
+        Ok(())
+    }
+
     /// What the first rows show in the columns that `are_numbers`.
     pub fn marks(&self, are_numbers: impl Fn(usize) -> bool) -> Marks {
         let all = rows(&self.head[..], self.delimiter).into_byte_records().map_while(Result::ok);
-        let below = all.map(|row| texts(&row)).skip_while(|row| *row != self.headings);
+        let below = all.map(|row| texts(&row)).skip(self.above);
         let cells = below.flat_map(|row| row.into_iter().enumerate());
         let numbers = cells.filter(|(column, _)| are_numbers(*column)).map(|(_, cell)| cell);
         Marks::seen_in(numbers, self.delimiter == b';')
@@ -102,7 +124,7 @@ impl<'a> Sheet<'a> {
 
     /// It passes over empty rows, and the header where files that were joined repeat it.
     pub fn next(&mut self) -> Result<Option<Row<'_>>, Failure> {
-        while self.advance()? {
+        while std::mem::take(&mut self.has_row_in_hand) || self.advance()? {
             let cells = || self.record.iter().map(|cell| str::from_utf8(cell).map(trimmed));
             let is_header = cells().eq(self.headings.iter().map(|heading| Ok(&**heading)));
             if is_header || cells().all(|cell| cell == Ok("")) {

@@ -1,13 +1,20 @@
-//! The packets of a pcap or pcapng file. Only their times and their lengths on the wire are read.
+//! The packets of a pcap or pcapng file.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::Read;
 use std::time::Duration;
 
 use dycappon::trace::Recorder;
 use dycappon::units::DataSize;
 use pcap_parser::traits::PcapReaderIterator;
-use pcap_parser::{Block, LegacyPcapReader, PcapBlockOwned, PcapError, PcapNGReader};
+use pcap_parser::{
+    Block, InterfaceStatisticsBlock, LegacyPcapReader, Linktype, PcapBlockOwned, PcapError,
+    PcapNGReader,
+};
 
+use super::direction::Direction;
+use super::frame::{Link, Packet};
+use super::repeats::Repeats;
 use crate::{Failure, input};
 
 /// No packet or block may be longer.
@@ -15,6 +22,13 @@ const BUFFER_BYTES: usize = 1 << 22;
 const MOST_INTERFACES: usize = 1 << 16;
 /// The type of the block that held packets before pcapng 1.0.
 const OBSOLETE_PACKET_BLOCK: u32 = 2;
+/// The options that count what an interface, and then the system, has dropped since the capture began.
+const DROP_OPTIONS: [u16; 2] = [5, 7];
+/// A capture that dropped over this share of its packets draws a caution.
+const MOST_DROPPED: f64 = 0.01;
+const USUAL_MTU: u32 = 1500;
+/// No offload joins more, so a longer packet is damaged.
+const LONGEST_PACKET: u32 = 10_000_000;
 const BILLION: u128 = 1_000_000_000;
 
 #[derive(Debug, Clone, Copy)]
@@ -37,8 +51,24 @@ impl Format {
     }
 
     /// The `source` must give the file's header in one read.
-    pub fn read(self, source: impl Read, recorder: &mut Recorder) -> Result<(), Failure> {
-        let mut capture = Capture { recorder, count: 0, clocks: Vec::new(), is_big_endian: false };
+    pub fn read(
+        self,
+        source: impl Read,
+        mtu: Option<u32>,
+        direction: &mut Direction,
+        recorder: &mut Recorder,
+    ) -> Result<(), Failure> {
+        let mut capture = Capture {
+            recorder,
+            direction,
+            mtu: mtu.unwrap_or(USUAL_MTU),
+            repeats: Repeats::default(),
+            interfaces: Vec::new(),
+            is_big_endian: false,
+            count: 0,
+            joined: 0,
+            dropped: 0,
+        };
         let unread = |error| fault(&error, 0);
         match self {
             Self::Pcap => {
@@ -74,12 +104,26 @@ impl Clock {
     }
 }
 
+#[derive(Debug, Clone, Copy)]
+struct Interface {
+    clock: Option<Clock>,
+    link_type: Linktype,
+    /// By its last statistics.
+    dropped: u64,
+}
+
 struct Capture<'a> {
     recorder: &'a mut Recorder,
-    count: u64,
-    /// Those of the present section's interfaces. Pcap has one.
-    clocks: Vec<Option<Clock>>,
+    direction: &'a mut Direction,
+    mtu: u32,
+    repeats: Repeats,
+    /// Those of the present section. Pcap has one.
+    interfaces: Vec<Interface>,
     is_big_endian: bool,
+    /// Its packets, the upstream ones that offload had joined, and those that earlier sections dropped.
+    count: u64,
+    joined: u64,
+    dropped: u64,
 }
 
 impl Capture<'_> {
@@ -90,12 +134,52 @@ impl Capture<'_> {
                     self.take(&block)?;
                     reader.consume_noshift(length);
                 }
-                Err(PcapError::Eof) => return Ok(()),
+                Err(PcapError::Eof) => break,
+                Err(PcapError::UnexpectedEof) if self.count > 0 => {
+                    let count = self.count;
+                    self.recorder.note(format_args!("the capture is cut off within a record; the {count} packets before it are read"));
+                    break;
+                }
                 Err(PcapError::Incomplete(_)) => {
                     reader.refill().map_err(|error| fault(&error, self.count))?
                 }
                 Err(error) => return Err(fault(&error, self.count)),
             }
+        }
+        self.end_section();
+        self.diagnose();
+        Ok(())
+    }
+
+    fn end_section(&mut self) {
+        self.dropped = self
+            .interfaces
+            .drain(..)
+            .map(|one| one.dropped)
+            .fold(self.dropped, u64::saturating_add);
+    }
+
+    fn diagnose(&mut self) {
+        let Self { count, joined, dropped, mtu, repeats: Repeats { count: repeats, .. }, .. } =
+            *self;
+        if repeats > 0 {
+            self.recorder.note(format_args!(
+                "{repeats} packets were captured again on another interface, and count once"
+            ));
+        }
+        if joined > 0 {
+            self.recorder.note(format_args!(
+                "{joined} packets carry over {mtu} B, so offload had joined them, and they are cut into frames again; \
+                 if they are jumbo frames, give --mtu"
+            ));
+        }
+        let text = format!(
+            "the capture dropped {dropped} packets and kept {count}, so its rates are too low"
+        );
+        match dropped as f64 / (dropped as f64 + count as f64) {
+            share if share > MOST_DROPPED => self.recorder.caution(text),
+            share if share > 0.0 => self.recorder.note(text),
+            _ => {}
         }
     }
 
@@ -103,8 +187,8 @@ impl Capture<'_> {
         let number = self.count + 1;
         match block {
             PcapBlockOwned::LegacyHeader(header) => {
-                self.clocks =
-                    vec![Clock::new(if header.is_nanosecond_precision() { 9 } else { 6 }, 0)];
+                let clock = Clock::new(if header.is_nanosecond_precision() { 9 } else { 6 }, 0);
+                self.interfaces = vec![Interface { clock, link_type: header.network, dropped: 0 }];
             }
             PcapBlockOwned::Legacy(packet) => {
                 let second = self.clock(0)?.ticks_a_second as u64;
@@ -115,23 +199,34 @@ impl Capture<'_> {
                     );
                 }
                 let ticks = u64::from(packet.ts_sec) * second + u64::from(packet.ts_usec);
-                self.add(0, ticks, packet.origlen)?;
+                self.add(0, ticks, packet.data, packet.origlen)?;
             }
             PcapBlockOwned::NG(Block::SectionHeader(section)) => {
-                (self.clocks, self.is_big_endian) = (Vec::new(), section.big_endian());
+                self.end_section();
+                self.is_big_endian = section.big_endian();
             }
             PcapBlockOwned::NG(Block::InterfaceDescription(interface)) => {
-                if self.clocks.len() == MOST_INTERFACES {
+                if self.interfaces.len() == MOST_INTERFACES {
                     return Err(format!("it has over {MOST_INTERFACES} interfaces").into());
                 }
                 // The parser reads the offset as little-endian in any section.
                 let offset = interface.if_tsoffset;
                 let offset = if self.is_big_endian { offset.swap_bytes() } else { offset };
-                self.clocks.push(Clock::new(interface.if_tsresol, offset));
+                let clock = Clock::new(interface.if_tsresol, offset);
+                self.interfaces.push(Interface {
+                    clock,
+                    link_type: interface.linktype,
+                    dropped: 0,
+                });
+            }
+            PcapBlockOwned::NG(Block::InterfaceStatistics(statistics)) => {
+                self.count_drops(statistics)
             }
             PcapBlockOwned::NG(Block::EnhancedPacket(packet)) => {
                 let ticks = u64::from(packet.ts_high) << 32 | u64::from(packet.ts_low);
-                self.add(packet.if_id as usize, ticks, packet.origlen)?;
+                // Its data is padded to whole words.
+                let captured = packet.data.get(..packet.caplen as usize).unwrap_or(packet.data);
+                self.add(packet.if_id as usize, ticks, captured, packet.origlen)?;
             }
             PcapBlockOwned::NG(Block::SimplePacket(_)) => {
                 let cause = "since it is in a simple packet block; capture with time stamps";
@@ -152,7 +247,7 @@ impl Capture<'_> {
     }
 
     fn clock(&self, interface: usize) -> Result<Clock, String> {
-        self.clocks.get(interface).copied().flatten().ok_or_else(|| {
+        self.interfaces.get(interface).and_then(|one| one.clock).ok_or_else(|| {
             format!(
                 "packet {} has no time, since its interface {interface} has no valid description",
                 self.count + 1
@@ -160,13 +255,54 @@ impl Capture<'_> {
         })
     }
 
-    fn add(&mut self, interface: usize, ticks: u64, bytes: u32) -> Result<(), Failure> {
+    fn count_drops(&mut self, statistics: &InterfaceStatisticsBlock<'_>) {
+        let options =
+            statistics.options.iter().filter(|option| DROP_OPTIONS.contains(&option.code.0));
+        let counts = options.filter_map(|option| option.as_u64_le().ok());
+        let counts =
+            counts.map(|count| if self.is_big_endian { count.swap_bytes() } else { count });
+        let dropped = counts.fold(0, u64::saturating_add);
+        if let Some(interface) = self.interfaces.get_mut(statistics.if_id as usize) {
+            interface.dropped = dropped;
+        }
+    }
+
+    fn add(
+        &mut self,
+        interface: usize,
+        ticks: u64,
+        captured: &[u8],
+        length: u32,
+    ) -> Result<(), Failure> {
         let time = self.clock(interface)?.time(ticks);
         self.count += 1;
-        let time = time
-            .ok_or_else(|| format!("packet {} is damaged: its time is impossible", self.count))?;
-        let added = self.recorder.add(time, DataSize::from_bytes(bytes.into()), None);
-        added.map_err(|error| input::at_place(format_args!("packet {}", self.count), error))
+        let damaged =
+            |what: &str| format!("packet {} is damaged: its {what} is impossible", self.count);
+        let time = time.ok_or_else(|| damaged("time"))?;
+        if !(1..=LONGEST_PACKET).contains(&length) {
+            return Err(damaged("length").into());
+        }
+        let link = Link::of(self.interfaces[interface].link_type.0)?;
+        let (packet, cooked) = (Packet::new(link, captured, length), link.interface_in(captured));
+        if !self.direction.is_upstream(packet.addresses(), length.into()) {
+            return Ok(());
+        }
+        let is_repeat = |identity: u64| {
+            let mut place = DefaultHasher::new();
+            (interface, cooked).hash(&mut place);
+            self.repeats.is_one(identity, place.finish(), time)
+        };
+        if (self.interfaces.len() > 1 || cooked.is_some())
+            && packet.identity().is_some_and(is_repeat)
+        {
+            return Ok(());
+        }
+        for (at, bytes) in packet.frames(self.mtu).enumerate() {
+            self.joined += u64::from(at == 1);
+            let added = self.recorder.add(time, DataSize::from_bytes(bytes.into()), None);
+            added.map_err(|error| input::at_place(format_args!("packet {}", self.count), error))?;
+        }
+        Ok(())
     }
 }
 
@@ -174,10 +310,12 @@ impl Capture<'_> {
 fn fault(error: &PcapError<&[u8]>, packets: u64) -> Failure {
     let reason = match error {
         PcapError::Eof | PcapError::UnexpectedEof | PcapError::Incomplete(_) => {
-            "it is truncated, and ends within a record; copy it again, or keep the whole ones with editcap".into()
+            "it is truncated, and ends within a record; copy it again".into()
         }
-        PcapError::ReadError => "reading failed, or was interrupted".into(),
-        PcapError::BufferTooSmall => format!("it is damaged, or has a record of over {BUFFER_BYTES} bytes"),
+        PcapError::ReadError => "reading or unpacking failed, or was interrupted".into(),
+        PcapError::BufferTooSmall => {
+            format!("it is damaged, or has a record of over {BUFFER_BYTES} bytes")
+        }
         PcapError::HeaderNotRecognized | PcapError::NomError(..) | PcapError::OwnedNomError(..) => {
             "it is damaged: a record is not as the format has it".into()
         }

@@ -1,22 +1,25 @@
-//! The packets of a CSV file, with the columns `time`, `size` and perhaps `onu`.
+//! The packets of a table, with a column for the time and one for the size, and perhaps for the ONU and the addresses.
 
 use std::io::Read;
+use std::net::IpAddr;
 use std::time::Duration;
 
 use dycappon::trace::Recorder;
-use dycappon::units::{DataSize, Seconds};
+use dycappon::units::DataSize;
 
-use crate::sheet::{Marks, Row, Sheet, place};
+use super::direction::Direction;
+use super::times::{Order, Times, nanoseconds_in};
+use crate::sheet::{DELIMITERS, Marks, Row, Sheet, place};
 use crate::{Failure, input};
 
-/// The later names are those that Wireshark and tshark export.
-const TIME: &[&str] = &["time", "frame.time_epoch", "frame.time_relative"];
-const SIZE: &[&str] = &["size", "length", "frame.len"];
+/// The first name that a file has is read. Those with a point are tshark's.
+const TIME: &[&str] = &["time", "timestamp", "ts", "frame.time_epoch", "frame.time_relative"];
+const GAP: &[&str] = &["gap", "frame.time_delta_displayed", "frame.time_delta"];
+const SIZE: &[&str] = &["size", "length", "frame.len", "len", "bytes"];
 const ONU: &[&str] = &["onu"];
-
-const BILLION: i128 = 1_000_000_000;
-/// Seconds since 1970 stay below this, and milliseconds since then do not.
-const LATEST_SECOND: i128 = 1_000 * BILLION;
+/// A row's source and destination are in the first of these pairs that it has.
+const ADDRESSES: [[&str; 2]; 4] =
+    [["source", "destination"], ["src", "dst"], ["ip.src", "ip.dst"], ["ipv6.src", "ipv6.dst"]];
 
 #[derive(Debug)]
 struct Column {
@@ -25,14 +28,22 @@ struct Column {
     unit: Option<String>,
 }
 
-/// A heading's name in small letters, and any unit in brackets after it.
+/// A heading's name in small letters, and any unit after it: in brackets, or as in `time_ms`.
 fn name_and_unit(heading: &str) -> (String, Option<String>) {
-    let (name, unit) =
-        heading.split_once(['(', '[']).map_or((heading, None), |(a, b)| (a, Some(b)));
+    let is_unit =
+        |&(_, unit): &(&str, &str)| nanoseconds_in(unit).is_ok() || bytes_in(unit).is_ok();
+    let parts =
+        heading.split_once(['(', '[']).or_else(|| heading.rsplit_once(['_', ' ']).filter(is_unit));
+    let (name, unit) = parts.map_or((heading, None), |(name, unit)| (name, Some(unit)));
     (
         name.trim().to_lowercase(),
         unit.map(|unit| unit.trim_end_matches([')', ']']).trim().to_owned()),
     )
+}
+
+fn bytes_in(unit: &str) -> Result<f64, String> {
+    let one = format!("1 {unit}").parse::<DataSize>().map_err(|error| error.reason().to_owned())?;
+    Ok(one.as_bytes())
 }
 
 /// The columns that have the first of these `names` which there is.
@@ -65,17 +76,18 @@ struct Layout {
     time: Column,
     size: Column,
     onu: Option<Column>,
+    addresses: Vec<[usize; 2]>,
     marks: Marks,
-    /// What a time of 1 and a size of 1 stand for.
-    nanoseconds: i128,
+    /// What a size of 1 stands for.
     bytes: f64,
 }
 
 impl Layout {
-    fn new(sheet: &Sheet<'_>) -> Result<Self, Failure> {
+    fn new(sheet: &Sheet<'_>) -> Result<(Self, Times), Failure> {
         let headings = &sheet.headings;
-        let (time, size) =
-            only(headings, TIME)?.zip(only(headings, SIZE)?).ok_or("it has no header")?;
+        let are_gaps = columns(headings, TIME).is_empty();
+        let time = only(headings, if are_gaps { GAP } else { TIME })?;
+        let (time, size) = time.zip(only(headings, SIZE)?).ok_or("it has no header")?;
         let onu = only(headings, ONU)?;
         // Without that column every ONU plays the whole trace, which is many times the traffic.
         let is_like_onu = |heading: &&String| {
@@ -91,22 +103,38 @@ impl Layout {
         let unknown = |column: &Column, reason: &str| {
             format!("column {:?}: {reason}", headings[column.index])
         };
-        let nanoseconds = nanoseconds_in(time.unit.as_deref().unwrap_or("s"));
-        let bytes = format!("1 {}", size.unit.as_deref().unwrap_or("B")).parse::<DataSize>();
-        Ok(Self {
-            nanoseconds: nanoseconds.map_err(|reason| unknown(&time, &reason))?,
-            bytes: bytes.map_err(|error| unknown(&size, error.reason()))?.as_bytes(),
+        let times =
+            Times::new(time.unit.as_deref(), are_gaps).map_err(|reason| unknown(&time, &reason))?;
+        let index = |name: &str| Some(columns(headings, &[name]).first()?.index);
+        let layout = Self {
+            bytes: bytes_in(size.unit.as_deref().unwrap_or("B"))
+                .map_err(|reason| unknown(&size, &reason))?,
+            addresses: ADDRESSES
+                .iter()
+                .filter_map(|[from, to]| Some([index(from)?, index(to)?]))
+                .collect(),
             marks: sheet.marks(|column| [time.index, size.index].contains(&column)),
             time,
             size,
             onu,
-        })
+        };
+        Ok((layout, times))
+    }
+
+    /// There are none for a packet that is not IP. tshark lists those of any inner header after the first.
+    fn addresses(&self, row: &Row<'_>) -> Option<[IpAddr; 2]> {
+        let address = |column: usize| row.cell(column).ok()?.split(',').next()?.parse().ok();
+        self.addresses.iter().find_map(|&[from, to]| Some([address(from)?, address(to)?]))
     }
 
     /// An error has its column.
-    fn packet(&self, row: &Row<'_>) -> Result<(Duration, DataSize, Option<u32>), (usize, String)> {
+    fn packet(
+        &self,
+        row: &Row<'_>,
+        times: &mut Times,
+    ) -> Result<(Duration, DataSize, Option<u32>), (usize, String)> {
         row.check_length()?;
-        let time = self.cell(row, &self.time, TIME[0], |text| self.time_of(text))?;
+        let time = self.cell(row, &self.time, TIME[0], |text| times.next(text))?;
         let size = self.cell(row, &self.size, SIZE[0], |text| match text.parse::<f64>() {
             Ok(number) => Ok(DataSize::from_bytes(number * self.bytes)),
             Err(_) => text.parse().map_err(|error: dycappon::Error| error.reason().to_owned()),
@@ -131,69 +159,51 @@ impl Layout {
     ) -> Result<T, (usize, String)> {
         let value = row.cell(column.index).and_then(|text| match text {
             "" => Err(format!("the packet has no {what}")),
+            text if text.contains(':') => parse(text),
             text => parse(&self.marks.plain(text)?),
         });
         value.map_err(|reason| (column.index, reason))
     }
+}
 
-    /// From an origin before any that is allowed, since times may be negative.
-    fn time_of(&self, text: &str) -> Result<Duration, String> {
-        let number = text.trim_end_matches(|c: char| c.is_alphabetic() || c.is_whitespace());
-        let bad = || format!("{text:?} is no time; give seconds from any origin, like 12.000345");
-        let scale = match text[number.len()..].trim() {
-            "" => self.nanoseconds,
-            unit => nanoseconds_in(unit).map_err(|_| bad())?,
-        };
-        // One with over 38 digits is left to a float.
-        let as_float = || Some((number.parse::<f64>().ok()? * scale as f64).round() as i128);
-        let nanoseconds = exactly(number, scale).or_else(as_float).ok_or_else(bad)?;
-        if nanoseconds.unsigned_abs() >= (LATEST_SECOND * BILLION).unsigned_abs() {
-            return Err(format!(
-                "{text:?} is too large for seconds; give its unit in the heading, like \"time (ms)\""
-            ));
-        }
-        let shifted = nanoseconds + LATEST_SECOND * BILLION;
-        Ok(Duration::new((shifted / BILLION) as u64, (shifted % BILLION) as u32))
+/// How well a row serves as the header.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Header {
+    /// It is a time and a size, so there may be none.
+    Missing,
+    Named,
+}
+
+fn header(row: &[String]) -> Option<Header> {
+    let has = |names: &[&str]| !columns(row, names).is_empty();
+    let is_number = |cell: &String| cell.replace(',', ".").parse::<f64>().is_ok();
+    match row.strip_suffix(&[String::new()]).unwrap_or(row) {
+        [time, size] if is_number(time) && is_number(size) => Some(Header::Missing),
+        _ => (has(SIZE) && (has(TIME) || has(GAP))).then_some(Header::Named),
     }
 }
 
-fn nanoseconds_in(unit: &str) -> Result<i128, String> {
-    let one = format!("1 {unit}").parse::<Seconds>().map_err(|error| error.reason().to_owned())?;
-    Ok((one.as_secs() * 1e9).round() as i128)
-}
-
-/// A decimal `number` times `scale`. A float would round a time since 1970 to a quarter of a microsecond.
-fn exactly(number: &str, scale: i128) -> Option<i128> {
-    let (digits, power) = number.split_once(['e', 'E']).unwrap_or((number, "0"));
-    let (whole, decimals) = digits.split_once('.').unwrap_or((digits, ""));
-    let append =
-        |so_far: i128, digit: char| so_far.checked_mul(10)?.checked_add(digit.to_digit(10)?.into());
-    let mut all =
-        whole.strip_prefix(['+', '-']).unwrap_or(whole).chars().chain(decimals.chars()).peekable();
-    all.peek()?;
-    let scaled = all.try_fold(0, append)?.checked_mul(scale)?;
-    let power = power.parse::<i32>().ok()?.checked_sub(decimals.len() as i32)?;
-    let shift = 10_i128.checked_pow(power.unsigned_abs())?;
-    let size = if power < 0 {
-        scaled.checked_add(shift / 2)? / shift
-    } else {
-        scaled.checked_mul(shift)?
-    };
-    Some(if whole.starts_with('-') { -size } else { size })
-}
-
-pub fn read(source: impl Read, recorder: &mut Recorder) -> Result<(), Failure> {
-    let is_header =
-        |row: &[String]| [TIME, SIZE].iter().all(|names| !columns(row, names).is_empty());
-    let mut sheet =
-        Sheet::open(source, |row| is_header(row).then_some(()), "the headings time and size")?;
-    let (layout, headings) = (Layout::new(&sheet)?, sheet.headings.clone());
+pub fn read(
+    source: impl Read,
+    direction: &mut Direction,
+    recorder: &mut Recorder,
+) -> Result<(), Failure> {
+    const WANTED: &str = "the headings time and size";
+    let mut sheet = Sheet::open(source, &[DELIMITERS, b" "].concat(), header, WANTED)?;
+    if header(&sheet.headings) == Some(Header::Missing) {
+        sheet.name_columns(&[TIME[0], SIZE[0]], WANTED)?;
+    }
+    let ((layout, mut times), headings) = (Layout::new(&sheet)?, sheet.headings.clone());
+    let mut order = Order::default();
     while let Some(row) = sheet.next()? {
-        let (time, size, onu) = layout.packet(&row).map_err(|(column, reason)| {
+        let (time, size, onu) = layout.packet(&row, &mut times).map_err(|(column, reason)| {
             format!("{}: {reason}", place(row.line, Some(column), &headings))
         })?;
-        let added = recorder.add(time, size, onu);
-        added.map_err(|error| input::at_place(format_args!("line {}", row.line), error))?;
+        if direction.is_upstream(layout.addresses(&row), size.as_bytes()) {
+            let added = recorder.add(time, size, onu);
+            added.map_err(|error| input::at_place(format_args!("line {}", row.line), error))?;
+            order.add(onu.unwrap_or(0) as usize, time);
+        }
     }
-    Ok(())
+    Ok(order.check()?)
 }

@@ -1,39 +1,91 @@
-//! A trace from a file: a capture, or a list of packets as CSV.
+//! A trace from a file: a capture, or a list of packets. Either may be gzipped.
 
 mod capture;
+mod direction;
+mod frame;
 mod list;
+mod repeats;
+mod times;
 
 use std::io::{self, Read};
 use std::path::Path;
 
 use dycappon::trace::{Recorder, Trace};
+use dycappon::units::DataSize;
+use flate2::read::MultiGzDecoder;
 
 use crate::output::CannotWrite;
 use crate::progress::Bar;
 use crate::{Failure, input};
+use direction::{Direction, Senders};
 
 /// These are read at once, even from a pipe, and hold the header of any capture.
 const HEAD_BYTES: u64 = 1 << 20;
+const GZIP: &[u8] = b"\x1f\x8b";
+/// From IPv4's least to the longest packet of a trace.
+const MTUS: std::ops::RangeInclusive<f64> = 68.0..=1e7;
 
-/// The packets go to a temporary file without a name, so memory does not grow with them.
-pub fn read(path: &Path) -> Result<Trace, Failure> {
-    let source = input::open(path).map_err(|cause| input::cannot_read(path, &cause))?;
-    let length = path.metadata().map_or(0, |file| file.len());
-    let spool =
-        tempfile::tempfile().map_err(|cause| CannotWrite { path: std::env::temp_dir(), cause })?;
-    record(Watched { source, bar: Bar::new(), done: 0, length }, Recorder::in_file(spool))
-        .map_err(|failure| input::in_file(path, failure))
+/// How a trace's file is read.
+#[derive(Debug, clap::Args)]
+pub struct Reading {
+    /// The subscriber's IP address or prefix, if the trace has both directions; or any, to count every packet.
+    /// It may be repeated
+    #[arg(long, value_name = "ADDRESS", requires = "trace")]
+    from: Vec<Senders>,
+
+    /// The most that a captured frame carries. A longer packet was joined by offload, and is cut up again [default: 1500 B]
+    #[arg(long, value_name = "SIZE", requires = "trace", value_parser = mtu)]
+    mtu: Option<u32>,
 }
 
-fn record(mut source: impl Read, mut recorder: Recorder) -> Result<Trace, Failure> {
+/// A bare number is bytes, as in every network tool.
+fn mtu(text: &str) -> Result<u32, Failure> {
+    let bytes = text.parse::<f64>().or_else(|_| text.parse().map(DataSize::as_bytes))?;
+    let whole = Some(bytes).filter(|bytes| MTUS.contains(bytes) && bytes.fract() == 0.0);
+    Ok(whole.ok_or("it must be whole bytes, from 68 B to 10 MB")? as u32)
+}
+
+impl Reading {
+    /// The packets go to a temporary file without a name, so memory does not grow with them.
+    pub fn read(&self, path: &Path) -> Result<Trace, Failure> {
+        let source = input::open(path).map_err(|cause| input::cannot_read(path, &cause))?;
+        let length = path.metadata().map_or(0, |file| file.len());
+        let spool = tempfile::tempfile()
+            .map_err(|cause| CannotWrite { path: std::env::temp_dir(), cause })?;
+        self.record(Watched { source, bar: Bar::new(), done: 0, length }, Recorder::in_file(spool))
+            .map_err(|failure| input::in_file(path, failure))
+    }
+
+    fn record(
+        &self,
+        source: impl Read + 'static,
+        mut recorder: Recorder,
+    ) -> Result<Trace, Failure> {
+        let mut file = with_head(Box::new(source))?;
+        if file.get_ref().0.get_ref().starts_with(GZIP) {
+            let damaged = |cause| format!("it cannot be unpacked as gzip: {cause}");
+            file = with_head(Box::new(MultiGzDecoder::new(file))).map_err(damaged)?;
+        }
+        let mut direction = Direction::new(&self.from);
+        match capture::Format::of(file.get_ref().0.get_ref()) {
+            Some(format) => format.read(file, self.mtu, &mut direction, &mut recorder)?,
+            None if self.mtu.is_some() => {
+                return Err("--mtu is for captures; a list's sizes are taken as given".into());
+            }
+            None => list::read(file, &mut direction, &mut recorder)?,
+        }
+        direction.finish(&mut recorder)?;
+        Ok(recorder.finish()?)
+    }
+}
+
+/// The same bytes, of which the first can be looked at.
+fn with_head(
+    mut source: Box<dyn Read>,
+) -> io::Result<io::Chain<io::Cursor<Vec<u8>>, Box<dyn Read>>> {
     let mut head = Vec::new();
     source.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
-    let whole = head.chain(source);
-    match capture::Format::of(&head) {
-        Some(format) => format.read(whole, &mut recorder)?,
-        None => list::read(whole, &mut recorder)?,
-    }
-    Ok(recorder.finish()?)
+    Ok(io::Cursor::new(head).chain(source))
 }
 
 /// Shows how much has been read, and stops when the command is interrupted.
