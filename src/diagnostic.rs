@@ -84,6 +84,10 @@ pub enum DiagnosticKind {
     LongGrant,
     /// A fleet's columns may not say what was meant: none is a key, or one removes the scenario's groups.
     FleetColumns,
+    /// Lines of a fleet's file are no PONs, and were not checked.
+    SkippedLines,
+    /// Several PONs of a fleet have one name.
+    RepeatedName,
 }
 
 words!(DiagnosticKind, "kind", {
@@ -105,6 +109,8 @@ words!(DiagnosticKind, "kind", {
     HeldBack => "held_back",
     LongGrant => "long_grant",
     FleetColumns => "fleet_columns",
+    SkippedLines => "skipped_lines",
+    RepeatedName => "repeated_name",
 });
 
 impl DiagnosticKind {
@@ -121,12 +127,14 @@ impl DiagnosticKind {
             | Self::Invalid
             | Self::HeavyLoss
             | Self::FleetColumns
+            | Self::RepeatedName
             | Self::MissedTarget => Severity::Caution,
             Self::AlwaysBlocked
             | Self::NoEffect
             | Self::Approximate
             | Self::PaperFormula
             | Self::HeldBack
+            | Self::SkippedLines
             | Self::LongGrant => Severity::Note,
         }
     }
@@ -136,8 +144,8 @@ impl DiagnosticKind {
         Diagnostic { field: Some(field.to_string()), ..self.says(message) }
     }
 
-    /// A diagnostic that concerns no one key.
-    pub(crate) fn says(self, message: impl Display) -> Diagnostic {
+    /// A diagnostic about no one key. A front end can say so what it found in a file.
+    pub fn says(self, message: impl Display) -> Diagnostic {
         let (severity, message) = (self.severity(), message.to_string());
         Diagnostic { kind: self, severity, field: None, message }
     }

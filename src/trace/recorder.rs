@@ -2,7 +2,6 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::fmt::Display;
 use std::fs::File;
 use std::sync::Arc;
 use std::time::Duration;
@@ -113,14 +112,9 @@ impl Recorder {
         Ok(())
     }
 
-    /// Says how the packets were read. Each fit or run of the trace has it as an `approximate` note.
-    pub fn note(&mut self, text: impl Display) {
-        self.remarks.push(DiagnosticKind::Approximate.says(text));
-    }
-
-    /// The same for what makes its figures doubtful, such as packets that a capture dropped. It is a `rough` caution.
-    pub fn caution(&mut self, text: impl Display) {
-        self.remarks.push(DiagnosticKind::Rough.says(text));
+    /// Adds what was found as the packets were read. Each fit or run of the trace has it among its own.
+    pub fn remark(&mut self, diagnostic: Diagnostic) {
+        self.remarks.push(diagnostic);
     }
 
     fn checked(&self, time: Duration, size: DataSize, onu: Option<u32>) -> Result<Record> {

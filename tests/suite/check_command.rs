@@ -61,7 +61,7 @@ fn a_file_as_it_is_saved_gives_the_rows_of_a_clean_one() {
 #[test]
 fn a_bad_row_has_its_line_and_column_and_the_others_are_answered() {
     let fleet = "Title\n\nname,note,circuits.limit\na,\"two\nlines\",4G\n\nb,,4\nc,,\"1,500 Mb/s\"\n\
-                 ,x,4G\ne,,2,5G\nf,,20G\ng,,\nTotal,,9G\n```\n";
+                 ,x,4G\ne,,2,5G\nf,,20G\ng,,3G\nTotal,,9G\n```\n";
     for line_end in ["\n", "\r\n", "\r"] {
         let (status, rows) = rows("bad-rows.csv", fleet.replace('\n', line_end));
         let expected = [
@@ -72,8 +72,6 @@ fn a_bad_row_has_its_line_and_column_and_the_others_are_answered() {
             "line 10, column 4: the row has 4 cells",
             "line 11, column 3 (circuits.limit): ",
             "",
-            "line 13, column 1 (name): \"Total\" looks like a sum",
-            "line 14, column 1 (name): ",
         ];
         assert_eq!((status, rows.len(), &rows[0]["line"]), (2, expected.len(), &json!(4)));
         for (row, start) in rows.iter().zip(expected) {
@@ -85,10 +83,9 @@ fn a_bad_row_has_its_line_and_column_and_the_others_are_answered() {
         }
     }
     for (fleet, phrase) in [
-        (&b"name;circuits.load;link.distance\na;0,1;1.500 m\nb\n"[..], "could mark thousands"),
-        (b"name;link.distance (m)\na;9.000\nb\n", "could mark thousands"),
-        (b"name,town,link.onus\na,M\xfcnchen,4\nb\n", "line 2, column 2 (town): it is not UTF-8"),
-        (b"name,link.onus\n\"a,4\n\"c,4\nb\n", "a quote may not be closed"),
+        (&b"name;circuits.load;link.distance\na;0,1;1.500 m\nb;0,1\n"[..], "could mark thousands"),
+        (b"name;link.distance (m)\na;9.000\nb;9\n", "could mark thousands"),
+        (b"name,link.onus\n\"a,4\n\"c,4\nb,32\n", "a quote may not be closed"),
     ] {
         let (_, rows) = rows("bad-rows.csv", fleet);
         assert!(
@@ -101,13 +98,33 @@ fn a_bad_row_has_its_line_and_column_and_the_others_are_answered() {
 }
 
 #[test]
+fn totals_and_footers_are_skipped_and_a_stray_letter_spoils_no_verdict() {
+    let fleet = b"name,stra\xdfe,link.onus\na,M\xfcnchen,32\nSubtotal olt1,,900\nsummit,,16\nolt2 Total:,,900\n\
+                  a,,16\nExported 2026-01-01\n,by the monitor\n```\n";
+    let answer = json(&format!("check - --max-blocking 1% --fleet {}", saved("totals.csv", fleet)));
+    let of = |list: &str, key: &str| -> Vec<_> {
+        answer[list].as_array().unwrap().iter().map(|one| one[key].clone()).collect()
+    };
+    assert_eq!(
+        (of("rows", "line"), of("rows", "pass")),
+        (vec![json!(2), json!(4), json!(6)], vec![json!(true); 3])
+    );
+    assert_eq!(of("diagnostics", "kind")[..2], ["repeated_name", "skipped_lines"]);
+    let skipped = of("diagnostics", "message")[1].to_string();
+    assert!(
+        ["3 (", "5 (", "7 (", "8 (", "9 ("].iter().all(|line| skipped.contains(line)),
+        "{skipped}"
+    );
+}
+
+#[test]
 fn a_file_that_cannot_be_read_says_why() {
     for (fleet, phrase) in [
         (&b""[..], "it is empty"),
         (b"name,link.onus\n,\n", "no rows"),
         (b"pon,link.onus\na,4\n", "no row has the heading name"),
         (b"name,link.onu\na,4\n", "column 2 (\"link.onu\"): it is no key; did you mean link.onus?"),
-        (b"name,stra\xdfe\na,4\n", "its header is not UTF-8"),
+        (b"name,link.onus\nTotal,4\nb\n", "every row is a total"),
         (b"PK\x03\x04\0\0", "not plain text"),
         (b"name,link.onus\na,4\n\"b,4\nc,4\n", "line 3: a quote is not closed"),
         (b"name,x,y\n\"a,,\nb,,\n\"c\",,\n", "line 2: a quote is not closed"),

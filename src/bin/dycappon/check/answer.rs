@@ -13,6 +13,8 @@ pub struct Answer {
     /// The headings of the columns that are no keys.
     pub carried: Vec<String>,
     pub growth: Option<f64>,
+    /// What is to be said of the fleet's file, and of no one row.
+    pub of_file: Vec<Diagnostic>,
 }
 
 #[derive(Debug)]
@@ -100,7 +102,8 @@ impl Serialize for Answer {
             error: pon.verdict.as_ref().err(),
             verdict: pon.verdict.as_ref().unwrap_or(&none),
         });
-        let examples = self.examples().into_iter().map(|example| example.diagnostic.clone());
+        let examples = self.examples().into_iter().map(|example| example.diagnostic);
+        let examples = self.of_file.iter().chain(examples).cloned();
         Whole { rows: rows.collect(), examples: Listed { diagnostics: examples.collect() } }
             .serialize(serializer)
     }

@@ -1,7 +1,10 @@
 //! A fleet file: its rows for the library, and the names and other columns that go past it.
 
+use std::collections::HashSet;
 use std::path::Path;
 
+use dycappon::Diagnostic;
+use dycappon::DiagnosticKind::{RepeatedName, SkippedLines};
 use dycappon::plan::{Check, Fleet, Verdict};
 use dycappon::scenario::Draft;
 
@@ -10,6 +13,9 @@ use crate::sheet::{DELIMITERS, Marks, Row, Sheet, place};
 use crate::{Failure, input, progress};
 
 const LONGEST_FILE: usize = 1 << 28;
+/// A name that begins or ends with one of these is that of a sum of other rows.
+const TOTALS: [&str; 6] = ["total", "totals", "subtotal", "subtotals", "sum", "average"];
+const MOST_LISTED: usize = 20;
 
 #[derive(Debug)]
 pub struct Listed {
@@ -19,6 +25,8 @@ pub struct Listed {
     /// Those that are neither the name nor a key.
     other_columns: Vec<usize>,
     entries: Vec<Entry>,
+    /// The lines that are no PONs, in words.
+    skipped: Vec<String>,
 }
 
 #[derive(Debug)]
@@ -34,14 +42,24 @@ fn is_name(heading: &str) -> bool {
     heading.eq_ignore_ascii_case("name")
 }
 
-/// A row that sums the table would else be checked as one huge PON.
+fn is_total(name: &str) -> bool {
+    let mut words = name
+        .split(|c: char| c.is_whitespace() || ":()".contains(c))
+        .filter(|word| !word.is_empty());
+    let ends = [words.next(), words.next_back()].into_iter().flatten();
+    ends.map(|word| word.to_lowercase().replace("sub-", "sub")).any(|word| TOTALS.contains(&&*word))
+}
+
+/// The first few `items`, and how many more there are.
+fn first_of(items: &[String]) -> String {
+    let (first, rest) = items.split_at(items.len().min(MOST_LISTED));
+    let more = (!rest.is_empty()).then(|| format!(", and {} more", rest.len()));
+    first.join(", ") + &more.unwrap_or_default()
+}
+
 fn checked_name(cell: &str) -> Result<String, String> {
-    match &*cell.trim_end_matches(':').to_lowercase() {
+    match cell {
         "" => Err("the row has no name".to_owned()),
-        "total" | "totals" | "subtotal" | "grand total" | "sum" => {
-            Err(format!("{cell:?} looks like a sum of other rows; remove it, or rename that PON"))
-        }
-        "```" => Err("this is the end of a code fence; remove it".to_owned()),
         name if name.contains('\n') && name.contains([',', ';', '\t']) => {
             Err("the name runs on over the next row; a quote may not be closed".to_owned())
         }
@@ -76,9 +94,6 @@ impl Listed {
             |row: &[String]| row.iter().any(|heading| is_name(heading)).then(|| has_keys(row));
         let mut sheet = Sheet::open(input::open(path)?, DELIMITERS, rank, "the heading name")?;
         let headings = sheet.headings.clone();
-        if headings.iter().any(|heading| heading.contains(char::REPLACEMENT_CHARACTER)) {
-            return Err("its header is not UTF-8; save the file as CSV in UTF-8".into());
-        }
         let fleet = Fleet::new(draft, &headings)?;
         let (names, other_columns): (Vec<usize>, Vec<usize>) = (0..headings.len())
             .filter(|&at| !fleet.is_key(at))
@@ -87,7 +102,14 @@ impl Listed {
             return Err("several columns have the heading name; keep one".into());
         };
         let marks = sheet.marks(|column| fleet.is_key(column));
-        let mut listed = Self { fleet, headings, name_column, other_columns, entries: Vec::new() };
+        let mut listed = Self {
+            fleet,
+            headings,
+            name_column,
+            other_columns,
+            entries: Vec::new(),
+            skipped: Vec::new(),
+        };
         let mut bytes = 0;
         while let Some(row) = sheet.next()? {
             bytes += listed.add(&row, marks)?;
@@ -96,19 +118,37 @@ impl Listed {
             }
         }
         if listed.entries.is_empty() {
-            return Err("it has a header, but no rows".into());
+            return Err(match listed.skipped.is_empty() {
+                true => "it has a header, but no rows".into(),
+                false => "every row is a total, or has no cell in a key's column".into(),
+            });
         }
         Ok(listed)
     }
 
     /// Returns about the bytes that it takes.
     fn add(&mut self, row: &Row<'_>, marks: Marks) -> Result<usize, Failure> {
+        let columns = || 0..self.headings.len();
+        let bytes = columns().map(|column| row.cell(column).len() + size_of::<usize>()).sum();
+        // A total would be checked as one huge PON, and a footer would pass as the scenario itself.
+        let mut keys = columns().filter(|&column| self.fleet.is_key(column)).peekable();
+        let is_bare = keys.peek().is_some() && keys.all(|column| row.cell(column).is_empty());
+        let is_sound = row.check_length().is_ok() && !row.cell(self.name_column).contains('\n');
+        if is_total(row.cell(self.name_column)) || is_bare && is_sound {
+            let text = [self.name_column]
+                .into_iter()
+                .chain(columns())
+                .map(|at| row.cell(at))
+                .find(|cell| !cell.is_empty());
+            self.skipped.push(format!("{} ({:?})", row.line, text.unwrap_or_default()));
+            return Ok(bytes);
+        }
         let value = |column: usize| {
-            let value = row.cell(column).and_then(|cell| match self.fleet.is_key(column) {
-                true => marks.plain(cell).map(String::from),
-                false if column == self.name_column => checked_name(cell),
-                false => Ok(cell.to_owned()),
-            });
+            let value = match row.cell(column) {
+                cell if self.fleet.is_key(column) => marks.plain(cell).map(String::from),
+                cell if column == self.name_column => checked_name(cell),
+                cell => Ok(cell.to_owned()),
+            };
             value.map_err(|reason| (column, reason))
         };
         let values: Result<Vec<String>, _> =
@@ -116,13 +156,37 @@ impl Listed {
         values.iter().try_for_each(|values| self.fleet.add(values))?;
         self.entries.push(Entry {
             line: row.line,
-            name: row.shown(self.name_column),
-            others: self.other_columns.iter().map(|&column| row.shown(column)).collect(),
+            name: row.cell(self.name_column).to_owned(),
+            others: self.other_columns.iter().map(|&column| row.cell(column).to_owned()).collect(),
             fault: values.err(),
         });
-        Ok((0..self.headings.len())
-            .map(|column| row.shown(column).len() + size_of::<usize>())
-            .sum())
+        Ok(bytes)
+    }
+
+    fn diagnose(&self) -> Vec<Diagnostic> {
+        let mut names = HashSet::new();
+        let repeats = self
+            .entries
+            .iter()
+            .filter(|entry| !entry.name.is_empty() && !names.insert(&entry.name));
+        let repeats: Vec<String> =
+            repeats.map(|entry| format!("{} ({:?})", entry.line, entry.name)).collect();
+        let all = [
+            (
+                RepeatedName,
+                "these lines repeat an earlier name, and are checked as further PONs",
+                &repeats,
+            ),
+            (
+                SkippedLines,
+                "these lines are totals, or have no cell in a key's column, and were skipped",
+                &self.skipped,
+            ),
+        ];
+        let found = all.into_iter().filter(|(_, _, lines)| !lines.is_empty());
+        found
+            .map(|(kind, text, lines)| kind.says(format_args!("{text}: {}", first_of(lines))))
+            .collect()
     }
 
     pub fn check(self, check: Check, growth: Option<f64>) -> Result<Answer, Failure> {
@@ -134,6 +198,7 @@ impl Listed {
         };
         let used: Vec<usize> = (0..self.other_columns.len()).filter(is_used).collect();
         let carried = self.own_headings(used.iter().map(|&other| self.other_columns[other]));
+        let of_file = self.diagnose();
         let pon = |Entry { line, name, mut others, fault }: Entry| {
             let (column, verdict) = match fault {
                 Some((column, reason)) => (Some(column), Err(reason)),
@@ -146,7 +211,12 @@ impl Listed {
             let carried = used.iter().map(|&other| std::mem::take(&mut others[other])).collect();
             Some(Pon { name, line: Some(line), carried, verdict })
         };
-        Ok(Answer { rows: self.entries.into_iter().filter_map(pon).collect(), carried, growth })
+        Ok(Answer {
+            rows: self.entries.into_iter().filter_map(pon).collect(),
+            carried,
+            growth,
+            of_file,
+        })
     }
 
     /// One that is empty, repeated or among those of the output gets the number of its column.

@@ -12,6 +12,7 @@ use dycappon::plan::{Check, Value};
 use dycappon::scenario::Draft;
 use dycappon::units::Fraction;
 
+use crate::diagnostics::below;
 use crate::input::{self, ScenarioInput};
 use crate::output::{Output, csv_file};
 use crate::screen::Screen;
@@ -62,6 +63,8 @@ impl Arguments {
         if file == self.csv {
             answer.print(json, screen)?
         } else {
+            // A line that was skipped has no row to say so in.
+            let _ = write!(io::stderr(), "{}", below(&answer.of_file));
             screen.write(&answer.csv()?)?
         }
 
@@ -103,6 +106,6 @@ impl Arguments {
         }
         let verdict = Ok(check.run(&draft.to_scenario()?)?);
         let only = Pon { name: self.scenario.name(), line: None, carried: Vec::new(), verdict };
-        Ok(Answer { rows: vec![only], carried: Vec::new(), growth })
+        Ok(Answer { rows: vec![only], carried: Vec::new(), growth, of_file: Vec::new() })
     }
 }

@@ -5,7 +5,7 @@ use dycappon::scenario::{Origin, Sense};
 use dycappon::units::{Dimension, Fraction};
 
 use super::answer::{Answer, Example, Pon};
-use crate::diagnostics::caution_kinds;
+use crate::diagnostics::{below, caution_kinds};
 use crate::table::{Table, measure, printable, result};
 use crate::{Report, targets};
 
@@ -27,6 +27,7 @@ impl Report for Answer {
         let parts = [Some(self.ranking()), each_target, invalid, Some(self.key())];
         let examples = self.examples().into_iter().map(|example| self.example(&example));
         parts.into_iter().flatten().chain(examples).collect::<Vec<_>>().join("\n")
+            + &below(&self.of_file)
     }
 }
 

@@ -6,7 +6,8 @@ mod marks;
 use std::cmp::Reverse;
 use std::io::{Cursor, Read};
 
-use csv::{ByteRecord, Reader, ReaderBuilder};
+use csv::{Reader, ReaderBuilder, StringRecord};
+use encoding_rs::UTF_8;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 pub use marks::Marks;
@@ -27,7 +28,7 @@ pub struct Sheet<'a> {
     /// Without a header, the first row has been read before it is asked for.
     has_row_in_hand: bool,
     reader: Reader<Lines<Box<dyn Read + 'a>>>,
-    record: ByteRecord,
+    record: StringRecord,
 }
 
 /// A row that is not empty. Its cells have no spaces around them.
@@ -35,7 +36,7 @@ pub struct Sheet<'a> {
 pub struct Row<'a> {
     /// Where it starts, counted from 1.
     pub line: u64,
-    record: &'a ByteRecord,
+    record: &'a StringRecord,
     columns: usize,
 }
 
@@ -52,8 +53,8 @@ fn trimmed(cell: &str) -> &str {
     cell.trim_matches(|c: char| c.is_whitespace() || ['\u{feff}', '\u{200b}'].contains(&c))
 }
 
-fn texts(record: &ByteRecord) -> Vec<String> {
-    record.iter().map(|cell| trimmed(&String::from_utf8_lossy(cell)).to_owned()).collect()
+fn texts(record: &StringRecord) -> Vec<String> {
+    record.iter().map(|cell| trimmed(cell).to_owned()).collect()
 }
 
 impl<'a> Sheet<'a> {
@@ -65,12 +66,13 @@ impl<'a> Sheet<'a> {
         rank: impl Fn(&[String]) -> Option<Rank>,
         wanted: &str,
     ) -> Result<Self, Failure> {
+        // Bytes that are not UTF-8 become a mark, so a stray letter spoils only itself.
         let mut text =
-            DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(source);
+            DecodeReaderBytesBuilder::new().encoding(Some(UTF_8)).bom_override(true).build(source);
         let mut head = Vec::new();
         text.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
         let candidates = |delimiter: u8| {
-            let all = rows(&head[..], delimiter).into_byte_records().map_while(Result::ok);
+            let all = rows(&head[..], delimiter).into_records().map_while(Result::ok);
             let ranked =
                 |(above, row): (usize, Vec<String>)| Some((rank(&row)?, delimiter, above, row));
             all.map(|row| texts(&row)).enumerate().filter_map(ranked).collect::<Vec<_>>()
@@ -87,7 +89,7 @@ impl<'a> Sheet<'a> {
             above,
             has_row_in_hand: false,
             reader: rows(whole, delimiter),
-            record: ByteRecord::new(),
+            record: StringRecord::new(),
         };
         for _ in 0..=above {
             sheet.advance()?;
@@ -108,7 +110,7 @@ impl<'a> Sheet<'a> {
 
     /// What the first rows show in the columns that `are_numbers`.
     pub fn marks(&self, are_numbers: impl Fn(usize) -> bool) -> Marks {
-        let all = rows(&self.head[..], self.delimiter).into_byte_records().map_while(Result::ok);
+        let all = rows(&self.head[..], self.delimiter).into_records().map_while(Result::ok);
         let below = all.map(|row| texts(&row)).skip(self.above);
         let cells = below.flat_map(|row| row.into_iter().enumerate());
         let numbers = cells.filter(|(column, _)| are_numbers(*column)).map(|(_, cell)| cell);
@@ -118,19 +120,19 @@ impl<'a> Sheet<'a> {
     fn advance(&mut self) -> Result<bool, Failure> {
         self.reader.get_mut().start_row();
         let line = self.reader.position().line();
-        let has_row = self.reader.read_byte_record(&mut self.record);
+        let has_row = self.reader.read_record(&mut self.record);
         Ok(has_row.map_err(|cause| format!("line {line}: {cause}"))?)
     }
 
     /// It passes over empty rows, and the header where files that were joined repeat it.
     pub fn next(&mut self) -> Result<Option<Row<'_>>, Failure> {
         while std::mem::take(&mut self.has_row_in_hand) || self.advance()? {
-            let cells = || self.record.iter().map(|cell| str::from_utf8(cell).map(trimmed));
-            let is_header = cells().eq(self.headings.iter().map(|heading| Ok(&**heading)));
-            if is_header || cells().all(|cell| cell == Ok("")) {
+            let cells = || self.record.iter().map(trimmed);
+            let is_header = cells().eq(&self.headings);
+            if is_header || cells().all(str::is_empty) {
                 continue;
             }
-            let breaks = self.record.as_slice().iter().filter(|&&byte| byte == b'\n').count();
+            let breaks = self.record.as_slice().matches('\n').count();
             let line = self.reader.position().line().saturating_sub(1 + breaks as u64);
             if breaks > 0 && self.has_swallowed_rows() {
                 let line = self.record.position().map_or(line, |start| start.line().max(line));
@@ -147,12 +149,11 @@ impl<'a> Sheet<'a> {
     /// Whether a cell of several lines has run on to the end of the file, or over whole rows to the quote that
     /// opens another. That one's closing quote is then part of it.
     fn has_swallowed_rows(&self) -> bool {
-        let is_row = |line: &[u8]| {
-            let delimiters = line.iter().filter(|&&byte| byte == self.delimiter).count();
+        let is_row = |line: &str| {
+            let delimiters = line.matches(char::from(self.delimiter)).count();
             delimiters + 1 >= self.headings.len().max(2)
         };
-        let has_rows =
-            |cell: &[u8]| cell.ends_with(b"\"") && cell.split(|&byte| byte == b'\n').any(is_row);
+        let has_rows = |cell: &str| cell.ends_with('"') && cell.lines().any(is_row);
         self.reader.get_ref().is_spent || self.record.iter().any(has_rows)
     }
 }
@@ -173,19 +174,13 @@ fn no_header(head: &[u8], wanted: &str) -> String {
 
 impl Row<'_> {
     /// It is empty beyond the row's end, since some programs leave out a row's last empty cells.
-    pub fn cell(&self, column: usize) -> Result<&str, String> {
-        let text = str::from_utf8(self.record.get(column).unwrap_or_default());
-        text.map(trimmed).map_err(|_| "it is not UTF-8; save the file as CSV in UTF-8".to_owned())
-    }
-
-    /// The same for showing, whatever its bytes are.
-    pub fn shown(&self, column: usize) -> String {
-        trimmed(&String::from_utf8_lossy(self.record.get(column).unwrap_or_default())).to_owned()
+    pub fn cell(&self, column: usize) -> &str {
+        trimmed(self.record.get(column).unwrap_or_default())
     }
 
     /// Refuses cells beyond the last heading, which mean that the others have slipped.
     pub fn check_length(&self) -> Result<(), (usize, String)> {
-        let stray = (self.columns..self.record.len()).find(|&column| self.cell(column) != Ok(""));
+        let stray = (self.columns..self.record.len()).find(|&column| !self.cell(column).is_empty());
         stray.map_or(Ok(()), |column| {
             let reason = format!(
                 "the row has {} cells, and the header {}; put quotes around a cell that holds the \

@@ -4,6 +4,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::Read;
 use std::time::Duration;
 
+use dycappon::DiagnosticKind::{Approximate, Rough};
 use dycappon::trace::Recorder;
 use dycappon::units::DataSize;
 use pcap_parser::traits::PcapReaderIterator;
@@ -137,7 +138,7 @@ impl Capture<'_> {
                 Err(PcapError::Eof) => break,
                 Err(PcapError::UnexpectedEof) if self.count > 0 => {
                     let count = self.count;
-                    self.recorder.note(format_args!("the capture is cut off within a record; the {count} packets before it are read"));
+                    self.recorder.remark(Approximate.says(format_args!("the capture is cut off within a record; the {count} packets before it are read")));
                     break;
                 }
                 Err(PcapError::Incomplete(_)) => {
@@ -163,22 +164,22 @@ impl Capture<'_> {
         let Self { count, joined, dropped, mtu, repeats: Repeats { count: repeats, .. }, .. } =
             *self;
         if repeats > 0 {
-            self.recorder.note(format_args!(
+            self.recorder.remark(Approximate.says(format_args!(
                 "{repeats} packets were captured again on another interface, and count once"
-            ));
+            )));
         }
         if joined > 0 {
-            self.recorder.note(format_args!(
+            self.recorder.remark(Approximate.says(format_args!(
                 "{joined} packets carry over {mtu} B, so offload had joined them, and they are cut into frames again; \
                  if they are jumbo frames, give --mtu"
-            ));
+            )));
         }
         let text = format!(
             "the capture dropped {dropped} packets and kept {count}, so its rates are too low"
         );
         match dropped as f64 / (dropped as f64 + count as f64) {
-            share if share > MOST_DROPPED => self.recorder.caution(text),
-            share if share > 0.0 => self.recorder.note(text),
+            share if share > MOST_DROPPED => self.recorder.remark(Rough.says(text)),
+            share if share > 0.0 => self.recorder.remark(Approximate.says(text)),
             _ => {}
         }
     }

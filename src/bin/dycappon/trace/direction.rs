@@ -5,6 +5,7 @@ use std::collections::{HashMap, HashSet};
 use std::net::IpAddr;
 use std::str::FromStr;
 
+use dycappon::DiagnosticKind::{Approximate, Rough};
 use dycappon::trace::Recorder;
 use dycappon::units::DataSize;
 use ipnet::IpNet;
@@ -185,17 +186,17 @@ impl Filter {
             });
         }
         if self.local_packets > 0 {
-            recorder.note(format_args!(
+            recorder.remark(Approximate.says(format_args!(
                 "{} packets that stay within --from never reach the PON, and are left out",
                 self.local_packets
-            ));
+            )));
         }
         if self.bytes_of_other_version > NOTICED_SHARE * self.kept_bytes {
-            recorder.caution(format_args!(
+            recorder.remark(Rough.says(format_args!(
                 "--from has only one IP version, so any of the subscriber's packets in the other are left out; \
                  repeat --from for those. Their main senders are {}",
                 self.of_other_version.listed()
-            ));
+            )));
         }
         Ok(())
     }

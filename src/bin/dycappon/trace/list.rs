@@ -123,7 +123,7 @@ impl Layout {
 
     /// There are none for a packet that is not IP. tshark lists those of any inner header after the first.
     fn addresses(&self, row: &Row<'_>) -> Option<[IpAddr; 2]> {
-        let address = |column: usize| row.cell(column).ok()?.split(',').next()?.parse().ok();
+        let address = |column: usize| row.cell(column).split(',').next()?.parse().ok();
         self.addresses.iter().find_map(|&[from, to]| Some([address(from)?, address(to)?]))
     }
 
@@ -157,11 +157,11 @@ impl Layout {
         what: &str,
         parse: impl FnOnce(&str) -> Result<T, String>,
     ) -> Result<T, (usize, String)> {
-        let value = row.cell(column.index).and_then(|text| match text {
+        let value = match row.cell(column.index) {
             "" => Err(format!("the packet has no {what}")),
             text if text.contains(':') => parse(text),
-            text => parse(&self.marks.plain(text)?),
-        });
+            text => self.marks.plain(text).and_then(|text| parse(&text)),
+        };
         value.map_err(|reason| (column.index, reason))
     }
 }
