@@ -38,7 +38,8 @@ class Dycappon:
             return None
         if status != self.lib.DYCAPPON_OK:
             raise ValueError(self.ffi.string(self.lib.dycappon_error_message(error)).decode())
-        return output[0]
+        # Text belongs to its handle, which may be freed as soon as this returns.
+        return self.ffi.string(output[0]).decode() if output_type == "const char *" else output[0]
 
     def new(self, kind: str, function: Callable[..., int], *inputs: object) -> Any:
         """The same for a handle, which is freed once Python is done with it."""
@@ -55,7 +56,7 @@ def main() -> None:
 
     analysis = api.new("analysis", lib.dycappon_analysis_new, scenario)
     text = api.get("const char *", lib.dycappon_analysis_get_json, analysis)
-    circuits = json.loads(api.ffi.string(text))["circuits"]
+    circuits = json.loads(text)["circuits"]
     for name, blocking in zip(circuits["names"], circuits["blocking"]):
         print(f"{name}: {blocking:.4%} blocked")
 

@@ -1051,7 +1051,7 @@ dycappon_status dycappon_analysis_get(const dycappon_analysis *analysis,
  * A figure by its name, such as "mean_delay", "p99.9_delay" or "blocking", or `DYCAPPON_NO_VALUE`.
  * `docs/planning.md` lists the names. `index` picks the class of a figure that each class has, or the
  * group of "speed" and "full_speed". A name may end in that index too, and "mean_delay[1]" and
- * "loss[1]" are those of a group.
+ * "loss[1]" are those of a group. An `index` that picks nothing must be 0.
  */
 dycappon_status dycappon_analysis_get_figure(const dycappon_analysis *analysis,
                                              const char *name,

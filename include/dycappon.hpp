@@ -324,6 +324,11 @@ public:
     Scenario &set(const std::string &key, double value) {
         return change(dycappon_scenario_set_number, detail::text(key), value);
     }
+    /// A template, so that neither a number nor a pointer to text is taken for a `bool`.
+    template <class Bool, std::enable_if_t<std::is_same_v<Bool, bool>, int> = 0>
+    Scenario &set(const std::string &key, Bool value) {
+        return set(key, std::string(value ? "true" : "false"));
+    }
     Scenario &remove(const std::string &key) { return change(dycappon_scenario_remove, detail::text(key)); }
     void validate() const { call(dycappon_scenario_validate, handle()); }
 

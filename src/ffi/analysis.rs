@@ -181,7 +181,7 @@ pub unsafe extern "C" fn dycappon_analysis_get(
 /// A figure by its name, such as "mean_delay", "p99.9_delay" or "blocking", or `DYCAPPON_NO_VALUE`.
 /// `docs/planning.md` lists the names. `index` picks the class of a figure that each class has, or the
 /// group of "speed" and "full_speed". A name may end in that index too, and "mean_delay[1]" and
-/// "loss[1]" are those of a group.
+/// "loss[1]" are those of a group. An `index` that picks nothing must be 0.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dycappon_analysis_get_figure(
     analysis: *const dycappon_analysis,
@@ -226,11 +226,17 @@ pub(super) fn member_of<G>(
 ) -> Outcome<usize> {
     figure.check_parameter(classes.len(), groups.len())?;
     match figure.definition().scope {
-        Scope::Whole => Ok(0),
+        Scope::Whole if index == 0 => Ok(0),
         Scope::EachClass => item("index", classes, index).map(|_| index),
         Scope::EachGroup => item("index", groups, index).map(|_| index),
-        Scope::OneClass(own) | Scope::OneGroup(own) => Ok(own),
+        Scope::OneClass(own) | Scope::OneGroup(own) if [0, own].contains(&index) => Ok(own),
         Scope::EachLine => Ok(index),
+        Scope::Whole | Scope::OneClass(_) | Scope::OneGroup(_) => {
+            let reason = format_args!(
+                "{figure} is one figure, so give 0; a group's own has its index in its name, like mean_delay[1]"
+            );
+            Err(crate::Error::invalid("index", reason).into())
+        }
     }
 }
 

@@ -72,16 +72,34 @@ impl Scenario {
         figure.check_target(bound)?;
         figure.check_parameter(self.class_names().len(), self.group_names().len())?;
         let (all, index) = (figure.of_all(), figure.class().or(figure.group()));
-        let is_replaced = |old: &Target| {
-            let is_for_same =
-                |name| self.figures_named(all, name).is_ok_and(|named| named.contains(&figure));
-            old.figure == all && (index.is_none() || old.name.as_deref().is_some_and(is_for_same))
-        };
-        let mut targets = self.targets.clone();
-        targets.0.retain(|old| !is_replaced(old));
-        let name = index.map(|index| self.labels(all).1.swap_remove(index));
-        targets.0.push(Target { figure: all, name, bound });
+        let mut targets = Targets::default();
+        for old in &self.targets.0 {
+            let named = old.name.as_deref().and_then(|name| self.figures_named(all, name).ok());
+            match named.filter(|named| old.figure == all && named.contains(&figure)) {
+                _ if old.figure == all && index.is_none() => {}
+                // One name can stand for several classes, and the others keep their target.
+                Some(named) => {
+                    let others = named.into_iter().filter(|&other| other != figure);
+                    targets.0.extend(others.map(|other| self.target_of(other, old.bound)));
+                }
+                None => targets.0.push(old.clone()),
+            }
+        }
+        targets.0.push(self.target_of(figure, bound));
         self.clone().holding(targets)
+    }
+
+    /// A class or a group goes by its name only if it was given one that is its own. A rate may be shared, or edited.
+    fn target_of(&self, figure: Figure, bound: f64) -> Target {
+        let (all, labels) = (figure.of_all(), self.labels(figure.of_all()).1);
+        let name = figure.class().or(figure.group()).map(|index| {
+            let label = &labels[index];
+            let is_own = label != "*"
+                && (figure.class().is_none() || label.parse::<BitRate>().is_err())
+                && self.figures_named(all, label).is_ok_and(|named| named == [figure]);
+            if is_own { label.clone() } else { format!("[{index}]") }
+        });
+        Target { figure: all, name, bound }
     }
 
     /// Its targets, each with its bound in SI units. Blocking has one for each class.
@@ -95,7 +113,7 @@ impl Scenario {
     }
 
     /// `figure` for each class or group with this `name`. Case does not matter, and a name that is a
-    /// rate may be written in any way, like `624M`.
+    /// rate may be written in any way, like `624M`. `[1]` is the one with that index.
     ///
     /// # Errors
     ///
@@ -113,8 +131,10 @@ impl Scenario {
             words(label) == words(name) || (rate.is_some() && label.parse().ok() == rate)
         };
         let has_exact = labels.iter().any(|label| label == name);
-        let is_meant =
-            |at: &usize| if has_exact { labels[*at] == name } else { is_alike(&labels[*at]) };
+        let is_meant = |at: &usize| match has_exact {
+            true => labels[*at] == name,
+            false => is_alike(&labels[*at]) || name == format!("[{at}]"),
+        };
         let found: Vec<Figure> =
             (0..labels.len()).filter(is_meant).filter_map(|at| figure.of_one(at)).collect();
         if found.is_empty() {

@@ -147,6 +147,8 @@ static void getters(void) {
     OK(dycappon_analysis_get_figure(analysis, "blocking[2]", 0, &number, error));
     CHECK(number == by_constant);
     INVALID(dycappon_analysis_get_figure(analysis, "jitter", 3, &number, error), "index");
+    INVALID(dycappon_analysis_get_figure(analysis, "mean_delay", 1, &number, error), "index");
+    INVALID(dycappon_analysis_get_figure(analysis, "blocking[2]", 1, &number, error), "index");
     INVALID(dycappon_analysis_get_figure(analysis, "p100_delay", 0, &number, error), "quantile");
     dycappon_analysis_free(analysis);
     dycappon_scenario_free(read);

@@ -45,6 +45,7 @@ void scenarios(const Scenario &paper) {
     CHECK(heavy.class_names() == (std::vector<std::string>{"voice", "156 Mb/s", "624 Mb/s"}));
     CHECK(heavy.diagnostics().at(0).message.find("no delay") != std::string::npos);
 
+    CHECK(Scenario(paper).set("packets.fragment", true).get("packets.fragment") == "true");
     CHECK(fails(DYCAPPON_INVALID, "link.rate", [&] { copy.set("link.rate", "10"); }));
     CHECK(fails(DYCAPPON_INVALID, "text", [&] { copy.set("link.rate", std::string("1G\0x", 4)); }));
     CHECK(fails(DYCAPPON_INVALID, "link", [&] { copy.remove("link").validate(); }));
