@@ -101,7 +101,10 @@ fn a_bad_row_has_its_line_and_column_and_the_others_are_answered() {
 fn totals_and_footers_are_skipped_and_a_stray_letter_spoils_no_verdict() {
     let fleet = b"name,stra\xdfe,link.onus\na,M\xfcnchen,32\nSubtotal olt1,,900\nsummit,,16\nolt2 Total:,,900\n\
                   a,,16\nExported 2026-01-01\n,by the monitor\n```\n";
-    let answer = json(&format!("check - --max-blocking 1% --fleet {}", saved("totals.csv", fleet)));
+    let answer = crate::command::json(&format!(
+        "check - --max-blocking 1% --fleet {}",
+        saved("totals.csv", fleet)
+    ));
     let of = |list: &str, key: &str| -> Vec<_> {
         answer[list].as_array().unwrap().iter().map(|one| one[key].clone()).collect()
     };

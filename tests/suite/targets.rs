@@ -117,13 +117,16 @@ fn a_target_stays_with_its_own_class_or_group() {
     let twins = "circuits.classes=[{rate='52M'}, {rate='52M', reserve='1G'}]; targets.max_blocking={'52M'='1%'}";
     let groups = "-link.onus; packets.groups=[{name='*', onus=16, rate_per_onu='1M'}, {onus=16, rate_per_onu='1M'}]";
     let scenario = crate::scenario_file::paper_with(&format!("{twins}; {groups}"))
-        .with_target(Figure::Blocking(0), 0.5)
+        .with_target(Figure::ClassBlocking(0), 0.5)
         .and_then(|scenario| scenario.with_target(Figure::GroupLoss(0), 0.25))
         .unwrap();
     let edited = changed(&scenario.to_toml(), "circuits.classes[0].rate=104M").unwrap();
     for scenario in [scenario, edited] {
-        let expected =
-            [(Figure::Blocking(0), 0.5), (Figure::Blocking(1), 0.01), (Figure::GroupLoss(0), 0.25)];
+        let expected = [
+            (Figure::ClassBlocking(0), 0.5),
+            (Figure::ClassBlocking(1), 0.01),
+            (Figure::GroupLoss(0), 0.25),
+        ];
         assert_eq!(scenario.targets().unwrap(), expected);
     }
 }

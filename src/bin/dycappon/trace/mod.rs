@@ -79,10 +79,10 @@ impl Reading {
     }
 }
 
-/// The same bytes, of which the first can be looked at.
-fn with_head(
-    mut source: Box<dyn Read>,
-) -> io::Result<io::Chain<io::Cursor<Vec<u8>>, Box<dyn Read>>> {
+/// A file's bytes, of which the first can be looked at.
+type WithHead = io::Chain<io::Cursor<Vec<u8>>, Box<dyn Read>>;
+
+fn with_head(mut source: Box<dyn Read>) -> io::Result<WithHead> {
     let mut head = Vec::new();
     source.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
     Ok(io::Cursor::new(head).chain(source))
