@@ -233,3 +233,18 @@ fn the_delay_does_not_jump_where_holding_times_part() {
         assert_close(secs(scenario.unwrap().analyze().unwrap().refined.mean_delay), 18.4e-3, 0.1);
     }
 }
+
+#[test]
+fn a_peak_just_over_what_the_buffer_lets_through_is_not_always_at_full_speed() {
+    let text = "link = {rate='10G', distance='6.2 km'}
+        cycle = {duration='555 us', guard_time='0.42 us', report_size='64 B', excess='max-min'}
+        [packets]
+        sizes = [{size='1500 B'}]
+        groups = [
+            {onus=20, rate_per_onu='34.943M', peak_rate='2996M', burst_size='467047 B', buffer='351220 B', elastic=true},
+            {onus=9, rate_per_onu='27.188M', peak_rate='3862.4M', burst_size='850379 B', buffer='83418 B', elastic=true},
+            {onus=39, rate_per_onu='11.083M', buffer='91233 B'},
+            {onus=20, rate_per_onu='31.359M', buffer='205044 B'},
+        ]";
+    assert!((group(text.parse(), 0).full_speed.unwrap() - 0.7456).abs() < 0.1);
+}

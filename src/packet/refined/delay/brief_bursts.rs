@@ -60,7 +60,7 @@ impl Correction {
             let class = Class { mean: class.mean.min(most), ..*class };
             let followed = pon.follow_bursts(&class, &lump.window, &service);
             let tagged = Tagged { lumps: vec![lump], rates: Matrix::zeros((1, 1)) };
-            let fluid = Backlog::new(pon, &class, &tagged, resolution, false)?;
+            let mut fluid = Backlog::new(pon, &class, &tagged, resolution, false)?;
             let rates = Rates::new(pon, &fluid);
 
             let loss = if class.is_lossless() {
@@ -71,14 +71,18 @@ impl Correction {
             sum.loss += weight * (loss - rates.loss)
                 / (1.0 + (LEAST_SHOWN_LOSS / loss.max(rates.loss)).powi(2));
             sum.slowness += weight * (followed.busy_time / followed.accepted - 1.0 / rates.speed);
-            sum.full_speed +=
-                weight * (followed.full_speed_cycles / followed.busy_cycles - rates.full_speed);
             sum.fixed_full_speed += rates.full_speed / OFFERS as f64;
             if has_delays {
                 sum.delay += weight
                     * (followed.held / followed.accepted + pon.sizes.mean
                         - delays(pon, &fluid).mean());
             }
+
+            // A cycle in which a full buffer happens to hold nothing back has been counted already.
+            fluid.noises[0].hidden_variance = pon.sizes.variance(class.peak.min(service.ceiling));
+            let quiet = (Rates::new(pon, &fluid).full_speed - rates.full_speed).max(0.0);
+            let gain = followed.full_speed_cycles / followed.busy_cycles - rates.full_speed;
+            sum.full_speed += weight * (gain - gain.min(quiet).max(0.0));
         }
         Ok(sum)
     }

@@ -160,7 +160,7 @@ impl Findings<'_> {
 
     /// Rounds are played at their mean lengths, for a load that lasts.
     fn uneven_rounds(&self) -> Option<Diagnostic> {
-        let Model { pon, classes, limits, windows, circuits, .. } = self.model;
+        let Model { pon, limits, windows, circuits, .. } = self.model;
         let delay = self.solution.delays().map_or(f64::MAX, |delays| delays.mean())
             / circuits.cycle.duration().as_secs();
         // That of an M/G/1 queue with the same capacity.
@@ -169,8 +169,8 @@ impl Findings<'_> {
             let share = |queue: &Queue| queue.mean(|lump| holds(&queue.class, lump).into());
             self.solution.queues.iter().any(|queue| share(queue) > NOTICED_TIME)
         };
-        let is_held_by_buffer = |class: &Class, lump: &Lump| {
-            class.has_bursts() && lump.behind.ceiling < class.top_rate().min(lump.behind.by_link)
+        let is_held_back = |class: &Class, Lump { behind, .. }: &Lump| {
+            class.has_bursts() && behind.ceiling.min(behind.by_link) < class.top_rate()
         };
         let just_fails = |class: &Class, Lump { window, alone, .. }: &Lump| {
             let spare = window.budget - alone.others.mean - class.peak.min(alone.rate);
@@ -179,17 +179,13 @@ impl Findings<'_> {
         let (is_unshared, is_busy) =
             (!pon.excess.is_shared() && pon.onus > 1.0, pon.load > limits.max_load / 2.0);
         let are_small = windows.worst.budget < FEW_PACKETS_IN_ROUNDS * pon.onus * pon.sizes.largest;
-        let are_some_cut = match classes.iter().any(Class::has_bursts) {
-            true => is_unshared,
-            false => is_busy && (is_unshared || are_small) || is_unshared && are_small,
-        };
         let cause = if !pon.has_further_rounds() {
             return None;
-        } else if often(&is_held_by_buffer) {
-            "a buffer limits what each round carries of a burst, and it takes the rounds to be alike"
+        } else if often(&is_held_back) {
+            "the link or a buffer holds bursts back, so the rounds of a cycle differ more than it allows for"
         } else if queueing > MOST_NOISE_DELAY * delay {
             "its rounds carry few packets, so their lengths vary more than it allows for"
-        } else if are_some_cut {
+        } else if is_busy && (is_unshared || are_small) || is_unshared && are_small {
             "its last rounds cut some requests short, and it cannot tell whose"
         } else if often(&just_fails) {
             "a second round only just fails to fit, so cycles can settle into either of two patterns"
