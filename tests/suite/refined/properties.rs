@@ -159,3 +159,17 @@ proptest! {
         prop_assert!((1.0..=1.0 / load).contains(&verdict.headroom.unwrap()), "{verdict:?}");
     }
 }
+
+#[test]
+fn the_speed_of_brief_bursts_does_not_waver_with_their_load() {
+    let speed = |step: u32| {
+        let group =
+            format!("onus=5, rate_per_onu='{}M', peak_rate='7G', burst_size='200 kB'", 24 + step);
+        let scenario = crate::scenario_file::paper_with(&format!(
+            "-circuits; -link.onus; -packets.load; packets.groups=[{{{group}}}]"
+        ));
+        scenario.analyze().unwrap().refined.groups[0].speed.unwrap().as_bps()
+    };
+    let speeds: Vec<f64> = (0..12).map(speed).collect();
+    assert!(speeds.windows(2).all(|pair| pair[1] < 1.002 * pair[0]), "{speeds:?}");
+}

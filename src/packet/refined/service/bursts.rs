@@ -16,6 +16,8 @@ const BURSTS: usize = 508;
 /// Modulo that prime, the powers of the first shuffle their sizes, and the second turns a size into a pause.
 /// So few could cluster by chance. Of 40,000 pairs, this one came nearest to the closed forms of M/M/1 queues.
 const SHUFFLES: [usize; 2] = [341, 298];
+/// Its multiples spread the bursts of any range of sizes evenly over a cycle.
+const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
 
 /// Sums over all bursts.
 #[derive(Debug, Clone, Copy, Default)]
@@ -84,12 +86,15 @@ impl Queue<'_> {
         }
     }
 
+    fn next_rank(&self) -> usize {
+        self.rank * SHUFFLES[0] % (BURSTS + 1)
+    }
+
     fn next_burst(&mut self) {
-        self.rank = self.rank * SHUFFLES[0] % (BURSTS + 1);
+        self.rank = self.next_rank();
         let [size, pause] =
             [self.rank, self.rank * SHUFFLES[1] % (BURSTS + 1)].map(|rank| exponential(rank - 1));
-        // Only its part of a cycle matters once the queue is idle, and a huge one would have none.
-        self.pause = (pause / self.class.starting()).min(1e9 * pause);
+        self.pause = (pause / self.class.starting()).min(f64::MAX);
         self.left = size * self.class.burst_size();
         self.bursts += 1;
         if self.bursts > BURSTS {
@@ -145,8 +150,9 @@ impl Pon {
             queue.sums.busy_cycles += f64::from(was_busy);
             queue.sums.full_speed_cycles +=
                 f64::from(was_busy && (is_at_cap || is_whole && queue.sums.refused == refused));
-            if !queue.is_busy() && queue.pause.is_finite() {
-                queue.pause -= (queue.pause - 1.0).floor().max(0.0);
+            // Only the next burst's place in its cycle matters. Left to the pause, it would waver with the load.
+            if !queue.is_busy() && (2.0..f64::INFINITY).contains(&queue.pause) {
+                queue.pause = 1.0 + (queue.next_rank() as f64 * GOLDEN_RATIO).fract();
             }
         }
         queue.sums
