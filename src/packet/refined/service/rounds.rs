@@ -17,7 +17,7 @@ const BLOCKS: usize = 3;
 /// The cycles or the rounds that are played to settle, whichever end first, and three times as many
 /// are then averaged.
 const SETTLING: [usize; 2] = [6, 24];
-/// A round that is this near the last one in length stands for all up to the cycle's last few.
+/// A round whose reports are this near the last one's stands for all up to the cycle's last few.
 const SETTLED_CHANGE: f64 = 1e-3;
 const LAST_ROUNDS_PLAYED: f64 = 3.0;
 /// The pause between cycles keeps one round's noise from lasting any longer than at this load.
@@ -110,7 +110,7 @@ impl Polling<'_> {
 
     /// It returns the rounds that it played.
     fn cycle(&self, reports: &mut Reports, played: &mut Played) -> usize {
-        let (mut start, mut last_length, mut rounds) = (self.window.start, 0.0, 0);
+        let (mut start, mut rounds) = (self.window.start, 0);
         // Real rounds vary in length, which blurs the edge at which a further one fits.
         let blur = self.pon.sizes.variance(self.load).sqrt().min(self.pon.round_overhead());
         loop {
@@ -121,7 +121,10 @@ impl Polling<'_> {
             };
             if fits > 0.0 {
                 let (after, parts, length) = self.round(reports, start);
-                let is_settled = (length / last_length - 1.0).abs() < SETTLED_CHANGE && fits >= 1.0;
+                // At a low load a round's length hardly shows what it carries.
+                let change = |block: usize| after.requests[block] / reports.requests[block] - 1.0;
+                let is_settled =
+                    fits >= 1.0 && (0..BLOCKS).all(|block| change(block).abs() < SETTLED_CHANGE);
                 let skipped = ((1.0 - start) / length - LAST_ROUNDS_PLAYED).floor().max(0.0)
                     * f64::from(is_settled);
                 for (block, part) in parts.into_iter().enumerate() {
@@ -132,8 +135,7 @@ impl Polling<'_> {
                     reports.requests[block] +=
                         fits * (after.requests[block] - reports.requests[block]);
                 }
-                (start, last_length, rounds) =
-                    (start + (1.0 + skipped) * length, length, rounds + 1);
+                (start, rounds) = (start + (1.0 + skipped) * length, rounds + 1);
             }
             if fits < 1.0 {
                 reports.times = reports.times.map(|time| time - 1.0);
