@@ -248,16 +248,3 @@ fn a_peak_just_over_what_the_buffer_lets_through_is_not_always_at_full_speed() {
         ]";
     assert!((group(text.parse(), 0).full_speed.unwrap() - 0.7456).abs() < 0.1);
 }
-
-#[test]
-fn a_buffer_drops_sooner_when_the_link_fills_during_a_burst() {
-    let text = "link = {rate='2.5G', distance='15.42 km'}
-        cycle = {duration='2.787 ms', guard_time='1.39 us', report_size='64 B', excess='max-min'}
-        [packets]
-        sizes = [{size='64 B'}, {size='1518 B'}]
-        groups = [
-            {onus=11, rate_per_onu='47.231M', peak_rate='785.99M', burst_size='2217633 B', buffer='677099 B'},
-            {onus=8, rate_per_onu='157.02M', peak_rate='671.19M', burst_size='1328362 B', buffer='317500 B'},
-        ]";
-    assert_close(group(text.parse(), 0).loss.unwrap(), 0.0869, 0.2);
-}

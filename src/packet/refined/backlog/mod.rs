@@ -36,8 +36,6 @@ const LEAST_SPARE: f64 = 1e-6;
 const LEAST_CORRECTION: f64 = 0.05;
 const FELT_CORRECTION: f64 = 0.01;
 const MOST_CORRECTIONS: usize = 12;
-/// The grid keeps at least this share of a buffer's room.
-const LEAST_FELT_ROOM: f64 = 0.01;
 /// A buffer has at most 2^40 steps.
 const FINEST_STEP: f64 = 1e-12;
 
@@ -159,10 +157,10 @@ impl<'a> Backlog<'a> {
             shortfall = backlog
                 .where_it_fills(|at| lasting[at].beyond(grid, backlog.lifetime(at), 0.0).below_full)
                 .min(room / 2.0);
-        }
-        if room.is_finite() {
-            let felt = (room - shortfall - backlog.early_drop()).max(LEAST_FELT_ROOM * room);
-            (grid, backlog.stretch) = (Some(backlog.grid(felt, &lasting, resolution)), room / felt);
+            (grid, backlog.stretch) = (
+                Some(backlog.grid(room - shortfall, &lasting, resolution)),
+                room / (room - shortfall),
+            );
         }
         let can_wait = can_grow && class.is_elastic && class.has_bursts();
         if let Some(grid) = grid.filter(|_| can_wait) {

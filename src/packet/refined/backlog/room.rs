@@ -53,19 +53,6 @@ impl Backlog<'_> {
         self.room_by(pon, |value| self.where_it_fills(value)).max(LEAST_ROOM * service)
     }
 
-    /// How far below H a buffer starts to drop. A queue that the link cuts short has all its arrivals
-    /// on their way at first, and not only its new service.
-    pub(super) fn early_drop(&self) -> f64 {
-        let on_their_way = |at: usize| {
-            let (arrivals, pipeline) =
-                (self.class.peak.min(self.tagged.lumps[at].behind.ceiling), &self.pipelines[at]);
-            ((arrivals - self.services[at]) * pipeline.delay).min(pipeline.room).max(0.0)
-        };
-        f64::from(!self.class.is_lossless())
-            * (1.0 - self.early)
-            * self.where_it_fills(on_their_way)
-    }
-
     /// What H would be if this `lump` were the only one.
     pub fn room_in(&self, pon: &Pon, lump: usize) -> f64 {
         self.room_by(pon, |value| value(lump))
