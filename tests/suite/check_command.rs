@@ -61,7 +61,7 @@ fn a_file_as_it_is_saved_gives_the_rows_of_a_clean_one() {
 #[test]
 fn a_bad_row_has_its_line_and_column_and_the_others_are_answered() {
     let fleet = "Title\n\nname,note,circuits.limit\na,\"two\nlines\",4G\n\nb,,4\nc,,\"1,500 Mb/s\"\n\
-                 ,x,4G\ne,,2,5G\nf,,20G\ng,,3G\nTotal,,9G\n```\n";
+                 ,x,4G\ne,,2,5G\nf,,20G\ng,,4G\nTotal,,9G\n```\n";
     for line_end in ["\n", "\r\n", "\r"] {
         let (status, rows) = rows("bad-rows.csv", fleet.replace('\n', line_end));
         let expected = [

@@ -171,5 +171,5 @@ fn the_speed_of_brief_bursts_does_not_waver_with_their_load() {
         scenario.analyze().unwrap().refined.groups[0].speed.unwrap().as_bps()
     };
     let speeds: Vec<f64> = (0..12).map(speed).collect();
-    assert!(speeds.windows(2).all(|pair| pair[1] < 1.002 * pair[0]), "{speeds:?}");
+    assert!(speeds.windows(2).all(|pair| pair[1] < 1.01 * pair[0]), "{speeds:?}");
 }

@@ -133,6 +133,8 @@ impl Listed {
         // A total would be checked as one huge PON, and a footer would pass as the scenario itself.
         let mut keys = columns().filter(|&column| self.fleet.is_key(column)).peekable();
         let is_bare = keys.peek().is_some() && keys.all(|column| row.cell(column).is_empty());
+        // A row that also has an address, say, is a PON with the scenario's own values.
+        let is_bare = is_bare && columns().filter(|&at| !row.cell(at).is_empty()).count() == 1;
         let is_sound = row.check_length().is_ok() && !row.cell(self.name_column).contains('\n');
         if is_total(row.cell(self.name_column)) || is_bare && is_sound {
             let text = [self.name_column]
@@ -179,7 +181,7 @@ impl Listed {
             ),
             (
                 SkippedLines,
-                "these lines are totals, or have no cell in a key's column, and were skipped",
+                "these lines are totals, or a lone text with no key's cell, and were skipped",
                 &self.skipped,
             ),
         ];
