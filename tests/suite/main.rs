@@ -128,6 +128,7 @@ mod sweep;
 mod targets;
 #[cfg(feature = "cli")]
 mod trace_command;
+#[cfg(feature = "cli")]
 mod trace_files;
 #[cfg(feature = "serde")]
 mod traces;
