@@ -233,7 +233,8 @@ impl<'a> Backlog<'a> {
     }
 
     /// Equation 34: the rate at which a source pauses. An elastic one that has lately been held back
-    /// skips its pauses, until it has caught up.
+    /// skips its pauses, until it has caught up. Here `ending` is 1 / T_on, `pausing` is θ, `service`
+    /// is y, and `self.lately` is r̄. If that is empty, no source waits, and equation 33 holds.
     fn ending(&self, lump: usize, is_full: bool) -> f64 {
         let Class { mean, peak, ending, .. } = *self.class;
         let Some(&lately) = self.lately.get(lump) else { return ending };
@@ -247,7 +248,7 @@ impl<'a> Backlog<'a> {
             * ((1.0 - mean / lately) / (1.0 - mean / peak)).max(f64::EPSILON)
     }
 
-    /// The mean service over about a busy period, up to each lump.
+    /// r̄ of equation 34: the mean of min(p, r) over about a busy period, up to each lump.
     fn recent_services(&self) -> Vector {
         let Self { class, tagged, services, .. } = self;
         let services: Vector = services.iter().map(|service| service.min(class.peak)).collect();

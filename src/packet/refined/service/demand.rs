@@ -93,11 +93,13 @@ impl Pon {
 
     /// Equation 14. A report holds what a grant left in the buffer, and what came in since that began.
     /// What has been granted ahead is in the buffer too, and cannot be asked for again.
+    /// Here `buffer` is K′, `refill` is p, `pace` is min(p, 1), and `cycles` is the denominator.
     fn ceiling(&self, class: &Class, window: &Window) -> f64 {
         let (buffer, refill) = (self.sizes.usable(class.buffer), class.refill_rate());
         match self.layout.reports {
             Reports::AfterEachGrant => {
                 // A source that is about as fast as the link can find no room yet during its grant.
+                // `missed` joins a random walk's mean peak with a drift, and `in_grant` with none.
                 let (cycles, pace) = (2.0 + self.lag - refill.min(1.0), refill.min(1.0));
                 let variance = self.sizes.variance(pace) * pace;
                 let in_grant = (2.0 * variance * buffer / cycles / std::f64::consts::PI).sqrt();

@@ -54,7 +54,8 @@ impl Pon {
         {
             let load = self.felt_load(class, window, service, others).max(f64::EPSILON);
             let [first, later] = Polling { pon: self, window, load }.play().map(PartSums::part);
-            // Equation 24's added delay. Arrivals favour long rounds, and a long round lengthens the next. f is `feedback`.
+            // Equation 24's added delay. Arrivals favour long rounds, and a long round lengthens the next.
+            // `load` is ρ′, `feedback` is f, and `noise` is f ℓ₂ / (1 − f²).
             let feedback = (load / (window.budget + self.reports)).min(MOST_FEEDBACK);
             let noise = self.sizes.variance(feedback) / (1.0 - feedback * feedback);
             let later = later.map(|part| Part {
@@ -71,6 +72,7 @@ impl Pon {
 
     /// Equation 24's ρ′: the lasting load that would give rounds the length that they have reached, while the
     /// `others` are granted this much. To grow longer they must first gather packets, and bursts end meanwhile.
+    /// Here `load` is ρ, `self.load` is ρ̄, `felt` is ρ′, `grants` is G, and `usual` is G(ρ̄).
     fn felt_load(&self, class: &Class, window: &Window, service: &Service, others: f64) -> f64 {
         let (own, rate) = (class.top_rate().min(service.ceiling), class.peak.min(service.rate));
         // An overload lengthens a light queue's rounds. For one that it holds back, that is the fluid's backlog.
