@@ -103,17 +103,22 @@ fn sources(kind: &str, bursts: f64, dice: &mut Dice) -> Result<(Vec<Source>, f64
         "pareto" => (vec![Source { shape: Some(1.2 + 0.6 * dice.uniform()), ..own }], seconds),
         "mixed" => (vec![own, Source { mean: own.mean * share, ..small }], seconds),
         "background" => (vec![own, Source { mean: own.mean * share, ..own }.steady()], seconds),
+        "lan" => {
+            let (hosts, shape) =
+                (dice.by_ratio(4.0, 30.0).round(), Some(1.2 + 0.6 * dice.uniform()));
+            (vec![Source { mean: own.mean / hosts, shape, ..own }; hosts as usize], seconds)
+        }
         _ => {
             return Err(
-                "the kind must be on-off, paced, poisson, pareto, mixed or background".into()
+                "the kinds are on-off, paced, poisson, pareto, mixed, background and lan".into()
             );
         }
     })
 }
 
-/// The relative errors of the fitted scenario's mean delay, by the model and simulated, against the trace's own
-/// on the same PON. There are none if that would take too long to play.
-fn delay_errors(trace: &Trace, fit: &Fit, dice: &mut Dice) -> Result<Option<[f64; 2]>, Failure> {
+/// The relative errors of the fitted scenario's mean delay and 99th percentile, by the model and then simulated,
+/// against the trace's own on the same PON. There are none if that would take too long to play.
+fn delay_errors(trace: &Trace, fit: &Fit, dice: &mut Dice) -> Result<Option<Vec<f64>>, Failure> {
     let (onus, load) = (dice.by_ratio(4.0, 32.0).round(), 0.2 + 0.5 * dice.uniform());
     let (group, cycle) = (fit.packets.groups()[0].clone().with_onus(onus as u32), 1e-3);
     if onus * (fit.count as f64 + 2.0 * fit.duration.as_secs() / cycle) > MOST_EVENTS {
@@ -127,15 +132,17 @@ fn delay_errors(trace: &Trace, fit: &Fit, dice: &mut Dice) -> Result<Option<[f64
     let cycle = Cycle::new(link, Seconds::from_secs(cycle), "0.5 us".parse()?, "8 B".parse()?)?;
     let packets = fit.packets.clone().with_groups([group]).with_fragment(true);
     let scenario = Scenario::new(cycle.with_excess(Excess::MaxMin)?, None, Some(packets))?;
-    let mean = |simulation: Simulation| {
-        Ok::<_, Failure>(simulation.run()?.summary().packets.mean_delay.map(|delay| delay.value))
+    let delays = |simulation: Simulation| {
+        let packets = simulation.run()?.summary().packets;
+        Ok::<_, Failure>([packets.mean_delay, packets.p99_delay].map(|delay| Some(delay?.value)))
     };
-    let own = mean(Simulation::new(&scenario).play(trace))?;
-    let simulated = mean(Simulation::new(&scenario).replications(2).duration(fit.duration / 2.0))?;
-    let modelled = scenario.analyze()?.refined.mean_delay.map(Seconds::as_secs);
-    Ok(own
-        .zip(modelled.zip(simulated))
-        .map(|(own, both)| <[f64; 2]>::from(both).map(|delay| delay / own - 1.0)))
+    let own = delays(Simulation::new(&scenario).play(trace))?;
+    let simulated =
+        delays(Simulation::new(&scenario).replications(2).duration(fit.duration / 2.0))?;
+    let refined = scenario.analyze()?.refined;
+    let modelled = [refined.mean_delay, refined.p99_delay].map(|delay| delay.map(Seconds::as_secs));
+    let pairs = modelled.into_iter().chain(simulated).zip(own.into_iter().cycle());
+    Ok(pairs.map(|(fitted, own)| Some(fitted? / own? - 1.0)).collect())
 }
 
 fn report(what: &str, mut errors: Vec<f64>, bound: f64) {
@@ -157,7 +164,7 @@ fn main() -> Result<(), Failure> {
         return Err("give a kind, the bursts in a trace, the number of cases and the first".into());
     };
     let (cases, first): (u64, u64) = (cases.parse()?, first.parse()?);
-    let (mut errors, mut with_bursts, mut poor) = ([const { Vec::new() }; 5], 0, 0);
+    let (mut errors, mut with_bursts, mut poor) = ([const { Vec::new() }; 7], 0, 0);
     for seed in first..first + cases {
         let (mut dice, mut recorder) =
             (Dice(Xoshiro256PlusPlus::seed_from_u64(seed)), Recorder::new());
@@ -177,7 +184,7 @@ fn main() -> Result<(), Failure> {
         }
         let delays =
             is_trusted.then(|| delay_errors(&trace, &fit, &mut dice)).transpose()?.flatten();
-        delays.iter().for_each(|both| (0..2).for_each(|at| errors[3 + at].push(both[at])));
+        errors[3..].iter_mut().zip(delays.iter().flatten()).for_each(|(all, &one)| all.push(one));
         println!(
             "case {seed}: mismatch {:.2}, trusted: {is_trusted}, delays {delays:+.3?}",
             fit.mismatch
@@ -190,8 +197,10 @@ fn main() -> Result<(), Failure> {
         ("mean", 0.02),
         ("peak", 0.15),
         ("burst", 0.3),
-        ("delay, model", 0.2),
-        ("delay, simulated", 0.2),
+        ("mean delay, model", 0.2),
+        ("99th percentile, model", 0.3),
+        ("mean delay, simulated", 0.2),
+        ("99th percentile, simulated", 0.3),
     ];
     bounds.into_iter().zip(errors).for_each(|((what, bound), errors)| report(what, errors, bound));
     Ok(())

@@ -1,4 +1,4 @@
-//! A cycle with one value changed. Each call fails as [`Cycle::with_rules`] does.
+//! A cycle with one value changed. Each call fails as [`Cycle::new`] does.
 
 use super::{Cycle, Excess, Link, Polling};
 use crate::Result;
@@ -36,9 +36,10 @@ impl Cycle {
         Self { report_size, ..self }.checked()
     }
 
-    /// The same cycle under another rule for polling.
+    /// The same cycle under another rule for polling. It fails as [`with_rules`](Self::with_rules) does.
     pub fn with_polling(self, polling: Polling) -> Result<Self> {
-        Self { polling, ..self }.checked()
+        let cycle = Self { polling, ..self }.in_range()?;
+        cycle.check_length().map(|()| cycle)
     }
 
     /// The same cycle under another rule for unused grants.

@@ -56,8 +56,9 @@ impl Scheduler {
     ///
     /// # Errors
     ///
-    /// The limit is negative or above the link's rate.
+    /// The limit is negative or above the link's rate, or the cycle is too short for its polling.
     pub fn new(cycle: Cycle, circuit_limit: BitRate) -> Result<Self> {
+        cycle.check_length()?;
         let (link, limit) = (cycle.link(), checked_limit(&cycle, circuit_limit)?);
         let (onus, mut gates) = (link.onus() as usize, Gates::default());
         make_room(&mut gates.grants, onus)?;

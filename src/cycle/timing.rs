@@ -16,7 +16,10 @@ const MOST_GRANTS_AHEAD: u32 = 1 << 22;
 const SHORTEST: Seconds = Seconds::from_secs(1e-9);
 const LONGEST: Seconds = Seconds::from_secs(1000.0);
 
-/// A link with its polling cycle. Once built, the cycle has room for its own overheads.
+/// A link with its polling cycle. Once built, the cycle has room for its guard times and reports.
+///
+/// Whether it has room for a round trip too depends on the polling, which may be set last. So that is
+/// checked by [`with_rules`](Self::with_rules) and [`with_polling`](Self::with_polling), and where the cycle is used.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Cycle {
     pub(crate) link: Link,
@@ -66,29 +69,33 @@ impl Cycle {
     /// # Errors
     ///
     /// The duration is not from 1 ns to 1,000 s, the guard time is negative, the report is not a
-    /// positive whole number of bytes, or the round trip, reports and guards overfill the cycle.
+    /// positive whole number of bytes, or the reports and guards overfill the cycle.
     pub fn new(
         link: Link,
         duration: Seconds,
         guard_time: Seconds,
         report_size: DataSize,
     ) -> Result<Self> {
-        Self::with_rules(
-            link,
-            duration,
-            guard_time,
-            report_size,
-            Polling::Single,
-            Excess::Equitable,
-        )
+        Self::unchecked(link, duration, guard_time, report_size).checked()
+    }
+
+    fn unchecked(
+        link: Link,
+        duration: Seconds,
+        guard_time: Seconds,
+        report_size: DataSize,
+    ) -> Self {
+        let (guard_size, response_time) = (None, Seconds::ZERO);
+        let (polling, excess) = (Polling::Single, Excess::Equitable);
+        Self { link, duration, guard_time, guard_size, report_size, response_time, polling, excess }
     }
 
     /// As [`new`](Self::new), with other rules for polling and grants.
     ///
     /// # Errors
     ///
-    /// Also if more than [`MAX_ROUNDS`] repeated rounds would fit in a cycle, or the
-    /// [`lag`](Self::lag) is over [`MAX_LAG`].
+    /// Also if the polling waits for a round trip that does not fit, more than [`MAX_ROUNDS`] repeated
+    /// rounds would fit in a cycle, or the [`lag`](Self::lag) is over [`MAX_LAG`].
     pub fn with_rules(
         link: Link,
         duration: Seconds,
@@ -97,14 +104,16 @@ impl Cycle {
         polling: Polling,
         excess: Excess,
     ) -> Result<Self> {
-        let (guard_size, response_time) = (None, Seconds::ZERO);
-        Self { link, duration, guard_time, guard_size, report_size, response_time, polling, excess }
-            .checked()
+        let cycle = Self::unchecked(link, duration, guard_time, report_size);
+        Self { excess, ..cycle }.with_polling(polling)
     }
 
+    /// Refuses a cycle that is too short under any polling.
     pub(super) fn checked(self) -> Result<Self> {
         let cycle = self.in_range()?;
-        cycle.check_length()?;
+        if (Self { polling: Polling::Pipelined, ..cycle }).budget(0.0, 0.0) < 0.0 {
+            cycle.check_length()?;
+        }
         Ok(cycle)
     }
 
@@ -200,8 +209,9 @@ impl Cycle {
     ///
     /// # Errors
     ///
-    /// Either is negative, or more than the link has.
+    /// Either is negative or more than the link has, or the cycle is too short for its polling.
     pub fn timing(&self, circuit_rate: BitRate, active_onus: f64) -> Result<Timing> {
+        self.check_length()?;
         let onus = f64::from(self.link.onus());
         let rate = within("circuit_rate", circuit_rate, BitRate::ZERO..=self.link.rate())?.as_bps();
         within("active_onus", Number(active_onus), Number(0.0)..=Number(onus))?;

@@ -228,8 +228,9 @@ impl PacketTraffic {
     ///
     /// # Errors
     ///
-    /// A value is missing or out of range, or the largest packet fits in no grant.
+    /// A value is missing or out of range, the cycle is too short, or the largest packet fits in no grant.
     pub fn published(&self, circuits: &CircuitAnalysis) -> Result<Published> {
+        circuits.footprint.cycle.check_length()?;
         Ok(Packets::new(self, &circuits.footprint)?.published(&circuits.footprint))
     }
 }

@@ -14,7 +14,7 @@ use crate::diagnostic::listed;
 use crate::scenario::{Scenario, Sense};
 use crate::units::Quantity;
 use crate::units::check::within;
-use crate::{Error, Result, workers};
+use crate::{DiagnosticKind, Error, ErrorKind, Result, workers};
 
 /// Which values of one variable meet some targets? The settings are checked when it runs.
 ///
@@ -109,7 +109,8 @@ impl Plan {
     ///
     /// # Errors
     ///
-    /// Also [`Cancelled`](crate::ErrorKind::Cancelled), if `progress` breaks.
+    /// Also [`Cancelled`](crate::ErrorKind::Cancelled), if `progress` breaks during the search. If it breaks
+    /// later, the answer is kept with the ends that were simulated, and a `short_run` caution.
     pub fn run_with(
         &self,
         mut progress: impl FnMut(f64) -> ControlFlow<()>,
@@ -161,7 +162,15 @@ impl Plan {
         let mut verified = Vec::new();
         for (at, &end) in ends.iter().enumerate().filter(|_| self.is_verified) {
             let mut own = |done: f64| progress((at as f64 + done) / ends.len() as f64);
-            let (verdict, more) = domain.verify(end, &targets, threads, &mut own)?;
+            let (verdict, more) = match domain.verify(end, &targets, threads, &mut own) {
+                Err(error) if error.kind() == ErrorKind::Cancelled => {
+                    let text =
+                        format!("simulation was cut short, after {at} of {} ends", ends.len());
+                    found.insert(0, DiagnosticKind::ShortRun.says(text));
+                    break;
+                }
+                outcome => outcome?,
+            };
             verified.push(verdict);
             found.splice(..0, more);
         }

@@ -56,6 +56,13 @@ void scenarios(const Scenario &paper) {
     copy.validate();
 }
 
+void a_total_load_scales_the_groups(Scenario pon) {
+    pon.remove("packets.load").set("packets.groups", "[{onus=24, rate_per_onu='10M'}, {onus=8, rate_per_onu='95M'}]");
+    const Analysis doubled(pon.set_packets(0.2));
+    CHECK(std::fabs(doubled.figure("carried_rate[0]").value() / 20e6 - 1) < 1e-9);
+    CHECK(std::fabs(doubled.figure("carried_rate[1]").value() / 190e6 - 1) < 1e-9);
+}
+
 void knapsacks() {
     Knapsack link(2, {{1, 1.0}});
     CHECK(std::fabs(link.blocking().at(0) - 0.2) < 1e-15 && link.least_capacity({0.1}) == 3);
@@ -171,6 +178,7 @@ int main(int argc, char **argv) {
     CHECK(argc == 2);
     const Scenario paper(argv[1]);
     scenarios(paper);
+    a_total_load_scales_the_groups(paper);
     knapsacks();
     schedulers(paper);
     simulations(paper);

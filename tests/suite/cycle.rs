@@ -1,6 +1,8 @@
 //! The timing equations, against values worked out by hand.
 
+use dycappon::circuit::CircuitAnalysis;
 use dycappon::cycle::*;
+use dycappon::scenario::Scenario;
 use dycappon::units::*;
 
 use crate::support::*;
@@ -38,13 +40,32 @@ fn distance_is_five_microseconds_a_kilometre() {
 
 #[test]
 fn names_the_shortest_cycle_that_fits() {
-    let with = |duration| Cycle::new(paper_cycle().link(), q(duration), q("5 us"), q("64 B"));
+    let with = |duration| paper_cycle().with_duration(q(duration))?.with_polling(Polling::Single);
     assert_refused(
         with("353.638 us"),
         "cycle.duration",
         &["shortest cycle that fits is 353.639 us"],
     );
     assert!(with("353.639 us").is_ok() && with("353.6384 us").is_ok());
+}
+
+#[test]
+fn the_polling_may_be_set_last() {
+    let link = Link::from_distance(q("10G"), 32, q("20 km")).unwrap();
+    let short = Cycle::new(link, q("125 us"), q("0.2 us"), q("4 B")).unwrap();
+    let short = short.with_response_time(q("35 us")).unwrap().with_excess(Excess::MaxMin).unwrap();
+    assert_eq!(short.with_polling(Polling::Pipelined).unwrap().lag(), 2);
+
+    // Until then its round trip does not fit, and nothing gives a figure for it.
+    let packets = paper_packets();
+    assert_refused(Scenario::new(short, None, None), "cycle.duration", &[]);
+    assert_refused(Scheduler::new(short, q("0")), "cycle.duration", &[]);
+    assert_refused(short.timing(q("0"), 0.0), "cycle.duration", &[]);
+    assert_refused(paper_circuits("1G").analyze(&short), "cycle.duration", &[]);
+    assert_refused(packets.refined(&short, None), "cycle.duration", &[]);
+    let idle = CircuitAnalysis::without_circuits(&short);
+    assert_refused(packets.published(&idle), "cycle.duration", &[]);
+    assert_refused(short.with_guard_time(q("4 us")), "cycle.duration", &[]);
 }
 
 #[test]

@@ -104,13 +104,20 @@ impl Arguments {
 impl Report for Answer {
     /// The paper's formula comes last, so that the notes on it do not bury the other diagnostics.
     fn text(&self) -> String {
-        let Analysis { refined, diagnostics, .. } = &self.analysis;
+        let Analysis { circuits: lines, refined, published: paper, diagnostics, .. } =
+            &self.analysis;
         let (on_paper, others): (Vec<_>, Vec<_>) =
             diagnostics.iter().partition(|one| one.kind() == DiagnosticKind::PaperFormula);
-        let packets =
-            refined.load.map_or(String::new(), |_| format!("\n{}", self.refined(refined)));
-        let ours = circuits(&self.analysis.circuits) + &packets + &below(others);
-        format!("{ours}\n{}{}", published(&self.analysis.published), below(on_paper))
+        let has_circuits = !lines.names.is_empty() || !lines.permanent.is_empty();
+        let parts = [
+            (has_circuits || refined.load.is_none()).then(|| circuits(lines)),
+            refined.load.map(|_| self.refined(refined)),
+        ];
+        let ours = parts.into_iter().flatten().collect::<Vec<_>>().join("\n") + &below(others);
+        match published(paper) {
+            Some(table) => format!("{ours}\n{table}{}", below(on_paper)),
+            None => ours,
+        }
     }
 }
 
@@ -218,29 +225,28 @@ fn circuits(circuits: &CircuitAnalysis) -> String {
         text += &(lines.render() + "\n");
     }
     let mut means = Table::default();
-    means.row("mean blocking", [percent(circuits.mean_blocking)]);
+    if !circuits.names.is_empty() {
+        means.row("mean blocking", [percent(circuits.mean_blocking)]);
+    }
     means.row("mean rate", [cell(Some(circuits.rate))]);
     means.row("mean partition", [cell(Some(circuits.partition))]);
     means.row("ONUs with circuits", [number(circuits.active_onus)]);
     text + &means.render()
 }
 
-fn published(published: &Published) -> String {
-    let mut table = Table::default();
+/// There is none without packets, or for a protocol that the formula does not cover.
+fn published(published: &Published) -> Option<String> {
+    let (parts, mut table) = (published.components?, Table::default());
     table.row("packet window", [cell(Some(published.packet_window))]);
-    if let Some(parts) = published.components {
-        table.row("stability limit", [percent(published.max_load)]);
-        table.row("  at any circuit load, at least", [percent(published.max_load_bound)]);
-        table.row("mean delay", [cell(published.mean_delay)]);
-        table.row("  reporting", [cell(Some(parts.reporting))]);
-        table.row("  report to partition", [cell(Some(parts.report_to_partition))]);
-        table.row("  queueing", [cell(parts.queueing)]);
-        table.row("  transmission", [cell(Some(parts.transmission))]);
-        table.row("  propagation", [cell(Some(parts.propagation))]);
-        table.row("  at any circuit load, at most", [cell(published.mean_delay_bound)]);
-    }
-    format!(
-        "For comparison, the paper's formula (real delays can be far from it)\n{}",
-        table.render()
-    )
+    table.row("stability limit", [percent(published.max_load)]);
+    table.row("  at any circuit load, at least", [percent(published.max_load_bound)]);
+    table.row("mean delay", [cell(published.mean_delay)]);
+    table.row("  reporting", [cell(Some(parts.reporting))]);
+    table.row("  report to partition", [cell(Some(parts.report_to_partition))]);
+    table.row("  queueing", [cell(parts.queueing)]);
+    table.row("  transmission", [cell(Some(parts.transmission))]);
+    table.row("  propagation", [cell(Some(parts.propagation))]);
+    table.row("  at any circuit load, at most", [cell(published.mean_delay_bound)]);
+    let heading = "For comparison, the paper's formula (real delays can be far from it)";
+    Some(format!("{heading}\n{}", table.render()))
 }

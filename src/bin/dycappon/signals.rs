@@ -25,7 +25,9 @@ pub fn defer_interrupts() {
     static ONCE: Once = Once::new();
     ONCE.call_once(|| {
         let is_second = Arc::new(AtomicBool::new(false));
-        for signal in [SIGINT, SIGTERM] {
+        // A shell ignores SIGINT for a job in the background. Only this call can tell, by failing.
+        let interrupt = ctrlc::try_set_handler(|| ()).is_ok().then_some(SIGINT);
+        for signal in interrupt.into_iter().chain([SIGTERM]) {
             let _ = flag::register_conditional_default(signal, Arc::clone(&is_second))
                 .and_then(|_| flag::register_usize(signal, Arc::clone(&RECEIVED), signal as usize));
         }

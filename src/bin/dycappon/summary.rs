@@ -155,12 +155,11 @@ impl Answer {
              with seed {seed}. Intervals are 95%.\n"
         );
         let has_packets = self.summary.packets.offered + self.summary.packets.queued_at_end > 0;
+        let own = &self.summary.circuits;
+        let has_circuits = !own.names.is_empty() || !own.permanent.is_empty();
         let sections = [
             Some(head),
-            Some(match held_states {
-                Some(_) => held_circuits(&self.summary.circuits),
-                None => circuits(&self.summary.circuits),
-            }),
+            has_circuits.then(|| held_states.map_or_else(|| circuits(own), |_| held_circuits(own))),
             has_packets.then(|| self.packets()),
             Some(channel(self.summary.channel)),
         ];

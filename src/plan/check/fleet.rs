@@ -151,8 +151,26 @@ impl Check {
     pub fn run_fleet(
         &self,
         fleet: &Fleet,
-        mut progress: impl FnMut(f64) -> ControlFlow<()>,
+        progress: impl FnMut(f64) -> ControlFlow<()>,
     ) -> Result<Vec<Result<Verdict>>> {
+        let mut verdicts = Vec::new();
+        make_room(&mut verdicts, fleet.rows.len())?;
+        self.stream_fleet(fleet, |verdict| verdicts.push(verdict), progress)?;
+        Ok(verdicts)
+    }
+
+    /// As [`run_fleet`](Self::run_fleet), but gives `take` each row when it and those before it are done. So
+    /// a check that is stopped keeps its finished rows.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`run_fleet`](Self::run_fleet).
+    pub fn stream_fleet(
+        &self,
+        fleet: &Fleet,
+        mut take: impl FnMut(Result<Verdict>),
+        mut progress: impl FnMut(f64) -> ControlFlow<()>,
+    ) -> Result<()> {
         self.check_growth()?;
         let has_own_targets = fleet.keys.iter().any(|key| key.place.overlaps("targets"));
         if fleet.draft.to_scenario()?.targets.0.is_empty() && !has_own_targets {
@@ -172,10 +190,9 @@ impl Check {
             };
             (part * at_once..count.min((part + 1) * at_once)).map(judge).collect::<Result<Vec<_>>>()
         };
-        let (mut verdicts, mut done) = (Vec::new(), 0);
-        make_room(&mut verdicts, count)?;
+        let mut done = 0;
         let keep = |part: Vec<Result<Verdict>>| {
-            verdicts.extend(part);
+            part.into_iter().for_each(&mut take);
             Ok(())
         };
         let mut tick = |rows: u64| {
@@ -183,7 +200,6 @@ impl Check {
             workers::go_on(progress(done as f64 / count as f64))
         };
         let parts = count.div_ceil(at_once);
-        workers::stream(threads, parts, parts, job, keep, &mut tick)?;
-        Ok(verdicts)
+        workers::stream(threads, parts, parts, job, keep, &mut tick)
     }
 }

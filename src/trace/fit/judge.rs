@@ -26,12 +26,21 @@ pub(super) struct Judge<'a> {
     fitted: Vec<Delay>,
 }
 
+/// A figure of the delay that is compared, and its name.
+type Measure = (fn(Delay) -> f64, &'static str);
+
+const MEASURES: [Measure; 3] = [
+    (|delay| delay.mean, "mean"),
+    (|delay| delay.rms, "root-mean-square"),
+    (|delay| delay.p99, "99th-percentile"),
+];
+
 /// Where the source is furthest from the trace.
 struct Gap {
     link: usize,
     /// The logarithm of the factor.
     size: f64,
-    is_in_tail: bool,
+    measure: Measure,
 }
 
 impl<'a> Judge<'a> {
@@ -58,22 +67,19 @@ impl<'a> Judge<'a> {
     /// peak itself the least change of rate makes one.
     fn widest_gap(&self, errors: f64) -> Gap {
         let floor = POLLING_DELAY + self.evidence.resolution;
-        let size = |link: usize, is_in_tail: bool| {
+        let at = |link: usize, measure: Measure| {
             let own = self.evidence.measured[link];
-            let part = |delay: Delay| floor + if is_in_tail { delay.rms } else { delay.mean };
-            (part(own.delay) / part(self.fitted[link])).ln().abs()
-                - errors * self.evidence.error(own.link, self.lump())
+            let factor = (floor + measure.0(own.delay)) / (floor + measure.0(self.fitted[link]));
+            let size = factor.ln().abs() - errors * self.evidence.error(own.link, self.lump());
+            Gap { link, size, measure }
         };
-        let gap = |link: usize, is_in_tail: bool| {
-            let lesser =
-                [link, link + 1].map(|link| Gap { link, size: size(link, is_in_tail), is_in_tail });
-            let [first, second] = lesser;
+        let gap = |link: usize, measure: Measure| {
+            let (first, second) = (at(link, measure), at(link + 1, measure));
             if first.size < second.size { first } else { second }
         };
-        let gaps = (0..self.fitted.len() - 1).flat_map(|link| [gap(link, false), gap(link, true)]);
-        gaps.fold(Gap { link: 0, size: 0.0, is_in_tail: false }, |a, b| {
-            if b.size > a.size { b } else { a }
-        })
+        let gaps = (0..self.fitted.len() - 1).flat_map(|link| MEASURES.map(|one| gap(link, one)));
+        let none = Gap { link: 0, size: 0.0, measure: MEASURES[0] };
+        gaps.fold(none, |a, b| if b.size > a.size { b } else { a })
     }
 
     pub fn mismatch(&self) -> f64 {
@@ -88,9 +94,8 @@ impl<'a> Judge<'a> {
     }
 
     fn poor_match(&self) -> Option<Diagnostic> {
-        let Gap { link, size, is_in_tail } = self.widest_gap(CHANCE);
-        let part =
-            |delay: Delay| Seconds::from_secs(if is_in_tail { delay.rms } else { delay.mean });
+        let Gap { link, size, measure: (part, name) } = self.widest_gap(CHANCE);
+        let part = |delay: Delay| Seconds::from_secs(part(delay));
         let (own, fitted) = (self.evidence.measured[link], part(self.fitted[link]));
         let cause = match part(own.delay) > fitted {
             true => "mix several kinds of bursts, or have a heavy tail, or drift",
@@ -101,10 +106,9 @@ impl<'a> Judge<'a> {
                 "packets.groups",
                 format_args!(
                     "one on/off source is a poor description of this trace: alone on a link of {:.3}, its \
-                     packets have a {} delay of {:.3}, and the fitted ones {fitted:.3}. It may {cause}. \
+                     packets have a {name} delay of {:.3}, and the fitted ones {fitted:.3}. It may {cause}. \
                      Play it with simulate --trace instead",
                     BitRate::from_bps(8.0 * own.link),
-                    if is_in_tail { "root-mean-square" } else { "mean" },
                     part(own.delay),
                 ),
             )

@@ -47,8 +47,8 @@ pub struct Fit {
     /// not elastic.
     #[cfg_attr(feature = "serde", serde(serialize_with = "text::as_in_a_file"))]
     pub packets: PacketTraffic,
-    /// The largest factor between the delays of the trace and of those packets, in the mean or the root
-    /// mean square, that shows on two neighbouring probes. It is 1 for a perfect match. Both sides have 0.5 ms
+    /// The largest factor between the delays of the trace and of those packets, in the mean, the root mean
+    /// square or the 99th percentile, that shows on two neighbouring probes. It is 1 for a perfect match. Both sides have 0.5 ms
     /// for polling and a step of the trace's clock added, so smaller differences hardly count.
     pub mismatch: f64,
     /// The mean delays behind that, by rising rate.

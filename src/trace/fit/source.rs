@@ -1,6 +1,6 @@
 //! The exact delay of a group's source on a plain link. `docs/traces.md` numbers the equations.
 
-use super::probes::Delay;
+use super::probes::{Delay, TAIL};
 
 /// Newton's method needs about six.
 const MOST_STEPS: usize = 100;
@@ -53,7 +53,11 @@ impl Source<'_> {
             }
         };
         let squared = wait_squared + 2.0 * wait * size[0] + size[1];
-        Delay { mean: (wait + size[0]) / link, rms: squared.sqrt() / link }
+        // (9): the wait is 0, or exponential with this mean.
+        let scale = wait_squared / (2.0 * wait);
+        let long_wait = if wait > TAIL * scale { scale * (wait / scale / TAIL).ln() } else { 0.0 };
+        let p99 = (long_wait + size[1] / size[0]) / link;
+        Delay { mean: (wait + size[0]) / link, rms: squared.sqrt() / link, p99 }
     }
 
     /// (3) to (5). `size` has the first three moments.

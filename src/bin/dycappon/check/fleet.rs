@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use dycappon::Diagnostic;
-use dycappon::DiagnosticKind::{RepeatedName, SkippedLines};
+use dycappon::DiagnosticKind::{RepeatedName, ShortRun, SkippedLines};
 use dycappon::plan::{Check, Fleet, Verdict};
 use dycappon::scenario::Draft;
+use dycappon::{Diagnostic, ErrorKind};
 
 use super::answer::{Answer, Pon};
 use crate::sheet::{DELIMITERS, Marks, Row, Sheet, place};
@@ -120,28 +120,31 @@ impl Listed {
         if listed.entries.is_empty() {
             return Err(match listed.skipped.is_empty() {
                 true => "it has a header, but no rows".into(),
-                false => "every row is a total, or has no cell in a key's column".into(),
+                false => "every row is a total, or a lone text with no key's cell".into(),
             });
         }
         Ok(listed)
     }
 
+    /// Whether it has one cell, and that is no key's. A row that also has an address, say, is a PON with the
+    /// scenario's own values. A broken row is left to get its error.
+    fn is_lone_text(&self, row: &Row<'_>) -> bool {
+        let columns = 0..self.headings.len();
+        let filled: Vec<usize> = columns.clone().filter(|&at| !row.cell(at).is_empty()).collect();
+        matches!(filled[..], [only] if !self.fleet.is_key(only))
+            && columns.into_iter().any(|column| self.fleet.is_key(column))
+            && row.check_length().is_ok()
+            && !row.cell(self.name_column).contains('\n')
+    }
+
     /// Returns about the bytes that it takes.
     fn add(&mut self, row: &Row<'_>, marks: Marks) -> Result<usize, Failure> {
-        let columns = || 0..self.headings.len();
-        let bytes = columns().map(|column| row.cell(column).len() + size_of::<usize>()).sum();
+        let cells = || (0..self.headings.len()).map(|column| row.cell(column));
+        let bytes = cells().map(|cell| cell.len() + size_of::<usize>()).sum();
+        let name = row.cell(self.name_column);
         // A total would be checked as one huge PON, and a footer would pass as the scenario itself.
-        let mut keys = columns().filter(|&column| self.fleet.is_key(column)).peekable();
-        let is_bare = keys.peek().is_some() && keys.all(|column| row.cell(column).is_empty());
-        // A row that also has an address, say, is a PON with the scenario's own values.
-        let is_bare = is_bare && columns().filter(|&at| !row.cell(at).is_empty()).count() == 1;
-        let is_sound = row.check_length().is_ok() && !row.cell(self.name_column).contains('\n');
-        if is_total(row.cell(self.name_column)) || is_bare && is_sound {
-            let text = [self.name_column]
-                .into_iter()
-                .chain(columns())
-                .map(|at| row.cell(at))
-                .find(|cell| !cell.is_empty());
+        if is_total(name) || self.is_lone_text(row) {
+            let text = [name].into_iter().chain(cells()).find(|cell| !cell.is_empty());
             self.skipped.push(format!("{} ({:?})", row.line, text.unwrap_or_default()));
             return Ok(bytes);
         }
@@ -192,7 +195,13 @@ impl Listed {
     }
 
     pub fn check(self, check: Check, growth: Option<f64>) -> Result<Answer, Failure> {
-        let mut verdicts = check.run_fleet(&self.fleet, progress::bar())?.into_iter().enumerate();
+        let mut verdicts = Vec::new();
+        let is_cut_short =
+            match check.stream_fleet(&self.fleet, |row| verdicts.push(row), progress::bar()) {
+                Err(error) if error.kind() == ErrorKind::Cancelled && !verdicts.is_empty() => true,
+                outcome => outcome.map(|()| false)?,
+            };
+        let mut verdicts = verdicts.into_iter().enumerate();
         // Spreadsheets often save empty columns beside a table.
         let is_used = |&other: &usize| {
             !self.headings[self.other_columns[other]].is_empty()
@@ -200,7 +209,7 @@ impl Listed {
         };
         let used: Vec<usize> = (0..self.other_columns.len()).filter(is_used).collect();
         let carried = self.own_headings(used.iter().map(|&other| self.other_columns[other]));
-        let of_file = self.diagnose();
+        let (mut of_file, count) = (self.diagnose(), self.entries.len());
         let pon = |Entry { line, name, mut others, fault }: Entry| {
             let (column, verdict) = match fault {
                 Some((column, reason)) => (Some(column), Err(reason)),
@@ -213,12 +222,12 @@ impl Listed {
             let carried = used.iter().map(|&other| std::mem::take(&mut others[other])).collect();
             Some(Pon { name, line: Some(line), carried, verdict })
         };
-        Ok(Answer {
-            rows: self.entries.into_iter().filter_map(pon).collect(),
-            carried,
-            growth,
-            of_file,
-        })
+        let rows: Vec<Pon> = self.entries.into_iter().map_while(pon).collect();
+        if is_cut_short {
+            let text = format!("the check was cut short, after {} of {count} rows", rows.len());
+            of_file.insert(0, ShortRun.says(text));
+        }
+        Ok(Answer { rows, carried, growth, of_file })
     }
 
     /// One that is empty, repeated or among those of the output gets the number of its column.
