@@ -928,6 +928,10 @@ public:
     NetworkResult find_limit(const std::string &link, double max_blocking) const {
         return NetworkResult(dycappon_network_find_limit, handle(), detail::text(link), max_blocking);
     }
+    /// The result's `least_limit` is the rate that was found.
+    NetworkResult find_rate(const std::string &link) const {
+        return NetworkResult(dycappon_network_find_rate, handle(), detail::text(link));
+    }
     NetworkResult simulate(std::uint64_t requests, std::uint32_t replications = 10, std::uint64_t seed = 1,
                            const Progress &progress = {}) const {
         return NetworkResult(dycappon_network_simulate, handle(), requests, replications, seed, detail::report,

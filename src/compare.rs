@@ -10,11 +10,15 @@ use crate::circuit::{CircuitAnalysis, LineAnalysis};
 use crate::cycle::Timing;
 use crate::knapsack::{Blocking, NetworkBlocking, Occupancy};
 use crate::network::{Analysis as NetworkAnalysis, LinkFigures, RouteFigures};
-use crate::packet::{DelayComponents, GroupFigures, Published, Refined};
+use crate::packet::{
+    DelayComponents, DownstreamFigures, DownstreamGroup, GroupFigures, Published, Refined,
+    TestResults,
+};
 use crate::plan::{Feasibility, Point, Target, Verified};
 use crate::scenario::{Analysis, Origin, Results, given_by};
 use crate::sim::{
-    Bin, ChannelShares, CircuitSummary, Estimate, GroupSummary, LineSummary, PacketSummary, Summary,
+    Bin, ChannelShares, CircuitSummary, DownstreamSummary, Estimate, GroupSummary, LineSummary,
+    PacketSummary, SpeedSummary, Summary, TestSummary,
 };
 use crate::units::{BitRate, DataSize, Distance, Fraction, Seconds};
 
@@ -136,8 +140,11 @@ compare! {
         it.load, it.unused_time, it.components, it.max_load_bound, it.mean_delay_bound,
         figures(Origin::Published, Results::of_published(it)),
     ];
-    GroupFigures: |it| [it.mean_delay, it.p99_delay, it.loss, it.speed, it.full_speed];
-    Refined: |it| [it.load, it.groups, figures(Origin::Refined, Results::of_refined(it))];
+    TestResults: |it| [it.mean, it.p50, it.p20, it.p5, it.p1];
+    DownstreamGroup: |it| [it.speed, it.speed_test];
+    DownstreamFigures: |it| [it.load, it.groups];
+    GroupFigures: |it| [it.mean_delay, it.p99_delay, it.loss, it.carried_rate, it.speed, it.full_speed, it.speed_test];
+    Refined: |it| [it.load, it.groups, it.downstream, figures(Origin::Refined, Results::of_refined(it))];
     Analysis: |it| [it.circuits, it.refined, it.published];
     NetworkBlocking: |it| [widened(it.probabilities()), widened(it.carried_erlangs())];
     RouteFigures: |it| [it.rate, it.erlangs, it.blocking];
@@ -149,14 +156,17 @@ compare! {
         it.requests, it.blocking, it.mean_blocking, it.rate, it.setup_time, it.max_jitter, it.delay, it.permanent,
     ];
     Bin: |it| [it.low, it.high, it.count];
-    GroupSummary: |it| [it.mean_delay, it.p99_delay, it.loss, it.speed, it.full_speed];
+    TestSummary: |it| [it.mean, it.p50, it.p20, it.p5, it.p1];
+    SpeedSummary: |it| [it.speed, it.speed_test];
+    DownstreamSummary: |it| [it.load, it.groups];
+    GroupSummary: |it| [it.mean_delay, it.p99_delay, it.loss, it.carried_rate, it.speed, it.full_speed, it.speed_test];
     PacketSummary: |it| [
         it.mean_delay, it.std_delay, it.p99_delay, it.loss, it.packet_loss, it.carried_load, it.count,
         it.offered, it.dropped, it.queued_at_start, it.queued_at_end, it.onu_mean_delay, it.onu_loss,
         it.onu_throughput, it.groups, it.histogram,
     ];
     ChannelShares: |it| [it.circuits, it.packets, it.unused_grants, it.reports, it.guards, it.idle];
-    Summary: |it| [u64::from(it.replications), it.duration, it.warm_up, it.circuits, it.packets, it.channel];
+    Summary: |it| [u64::from(it.replications), it.duration, it.warm_up, it.circuits, it.packets, it.downstream, it.channel];
     Point: |it| [it.value, it.figures];
     Verified: |it| [it.value, it.figures];
     Target: |it| [it.at_least.unwrap_or(it.at_most), it.feasible.concat(), it.least, it.greatest];

@@ -64,6 +64,8 @@ pub(crate) struct Footprint {
     pub most: Taken,
     /// That of the fastest circuit or line, in seconds.
     pub longest_window: f64,
+    /// The most bit/s that they can take.
+    pub highest_rate: f64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -210,11 +212,19 @@ impl Circuits {
             lead: self.cycle.lead((self.permanent_rate + room) as f64),
             active_onus: self.most_active_onus(room) as f64,
         };
-        let any_fits = self.fitting_rates().next().is_some();
-        let most = taken(if any_fits { self.room() } else { 0 });
+        let room = self.fitting_rates().next().map_or(0, |_| self.room());
+        let most = taken(room);
         let sold = self.permanent.iter().filter(|&&(_, count)| count > 0).map(|&(rate, _)| rate);
         let fastest = self.fitting_rates().chain(sold).max().unwrap_or(0);
         let longest_window = self.cycle.partition(fastest as f64);
-        Footprint { cycle: self.cycle, least: taken(0), mean: taken(0), most, longest_window }
+        let highest_rate = (self.permanent_rate + room) as f64;
+        Footprint {
+            cycle: self.cycle,
+            least: taken(0),
+            mean: taken(0),
+            most,
+            longest_window,
+            highest_rate,
+        }
     }
 }

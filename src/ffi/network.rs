@@ -181,7 +181,26 @@ pub unsafe extern "C" fn dycappon_network_find_limit(
     })
 }
 
-/// Simulates the circuits, on a thread for each core. Each of at least 2 `replications` measures so
+/// The same at the least rate of the uplink with this `link_name` at which its PONs meet their scenarios'
+/// targets for packets. `dycappon_network_result_get_least_limit` gives that rate.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_network_find_rate(
+    network: *const dycappon_network,
+    link_name: *const c_char,
+    out: *mut *mut dycappon_network_result,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        write_handle(out, || {
+            Ok(shared("network", network)?
+                .checked()?
+                .least_rate(text("link_name", link_name)?)?
+                .into())
+        })
+    })
+}
+
+/// Simulates the circuits and the speeds, on a thread for each core. Each of at least 2 `replications` measures so
 /// many `requests`. `progress` may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dycappon_network_simulate(

@@ -9,7 +9,7 @@ use super::error::{dycappon_error, guard};
 use super::pointer::{free, item, shared, slot, text, write, write_handle};
 use super::status::{Failure, dycappon_status};
 use super::text::{c_string, json};
-use crate::network::{Analysis, Dimensioning, Summary};
+use crate::network::{Analysis, Dimensioning, LeastRate, Summary};
 use crate::scenario::{Figure, Results};
 use crate::sim::Estimate;
 
@@ -28,6 +28,7 @@ pub struct dycappon_network_result {
 enum Answer {
     Solved(Analysis),
     Dimensioned(Dimensioning),
+    Rated(LeastRate),
     Simulated(Summary),
 }
 
@@ -48,9 +49,9 @@ struct LinkEntry {
 impl Answer {
     fn analysis(&self) -> Result<&Analysis, &Summary> {
         match self {
-            Self::Solved(analysis) | Self::Dimensioned(Dimensioning { analysis, .. }) => {
-                Ok(analysis)
-            }
+            Self::Solved(analysis)
+            | Self::Dimensioned(Dimensioning { analysis, .. })
+            | Self::Rated(LeastRate { analysis, .. }) => Ok(analysis),
             Self::Simulated(summary) => Err(summary),
         }
     }
@@ -120,6 +121,12 @@ impl From<Analysis> for dycappon_network_result {
 impl From<Dimensioning> for dycappon_network_result {
     fn from(found: Dimensioning) -> Self {
         Answer::Dimensioned(found).into_result()
+    }
+}
+
+impl From<LeastRate> for dycappon_network_result {
+    fn from(found: LeastRate) -> Self {
+        Answer::Rated(found).into_result()
     }
 }
 
@@ -210,7 +217,7 @@ pub unsafe extern "C" fn dycappon_network_result_get_link_name(
 
 /// One link's `figure`, by its name, or `DYCAPPON_NO_VALUE`. Each has "circuit_rate", and one with a rate
 /// has "overload_probability". A PON that was solved has its packets' figures, such as "mean_delay" or
-/// "speed[1]". `ci95` is 0 unless it was simulated, and may be NULL.
+/// "speed[1]", and one that was simulated has its speeds and tests. `ci95` is 0 unless it was simulated, and may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dycappon_network_result_get_link(
     result: *const dycappon_network_result,
@@ -229,8 +236,14 @@ pub unsafe extern "C" fn dycappon_network_result_get_link(
             (Figure::OverloadProbability, link.overload_probability),
         ];
         let of_packets = || {
-            let refined = result.answer.analysis().ok()?.links[index].refined.as_ref()?;
-            let value = figure.definition().reader.read(&Results::of_refined(refined), 0)?;
+            let refined = match result.answer.analysis() {
+                Ok(analysis) => analysis.links[index].refined.as_ref()?,
+                Err(summary) => return summary.links[index].figure(figure),
+            };
+            let value = figure
+                .definition()
+                .reader
+                .read(&Results::of_refined(refined), figure.group().unwrap_or(0))?;
             Some(Estimate { value, ci95: 0.0 })
         };
         let found = of_link
@@ -246,8 +259,8 @@ pub unsafe extern "C" fn dycappon_network_result_get_link(
     })
 }
 
-/// What `dycappon_network_find_limit` found. It is `DYCAPPON_NO_VALUE` if no limit meets the target,
-/// and for any other result.
+/// What `dycappon_network_find_limit` or `dycappon_network_find_rate` found, in bit/s. It is
+/// `DYCAPPON_NO_VALUE` if none meets the targets, and for any other result.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dycappon_network_result_get_least_limit(
     result: *const dycappon_network_result,
@@ -257,6 +270,7 @@ pub unsafe extern "C" fn dycappon_network_result_get_least_limit(
     guard(error, || {
         let limit = match &shared("result", result)?.answer {
             Answer::Dimensioned(found) => found.least_limit,
+            Answer::Rated(found) => found.rate,
             Answer::Solved(_) | Answer::Simulated(_) => None,
         };
         write(out, || {

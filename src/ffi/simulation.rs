@@ -36,6 +36,8 @@ pub const DYCAPPON_SETTING_THREADS: i32 = 606;
 /// 1 holds the circuits in states drawn from their distribution, and weights the results. It is for circuits
 /// that last far longer than a queue takes to fill. The default is 0.
 pub const DYCAPPON_SETTING_STRATIFY: i32 = 607;
+/// The speed tests of each group, in each direction and replication. The default is up to 1,000.
+pub const DYCAPPON_SETTING_TESTS: i32 = 608;
 
 /// A timeline's window holds one circuit's bits.
 pub const DYCAPPON_ACTIVITY_CIRCUIT: i32 = 0;
@@ -159,6 +161,7 @@ pub unsafe extern "C" fn dycappon_simulation_set(
             DYCAPPON_SETTING_FIRST_REPLICATION => old.first_replication(count(value)?),
             DYCAPPON_SETTING_PRECISION => old.precision(value),
             DYCAPPON_SETTING_MAX_REPLICATIONS => old.max_replications(count(value)?),
+            DYCAPPON_SETTING_TESTS => old.tests(count(value)?),
             DYCAPPON_SETTING_THREADS => old.threads(count(value)? as usize),
             DYCAPPON_SETTING_STRATIFY if [0.0, 1.0].contains(&value) => {
                 old.stratify_if(value > 0.0)

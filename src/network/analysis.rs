@@ -1,10 +1,14 @@
 //! Every figure of a network.
 
+use super::layout::Load;
 use super::pons::{self, Packets};
+use super::uplinks::{Bottleneck, Uplinks};
 use super::{Network, NetworkMethod};
 use crate::diagnostic::listed;
 use crate::knapsack::{LinkDistribution, NetworkBlocking};
-use crate::packet::Refined;
+use crate::packet::{DownstreamFigures, Refined, Wanted};
+use crate::plan::PacketTargets;
+use crate::scenario::Figure;
 use crate::units::{BitRate, Fraction};
 use crate::{Diagnostic, DiagnosticKind, Error, ErrorKind, Result};
 
@@ -55,8 +59,15 @@ pub struct LinkFigures {
     /// The share of time in which circuits leave it less than the packet load of its PONs. `None`
     /// unless it has a rate.
     pub overload_probability: Option<f64>,
-    /// How a PON's packets fare on the PON itself, beside the circuits that the whole network lets through.
+    /// How a PON's packets fare upstream, beside the circuits that the whole network lets through. Speeds and
+    /// speed tests are those that its uplinks allow. The other figures end at the OLT.
     pub refined: Option<Refined>,
+    /// How they fare downstream, through those uplinks.
+    pub downstream: Option<DownstreamFigures>,
+    /// For each of a PON's groups, the links that hold its speed tests back.
+    pub bottlenecks: Vec<Bottleneck>,
+    /// Those of a PON's own targets for packets that it misses here.
+    pub missed: Vec<Figure>,
 }
 
 impl Network {
@@ -66,6 +77,10 @@ impl Network {
     ///
     /// Memory cannot be had, or the rates' common divisor is too small for links of these limits.
     pub fn analyze(&self) -> Result<Analysis> {
+        self.analyze_for(Wanted::ALL)
+    }
+
+    pub(super) fn analyze_for(&self, wanted: Wanted) -> Result<Analysis> {
         let (layout, solved) = (&self.layout, self.blocking()?);
         let route = |index: usize| RouteFigures {
             name: layout.demands[index].name.clone(),
@@ -74,22 +89,37 @@ impl Network {
             blocking: solved.probabilities()[index],
             bottleneck: solved.bottlenecks()[index].map(|link| self.links[link].name.clone()),
         };
-        let (mut packets, mut links) = (Packets::new(self, &solved), Vec::new());
-        for (index, (link, users)) in self.links.iter().zip(layout.users()).enumerate() {
+        let users = layout.users();
+        let circuit_rate = |(load, users): (&Load, &Vec<usize>)| {
             let carried = |&route: &usize| {
                 solved.carried_erlangs()[route] * layout.demands[route].rate as f64
             };
-            let load = &layout.loads[index];
             // An approximation must not carry the mean past the limit.
             let switched =
                 users.iter().map(carried).sum::<f64>().min(load.rooms.iter().sum::<u64>() as f64);
+            load.permanent_rate as f64 + switched
+        };
+        let circuit_rates: Vec<f64> = layout.loads.iter().zip(&users).map(circuit_rate).collect();
+        let uplinks = Uplinks::new(self, &circuit_rates);
+        let (mut packets, mut links) = (Packets::new(self, &solved, &uplinks, wanted), Vec::new());
+        for (index, (link, users)) in self.links.iter().zip(&users).enumerate() {
+            let refined = packets.of(index, users)?;
+            let targets = link.scenario().map(PacketTargets::new).transpose()?;
             links.push(LinkFigures {
+                missed: targets
+                    .zip(refined.as_ref())
+                    .map_or(Vec::new(), |(targets, refined)| targets.missed(refined)),
                 name: link.name.clone(),
-                circuit_rate: BitRate::from_bps(load.permanent_rate as f64 + switched),
+                circuit_rate: BitRate::from_bps(circuit_rates[index]),
                 overload_probability: link
                     .rate
                     .map(|rate| self.overload(index, rate, &solved.distributions[index])),
-                refined: packets.of(index, &users)?,
+                downstream: refined.as_ref().and_then(|refined| refined.downstream.clone()),
+                bottlenecks: refined
+                    .iter()
+                    .flat_map(|refined| uplinks.bottlenecks(self, index, refined))
+                    .collect(),
+                refined,
             });
         }
         let of_method = solved.diagnostics().iter().map(|found| self.named(found));
@@ -100,8 +130,13 @@ impl Network {
             })
         });
         let of_packets = pons::gathered(&self.links, of_packets.chain(packets.notes));
-        let diagnostics =
-            listed(of_method.chain(overloads).chain(layout.diagnostics.clone()).chain(of_packets));
+        let diagnostics = listed(
+            of_method
+                .chain(uplinks.diagnose(self))
+                .chain(overloads)
+                .chain(layout.diagnostics.clone())
+                .chain(of_packets),
+        );
         Ok(Analysis {
             method: solved.method(),
             routes: (0..layout.demands.len()).map(route).collect(),
@@ -169,7 +204,7 @@ impl Network {
         };
         let text = format_args!(
             "circuits leave link {} less than its PONs' packet load of {:.3} for {:.3} of the time{others}. The \
-             packets' figures are those of each PON alone, and leave that out; lower the limit, or raise the rate",
+             packets' figures leave those spells out; lower the limit, or raise the rate",
             self.links[link].name,
             BitRate::from_bps(self.layout.loads[link].packet_rate),
             Fraction::new(share),

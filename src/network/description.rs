@@ -58,7 +58,7 @@ impl Link {
         Self { wavelengths, placement, ..self }
     }
 
-    /// All that an uplink can carry, on all its wavelengths. It then has an overload probability.
+    /// All that an uplink can carry, on all its wavelengths. It has that rate each way, and its PONs' packets share what circuits leave.
     pub fn with_rate(self, rate: BitRate) -> Self {
         Self { rate: Some(rate), ..self }
     }

@@ -42,6 +42,8 @@ pub(super) struct Load {
     pub permanent_rate: u64,
     /// The mean that the PONs behind it offer.
     pub packet_rate: f64,
+    /// The indices of a PON's uplinks.
+    pub uplinks: Vec<usize>,
 }
 
 /// A route over links that are known by their indices.
@@ -161,6 +163,7 @@ fn add_pon(
         return Err(Error::invalid(format_args!("{field}[{at}]"), reason));
     }
     let (circuits, path) = (&scenario.circuits, [&[index], &uplinks[..]].concat());
+    loads[index].uplinks = uplinks;
     let packet_load = scenario.packets.as_ref().map_or(0.0, |packets| packets.load);
     for &at in &path {
         loads[at].packet_rate += packet_load * scenario.cycle().link().rate().as_bps();

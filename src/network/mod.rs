@@ -22,10 +22,12 @@ mod analysis;
 mod description;
 mod dimensioning;
 mod layout;
+mod least_rate;
 mod pons;
 mod simulation;
 #[cfg(feature = "serde")]
 mod text;
+mod uplinks;
 
 use std::fmt;
 
@@ -35,9 +37,13 @@ pub use crate::knapsack::{
 pub use analysis::{Analysis, LinkFigures, RouteFigures};
 pub use description::{Link, Route};
 pub use dimensioning::Dimensioning;
-pub use simulation::{LinkSummary, RouteSummary, Simulation, Summary};
+pub use least_rate::LeastRate;
+pub use simulation::{LinkSummary, PonSummary, RouteSummary, Simulation, Summary};
+pub use uplinks::Bottleneck;
 
-use crate::Result;
+use crate::scenario::Scenario;
+use crate::{Error, Result};
+use description::Carrier;
 use layout::Layout;
 
 /// Links, and the routes over them. Once built, its parts are known to fit together.
@@ -69,6 +75,24 @@ impl Network {
         let links: Vec<_> = links.into_iter().take(MAX_LINKS + 1).collect();
         let routes: Vec<_> = routes.into_iter().take(MAX_ROUTES + 1).collect();
         Ok(Self { layout: Layout::new(&links, &routes)?, links, routes })
+    }
+
+    /// A copy in which `edit` has changed each PON's scenario, such as by giving it targets.
+    ///
+    /// # Errors
+    ///
+    /// Those of `edit`, and of [`new`](Self::new).
+    pub fn edit_pons<E: From<Error>>(
+        &self,
+        mut edit: impl FnMut(&Scenario) -> Result<Scenario, E>,
+    ) -> Result<Self, E> {
+        let mut links = self.links.clone();
+        for link in &mut links {
+            if let Carrier::Pon(scenario) = &mut link.carrier {
+                *scenario = edit(scenario)?.into();
+            }
+        }
+        Ok(Self::new(links, self.routes.clone())?)
     }
 
     /// The links, as they were given.

@@ -1,16 +1,17 @@
 //! The PONs of a network: what it cannot honour of their scenarios, and how their packets fare.
 
+use super::uplinks::Uplinks;
 use super::{Link, Network};
 use crate::circuit::{HoldingLaw, Stream};
 use crate::error::filled;
 use crate::knapsack::{LinkDistribution, Method, NetworkBlocking};
-use crate::packet::{CircuitDistribution, Detail, Refined};
+use crate::packet::{CircuitDistribution, Refined, Wanted};
 use crate::scenario::Scenario;
 use crate::workers::unwatched;
 use crate::{Diagnostic, DiagnosticKind, Result};
 
 /// The seconds that a route is taken to hold on a PON that has no classes.
-const USUAL_HOLDING_TIME: f64 = 3600.0;
+pub(super) const USUAL_HOLDING_TIME: f64 = 3600.0;
 /// A PON takes the figures of one of this many before it, if their circuits agree to this share.
 const REMEMBERED: usize = 16;
 const SAME_WITHIN: f64 = 1e-11;
@@ -123,14 +124,22 @@ impl Admitted {
 pub(super) struct Packets<'a> {
     network: &'a Network,
     solved: &'a NetworkBlocking,
-    recent: Vec<(&'a Scenario, Admitted, Refined)>,
+    uplinks: &'a Uplinks,
+    wanted: Wanted,
+    /// Each with its link's index.
+    recent: Vec<(usize, Admitted, Refined)>,
     /// With the links that they are about.
     pub notes: Vec<(usize, Diagnostic)>,
 }
 
 impl<'a> Packets<'a> {
-    pub fn new(network: &'a Network, solved: &'a NetworkBlocking) -> Self {
-        Self { network, solved, recent: Vec::new(), notes: Vec::new() }
+    pub fn new(
+        network: &'a Network,
+        solved: &'a NetworkBlocking,
+        uplinks: &'a Uplinks,
+        wanted: Wanted,
+    ) -> Self {
+        Self { network, solved, uplinks, wanted, recent: Vec::new(), notes: Vec::new() }
     }
 
     /// Those of a link that these routes use, if it is a PON with packets.
@@ -141,29 +150,36 @@ impl<'a> Packets<'a> {
         };
         let Some(packets) = &scenario.packets else { return Ok(None) };
         let admitted = self.admitted(index, scenario, users)?;
+        let is_twin = |other: &Link| other.carrier == link.carrier && other.uplinks == link.uplinks;
         let known = self
             .recent
             .iter()
             .rev()
             .take(REMEMBERED)
-            .find(|one| one.1.is_like(&admitted) && one.0 == scenario);
+            .find(|one| one.1.is_like(&admitted) && is_twin(&self.network.links[one.0]));
         if let Some((_, _, refined)) = known {
             return Ok(Some(refined.clone()));
         }
         let solve = || {
             let circuits = scenario.circuits.with_streams(admitted.room, &admitted.streams)?;
-            packets.refined(
+            let distribution =
+                CircuitDistribution::with_shares(&circuits, admitted.step, &admitted.shares)?;
+            let beyond = self.uplinks.beyond(index);
+            let beyond = beyond.each_ref().map(Option::as_ref);
+            packets.refined_in_network(
                 &circuits,
-                &CircuitDistribution::with_shares(&circuits, admitted.step, &admitted.shares)?,
-                Detail::All,
+                &distribution,
+                self.wanted,
+                beyond,
                 &mut unwatched,
             )
         };
-        let refined = solve().map_err(|error| {
+        let mut refined = solve().map_err(|error| {
             let field = format!("links[{index}].scenario.{}", error.field());
             error.at(field)
         })?;
-        self.recent.push((scenario, admitted, refined.clone()));
+        self.uplinks.mark_overloads(index, &mut refined);
+        self.recent.push((index, admitted, refined.clone()));
         Ok(Some(refined))
     }
 

@@ -21,7 +21,7 @@ struct File {
 #[derive(Clone, Default)]
 struct LinkKeys {
     name: String,
-    limit: BitRate,
+    limit: Option<BitRate>,
     /// A file's name. It is empty where the scenario stood inline.
     scenario: Option<String>,
     wavelengths: Option<u32>,
@@ -42,7 +42,7 @@ impl Table for File {
 impl Table for LinkKeys {
     const ROWS: &'static [Row<Self>] = &[
         field!(name, String).required(),
-        field!(limit, BitRate).required().instead_of(&["scenario"]),
+        field!(limit, Option<BitRate>).instead_of(&["scenario"]),
         field!(scenario, Option<String>).instead_of(&["limit"]),
         field!(wavelengths, Option<u32>).ranging(1, MAX_WAVELENGTHS),
         field!(placement, Placement),
@@ -115,7 +115,13 @@ impl Network {
                     let read = scenario(Draft::from_bytes(&bytes), &place, Some(&name))?;
                     Carrier::Pon(Arc::clone(loaded.entry(name).or_insert(read)))
                 }
-                (None, None) => Carrier::Limit(keys.limit),
+                (None, None) => Carrier::Limit(
+                    keys.limit.or(keys.rate.map(|_| BitRate::ZERO)).ok_or_else(|| {
+                        let reason =
+                            format_args!("it is missing; give it, {place} or links[{index}].rate");
+                        Error::invalid(format_args!("links[{index}].limit"), reason)
+                    })?,
+                ),
             };
             let link =
                 Link { uplinks: keys.uplinks, rate: keys.rate, ..Link::of(keys.name, carrier) };

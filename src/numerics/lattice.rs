@@ -30,7 +30,14 @@ pub struct Axis {
 
 /// Improves `probabilities` until a cycle moves the eighth root of none by `tolerance`, so that rare
 /// states count too. The `axes` are given fastest first. It returns the last such change.
-pub fn settle(axes: &[Axis], probabilities: &mut [f64], tolerance: f64) -> Result<f64> {
+///
+/// From anywhere, the chain also jumps to each state at its rate in `restarts`, unless that is empty.
+pub fn settle(
+    axes: &[Axis],
+    restarts: &[f64],
+    probabilities: &mut [f64],
+    tolerance: f64,
+) -> Result<f64> {
     let roots = |all: &[f64]| -> Vec<f64> { all.iter().map(|p| p.sqrt().sqrt().sqrt()).collect() };
     let (mut anderson, mut change) = (Anderson::new(probabilities.len())?, 0.0);
     let mut guess = roots(probabilities);
@@ -38,7 +45,7 @@ pub fn settle(axes: &[Axis], probabilities: &mut [f64], tolerance: f64) -> Resul
         for (probability, root) in probabilities.iter_mut().zip(&guess) {
             *probability = root.powi(8).max(LEAST_PROBABILITY);
         }
-        cycle(axes, probabilities);
+        cycle(axes, restarts, probabilities);
         let result = roots(probabilities);
         change = guess.iter().zip(&result).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
         if axes.len() == 1 || change <= tolerance {
@@ -50,16 +57,18 @@ pub fn settle(axes: &[Axis], probabilities: &mut [f64], tolerance: f64) -> Resul
     Ok(change)
 }
 
-fn cycle(axes: &[Axis], probabilities: &mut [f64]) {
+fn cycle(axes: &[Axis], restarts: &[f64], probabilities: &mut [f64]) {
     let [first, others @ ..] = axes else { return probabilities.fill(1.0) };
     let len = first.len;
     let width = first.moves.iter().map(|step| step.from.abs_diff(step.to)).max().unwrap_or(0);
     let mut line = Line::new(len, width);
     if !others.is_empty() {
-        balance_marginal(first, &mut line, probabilities);
+        balance_marginal(first, restarts, &mut line, probabilities);
     }
 
-    let (mut exits, mut inflows) = (vec![0.0; probabilities.len()], vec![0.0; probabilities.len()]);
+    let (mut exits, mut inflows) =
+        (vec![restarts.iter().sum(); probabilities.len()], restarts.to_vec());
+    inflows.resize(probabilities.len(), 0.0);
     for step in others.iter().flat_map(|axis| &axis.moves) {
         exits[step.from] += step.rate;
         inflows[step.to] += probabilities[step.from] * step.rate;
@@ -83,14 +92,15 @@ fn cycle(axes: &[Axis], probabilities: &mut [f64]) {
         len: axis.len,
         moves: axis.moves.chunks(len).map(between_lines).collect(),
     };
-    cycle(&others.iter().map(of_lines).collect::<Vec<_>>(), &mut totals);
+    let restarts: Vec<f64> = restarts.chunks(len).map(|line| line.iter().sum()).collect();
+    cycle(&others.iter().map(of_lines).collect::<Vec<_>>(), &restarts, &mut totals);
     for (shape, total) in probabilities.chunks_mut(len).zip(totals) {
         shape.iter_mut().for_each(|share| *share = (*share * total).max(LEAST_PROBABILITY));
     }
 }
 
 /// Lines pass an error that they share only to each other, so the `axis` is first solved on its own.
-fn balance_marginal(axis: &Axis, line: &mut Line, probabilities: &mut [f64]) {
+fn balance_marginal(axis: &Axis, restarts: &[f64], line: &mut Line, probabilities: &mut [f64]) {
     let (mut before, each) =
         (vec![0.0; axis.len], axis.moves.len() * axis.len / probabilities.len());
     for shape in probabilities.chunks(axis.len) {
@@ -102,8 +112,9 @@ fn balance_marginal(axis: &Axis, line: &mut Line, probabilities: &mut [f64]) {
             *line.rate(from, to) += probabilities[step.from] * step.rate / before[from];
         }
     }
-    let mut after = before.clone();
-    line.solve(&mut vec![0.0; axis.len], &mut vec![0.0; axis.len], &mut after);
+    let (mut after, mut inflows) = (before.clone(), vec![0.0; axis.len]);
+    restarts.iter().enumerate().for_each(|(state, rate)| inflows[state % axis.len] += rate);
+    line.solve(&mut vec![restarts.iter().sum(); axis.len], &mut inflows, &mut after);
     for shape in probabilities.chunks_mut(axis.len) {
         (0..axis.len).for_each(|at| shape[at] *= after[at] / before[at]);
     }
@@ -160,7 +171,7 @@ impl Line {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numerics::markov::{Matrix, stationary};
+    use crate::numerics::markov::{Matrix, Vector, stationary};
 
     /// Three classes that share a processor unequally, so that there is no product form.
     #[test]
@@ -192,9 +203,15 @@ mod tests {
                 Axis { len: LEN, moves }
             };
             let (axes, mut found) = ([0, 1, 2].map(&mut axis), vec![1.0 / states as f64; states]);
-            assert!(settle(&axes, &mut found, 1e-10).unwrap() <= 1e-10);
-            for (found, exact) in found.iter().zip(stationary(&dense)) {
-                approx::assert_relative_eq!(*found, exact, epsilon = 0.0, max_relative = 1e-6);
+            for rate in [0.0, 0.01] {
+                let restarts: Vec<f64> =
+                    (0..states).map(|state| rate * f64::from(state % 50 == 7)).collect();
+                assert!(settle(&axes, &restarts, &mut found, 1e-10).unwrap() <= 1e-10);
+                let mut dense = &dense + &Vector::from(restarts);
+                dense.diag_mut().fill(0.0);
+                for (found, exact) in found.iter().zip(stationary(&dense)) {
+                    approx::assert_relative_eq!(*found, exact, epsilon = 0.0, max_relative = 1e-6);
+                }
             }
         }
     }

@@ -27,6 +27,8 @@ pub(crate) struct QueueClass {
     pub buffer: Option<DataSize>,
     pub has_own_buffer: bool,
     pub allowance: Allowance,
+    /// Its cap as it was given, in bit/s.
+    pub max_rate: Option<f64>,
     /// The seconds from one of its ONUs to the OLT.
     pub propagation_delay: f64,
 }
@@ -42,6 +44,36 @@ pub(crate) struct Bursts {
     pub off_time: f64,
 }
 
+impl Bursts {
+    /// The peak must reach the mean as it was `given`, and the `mean` that the total at `total_key` has
+    /// scaled. `key` gives the path of one of the source's keys.
+    pub(super) fn new(
+        (peak, size): (BitRate, DataSize),
+        [given, mean]: [BitRate; 2],
+        least_size: DataSize,
+        total_key: Option<&str>,
+        key: impl Fn(&str) -> String,
+    ) -> Result<Self> {
+        within(key("peak_rate"), peak, BitRate::from_bps(1.0)..=*RATES.end())?;
+        if peak < given {
+            let reason = format_args!("{peak} is below the mean, a rate_per_onu of {mean}");
+            return Err(Error::invalid(key("peak_rate"), reason));
+        }
+        if let Some(total_key) = total_key.filter(|_| peak < mean) {
+            let key = key("peak_rate");
+            let reason = format_args!(
+                "it scales a group's mean to {mean:.4}, above the {peak} of {key}; lower it, or \
+                 raise that"
+            );
+            return Err(Error::invalid(total_key, reason));
+        }
+        let bits = within(key("burst_size"), size, least_size..=LARGEST_BURST)?.as_bits();
+        let on_time = bits / peak.as_bps();
+        let off_time = (bits / mean.as_bps().abs() - on_time).max(0.0);
+        Ok(Self { peak: peak.as_bps(), on_time, off_time })
+    }
+}
+
 impl QueueClass {
     /// All ONUs of a `link`, at its far end and with nothing to send.
     pub fn idle(link: Link) -> Self {
@@ -54,6 +86,7 @@ impl QueueClass {
             buffer: None,
             has_own_buffer: false,
             allowance: Allowance::USUAL,
+            max_rate: None,
             propagation_delay: link.propagation_delay().as_secs(),
         }
     }
@@ -136,24 +169,10 @@ impl QueueClass {
             );
             return Err(Error::invalid(key("buffer"), reason));
         }
-        let check_bursts = |(peak, size): (BitRate, DataSize)| {
-            within(key("peak_rate"), peak, BitRate::from_bps(1.0)..=*RATES.end())?;
-            if peak < group.rate_per_onu && traffic.demand.is_none() {
-                let reason = format_args!("{peak} is below the mean, a rate_per_onu of {mean}");
-                return Err(Error::invalid(key("peak_rate"), reason));
-            }
-            if let Some(demand) = traffic.demand.filter(|_| peak < mean && group.onus > 0) {
-                let key = key("peak_rate");
-                let reason = format_args!(
-                    "it scales a group's mean to {mean:.4}, above the {peak} of {key}; lower it, or \
-                     raise that"
-                );
-                return Err(Error::invalid(demand.key(), reason));
-            }
-            let bits = within(key("burst_size"), size, sizes.mean()..=LARGEST_BURST)?.as_bits();
-            let on_time = bits / peak.as_bps();
-            let off_time = (bits / mean.as_bps().abs() - on_time).max(0.0);
-            Ok(Bursts { peak: peak.as_bps(), on_time, off_time })
+        let check_bursts = |given: (BitRate, DataSize)| {
+            let unscaled = if traffic.demand.is_some() { BitRate::ZERO } else { mean };
+            let total_key = traffic.demand.filter(|_| group.onus > 0).map(Demand::key);
+            Bursts::new(given, [unscaled, mean], sizes.mean(), total_key, key)
         };
         Ok(Self {
             name: group_label(index, group.name()),
@@ -164,8 +183,14 @@ impl QueueClass {
             buffer,
             has_own_buffer: group.buffer.is_some(),
             allowance: allowance(index, group, traffic.smallest_grant(sizes), cycle)?,
+            max_rate: group.max_rate.map(BitRate::as_bps),
             propagation_delay: cycle.link().propagation_from(key("distance"), group.distance)?,
         })
+    }
+
+    /// The most that a speed test of one of its ONUs can send, in bit/s.
+    pub fn plan(&self) -> Option<f64> {
+        self.max_rate.or(self.bursts.map(|bursts| bursts.peak))
     }
 
     /// Whether it sends anything.

@@ -1,5 +1,6 @@
 //! Subscribers who are alike, as a user describes them.
 
+use super::Downloads;
 use crate::cycle::MAX_ONUS;
 use crate::units::check::within;
 use crate::units::{BitRate, DataSize, Distance};
@@ -39,6 +40,7 @@ pub struct Group {
     pub(crate) assured_rate: Option<BitRate>,
     pub(crate) max_rate: Option<BitRate>,
     pub(crate) distance: Option<Distance>,
+    pub(crate) downstream: Option<Downloads>,
 }
 
 impl Group {
@@ -56,6 +58,7 @@ impl Group {
             assured_rate: None,
             max_rate: None,
             distance: None,
+            downstream: None,
         }
     }
 
@@ -108,6 +111,16 @@ impl Group {
         Self { distance: Some(distance), ..self }
     }
 
+    /// What its ONUs receive. It counts if the traffic has [a downstream](super::PacketTraffic::with_downstream).
+    pub fn with_downstream(self, downloads: Downloads) -> Self {
+        Self { downstream: Some(downloads), ..self }
+    }
+
+    /// What its ONUs receive, if that was given.
+    pub fn downstream(&self) -> Option<Downloads> {
+        self.downstream
+    }
+
     /// Its label, if it was given one.
     pub fn name(&self) -> Option<&str> {
         self.name.as_deref()
@@ -157,6 +170,20 @@ impl Group {
     pub fn distance(&self) -> Option<Distance> {
         self.distance
     }
+}
+
+/// What decides which figures a group has.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct GroupTraits {
+    pub has_onus: bool,
+    /// In each direction in which it has a source.
+    pub sources: [Option<SourceTraits>; 2],
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct SourceTraits {
+    pub has_bursts: bool,
+    pub has_plan: bool,
 }
 
 /// The ONUs of all `groups`, which a link must be able to have.

@@ -21,23 +21,31 @@
 
 mod arrivals;
 mod class;
+mod downstream;
 mod grants;
 mod group;
 mod published;
 mod refined;
 mod sizes;
+mod speed_test;
 mod traffic;
 
 pub use arrivals::OnOff;
 pub(crate) use class::QueueClass;
+pub(crate) use downstream::DownstreamLink;
+pub use downstream::{Downloads, Downstream};
 pub(crate) use grants::check_splitting;
 #[cfg(feature = "serde")]
 pub(crate) use group::group_label;
 pub use group::{Group, MAX_GROUPS};
-pub(crate) use group::{group_key, total_onus};
+pub(crate) use group::{GroupTraits, SourceTraits, group_key, total_onus};
 pub use published::{DelayComponents, Published};
-pub use refined::{AtLimit, GroupFigures, Refined};
-pub(crate) use refined::{CircuitDistribution, Detail, check_quantile};
+pub use refined::{
+    AtLimit, DownstreamFigures, DownstreamGroup, GroupFigures, Refined, TestResults,
+};
+pub(crate) use refined::{Beyond, CircuitDistribution, Detail, SharedLink, Wanted, check_quantile};
 pub use sizes::{MAX_SIZES, SizeMix};
+pub use speed_test::SpeedTest;
+pub(crate) use speed_test::{Direction, Testing, check_test_share};
 pub use traffic::PacketTraffic;
 pub(crate) use traffic::{Demand, Packets};

@@ -2,14 +2,15 @@
 
 use super::grants::check_grants;
 use super::{
-    CircuitDistribution, Detail, Group, OnOff, Published, QueueClass, Refined, SizeMix, group_key,
+    CircuitDistribution, Direction, Downstream, DownstreamLink, Group, GroupTraits, OnOff,
+    Published, QueueClass, Refined, SizeMix, SourceTraits, SpeedTest, Testing, Wanted, group_key,
 };
 use crate::circuit::{CircuitAnalysis, CircuitTraffic, Circuits, Footprint};
 use crate::cycle::{Cycle, Link};
 use crate::units::check::{non_negative, snap, whole_bytes, within};
 use crate::units::{BitRate, DataSize};
 use crate::workers::unwatched;
-use crate::{Diagnostic, Error, Result};
+use crate::{Diagnostic, DiagnosticKind, Error, Result};
 
 pub(super) const RATES: std::ops::RangeInclusive<BitRate> = BitRate::ZERO..=BitRate::from_bps(1e18);
 
@@ -71,6 +72,8 @@ pub struct PacketTraffic {
     pub(crate) buffer: Option<DataSize>,
     pub(crate) onu_weights: Option<Vec<f64>>,
     pub(crate) on_off: Option<OnOff>,
+    pub(crate) downstream: Option<Downstream>,
+    pub(crate) speed_test: Option<SpeedTest>,
 }
 
 impl PacketTraffic {
@@ -85,6 +88,8 @@ impl PacketTraffic {
             buffer: None,
             onu_weights: None,
             on_off: None,
+            downstream: None,
+            speed_test: None,
         }
     }
 
@@ -208,6 +213,39 @@ impl PacketTraffic {
         }
     }
 
+    /// The link on which [the groups' downloads](Group::with_downstream) come.
+    pub fn with_downstream(self, downstream: Downstream) -> Self {
+        Self { downstream: Some(downstream), ..self }
+    }
+
+    /// The test that each group's results are for, in place of the default.
+    pub fn with_speed_test(self, speed_test: SpeedTest) -> Self {
+        Self { speed_test: Some(speed_test), ..self }
+    }
+
+    /// Its downstream, if it has one.
+    pub fn downstream(&self) -> Option<Downstream> {
+        self.downstream
+    }
+
+    /// The test that each group's results are for.
+    pub fn speed_test(&self) -> SpeedTest {
+        self.speed_test.unwrap_or_default()
+    }
+
+    /// The same with the downstream's demand grown by a `factor`.
+    pub(crate) fn with_more_downloads(mut self, factor: f64) -> Self {
+        match self.downstream.as_mut().and_then(|link| link.packet_rate.as_mut()) {
+            Some(total) => *total = *total * factor,
+            None => {
+                let downloads =
+                    self.groups.iter_mut().filter_map(|group| group.downstream.as_mut());
+                downloads.for_each(|own| own.rate_per_onu = own.rate_per_onu * factor);
+            }
+        }
+        self
+    }
+
     /// Our model of these packets on `cycle`, beside `circuits` if there are any.
     ///
     /// # Errors
@@ -219,7 +257,7 @@ impl PacketTraffic {
         packets.refined(
             &circuits,
             &CircuitDistribution::new(&circuits)?,
-            Detail::All,
+            Wanted::ALL,
             &mut unwatched,
         )
     }
@@ -252,6 +290,10 @@ pub(crate) struct Packets {
     pub jam: Option<Diagnostic>,
     /// Set if a grant can be longer than an EPON gate allows.
     pub long_grant: Option<Diagnostic>,
+    pub downstream: Option<DownstreamLink>,
+    /// Set if groups have downloads, and there is no downstream for them.
+    pub unused_downloads: Option<Diagnostic>,
+    pub testing: Testing,
 }
 
 impl Packets {
@@ -260,7 +302,17 @@ impl Packets {
         let sizes = traffic.sizes.grown_by(overhead);
         let (classes, load) = QueueClass::all(traffic, &sizes, &circuits.cycle)?;
         traffic.buffer.map(|buffer| check_buffer("packets.buffer", buffer, &sizes)).transpose()?;
+        let downstream = traffic.downstream.as_ref();
+        let has_downloads = traffic.groups.iter().any(|group| group.downstream.is_some());
         let mut packets = Self {
+            downstream: (downstream
+                .map(|given| DownstreamLink::new(given, &traffic.groups, &classes, circuits)))
+            .transpose()?,
+            unused_downloads: (has_downloads && downstream.is_none()).then(|| {
+                let text = "the groups' downstream keys have no effect without downstream.rate";
+                DiagnosticKind::NoEffect.about("downstream.rate", text)
+            }),
+            testing: traffic.speed_test().checked(overhead)?,
             load,
             overhead,
             has_groups: !traffic.groups.is_empty(),
@@ -277,12 +329,37 @@ impl Packets {
 
     /// What to know of the grants, whether they are modelled or simulated.
     pub fn grant_diagnostics(&self) -> impl Iterator<Item = Diagnostic> {
-        self.jam.iter().chain(&self.long_grant).cloned()
+        self.jam.iter().chain(&self.long_grant).chain(&self.unused_downloads).cloned()
     }
 
     /// The classes, if they are groups.
     pub fn groups(&self) -> &[QueueClass] {
         if self.has_groups { &self.classes } else { &[] }
+    }
+
+    /// The classes in one `direction`. Downstream, they are the groups.
+    pub fn classes_in(&self, direction: Direction) -> &[QueueClass] {
+        match direction {
+            Direction::Up => &self.classes,
+            Direction::Down => self.downstream.as_ref().map_or(&[], |link| &link.classes),
+        }
+    }
+
+    /// What each group has.
+    pub fn traits(&self) -> Vec<GroupTraits> {
+        let of_group = |(index, up): (usize, &QueueClass)| {
+            let down =
+                self.classes_in(Direction::Down).get(index).filter(|down| down.onus == up.onus);
+            let traits = |class: &QueueClass| SourceTraits {
+                has_bursts: class.bursts.is_some(),
+                has_plan: class.plan().is_some(),
+            };
+            GroupTraits {
+                has_onus: up.onus > 0,
+                sources: [Some(up), down].map(|class| class.map(traits)),
+            }
+        };
+        self.groups().iter().enumerate().map(of_group).collect()
     }
 
     /// The classes that have ONUs.

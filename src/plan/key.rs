@@ -26,6 +26,8 @@ pub struct NumericKey {
     item: Option<usize>,
     /// A key of that item, if it is a table.
     field: Option<&'static str>,
+    /// A key of that one, if it is a table too.
+    inner: Option<&'static str>,
 }
 
 impl NumericKey {
@@ -36,7 +38,7 @@ impl NumericKey {
     pub(super) const LINK_RATE: Self = Self::new("link", "rate");
 
     pub(super) const fn new(table: &'static str, key: &'static str) -> Self {
-        Self { table, key, item: None, field: None }
+        Self { table, key, item: None, field: None, inner: None }
     }
 
     pub(super) const fn of_group(group: usize, field: &'static str) -> Self {
@@ -55,8 +57,16 @@ impl NumericKey {
                 };
                 let own = Self { item: Some(item), ..own };
                 all.extend(of.dimension().map(|_| (own, key)));
-                let numbers = of.keys().filter(|field| field.kind.dimension().is_some());
-                all.extend(numbers.map(|field| (Self { field: Some(field.name), ..own }, field)));
+                for field in of.keys() {
+                    let own = Self { field: Some(field.name), ..own };
+                    all.extend(field.kind.dimension().map(|_| (own, field)));
+                    all.extend(
+                        field
+                            .kind
+                            .keys()
+                            .map(|inner| (Self { inner: Some(inner.name), ..own }, inner)),
+                    );
+                }
             }
         }
         all
@@ -94,7 +104,7 @@ impl NumericKey {
     }
 
     pub(super) fn keeps_circuits(self) -> bool {
-        self.table == "packets" && !self.is_group_size()
+        ["packets", "downstream", "speed_test"].contains(&self.table) && !self.is_group_size()
     }
 
     /// The scenario from which a search sets out. What is counted has at least one member.
@@ -166,7 +176,11 @@ impl NumericKey {
 
     /// The default range, and how it is scanned. `own` is its value in `scenario`.
     pub(super) fn usual_range(self, scenario: &Scenario, own: f64) -> ([f64; 2], Spacing) {
-        let link_rate = scenario.cycle().link().rate().as_bps();
+        let downstream = scenario.packets().and_then(PacketTraffic::downstream);
+        let downstream =
+            downstream.filter(|_| self.table == "downstream" || self.field == Some("downstream"));
+        let link_rate =
+            downstream.map_or(scenario.cycle().link().rate(), |link| link.rate).as_bps();
         let even = match self.dimension() {
             Dimension::Size => Spacing::Cells { origin: 0.0, step: 8.0, spare: 0.0 },
             Dimension::Rate if self.table == "circuits" => WHOLE,
@@ -193,22 +207,35 @@ impl NumericKey {
 
     /// Its value among the scenario's settings, or why they have no place for it.
     fn holder(self, root: &mut Setting) -> Result<Option<&mut Setting>> {
-        Ok(match (self.place(root)?, self.field.or(self.item.is_none().then_some(self.key))) {
-            (Setting::Table(table), Some(name)) => table.get_mut(name),
-            (item, _) => Some(item),
-        })
+        Ok(
+            match (
+                self.place(root)?,
+                self.inner.or(self.field).or(self.item.is_none().then_some(self.key)),
+            ) {
+                (Setting::Table(table), Some(name)) => table.get_mut(name),
+                (item, _) => Some(item),
+            },
+        )
     }
 
     /// The table that has its key or, in a list of numbers, the item itself.
     fn place(self, root: &mut Setting) -> Result<&mut Setting> {
         let lacks = |what: &str| Error::invalid(self, format_args!("the scenario has no {what}"));
+        if let Setting::Table(tables) = root
+            && self.table == "speed_test"
+        {
+            // All its keys have defaults.
+            tables.entry(self.table).or_insert_with(Setting::empty_table);
+        }
         let table = root.get_mut(self.table).ok_or_else(|| lacks(self.table))?;
         let Some(index) = self.item else { return Ok(table) };
         let Some(Setting::List(items)) = table.get_mut(self.key) else {
             return Err(lacks(self.key));
         };
         let reason = format!("the scenario's {} are 0 to {}", self.key, items.len() - 1);
-        items.get_mut(index).ok_or_else(|| Error::invalid(self, reason))
+        let item = items.get_mut(index).ok_or_else(|| Error::invalid(self, reason))?;
+        let Some(field) = self.field.filter(|_| self.inner.is_some()) else { return Ok(item) };
+        item.get_mut(field).ok_or_else(|| lacks(&format!("{}[{index}].{field}", self.key)))
     }
 
     /// `scenario`, with this variable at `value` and without its targets.
@@ -296,7 +323,8 @@ impl NumericKey {
 impl Display for NumericKey {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let item = self.item.map_or(String::new(), |index| format!("[{index}]"));
-        let field = self.field.map_or(String::new(), |name| format!(".{name}"));
+        let field: String =
+            self.field.into_iter().chain(self.inner).map(|name| format!(".{name}")).collect();
         f.pad(&format!("{}.{}{item}{field}", self.table, self.key))
     }
 }

@@ -41,6 +41,7 @@ mod key;
 mod model;
 mod question;
 mod search;
+mod standing;
 #[cfg(feature = "serde")]
 mod sweep;
 mod targets;
@@ -55,6 +56,7 @@ pub use check::{Fleet, MAX_ROWS};
 pub use feasibility::{Bound, Feasibility, Point, Resolution, Target, Verified};
 pub use key::NumericKey;
 pub use question::Plan;
+pub(crate) use standing::PacketTargets;
 #[cfg(feature = "serde")]
 pub use sweep::{Axis, Column, MAX_POINTS, Row, Status, Sweep};
 pub use variable::Variable;

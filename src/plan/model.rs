@@ -1,9 +1,10 @@
 //! How a search gets a figure: from the cheapest model that gives it, as a cost to keep low.
 
 use crate::circuit::{Circuits, in_scenario};
-use crate::packet::{CircuitDistribution, Detail};
+use crate::packet::{CircuitDistribution, Detail, Direction, Packets, Refined, Wanted};
 use crate::scenario::{
-    Analysis, Definition, Figure, Origin, Reader, Results, Scenario, Sense, SolvedCircuits,
+    Analysis, Definition, Figure, Needs, Origin, Reader, Results, Scenario, Scope, Sense,
+    SolvedCircuits,
 };
 use crate::units::Dimension;
 use crate::workers::Tick;
@@ -28,7 +29,9 @@ impl Model {
             | Reader::Refined(_)
             | Reader::Quantile(_)
             | Reader::Group(_)
-            | Reader::GroupQuantile(_) => Self::Full,
+            | Reader::GroupQuantile(_)
+            | Reader::DownSpeed
+            | Reader::Test(_) => Self::Full,
         }
     }
 }
@@ -57,7 +60,11 @@ impl Objective {
             }
             Origin::Circuits => (classes == 0).then_some("classes of circuits"),
             Origin::Refined | Origin::Published | Origin::Simulated => {
-                scenario.packets.is_none().then_some("packets")
+                let has_no_downstream =
+                    |packets: &Packets| figure.is_downstream() && packets.downstream.is_none();
+                scenario.packets.as_ref().map_or(Some("packets"), |packets| {
+                    has_no_downstream(packets).then_some("downstream")
+                })
             }
         };
         if let Some(traffic) = lacks {
@@ -65,13 +72,30 @@ impl Objective {
         }
         let groups = scenario.packets.as_ref().map_or(&[][..], |packets| packets.groups());
         figure.check_parameter(classes, groups.len())?;
-        let own = figure.group().map_or(groups, |group| &groups[group..=group]);
-        if figure.needs_bursts() && own.iter().all(|group| group.bursts.is_none()) {
-            let reason = "only a group with bursts has it; give one a peak_rate and a burst_size";
+        let all = scenario.packets.as_ref().map_or(Vec::new(), Packets::traits);
+        let own = figure.group().map_or(&all[..], |group| &all[group..=group]);
+        let is_of_groups = matches!(definition.scope, Scope::EachGroup | Scope::OneGroup(_));
+        if is_of_groups && !own.iter().any(|group| definition.suits(group)) {
+            let (table, kind) =
+                if figure.is_downstream() { ("downstream.", "downloads") } else { ("", "ONUs") };
+            let reason = match definition.needs {
+                Needs::Nothing => {
+                    format!("only a group with {kind} has it; give one a {table}rate_per_onu")
+                }
+                Needs::Bursts => format!(
+                    "only a group with bursts has it; give one a {table}peak_rate and a burst_size"
+                ),
+                Needs::Plan => format!(
+                    "only a group with a plan has it; give one a {table}max_rate, or make the bound a rate"
+                ),
+            };
             return Err(Error::invalid(figure, reason));
         }
-        if figure.group().is_some() && own[0].onus == 0 {
-            return Err(Error::invalid(figure, format_args!("group {} has no ONUs", own[0].name)));
+        if let Some(group) = figure.group().filter(|_| !own[0].has_onus) {
+            return Err(Error::invalid(
+                figure,
+                format_args!("group {} has no ONUs", groups[group].name),
+            ));
         }
         Ok(Self { definition, sense })
     }
@@ -81,10 +105,14 @@ impl Objective {
     }
 
     /// How much of the packets' model it needs. Only times need the distribution of delay.
-    pub fn detail(&self) -> Detail {
-        let is_delay = self.definition.reader.origin() == Origin::Refined
-            && self.definition.dimension == Dimension::Time;
-        if is_delay { Detail::Delays } else { Detail::Rates }
+    pub fn wanted(&self) -> Wanted {
+        let Definition { reader, dimension, direction, .. } = self.definition;
+        let is_delay = reader.origin() == Origin::Refined && dimension == Dimension::Time;
+        let is_speed = matches!(reader, Reader::DownSpeed | Reader::Test(_));
+        Wanted {
+            detail: if is_delay { Detail::Delays } else { Detail::Rates },
+            speeds: Direction::BOTH.map(|way| is_speed && way == direction),
+        }
     }
 
     /// The cost of a figure or a target. It also turns a cost back into its figure.
@@ -111,6 +139,10 @@ impl Objective {
         self.cost(&Results { blocking, mean_blocking, ..Results::default() }, blocking.len())
     }
 
+    pub fn cost_of_packets(&self, refined: &Refined) -> f64 {
+        self.cost(&Results::of_refined(refined), 0)
+    }
+
     pub fn cost_in(&self, analysis: &Analysis) -> f64 {
         self.cost(&analysis.results(), analysis.circuits.names.len())
     }
@@ -119,7 +151,9 @@ impl Objective {
     fn cost(&self, results: &Results<'_>, classes: usize) -> f64 {
         let is_unstable = || {
             self.definition.reader.origin() == Origin::Refined
-                && results.refined.is_some_and(|refined| refined.has_saturated_group())
+                && results
+                    .refined
+                    .is_some_and(|refined| refined.falls_behind(self.definition.direction))
         };
         self.definition
             .read(results, classes)
@@ -136,9 +170,9 @@ pub(super) fn costs(
     objectives: &[Objective],
     tick: Tick<'_>,
 ) -> Result<Vec<f64>> {
-    let (circuits, detail) = (
+    let (circuits, wanted) = (
         &scenario.circuits,
-        objectives.iter().map(Objective::detail).fold(Detail::Rates, Detail::max),
+        objectives.iter().map(Objective::wanted).fold(Wanted::LEAST, Wanted::and),
     );
     let read = |results: Results<'_>| {
         objectives.iter().map(|objective| objective.cost(&results, circuits.rates.len())).collect()
@@ -152,7 +186,7 @@ pub(super) fn costs(
         return Ok(match model {
             Model::Timing => read(Results::of_circuits(&solved.analysis)),
             Model::Blocking => of_blocking(&solved.analysis.blocking),
-            Model::Full => read(solved.analyze_checked(packets, detail, tick)?.results()),
+            Model::Full => read(solved.analyze_checked(packets, wanted, tick)?.results()),
         });
     }
     Ok(match model {
@@ -167,10 +201,10 @@ pub(super) fn costs(
                 Some(packets) => read(Results::of_refined(&packets.refined(
                     circuits,
                     &CircuitDistribution::new(circuits)?,
-                    detail,
+                    wanted,
                     tick,
                 )?)),
-                None => read(scenario.analyze_reusing(&mut None, detail, tick)?.results()),
+                None => read(scenario.analyze_reusing(&mut None, wanted, tick)?.results()),
             }
         }
     })

@@ -2,7 +2,8 @@
 
 use super::model::Objective;
 use super::{Figure, MAX_TARGETS};
-use crate::scenario::{Scenario, Sense};
+use crate::packet::Packets;
+use crate::scenario::{Origin, Scenario, Scope, Sense};
 use crate::units::{Quantity, rounded};
 use crate::{Error, Result};
 
@@ -53,12 +54,13 @@ impl Wish {
 
 /// Whether a target is for subscribers or lines of which the scenario has a kind, but just now none.
 fn is_for_nobody(figure: Figure, scenario: &Scenario) -> bool {
-    let groups = scenario.packets.as_ref().map_or(&[][..], |packets| packets.groups());
-    let own = figure.group().map_or(groups, |group| &groups[group..=group]);
-    let of_groups = own.iter().filter(|group| figure.group().is_some() || group.bursts.is_some());
+    let (all, definition) =
+        (scenario.packets.as_ref().map_or(Vec::new(), Packets::traits), figure.definition());
+    let own = figure.group().map_or(&all[..], |group| &all[group..=group]);
+    let of_groups = own.iter().filter(|group| figure.group().is_some() || definition.suits(group));
     let circuits = &scenario.circuits;
-    if figure.group().is_some() || figure.needs_bursts() {
-        of_groups.map(|group| group.onus).max() == Some(0)
+    if matches!(definition.scope, Scope::EachGroup | Scope::OneGroup(_)) {
+        of_groups.map(|group| group.has_onus).max() == Some(false)
     } else {
         let has_only_lines = circuits.rates.is_empty() && !circuits.permanent.is_empty();
         figure.definition().also_of_lines.is_some()
@@ -70,7 +72,9 @@ fn is_for_nobody(figure: Figure, scenario: &Scenario) -> bool {
 /// The scenario's own targets, but for those that the `given` ones take the place of, and then these.
 fn with_own(given: &[Given], scenario: &Scenario) -> Result<Vec<Given>> {
     let is_kept = |&(figure, _): &(Figure, f64)| {
-        let is_replaced = given.iter().any(|new| [figure, figure.of_all()].contains(&new.figure));
+        let is_replaced = given.iter().any(|new| {
+            [figure, figure.of_all()].map(Figure::promise).contains(&new.figure.promise())
+        });
         !is_replaced && !is_for_nobody(figure, scenario)
     };
     let own = scenario.targets()?.into_iter().filter(is_kept);
@@ -79,24 +83,24 @@ fn with_own(given: &[Given], scenario: &Scenario) -> Result<Vec<Given>> {
 }
 
 /// The scenario's targets and the `given` ones, one for each group where they bind groups. Last come the
-/// losses that their delays imply, where they have none for those.
+/// losses that their delays imply, where they have none for those, and the load of a direction that has no target.
 pub(super) fn wishes(given: &[Given], scenario: &Scenario) -> Result<Vec<Wish>> {
     if given.len() > MAX_TARGETS {
         let reason = format_args!("there are more than {MAX_TARGETS}; keep one for each figure");
         return Err(Error::limit("targets", reason));
     }
     let given = &with_own(given, scenario)?;
-    let groups = scenario.packets.iter().flat_map(|packets| packets.groups());
-    let groups = groups.map(|group| (group.onus > 0, group.bursts.is_some()));
+    let groups = scenario.packets.as_ref().map_or(Vec::new(), Packets::traits);
     let mut all: Vec<Wish> = Vec::new();
     for &Given { figure, sense, bound } in given {
         let sense = sense.map_or_else(|| figure.checked_sense(), Ok)?;
         let bound = bound.of(figure.dimension(), figure)?;
         // A group's own target takes the place of the one for all.
         let is_open = |covered: &Figure| {
-            *covered == figure || given.iter().all(|other| other.figure != *covered)
+            *covered == figure
+                || given.iter().all(|other| other.figure.promise() != covered.promise())
         };
-        let open = figure.bound_by_target(groups.clone()).into_iter().filter(is_open);
+        let open = figure.bound_by_target(groups.iter().copied()).into_iter().filter(is_open);
         all.extend(open.map(|figure| Wish { figure, sense, bound }));
     }
     let stated = all.len();
@@ -109,6 +113,18 @@ pub(super) fn wishes(given: &[Given], scenario: &Scenario) -> Result<Vec<Wish>> 
             }
             Some(_) => {}
         }
+    }
+    // Neither direction may be overloaded while the other meets its targets.
+    let has = |all: &[Wish], is_downstream: bool| {
+        all.iter().any(|wish| {
+            wish.figure.origin() == Origin::Refined && wish.figure.is_downstream() == is_downstream
+        })
+    };
+    let has_downstream =
+        scenario.packets.as_ref().is_some_and(|packets| packets.downstream.is_some());
+    if has_downstream && has(&all, false) != has(&all, true) {
+        let figure = if has(&all, true) { Figure::Load } else { Figure::DownLoad };
+        all.push(Wish { figure, sense: Sense::AtMost, bound: 1.0 });
     }
     Ok(all)
 }

@@ -12,6 +12,8 @@ use crate::{Diagnostic, DiagnosticKind, ErrorKind, Result};
 /// At an end the model only just meets a target, so its least error could fail it. A figure misses if
 /// even the better end of its interval is this many times worse than the target.
 const MISSED_BY: f64 = 1.05;
+/// The speed tests of a replication. Ten replications then have enough for any share.
+const TESTS: u32 = 300;
 
 /// Reports the share of one end's work that is done.
 type Progress<'a> = &'a mut dyn FnMut(f64) -> ControlFlow<()>;
@@ -50,8 +52,17 @@ impl Simulated {
 }
 
 /// A plain run, unless it is too short for the circuits and they are slow enough to be held.
-fn packets(scenario: &Scenario, threads: usize, progress: Progress<'_>) -> Result<Simulated> {
-    let simulation = Simulation::new(scenario).threads(threads);
+fn packets(
+    scenario: &Scenario,
+    targets: &[Wish],
+    threads: usize,
+    progress: Progress<'_>,
+) -> Result<Simulated> {
+    let needs_flows = targets
+        .iter()
+        .any(|wish| wish.figure.is_of_tests() || wish.figure.of_all() == Figure::DownSpeed);
+    let simulation =
+        Simulation::new(scenario).threads(threads).tests(if needs_flows { TESTS } else { 0 });
     let plain = Simulated::new(simulation.clone(), &mut |done| progress(done / 2.0))?;
     if !plain.has(DiagnosticKind::ShortRun) || scenario.class_names().is_empty() {
         return Ok(plain);
@@ -102,8 +113,9 @@ fn simulate(
     let is_wanted = |origin: Origin| {
         targets.iter().any(|wish| wish.figure.origin() == origin && is_measured(wish.figure))
     };
-    let of_packets =
-        is_wanted(Origin::Refined).then(|| packets(scenario, threads, progress)).transpose()?;
+    let of_packets = is_wanted(Origin::Refined)
+        .then(|| packets(scenario, targets, threads, progress))
+        .transpose()?;
     let of_circuits =
         is_wanted(Origin::Circuits).then(|| circuits(scenario, threads, progress)).transpose()?;
 

@@ -5,7 +5,9 @@ use std::fmt;
 use super::Scenario;
 use crate::circuit::{CircuitAnalysis, Circuits};
 use crate::diagnostic::listed;
-use crate::packet::{CircuitDistribution, Detail, PacketTraffic, Packets, Published, Refined};
+use crate::packet::{
+    CircuitDistribution, DownstreamFigures, PacketTraffic, Packets, Published, Refined, Wanted,
+};
 use crate::workers::{Tick, unwatched};
 use crate::{Diagnostic, DiagnosticKind, Result};
 
@@ -16,8 +18,10 @@ use crate::{Diagnostic, DiagnosticKind, Result};
 pub struct Analysis {
     /// How the circuits fare.
     pub circuits: CircuitAnalysis,
-    /// How the packets fare.
+    /// How the packets fare upstream.
     pub refined: Refined,
+    /// How they fare downstream, if the scenario has that.
+    pub downstream: Option<DownstreamFigures>,
     /// The paper's packet model, for comparison.
     pub published: Published,
     /// The diagnostics of all parts.
@@ -65,7 +69,7 @@ impl SolvedCircuits {
     pub fn analyze(&self, packets: &PacketTraffic) -> Result<Analysis> {
         self.analyze_checked(
             &Packets::new(packets, &self.analysis.footprint)?,
-            Detail::All,
+            Wanted::ALL,
             &mut unwatched,
         )
     }
@@ -73,10 +77,10 @@ impl SolvedCircuits {
     pub(crate) fn analyze_checked(
         &self,
         packets: &Packets,
-        detail: Detail,
+        wanted: Wanted,
         tick: Tick<'_>,
     ) -> Result<Analysis> {
-        let refined = packets.refined(&self.circuits, &self.distribution, detail, tick)?;
+        let refined = packets.refined(&self.circuits, &self.distribution, wanted, tick)?;
         Ok(Analysis::new(
             self.analysis.clone(),
             packets.published(&self.analysis.footprint),
@@ -93,7 +97,7 @@ impl Scenario {
     ///
     /// Memory cannot be had, or the chosen method for reserves is past a limit.
     pub fn analyze(&self) -> Result<Analysis> {
-        self.analyze_reusing(&mut None, Detail::All, &mut unwatched)
+        self.analyze_reusing(&mut None, Wanted::ALL, &mut unwatched)
     }
 
     /// The part of an analysis that no packets change. It is most of the work where circuits have
@@ -116,7 +120,7 @@ impl Scenario {
     pub(crate) fn analyze_reusing(
         &self,
         last: &mut Option<SolvedCircuits>,
-        detail: Detail,
+        wanted: Wanted,
         tick: Tick<'_>,
     ) -> Result<Analysis> {
         let Some(packets) = &self.packets else {
@@ -126,7 +130,7 @@ impl Scenario {
         };
         let same = last.take().filter(|solved| solved.circuits == self.circuits);
         last.insert(same.map_or_else(|| self.solve_circuits(), Ok)?)
-            .analyze_checked(packets, detail, tick)
+            .analyze_checked(packets, wanted, tick)
     }
 }
 
@@ -135,7 +139,7 @@ impl Analysis {
         published.add(disagreement(&published, &refined));
         let parts = [&circuits.diagnostics, &refined.diagnostics, &published.diagnostics];
         let diagnostics = listed(parts.into_iter().flatten().cloned());
-        Self { circuits, refined, published, diagnostics }
+        Self { circuits, downstream: refined.downstream.clone(), refined, published, diagnostics }
     }
 
     /// The diagnostics without the notes on the paper's formula, which belong beside its figures.

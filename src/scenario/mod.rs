@@ -20,7 +20,7 @@ use std::fmt;
 pub use analysis::{Analysis, SolvedCircuits};
 #[cfg(feature = "approx")]
 pub(crate) use figures::given_by;
-pub(crate) use figures::{Definition, Reader, Results, Scope, is_met};
+pub(crate) use figures::{Definition, Needs, Reader, Results, Scope, Statistic, Test, is_met};
 pub use figures::{Figure, Origin, Sense};
 pub(crate) use keys::Setting;
 pub use preset::Preset;

@@ -28,6 +28,8 @@ impl PartialEq for Targets {
 
 /// The key of every quantile that has none of its own.
 pub(super) const QUANTILE_KEY: &str = "max_quantile_delay";
+/// Those of all promises about speed tests, upstream and downstream.
+pub(super) const TEST_KEYS: [&str; 2] = ["min_test_speed", "min_down_test_speed"];
 
 impl Figure {
     /// The key of its target within `[targets]`, such as `max_mean_delay`. There is none if it takes
@@ -37,6 +39,9 @@ impl Figure {
             Sense::AtMost => "max",
             Sense::AtLeast => "min",
         };
+        if let Some(test) = self.test() {
+            return Some(TEST_KEYS[test.direction as usize].to_owned());
+        }
         Some(match self.unlisted_share() {
             Some(_) => QUANTILE_KEY.to_owned(),
             None => format!("{prefix}_{}", self.of_all()),
@@ -74,15 +79,22 @@ impl Scenario {
         let (all, index) = (figure.of_all(), figure.class().or(figure.group()));
         let mut targets = Targets::default();
         for old in &self.targets.0 {
-            let named = old.name.as_deref().and_then(|name| self.figures_named(all, name).ok());
-            match named.filter(|named| old.figure == all && named.contains(&figure)) {
-                _ if old.figure == all && index.is_none() => {}
+            let named =
+                old.name.as_deref().and_then(|name| self.figures_named(old.figure, name).ok());
+            let (named, is_other) =
+                (named.unwrap_or_default(), |one: &Figure| one.promise() != figure.promise());
+            if old.figure.promise() != all.promise()
+                || index.is_some() && named.iter().all(is_other)
+            {
+                targets.0.push(old.clone());
+            } else if index.is_some() {
                 // One name can stand for several classes, and the others keep their target.
-                Some(named) => {
-                    let others = named.into_iter().filter(|&other| other != figure);
-                    targets.0.extend(others.map(|other| self.target_of(other, old.bound)));
-                }
-                None => targets.0.push(old.clone()),
+                targets.0.extend(
+                    named
+                        .into_iter()
+                        .filter(is_other)
+                        .map(|other| self.target_of(other, old.bound)),
+                );
             }
         }
         targets.0.push(self.target_of(figure, bound));

@@ -127,6 +127,7 @@ impl<'a> Engine<'a> {
             batches,
             sample: None,
             played,
+            flows: Vec::new(),
         })
     }
 

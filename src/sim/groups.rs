@@ -1,13 +1,14 @@
 //! Each group's figures in a run.
 
+use super::flows::summarise;
 use super::run::Conditions;
 use super::setup::{Setup, WARM_UP_HOLDINGS};
 use super::statistics::Parts;
 use super::summary::check_share;
 use super::tally::Tally;
 use super::weighted::Weighted;
-use super::{Backlog, Estimate, Run};
-use crate::packet::group_key;
+use super::{Backlog, DownstreamSummary, Estimate, Run, SpeedSummary, TestSummary};
+use crate::packet::{Direction, group_key};
 use crate::units::{Number, Seconds};
 use crate::{Diagnostic, DiagnosticKind, Result};
 
@@ -42,6 +43,8 @@ pub struct GroupSummary {
     /// The share of the busy cycles in which a queue was granted its cap, or was granted all that it
     /// asked while its source neither waited nor lost a packet.
     pub full_speed: Option<Estimate>,
+    /// Its upstream speed tests, which are simulated by flows. `None` if it had none.
+    pub speed_test: Option<TestSummary>,
 }
 
 /// What a run's speeds and elastic sources mean.
@@ -81,6 +84,17 @@ pub(super) struct GroupFacts {
     pub bursts_a_second: Option<f64>,
 }
 
+impl GroupSummary {
+    /// Its speeds alone, as those of the downstream are given.
+    pub fn speeds(&self) -> SpeedSummary {
+        SpeedSummary {
+            name: self.name.clone(),
+            speed: self.speed,
+            speed_test: self.speed_test.clone(),
+        }
+    }
+}
+
 impl GroupFacts {
     pub fn all(setup: &Setup) -> Vec<Self> {
         // A caller's own sources neither burst nor wait.
@@ -102,6 +116,14 @@ impl GroupFacts {
 }
 
 impl Run {
+    /// What flows have measured in one `direction`, if they were simulated in it.
+    pub(super) fn flows(&self, direction: Direction) -> Option<DownstreamSummary> {
+        let all: Vec<_> =
+            self.replications.iter().filter_map(|one| one.flows.get(direction as usize)).collect();
+        (!all.is_empty())
+            .then(|| summarise(&all, self.conditions.groups.iter().map(|group| &group.name)))
+    }
+
     pub(super) fn groups(
         &self,
         all: &Parts<Weighted>,
@@ -109,6 +131,7 @@ impl Run {
         backlog: Backlog,
         [knows_loss, knows_carried]: [bool; 2],
     ) -> Vec<GroupSummary> {
+        let tests = self.flows(Direction::Up).map_or(Vec::new(), |flows| flows.groups);
         let summary = |(index, facts): (usize, &GroupFacts)| {
             let parts = of_group(all, index);
             let is_steady = self.is_steady(facts, &parts, backlog);
@@ -130,6 +153,7 @@ impl Run {
                 carried_rate,
                 speed: speed.filter(|_| has_speed && is_steady),
                 full_speed: full_speed.filter(|_| has_speed && is_steady),
+                speed_test: tests.get(index).and_then(|group| group.speed_test.clone()),
             }
         };
         self.conditions.groups.iter().enumerate().map(summary).collect()

@@ -13,6 +13,7 @@ pub(crate) enum Purpose {
     Switches,
     /// The states that a stratified replication holds, and the seed of each.
     States,
+    Flows,
 }
 
 #[derive(Debug, Clone)]
@@ -21,7 +22,8 @@ pub(crate) struct Random(Xoshiro256PlusPlus);
 impl Random {
     pub fn new(seed: u64, replication: u32, purpose: Purpose) -> Self {
         let scramble = |key: u64| SplitMix64::seed_from_u64(key).next_u64();
-        let stream = u64::from(replication) << 2 | purpose as u64;
+        let stream =
+            u64::from(replication) << 2 | (purpose as u64 % 4) | (purpose as u64 / 4) << 34;
         Self(Xoshiro256PlusPlus::seed_from_u64(scramble(scramble(seed) ^ stream)))
     }
 

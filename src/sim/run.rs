@@ -2,6 +2,7 @@
 
 use super::Backlog;
 use super::fingerprint::fingerprint;
+use super::flows::Measured;
 use super::groups::{Definitions, GroupFacts};
 use super::setup::{Setup, most_replications};
 use super::statistics::Parts;
@@ -90,6 +91,8 @@ pub(super) struct Replication {
     pub sample: Option<Sample>,
     /// There is none unless packets came from sources.
     pub played: Option<Played>,
+    /// Upstream and downstream, as far as they were simulated by flows.
+    pub flows: Vec<Measured>,
 }
 
 impl Run {
@@ -102,6 +105,10 @@ impl Run {
         diagnostics.extend(diagnose_requests(setup));
         diagnostics.extend(setup.diagnose_playback());
         diagnostics.extend(random_packets.into_iter().flat_map(Packets::grant_diagnostics));
+        diagnostics
+            .extend(random_packets.and_then(|packets| {
+                packets.downstream.as_ref()?.instability(setup.circuit_rate())
+            }));
         if random_packets.is_some_and(|packets| packets.sizes.sizes().is_empty()) {
             let text = "packet sizes are drawn from two sizes with the given mean and deviation; \
                         list packets.sizes for the real ones";

@@ -5,16 +5,18 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::engine::Engine;
+use super::flows::{Layout, Measured};
 use super::setup::Setup;
-use super::{CircuitRequest, Run, Source, stratified};
+use super::{CircuitRequest, Purpose, Random, Run, Source, stratified};
 use crate::cycle::GrantRule;
+use crate::packet::Direction;
 use crate::scenario::Scenario;
 use crate::trace::Trace;
 use crate::units::Seconds;
 use crate::{ErrorKind, Result, workers};
 
 type MakeSource = dyn Fn(u32, u32) -> Box<dyn Source> + Send + Sync;
-type MakeRule = dyn Fn() -> Box<dyn GrantRule> + Send + Sync;
+pub(crate) type MakeRule = dyn Fn() -> Box<dyn GrantRule> + Send + Sync;
 
 /// What takes the place of the scenario's packets.
 #[derive(Clone)]
@@ -42,6 +44,7 @@ pub struct Simulation {
     pub(super) rule: Option<Arc<MakeRule>>,
     pub(super) trace: Option<Vec<CircuitRequest>>,
     pub(super) is_stratified: bool,
+    pub(super) tests: Option<u32>,
 }
 
 impl Simulation {
@@ -61,6 +64,7 @@ impl Simulation {
             rule: None,
             trace: None,
             is_stratified: false,
+            tests: None,
         }
     }
 
@@ -96,6 +100,12 @@ impl Simulation {
     /// The most replications that a precision may take. The default is 500.
     pub fn max_replications(self, max_replications: u32) -> Self {
         Self { max_replications: Some(max_replications), ..self }
+    }
+
+    /// The speed tests of each group, in each direction and replication. They and the downstream are simulated
+    /// by flows. The default is 1,000, or as many as take about half as long as the packets.
+    pub fn tests(self, tests: u32) -> Self {
+        Self { tests: Some(tests), ..self }
     }
 
     /// Picks the random streams.
@@ -235,6 +245,35 @@ impl Simulation {
 }
 
 impl Setup {
+    /// Upstream, and then downstream if there is one. There are none for the caller's own packets or circuits.
+    fn measure_flows(&self, replication: u32, tick: workers::Tick<'_>) -> Result<Vec<Measured>> {
+        let Simulation { scenario, sources, trace, rule, seed, .. } = &self.settings;
+        let own = scenario.packets.as_ref().filter(|_| sources.is_none() && trace.is_none());
+        let ways =
+            own.map_or(
+                0,
+                |packets| if packets.downstream.is_some() { 2 } else { packets.has_groups.into() },
+            );
+        let (layout, mut random) =
+            (Layout::of_scenario(scenario), Random::new(*seed, replication, Purpose::Flows));
+        let mut all = Vec::new();
+        for direction in Direction::BOTH.into_iter().take(ways) {
+            all.extend(layout.measure(
+                direction,
+                self.effort,
+                rule.as_deref(),
+                &mut random,
+                tick,
+            )?);
+        }
+        // The packets give the upstream's speeds.
+        all.iter_mut()
+            .take(1)
+            .flat_map(|up| &mut up.groups)
+            .for_each(|group| group.speeds = Vec::new());
+        Ok(all)
+    }
+
     pub(crate) fn run(self, progress: impl FnMut(f64) -> ControlFlow<()>) -> Result<Run> {
         let mut run = Run::new(&self);
         self.run_into(&mut run, progress).map(|()| run)
@@ -262,10 +301,11 @@ impl Setup {
             let (shared, keep) = (Arc::clone(&setup), Arc::clone(&finished));
             let job = move |index: usize, tick: workers::Tick<'_>| {
                 let index = first + index as u32;
-                let replication = match &shared.strata {
+                let mut replication = match &shared.strata {
                     Some(strata) => stratified::replicate(&shared, strata, index, tick)?,
                     None => Engine::replicate(&shared, index, tick)?,
                 };
+                replication.flows = shared.measure_flows(index, tick)?;
                 keep.lock().unwrap_or_else(PoisonError::into_inner).push(replication);
                 Ok(())
             };

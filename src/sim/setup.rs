@@ -1,5 +1,6 @@
 //! A simulation's settings, checked and turned into cycles.
 
+use super::flows::Effort;
 use super::groups::{FEW_BURSTS, GroupFacts};
 use super::settings::DEFAULT_REPLICATIONS;
 use super::start::Stationary;
@@ -20,6 +21,9 @@ const DEFAULT_EVENTS: f64 = 3e7;
 const EVENTS_FOR_BURSTS: f64 = 1.5e8;
 /// A held state warms up for at most this many events, unless a longer warm-up is set.
 const SETTLING_EVENTS: f64 = 2e8;
+/// By default, the flows of each direction take this share of the packets' events, and at least so many.
+const FLOWS_SHARE: f64 = 0.25;
+const LEAST_FLOWS_WORK: f64 = 1e5;
 pub(super) const LEAST_WARM_UP: u64 = 200;
 /// A backlog forgets its empty start in this many holding times.
 pub(super) const WARM_UP_HOLDINGS: f64 = 10.0;
@@ -46,6 +50,7 @@ pub(crate) struct Setup {
     pub packets_a_second: f64,
     /// Bytes and shares.
     pub sizes: Vec<(f64, f64)>,
+    pub(super) effort: Effort,
 }
 
 impl Setup {
@@ -74,6 +79,7 @@ impl Setup {
             packets_a_second: random_packets
                 .map_or(0.0, |p| p.load * link.rate().as_bps() / p.sizes.mean().as_bits()),
             sizes: random_packets.map_or(Vec::new(), |packets| packets.sizes.whole_bytes()),
+            effort: Effort::default(),
         };
         setup.check_trace()?;
         if setup.has_packets() {
@@ -113,6 +119,9 @@ impl Setup {
             );
             return Err(Error::limit("duration", reason));
         }
+        let work = (FLOWS_SHARE * events * setup.cycles as f64).max(LEAST_FLOWS_WORK);
+        let groups = 2 * setup.groups().len() * setup.max_replications as usize;
+        setup.effort = Effort::new(settings.tests, work, groups)?;
         Ok(setup)
     }
 
@@ -134,6 +143,17 @@ impl Setup {
         let each = delays.iter_mut().zip(self.class_of_each_onu());
         each.for_each(|(delay, class)| *delay = class.propagation_delay);
         Ok(delays)
+    }
+
+    /// Nearly the mean bit/s of the circuits.
+    pub fn circuit_rate(&self) -> f64 {
+        let (circuits, carried) = (
+            &self.settings.scenario.circuits,
+            self.stationary.iter().flat_map(Stationary::carried),
+        );
+        carried
+            .zip(&circuits.rates)
+            .fold(circuits.permanent_rate as f64, |sum, (count, &rate)| sum + count * rate as f64)
     }
 
     pub fn has_packets(&self) -> bool {

@@ -3,8 +3,9 @@
 use super::statistics::Parts;
 use super::tally::Tally;
 use super::weighted::{Weighted, WeightedOnu};
-use super::{Backlog, Bin, Estimate, GroupSummary, Run};
+use super::{Backlog, Bin, DownstreamSummary, Estimate, GroupSummary, Run};
 use crate::diagnostic::listed;
+use crate::packet::Direction;
 use crate::units::check::within;
 use crate::units::{BitRate, Number, Seconds};
 use crate::{Diagnostic, Result};
@@ -29,6 +30,8 @@ pub struct Summary {
     pub circuits: CircuitSummary,
     /// How the packets fared.
     pub packets: PacketSummary,
+    /// How the downstream fared, if the scenario has one.
+    pub downstream: Option<DownstreamSummary>,
     /// How the channel's time was spent.
     pub channel: ChannelShares,
     /// What a reader of these figures should know.
@@ -194,6 +197,7 @@ impl Run {
             held_states: conditions.stratified.as_ref().map(|stratified| stratified.held_states),
             circuits: self.circuits(&parts, &weighted, &all),
             packets: self.packets(&weighted, &all, backlog),
+            downstream: self.flows(Direction::Down),
             channel: self.channel(&Weighted::sum(&weighted.parts)),
             diagnostics,
         }

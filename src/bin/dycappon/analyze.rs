@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use dycappon::DiagnosticKind;
 use dycappon::circuit::CircuitAnalysis;
-use dycappon::packet::{GroupFigures, Published, Refined};
+use dycappon::packet::{GroupFigures, PacketTraffic, Published, Refined};
 use dycappon::scenario::{Analysis, Figure, Origin};
 use dycappon::units::{Dimension, Fraction, Seconds};
 
@@ -13,6 +13,7 @@ use crate::distribution::{Distribution, NO_PACKETS};
 use crate::input::ScenarioInput;
 use crate::output::Output;
 use crate::simulate::quantile;
+use crate::speed_tests::{self, Modelled};
 use crate::table::{Table, cell, number, percent, result};
 use crate::{Failure, Report};
 
@@ -36,8 +37,9 @@ const AT_LIMIT: [(Figure, &str); 3] = [
     (Figure::AtLimitLoss, "  loss"),
 ];
 
-/// These have a table of their own.
-const OF_GROUPS: [Figure; 3] = [Figure::Speed, Figure::FullSpeed, Figure::CarriedRate];
+/// These have tables of their own, as all figures of speed tests and of the downstream do.
+const OF_GROUPS: [Figure; 4] =
+    [Figure::Speed, Figure::FullSpeed, Figure::CarriedRate, Figure::Load];
 
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
@@ -52,7 +54,7 @@ pub struct Arguments {
     #[arg(long = "tail", value_name = "TIME", allow_hyphen_values = true)]
     tails: Vec<Seconds>,
 
-    /// Plot the distribution of each group's delay
+    /// Plot the distributions of each group's speed tests and delay
     #[arg(long, value_name = "OUT.svg")]
     svg: Option<PathBuf>,
 }
@@ -65,6 +67,8 @@ pub struct Answer {
     quantiles: Vec<Quantile>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     tails: Vec<Tail>,
+    #[serde(skip)]
+    test_duration: Seconds,
 }
 
 #[derive(Debug, serde::Serialize)]
@@ -88,7 +92,7 @@ impl Arguments {
         }
         let [svg] = Output::create_all([&self.svg])?;
         let analysis = scenario.analyze()?;
-        let plot = Distribution { model: Some((&analysis.refined, "refined model")), run: None };
+        let plot = Distribution { model: Some((&analysis, "refined model")), run: None };
         svg.map_or(Ok(()), |svg| plot.write(svg))?;
         let quantile =
             |&share| Ok(Quantile { share, delay: analysis.refined.delay_quantile(share)? });
@@ -96,6 +100,11 @@ impl Arguments {
         Ok(Answer {
             quantiles: self.quantiles.iter().map(quantile).collect::<dycappon::Result<_>>()?,
             tails: self.tails.iter().map(tail).collect::<dycappon::Result<_>>()?,
+            test_duration: scenario
+                .packets()
+                .map(PacketTraffic::speed_test)
+                .unwrap_or_default()
+                .duration(),
             analysis,
         })
     }
@@ -110,6 +119,7 @@ impl Report for Answer {
             diagnostics.iter().partition(|one| one.kind() == DiagnosticKind::PaperFormula);
         let has_circuits = !lines.names.is_empty() || !lines.permanent.is_empty();
         let parts = [
+            self.speed_tests(),
             (has_circuits || refined.load.is_none()).then(|| circuits(lines)),
             refined.load.map(|_| self.refined(refined)),
         ];
@@ -122,6 +132,25 @@ impl Report for Answer {
 }
 
 impl Answer {
+    fn speed_tests(&self) -> Option<String> {
+        let (Analysis { refined, downstream, .. }, mut table) = (&self.analysis, Table::default());
+        let all = speed_tests::modelled(refined, downstream.as_ref());
+        table.row("group", Modelled::headings());
+        all.iter().for_each(|one| table.row(&one.label(), one.cells()));
+        let down = downstream
+            .as_ref()
+            .map_or(String::new(), |link| format!("{} downstream, ", percent(link.load)));
+        let loads = format!("In use: {down}{} upstream\n", percent(refined.total_load));
+        match all.is_empty() {
+            true => downstream.as_ref().map(|_| loads),
+            false => Some(format!(
+                "Speed tests of {} (the model; a test counts only payload)\n{}  {loads}",
+                self.test_duration,
+                table.render()
+            )),
+        }
+    }
+
     /// A line for a figure of the packets.
     fn line(&self, figure: Figure, label: &str) -> (String, String) {
         (
@@ -154,7 +183,11 @@ impl Answer {
         let placed = [&DELAYS[..], &OVERLOAD, &SPELLS, &AT_LIMIT].concat();
         let is_placed = |figure: Figure| placed.iter().any(|&(placed, _)| placed == figure);
         let others = Figure::all().filter(|&one| {
-            one.origin() == Origin::Refined && !is_placed(one) && !OF_GROUPS.contains(&one)
+            one.origin() == Origin::Refined
+                && !is_placed(one)
+                && !OF_GROUPS.contains(&one)
+                && !one.is_of_tests()
+                && !one.is_downstream()
         });
         let others = others.map(|figure| self.line(figure, &figure.label()));
         let load = ("offered load".to_owned(), percent(refined.load));
@@ -170,7 +203,12 @@ impl Answer {
                 table.row("  first to overload", [&refined.groups[first].name]);
             }
         }
-        format!("Packets (the refined model)\n{}{}", groups(&refined.groups), table.render())
+        format!(
+            "Packets{} (the refined model)\n{}{}",
+            if self.analysis.downstream.is_some() { " upstream" } else { "" },
+            groups(&refined.groups),
+            table.render()
+        )
     }
 }
 

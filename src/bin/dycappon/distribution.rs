@@ -1,12 +1,12 @@
 //! A plot of the delay's distribution: the share of the packets that take longer, on a logarithmic scale.
 
-use dycappon::packet::Refined;
+use dycappon::scenario::Analysis;
 use dycappon::sim::Run;
 use dycappon::units::{Dimension, Seconds};
 
-use crate::Failure;
 use crate::chart::{self, COLOURS, Panel, Reading, Scale, Series, Style};
 use crate::output::Output;
+use crate::{Failure, speed_tests};
 
 pub const NO_PACKETS: &str = "--svg: the scenario has no packets, so there is no delay to plot";
 
@@ -20,11 +20,11 @@ const FEWEST_BEYOND: f64 = 10.0;
 
 type Points = Vec<(f64, Reading)>;
 
-/// What is drawn. There is a panel for each group, or else one for all packets.
+/// What is drawn. After those of the speed tests, there is a panel for each group, or else one for all packets.
 #[derive(Debug, Clone, Copy)]
 pub struct Distribution<'a> {
     /// With the words for it in the legend.
-    pub model: Option<(&'a Refined, &'a str)>,
+    pub model: Option<(&'a Analysis, &'a str)>,
     pub run: Option<&'a Run>,
 }
 
@@ -42,8 +42,13 @@ fn curve(
 
 impl Distribution<'_> {
     pub fn write(self, output: Output) -> Result<(), Failure> {
-        let simulated = self.run.map(|run| run.summary().packets);
-        let modelled = self.model.iter().flat_map(|model| &model.0.groups);
+        let summary = self.run.map(Run::summary);
+        let tests = self.model.map_or(Vec::new(), |(model, _)| {
+            speed_tests::modelled(&model.refined, model.downstream.as_ref())
+        });
+        let (tests, simulated) =
+            (speed_tests::panels(&tests, summary.as_ref())?, summary.map(|run| run.packets));
+        let modelled = self.model.iter().flat_map(|model| &model.0.refined.groups);
         let counted: Vec<(&str, u64)> = match &simulated {
             Some(packets) => {
                 packets.groups.iter().map(|group| (&*group.name, group.count)).collect()
@@ -55,13 +60,15 @@ impl Distribution<'_> {
             (0..).map(Some).zip(counted.iter().copied()).chain(counted.is_empty().then_some(whole));
         let panels =
             all.map(|(group, (name, count))| self.panel(group, name, FEWEST_BEYOND / count as f64));
-        let svg = chart::draw(&panels.collect::<dycappon::Result<Vec<_>>>()?)?;
+        let svg = chart::draw(
+            &tests.into_iter().map(Ok).chain(panels).collect::<dycappon::Result<Vec<_>>>()?,
+        )?;
         Ok(output.finish_with(svg.as_bytes())?)
     }
 
     fn panel(self, group: Option<usize>, name: &str, least_share: f64) -> dycappon::Result<Panel> {
         let mut curves = Vec::new();
-        if let Some((model, words)) = self.model {
+        if let Some((Analysis { refined: model, .. }, words)) = self.model {
             let points = curve(0.0, |share| {
                 let own = group.and_then(|group| model.groups.get(group));
                 let delay = own.map_or_else(

@@ -30,7 +30,13 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, json: bool, screen: &mut Screen) -> Result<(), Failure> {
-        let fit = self.reading.read(&self.trace)?.fit_with(self.overhead, progress::bar());
+        let (up, down) = self.reading.read_with(&self.trace, true)?;
+        let fit = up.fit_with(self.overhead, progress::bar()).and_then(|fit| {
+            let down = trace::unless_too_few(
+                down.map(|down| down.fit_with(self.overhead, progress::bar())),
+            )?;
+            Ok(down.into_iter().fold(fit, Fit::with_downstream))
+        });
         let fit = fit.map_err(|error| input::in_file(&self.trace, error.into()))?;
         // Sent on into a scenario file, the comments would not be seen.
         if !json && !io::stdout().is_terminal() && io::stderr().is_terminal() {
@@ -49,6 +55,10 @@ impl Report for Fit {
         figures.row("duration", [cell(Some(self.duration))]);
         figures.row("rate", [cell(Some(self.rate))]);
         figures.row("mean size", [cell(Some(self.mean_size))]);
+        if let Some(down) = &self.downstream {
+            figures.row("downstream count", [down.count.to_string()]);
+            figures.row("downstream rate", [cell(Some(down.rate))]);
+        }
         let kind = match self.peak_rate {
             Some(_) => "It comes in bursts, and is fitted by an on/off source.",
             None => "It is no burstier than chance, and is fitted by a Poisson stream.",

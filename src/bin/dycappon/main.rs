@@ -18,6 +18,7 @@ mod sheet;
 mod show;
 mod signals;
 mod simulate;
+mod speed_tests;
 mod spreadsheet;
 mod summary;
 mod sweep;
@@ -66,7 +67,7 @@ enum Command {
     Merge(simulate::MergeArguments),
     /// The packet sizes and the group that match a capture or a list of packets
     Fit(fit::Arguments),
-    /// Blocking from end to end in a network of PONs and links
+    /// Blocking and speeds from end to end, in a network of PONs and links
     Network(network::Arguments),
     /// Blocking in a loss system of integer units
     Blocking(blocking::Arguments),

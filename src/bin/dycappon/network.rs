@@ -2,16 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use dycappon::network::{Analysis, Dimensioning, Network, Simulation, Summary};
+use dycappon::network::{Analysis, Dimensioning, LeastRate, Network, Simulation, Summary};
 use dycappon::packet::Refined;
 use dycappon::scenario::Origin;
 use dycappon::units::{BitRate, Dimension, Fraction};
 
 use crate::input::{cannot_read, text_bytes};
 use crate::screen::Screen;
+use crate::speed_tests::{self, Modelled};
 use crate::summary::cells;
 use crate::table::{Table, cell, number, percent, printable, result};
-use crate::{Failure, Report, diagnostics, progress};
+use crate::{Failure, Report, diagnostics, progress, targets};
 
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
@@ -19,16 +20,20 @@ pub struct Arguments {
     file: PathBuf,
 
     /// Find the least limit of this link at which the routes over it meet --max-blocking
-    #[arg(long, value_name = "LINK", requires = "max_blocking", conflicts_with = "simulate")]
+    #[arg(long, value_name = "LINK", requires = "max-blocking", conflicts_with = "simulate")]
     find_limit: Option<String>,
 
-    /// The target for --find-limit, like 1%
-    #[arg(long, value_name = "SHARE", requires = "find_limit", allow_hyphen_values = true)]
-    max_blocking: Option<Fraction>,
+    /// Find the least rate of this uplink at which the PONs behind it meet their targets for packets
+    #[arg(long, value_name = "LINK", conflicts_with_all = ["simulate", "find_limit"])]
+    find_rate: Option<String>,
 
-    /// Simulate the circuits in place of solving for them
+    /// Simulate the circuits and the speeds, in place of solving for them
     #[arg(long)]
     simulate: bool,
+
+    /// Each group's speed tests, in each direction and replication [default: up to 1000]
+    #[arg(long, value_name = "N", requires = "simulate")]
+    tests: Option<u32>,
 
     /// The requests that each replication measures [default: 2000000]
     #[arg(long, value_name = "N", requires = "simulate")]
@@ -45,6 +50,12 @@ pub struct Arguments {
     /// The results do not depend on it [default: one a core]
     #[arg(long, value_name = "N", requires = "simulate")]
     threads: Option<usize>,
+
+    #[command(
+        flatten,
+        next_help_heading = "Targets, for each PON (--max-blocking is for --find-limit)"
+    )]
+    targets: targets::Targets,
 }
 
 impl Arguments {
@@ -53,9 +64,20 @@ impl Arguments {
         // A scenario's file is named from the network's own folder, and is never standard input.
         let folder = Path::new(".").join(self.file.parent().unwrap_or(Path::new("")));
         let network = Network::from_bytes(&bytes, |name| text_bytes(&folder.join(name)))?;
-        if let Some((link, target)) = self.find_limit.zip(self.max_blocking) {
-            let found = network.least_limit(&link, target.get())?;
-            return Found { link, max_blocking: target.get(), found }.print(json, screen);
+        let (max_blocking, targets) = self.targets.without_blocking()?;
+        if max_blocking.is_some() && self.find_limit.is_none() {
+            return Err("--max-blocking has no effect without --find-limit".into());
+        }
+        if self.simulate && !targets.is_empty() {
+            return Err("targets have no effect with --simulate".into());
+        }
+        let network = if targets.is_empty() { network } else { targets.apply_to_pons(&network)? };
+        if let Some((link, max_blocking)) = self.find_limit.zip(max_blocking) {
+            let found = network.least_limit(&link, max_blocking)?;
+            return Found { link, max_blocking, found }.print(json, screen);
+        }
+        if let Some(link) = self.find_rate {
+            return FoundRate { found: network.least_rate(&link)?, link }.print(json, screen);
         }
         if !self.simulate {
             return network.analyze()?.print(json, screen);
@@ -63,6 +85,7 @@ impl Arguments {
         let simulation =
             self.requests.into_iter().fold(Simulation::new(&network), Simulation::requests);
         let simulation = self.replications.into_iter().fold(simulation, Simulation::replications);
+        let simulation = self.tests.into_iter().fold(simulation, Simulation::tests);
         let simulation = self.seed.into_iter().fold(simulation, Simulation::seed);
         let simulation = self.threads.into_iter().fold(simulation, Simulation::threads);
         let summary = simulation.run_with(progress::bar())?;
@@ -93,16 +116,64 @@ impl Report for Analysis {
             links.row(&link.name, [cell(Some(link.circuit_rate))].into_iter().chain(overload));
             link.refined.iter().for_each(|refined| pons.row(&link.name, packet_cells(refined)));
         }
-        let mut text = format!(
-            "Routes (method: {})\n{}\nLinks\n{}",
-            self.method,
-            routes.render(),
-            links.render()
-        );
+        let routes = (!self.routes.is_empty())
+            .then(|| format!("Routes (method: {})\n{}\n", self.method, routes.render()));
+        let mut text = format!("{}Links\n{}", routes.unwrap_or_default(), links.render());
         if self.links.iter().any(|link| link.refined.is_some()) {
             text += &format!("\nPackets on each PON (the refined model)\n{}", pons.render());
         }
-        text + &diagnostics::below(&self.diagnostics)
+        text + &speeds(self) + &diagnostics::below(&self.diagnostics)
+    }
+}
+
+/// Each group's tests, and the targets that its PON misses.
+fn speeds(analysis: &Analysis) -> String {
+    let (mut table, mut text, mut missed) = (Table::default(), String::new(), String::new());
+    table.row("PON and group", Modelled::headings().chain(["held back by"]));
+    for (link, refined) in
+        analysis.links.iter().filter_map(|link| Some((link, link.refined.as_ref()?)))
+    {
+        for one in speed_tests::modelled(refined, link.downstream.as_ref()) {
+            let own = &link.bottlenecks[one.group];
+            let bottleneck = if one.is_downstream { &own.downstream } else { &own.upstream };
+            table.row(
+                &format!("{}, {}", link.name, one.label()),
+                one.cells().chain([bottleneck.clone().unwrap_or("-".into())]),
+            );
+            text =
+                "\nSpeed tests through the whole network (the model; a test counts only payload)\n"
+                    .to_owned();
+        }
+        let groups: Vec<String> = refined.groups.iter().map(|group| group.name.clone()).collect();
+        let figures: Vec<String> =
+            link.missed.iter().map(|&figure| targets::in_words(figure, &[], &groups)).collect();
+        if !figures.is_empty() {
+            missed += &format!("  {}: {}\n", printable(&link.name), figures.join(", "));
+        }
+    }
+    let tests = if text.is_empty() { text } else { text + &table.render() };
+    if missed.is_empty() { tests } else { format!("{tests}\nTargets that are missed\n{missed}") }
+}
+
+#[derive(Debug, serde::Serialize)]
+struct FoundRate {
+    link: String,
+    #[serde(flatten)]
+    found: LeastRate,
+}
+
+impl Report for FoundRate {
+    fn text(&self) -> String {
+        let link = printable(&self.link);
+        let answer = match self.found.rate {
+            Some(rate) => format!(
+                "The least rate of {link} at which its PONs meet their targets is {rate:.16}. With that:"
+            ),
+            None => format!(
+                "No rate of {link} lets its PONs meet their targets. With room for all that they can carry:"
+            ),
+        };
+        format!("{answer}\n\n{}", self.found.analysis.text())
     }
 }
 
@@ -172,7 +243,11 @@ impl Report for Simulated {
             "link",
             ["mean circuit rate", "", "time in overload", ""].into_iter().take(columns),
         );
+        let mut tests = speed_tests::Simulated::new();
         for link in &self.summary.links {
+            link.packets.iter().for_each(|pon| {
+                tests.add(&format!("{}, ", link.name), &pon.groups, link.downstream.as_ref())
+            });
             let all = [
                 cells(Some(link.circuit_rate), BitRate::from_bps),
                 cells(link.overload_probability, Fraction::new),
@@ -180,9 +255,10 @@ impl Report for Simulated {
             links.row(&link.name, all.into_iter().flatten().take(columns));
         }
         format!(
-            "Simulated {replications} × {requests} requests, with seed {seed}. Intervals are 95%.\n\nRoutes\n{}\nLinks\n{}{}",
+            "Simulated {replications} × {requests} requests, with seed {seed}. Intervals are 95%.\n\nRoutes\n{}\nLinks\n{}{}{}",
             routes.render(),
             links.render(),
+            tests.render().map_or(String::new(), |tests| format!("\n{tests}")),
             diagnostics::below(&self.summary.diagnostics)
         )
     }

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use dycappon::packet::Refined;
+use dycappon::scenario::Analysis;
 use dycappon::sim::{Run, Simulation};
 use dycappon::units::{Fraction, Seconds};
 
@@ -75,6 +75,10 @@ pub struct Settings {
     #[arg(long, value_name = "N")]
     max_replications: Option<u32>,
 
+    /// Each group's speed tests, in each direction and replication [default: up to 1000, by the duration]
+    #[arg(long, value_name = "N")]
+    tests: Option<u32>,
+
     /// Picks the random streams [default: 1]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -95,7 +99,7 @@ struct Results {
     #[arg(long, value_name = "OUT.json")]
     save: Option<PathBuf>,
 
-    /// Plot the distribution of each group's delay; simulate draws the model's beside it
+    /// Plot the distributions of each group's speed tests and delay; simulate draws the model's beside it
     #[arg(long, value_name = "OUT.svg")]
     svg: Option<PathBuf>,
 }
@@ -130,6 +134,7 @@ impl Settings {
         }
         let simulation = if self.stratify { simulation.stratify() } else { simulation };
         let simulation = with(simulation, self.duration, Simulation::duration);
+        let simulation = with(simulation, self.tests, Simulation::tests);
         let simulation = with(simulation, self.warm_up, Simulation::warm_up);
         let simulation = with(simulation, self.replications, Simulation::replications);
         let simulation = with(simulation, self.precision.map(Fraction::get), Simulation::precision);
@@ -163,11 +168,7 @@ impl Arguments {
         let analysis = svg.as_ref().and(scenario.packets()).and_then(|_| scenario.analyze().ok());
         let words =
             if trace.is_some() { "model, of the scenario's packets" } else { "refined model" };
-        self.results.of(
-            &run,
-            analysis.as_ref().map(|analysis| (&analysis.refined, words)),
-            [save, svg],
-        )
+        self.results.of(&run, analysis.as_ref().map(|analysis| (analysis, words)), [save, svg])
     }
 }
 
@@ -205,7 +206,7 @@ impl Results {
     fn of(
         &self,
         run: &Run,
-        model: Option<(&Refined, &str)>,
+        model: Option<(&Analysis, &str)>,
         [save, svg]: [Option<Output>; 2],
     ) -> Result<Answer, Failure> {
         if let Some(save) = save {

@@ -3,8 +3,8 @@
 use dycappon::sim::{ChannelShares, CircuitSummary, Estimate, GroupSummary, Run, Summary};
 use dycappon::units::{BitRate, Fraction, Seconds};
 
-use crate::Report;
 use crate::table::{Table, cell, percent};
+use crate::{Report, speed_tests};
 
 #[derive(Debug, serde::Serialize)]
 pub struct Answer {
@@ -157,8 +157,19 @@ impl Answer {
         let has_packets = self.summary.packets.offered + self.summary.packets.queued_at_end > 0;
         let own = &self.summary.circuits;
         let has_circuits = !own.names.is_empty() || !own.permanent.is_empty();
+        let (mut tests, downstream) =
+            (speed_tests::Simulated::new(), self.summary.downstream.as_ref());
+        tests.add(
+            "",
+            &self.summary.packets.groups.iter().map(GroupSummary::speeds).collect::<Vec<_>>(),
+            downstream,
+        );
         let sections = [
             Some(head),
+            tests.render(),
+            downstream.map(|link| {
+                format!("Downstream in use: {}\n", cells(link.load, Fraction::new).join(" "))
+            }),
             has_circuits.then(|| held_states.map_or_else(|| circuits(own), |_| held_circuits(own))),
             has_packets.then(|| self.packets()),
             Some(channel(self.summary.channel)),

@@ -1,13 +1,16 @@
 //! Targets from the command line. Each figure that takes a target has a flag.
 
 use clap::{Arg, ArgAction, ArgMatches, Command};
-use dycappon::scenario::{Figure, Scenario};
+use dycappon::network::Network;
+use dycappon::scenario::{Figure, Origin, Scenario, Sense};
 use dycappon::units::{Dimension, Fraction, Seconds};
 
 use crate::Failure;
 use crate::table::printable;
 
 const QUANTILE_FLAG: &str = "max-quantile-delay";
+/// Upstream and downstream.
+const TEST_FLAGS: [&str; 2] = ["min-test-speed", "min-down-test-speed"];
 
 /// The flags that were given, in the order of the figures.
 #[derive(Debug)]
@@ -61,12 +64,42 @@ fn quantile_target(text: &str) -> Result<(Figure, Vec<Bound>), Failure> {
     Ok((Figure::DelayQuantile(share.parse::<Fraction>()?.get()), vec![bound]))
 }
 
+fn test_argument(is_downstream: bool) -> Arg {
+    let parse = move |text: &str| {
+        let (rest, bound) = text.rsplit_once('=').unwrap_or(("", text));
+        let (name, share) =
+            rest.rsplit_once('=').map_or((None, rest), |(name, share)| (Some(name), share));
+        let (figure, value) = Figure::of_promise(is_downstream, share, bound)
+            .map_err(|error| error.reason().to_owned())?;
+        Ok::<_, String>((figure, vec![Bound { name: name.map(str::to_owned), value }]))
+    };
+    let (flag, way) = (
+        TEST_FLAGS[usize::from(is_downstream)],
+        if is_downstream { "downstream" } else { "upstream" },
+    );
+    let help = format!(
+        "This share of the {way} speed tests reaches a rate, or a share of the plan: 80%=80%, or fast=95%=450M"
+    );
+    Arg::new(flag)
+        .long(flag)
+        .value_name("[NAME=]SHARE=BOUND")
+        .help(help)
+        .value_parser(parse)
+        .action(ArgAction::Append)
+}
+
+/// Those that have a flag of their own.
+fn plain_figures() -> impl Iterator<Item = Figure> {
+    Figure::all().filter(|figure| !figure.is_of_tests())
+}
+
 impl clap::Args for Targets {
     fn augment_args(command: Command) -> Command {
         let quantile = Arg::new(QUANTILE_FLAG).long(QUANTILE_FLAG).value_name("[NAME=]SHARE=TIME");
         let quantile = quantile.help("The delay for any share of the packets, like 99.9%=10ms");
         command
-            .args(Figure::all().filter_map(|figure| Some(argument(figure, flag(figure)?))))
+            .args([true, false].map(test_argument))
+            .args(plain_figures().filter_map(|figure| Some(argument(figure, flag(figure)?))))
             .arg(quantile.value_parser(quantile_target).action(ArgAction::Append))
     }
 
@@ -78,8 +111,14 @@ impl clap::Args for Targets {
 impl clap::FromArgMatches for Targets {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let bounds = |figure| Some((figure, matches.get_many(&flag(figure)?)?.cloned().collect()));
-        let quantiles = matches.get_many(QUANTILE_FLAG).into_iter().flatten().cloned();
-        Ok(Self { given: Figure::all().filter_map(bounds).chain(quantiles).collect() })
+        let with_shares =
+            [QUANTILE_FLAG].iter().chain(&TEST_FLAGS).filter_map(|flag| matches.get_many(flag));
+        Ok(Self {
+            given: plain_figures()
+                .filter_map(bounds)
+                .chain(with_shares.flatten().cloned())
+                .collect(),
+        })
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
@@ -94,22 +133,76 @@ impl Targets {
         for (figure, bounds) in &self.given {
             let blame = |cause| format!("--{}: {cause}", flag(*figure).unwrap_or_default());
             for (own, bound) in each(*figure, bounds, &scenario).map_err(blame)? {
-                // Only a quantile can come twice here, and then both must hold.
+                // Only a figure with a share can come twice here, and then both must hold.
                 match all.iter_mut().find(|known| known.0 == own) {
+                    Some(known) if own.sense() == Some(Sense::AtLeast) => {
+                        known.1 = known.1.max(bound)
+                    }
                     Some(known) => known.1 = known.1.min(bound),
                     None => all.push((own, bound)),
                 }
             }
         }
+        let is_twice = |&&(figure, _): &&(Figure, f64)| {
+            all.iter().any(|other| other.0 != figure && other.0.promise() == figure.promise())
+        };
+        if let Some(&(figure, _)) = all.iter().find(is_twice) {
+            let flag = flag(figure).unwrap_or_default();
+            return Err(format!(
+                "--{flag}: one share of the tests has both a rate and a share of the plan; keep one"
+            )
+            .into());
+        }
         // One for all would take the place of those before it.
         all.sort_by_key(|&(figure, _)| figure != figure.of_all());
-        let place =
-            |figure: Figure| self.given.iter().position(|target| target.0 == figure.of_all());
+        let place = |figure: Figure| {
+            self.given.iter().position(|target| target.0.promise() == figure.of_all().promise())
+        };
         all.sort_by_key(|&(figure, _)| place(figure));
         for (figure, bound) in all {
             scenario = scenario.with_target(figure, bound)?;
         }
         Ok(scenario)
+    }
+
+    /// The bound of `--max-blocking` for all, and the other flags.
+    pub fn without_blocking(mut self) -> Result<(Option<f64>, Self), Failure> {
+        let blocking = self
+            .given
+            .extract_if(.., |(figure, _)| figure.origin() == Origin::Circuits)
+            .collect::<Vec<_>>();
+        match &blocking[..] {
+            [] => Ok((None, self)),
+            [(Figure::Blocking, bounds)] if matches!(bounds[..], [Bound { name: None, .. }]) => {
+                Ok((Some(bounds[0].value), self))
+            }
+            _ => {
+                Err("a network takes only one target for circuits: --max-blocking, for all routes"
+                    .into())
+            }
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.given.is_empty()
+    }
+
+    /// The `network` with these on each PON. One with a name is for the PONs that have such a group.
+    pub fn apply_to_pons(&self, network: &Network) -> Result<Network, Failure> {
+        let has = |pon: &Scenario, figure: Figure, bound: &Bound| {
+            bound.name.as_ref().is_none_or(|name| pon.figures_named(figure, name).is_ok())
+        };
+        let pons = || network.links().iter().filter_map(|link| link.scenario());
+        network.edit_pons(|pon| {
+            // A name that no PON has is kept, so that it is refused.
+            let is_kept = |figure: Figure, bound: &Bound| {
+                has(pon, figure, bound) || !pons().any(|other| has(other, figure, bound))
+            };
+            let own = |(figure, bounds): &(Figure, Vec<Bound>)| {
+                (*figure, bounds.iter().filter(|bound| is_kept(*figure, bound)).cloned().collect())
+            };
+            Self { given: self.given.iter().map(own).collect() }.apply(pon.clone())
+        })
     }
 }
 

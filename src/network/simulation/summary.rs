@@ -3,7 +3,9 @@
 use super::engine::{Tally, running_counts};
 use crate::diagnostic::listed;
 use crate::network::Network;
-use crate::sim::{Estimate, Parts};
+use crate::network::uplinks::Uplinks;
+use crate::sim::flows::{Measured, summarise};
+use crate::sim::{DownstreamSummary, Estimate, Parts, SpeedSummary};
 use crate::units::BitRate;
 use crate::{Diagnostic, DiagnosticKind};
 
@@ -58,10 +60,48 @@ pub struct LinkSummary {
     /// The share of time in which circuits left it less than the packet load of its PONs. `None`
     /// unless it has a rate.
     pub overload_probability: Option<Estimate>,
+    /// A PON's upstream, if it has groups.
+    pub packets: Option<PonSummary>,
+    /// Its downstream, if it has that too.
+    pub downstream: Option<DownstreamSummary>,
+}
+
+/// The upstream of a PON in a simulated network.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct PonSummary {
+    /// Each group's speeds. A flow does not wait for its first grant, so those of small bursts are too high.
+    pub groups: Vec<SpeedSummary>,
+}
+
+#[cfg(feature = "capi")]
+impl LinkSummary {
+    /// A speed of one group, or of its tests.
+    pub(crate) fn figure(&self, figure: crate::scenario::Figure) -> Option<Estimate> {
+        use crate::scenario::Figure::{DownLoad, DownSpeed, Speed};
+        let groups = if figure.is_downstream() {
+            &self.downstream.as_ref()?.groups
+        } else {
+            &self.packets.as_ref()?.groups
+        };
+        let group = groups.get(figure.group().unwrap_or(0))?;
+        match figure.test() {
+            Some(test) => group.speed_test.as_ref()?.figure(test.statistic),
+            None if figure == DownLoad => self.downstream.as_ref()?.load,
+            None => group.speed.filter(|_| [Speed, DownSpeed].contains(&figure.of_all())),
+        }
+    }
 }
 
 impl Summary {
-    pub(super) fn new(network: &Network, tallies: Vec<Tally>, requests: u64, seed: u64) -> Self {
+    pub(super) fn new(
+        network: &Network,
+        tallies: Vec<Tally>,
+        flows: &[[Vec<Measured>; 2]],
+        requests: u64,
+        seed: u64,
+    ) -> Self {
         let (layout, parts) = (&network.layout, Parts::new(tallies));
         let total = |count: &dyn Fn(&Tally) -> u64| parts.parts.iter().map(count).sum::<u64>();
         let (all, erlangs) = (&layout.loss.routes, super::total_erlangs(network));
@@ -103,7 +143,14 @@ impl Summary {
                     .share(|tally| [tally.overloads[index], tally.looks])
                     .unwrap_or_else(|| always(rate))
             };
+            let names = given.scenario().map_or(Vec::new(), |pon| pon.group_names());
+            let [upstream, downstream] = [0, 1].map(|way| {
+                let all: Vec<&Measured> = flows.iter().map(|both| &both[way][index]).collect();
+                (!all[0].groups.is_empty()).then(|| summarise(&all, names.iter()))
+            });
             LinkSummary {
+                packets: upstream.map(|flows| PonSummary { groups: flows.groups }),
+                downstream,
                 name: given.name.clone(),
                 circuit_rate: parts.ratio(|tally| [carried(tally), 1.0]).unwrap_or(unseen),
                 overload_probability: given.rate.map(overload),
@@ -125,8 +172,16 @@ impl Summary {
         });
         let overloads =
             network.overloads(links.iter().map(|link| Some(link.overload_probability?.value)));
-        let diagnostics =
-            listed(imprecise.into_iter().chain(overloads).chain(layout.diagnostics.clone()));
+        let circuit_rates: Vec<f64> = links.iter().map(|link| link.circuit_rate.value).collect();
+        let unstable: Vec<Diagnostic> =
+            Uplinks::new(network, &circuit_rates).overloads(network).collect();
+        let diagnostics = listed(
+            unstable
+                .into_iter()
+                .chain(imprecise)
+                .chain(overloads)
+                .chain(layout.diagnostics.clone()),
+        );
         Self { replications: parts.parts.len() as u32, requests, seed, routes, links, diagnostics }
     }
 }

@@ -8,6 +8,26 @@ use crate::packet::{Packets, QueueClass};
 const RATES: [f64; 2] = [1e-13, 1e9];
 const TIMES: [f64; 2] = [1e-9, 1e15];
 const BUFFERS_OF_MEMORY: f64 = 4.0;
+/// A source that always has data fills its buffer at this many times the link's rate.
+const AT_ONCE: f64 = 1e3;
+
+/// The bit/s and the seconds that count as 1.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Units {
+    pub rate: f64,
+    pub time: f64,
+}
+
+impl Units {
+    /// The upstream's rate, and a cycle.
+    pub fn of(cycle: &Cycle) -> Self {
+        Self { rate: cycle.link().rate().as_bps(), time: cycle.duration().as_secs() }
+    }
+
+    pub fn share(self, rate: f64) -> f64 {
+        (rate / self.rate).clamp(RATES[0], RATES[1])
+    }
+}
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Class {
@@ -67,29 +87,57 @@ impl Class {
     fn new(index: usize, class: &QueueClass, packets: &Packets, cycle: &Cycle) -> Self {
         let duration = cycle.duration().as_secs();
         let scaled = |bytes: f64| cycle.sending_time(8.0 * bytes) / duration;
-        // A class that sends nothing has the figures of a single packet or burst.
-        let share = |rate: f64| (rate / cycle.link().rate().as_bps()).clamp(RATES[0], RATES[1]);
-        let mean = share(class.rate);
-        let bursts = class.bursts.filter(|bursts| share(bursts.peak) > mean);
         let Allowance { assured, most } = class.allowance;
         let cap_sent = match most as f64 {
             most if packets.are_split || scaled(most) >= 1.0 => most,
             most => Packing::new(&packets.sizes, most, most).carried(most),
         };
         Self {
-            index,
-            queues: class.onus.into(),
-            mean,
-            peak: bursts.map_or(mean, |bursts| share(bursts.peak)),
-            ending: bursts
-                .map_or(0.0, |bursts| 1.0 / (bursts.on_time / duration).clamp(TIMES[0], TIMES[1])),
             buffer: class.buffer.map_or(f64::INFINITY, |buffer| scaled(buffer.as_bytes())),
             is_elastic: class.is_elastic,
-            is_saturated: false,
             assured: scaled(assured as f64),
             cap: scaled(most as f64).min(1.0),
             cap_sent: scaled(cap_sent).clamp(RATES[0], 1.0),
+            ..Self::of_flows(index, class, Units::of(cycle))
+        }
+    }
+
+    /// Its sources and its cap alone, on a link that is not polled. They wait for room, and lose nothing.
+    pub fn of_flows(index: usize, class: &QueueClass, units: Units) -> Self {
+        // A class that sends nothing has the figures of a single packet or burst.
+        let mean = units.share(class.rate);
+        let bursts = class.bursts.filter(|bursts| units.share(bursts.peak) > mean);
+        let cap = units.share(class.max_rate.unwrap_or(f64::INFINITY));
+        Self {
+            index,
+            queues: class.onus.into(),
+            mean,
+            peak: bursts.map_or(mean, |bursts| units.share(bursts.peak)),
+            ending: bursts.map_or(0.0, |bursts| {
+                1.0 / (bursts.on_time / units.time).clamp(TIMES[0], TIMES[1])
+            }),
+            buffer: f64::INFINITY,
+            is_elastic: true,
+            is_saturated: false,
+            assured: 0.0,
+            cap,
+            cap_sent: cap,
             place: Place::default(),
+        }
+    }
+
+    /// One of its queues during a speed test, whose source has data at this `peak`.
+    pub fn speed_test(self, peak: f64) -> Self {
+        let peak = peak.min(AT_ONCE);
+        // A mean below the peak keeps the source from catching up.
+        Self {
+            queues: 1.0,
+            mean: self.mean.min(peak / 2.0),
+            peak,
+            ending: 0.0,
+            is_elastic: true,
+            is_saturated: false,
+            ..self
         }
     }
 
@@ -143,7 +191,7 @@ impl Class {
     /// How fast its source fills the buffer after a grant. One that waits, and has no pauses to
     /// shorten, catches up at once.
     pub fn refill_rate(&self) -> f64 {
-        if self.is_elastic && self.peak <= self.mean { self.peak.max(1e3) } else { self.peak }
+        if self.is_elastic && self.peak <= self.mean { self.peak.max(AT_ONCE) } else { self.peak }
     }
 
     /// The most that it can keep up, on a link that is otherwise idle and with an endless buffer.

@@ -2,7 +2,8 @@
 
 use super::delay::Delays;
 use super::solution::Solution;
-use crate::packet::{Packets, QueueClass};
+use super::{DownstreamFigures, TestResults};
+use crate::packet::{Direction, GroupTraits, Packets, QueueClass};
 use crate::units::check::within;
 use crate::units::{BitRate, Number, Seconds};
 use crate::{Diagnostic, Result};
@@ -43,6 +44,8 @@ const LONG_SPELL_DELAYS: f64 = 100.0;
 pub struct Refined {
     /// The offered load.
     pub load: Option<f64>,
+    /// That and the circuits' mean rate: the share of the upstream that is asked for.
+    pub total_load: Option<f64>,
     /// The load below which unlimited queues are stable: the mean of what full queues get through.
     pub max_load: Option<f64>,
     /// The load that fits whatever the circuits do.
@@ -70,6 +73,8 @@ pub struct Refined {
     pub limiting_group: Option<usize>,
     /// What a reader of these figures should know.
     pub diagnostics: Vec<Diagnostic>,
+    /// An analysis shows it beside these figures.
+    pub(crate) downstream: Option<DownstreamFigures>,
     pub(super) delays: Option<Delays>,
     /// The figures within long spells of overload, if there are buffers.
     pub(super) in_overload: AtLimit,
@@ -77,6 +82,8 @@ pub struct Refined {
     pub(crate) capacity: Option<f64>,
     /// Some class offers more than it can carry, and drops nothing.
     pub(crate) is_unstable: bool,
+    /// In a network, the packets of its PON and others offer more than an uplink has.
+    pub(crate) overloads_uplink: bool,
 }
 
 /// The packets' figures with the circuits held at the most that they can reach, on as many ONUs as
@@ -118,20 +125,24 @@ pub struct GroupFigures {
     /// The share of the busy cycles in which a queue is granted its cap, or is granted all that it
     /// asks while its source neither waits nor loses a packet.
     pub full_speed: Option<f64>,
+    /// Its `max_rate` or, without one, its `peak_rate`.
+    pub plan: Option<BitRate>,
+    /// The results of its speed tests.
+    pub speed_test: Option<TestResults>,
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(super) delays: Option<Delays>,
     #[cfg_attr(feature = "serde", serde(skip))]
-    pub(crate) has_bursts: bool,
+    pub(crate) traits: GroupTraits,
 }
 
 impl GroupFigures {
     /// One for each group of the `packets`, on a link of this `rate`.
     pub(super) fn all(packets: &Packets, rate: BitRate, solution: &Solution) -> Vec<Self> {
-        let named = |group: &QueueClass| {
-            let (name, has_bursts) = (group.name.clone(), group.bursts.is_some());
-            Self { name, onus: group.onus, has_bursts, ..Self::default() }
+        let named = |(group, traits): (&QueueClass, GroupTraits)| {
+            let (name, plan) = (group.name.clone(), group.plan().map(BitRate::from_bps));
+            Self { name, onus: group.onus, plan, traits, ..Self::default() }
         };
-        let mut all: Vec<Self> = packets.groups().iter().map(named).collect();
+        let mut all: Vec<Self> = packets.groups().iter().zip(packets.traits()).map(named).collect();
         for queue in solution.queues.iter().filter(|_| packets.has_groups) {
             let (class, rates, delays) = (&queue.class, queue.rates, queue.delays.as_ref());
             let (group, figures) = (&packets.classes[class.index], &mut all[class.index]);
@@ -178,9 +189,31 @@ impl Refined {
         Ok(self.delays.as_ref().map(|delays| delays.tail(delay.as_secs())))
     }
 
-    /// Whether a group cannot carry its rate. The other figures then flatter the scenario, so they meet no target.
-    pub(crate) fn has_saturated_group(&self) -> bool {
-        self.is_unstable && !self.groups.is_empty()
+    /// Whether a group cannot carry its rate in this `direction`. The other figures then flatter the scenario, so
+    /// they meet no target.
+    pub(crate) fn falls_behind(&self, direction: Direction) -> bool {
+        match direction {
+            Direction::Up => self.is_unstable && !self.groups.is_empty() || self.overloads_uplink,
+            Direction::Down => self.downstream.as_ref().is_some_and(|link| link.is_unstable),
+        }
+    }
+
+    /// A `group`'s plan and its tests, in one `direction`.
+    pub(crate) fn tests(
+        &self,
+        direction: Direction,
+        group: usize,
+    ) -> Option<(Option<BitRate>, &TestResults)> {
+        let (plan, results) = match direction {
+            Direction::Up => self.groups.get(group).map(|own| (own.plan, &own.speed_test))?,
+            Direction::Down => self
+                .downstream
+                .as_ref()?
+                .groups
+                .get(group)
+                .map(|own| (own.plan, &own.speed_test))?,
+        };
+        Some((plan, results.as_ref()?))
     }
 
     /// Whether spells of overload last so long that the mean and the deviation mislead: 100 times

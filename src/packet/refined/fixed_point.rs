@@ -2,7 +2,7 @@
 //! they are solved in turn, until they agree.
 
 use super::backlog::Backlog;
-use super::environment::{Environment, Lumping};
+use super::environment::{Environment, Lumping, Lumps};
 use super::resolution::Resolution;
 use crate::Result;
 use crate::numerics::anderson::Anderson;
@@ -27,7 +27,7 @@ pub(super) fn solve(
     resolution: &Resolution,
     tick: Tick<'_>,
 ) -> Result<f64> {
-    environment.solve()?;
+    environment.chain.solve(&[])?;
     let all = &environment.aggregates.all;
     if all.len() == 1 && !all[0].has_bursts() {
         return Ok(0.0);
@@ -35,9 +35,9 @@ pub(super) fn solve(
     let can_empty = all.iter().filter(|class| !class.grows_without_end());
     let lumpings: Vec<Lumping> =
         can_empty.map(|class| environment.lumping(class, resolution.fixed_point_lumps)).collect();
-    let guesses = environment.endings.clone();
+    let guesses = environment.chain.endings.clone();
     let mut unknowns =
-        vec![0.0; 2 * lumpings.iter().map(|lumping| lumping.members.len()).sum::<usize>()];
+        vec![0.0; 2 * lumpings.iter().map(|lumping| lumping.lumps.members.len()).sum::<usize>()];
     let (mut anderson, mut weights, mut residual) =
         (Anderson::new(unknowns.len())?, Vec::new(), f64::INFINITY);
     let (mut last_halved, mut halved_to) = (0, f64::INFINITY);
@@ -70,7 +70,7 @@ pub(super) fn solve(
         anderson.improve(&mut unknowns, &answers);
 
         let mut of_lumps = unknowns.chunks_mut(2).zip(weights.iter().step_by(2));
-        for Lumping { class, members, .. } in &lumpings {
+        for Lumping { class, lumps: Lumps { members, .. }, .. } in &lumpings {
             let place = environment.aggregates.place_of(class);
             for (members, (pair, weight)) in members.iter().zip(&mut of_lumps) {
                 pair[1] = pair[1].clamp(0.0, *weight);
@@ -80,12 +80,12 @@ pub(super) fn solve(
                     pair[1] / weight,
                 );
                 for &state in members {
-                    environment.endings[place][state] = guesses[place][state] * correction;
+                    environment.chain.endings[place][state] = guesses[place][state] * correction;
                     environment.backlogged[place][state] = backlogged;
                 }
             }
         }
-        environment.solve()?;
+        environment.chain.solve(&[])?;
     }
     Ok(residual)
 }
@@ -97,7 +97,8 @@ fn answer(
     guesses: &[Vec<f64>],
     resolution: &Resolution,
 ) -> Result<Vec<(f64, [f64; 2])>> {
-    let (Lumping { class, members, .. }, tagged) = (lumping, environment.tagged(lumping));
+    let (Lumping { class, lumps: Lumps { members, .. }, .. }, tagged) =
+        (lumping, environment.tagged(lumping));
     let activity = Backlog::new(environment.pon, class, &tagged, resolution, false)?.activity();
     let guesses = &guesses[environment.aggregates.place_of(class)];
     let of_lump = |at: usize| {

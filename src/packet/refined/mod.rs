@@ -12,6 +12,7 @@
 //! | Delay, loss and speed come from the backlog | [`delay`] |
 //! | Fixed point: the environment and the queues are made to agree | [`fixed_point`], for one [`solution`] |
 //! | Finer grids show the error | [`refinement`], over each [`resolution`] |
+//! | The same chain gives speed tests, the downstream and uplinks | [`speeds`] |
 
 mod backlog;
 mod capacity;
@@ -27,12 +28,15 @@ mod refinement;
 mod resolution;
 mod service;
 mod solution;
+mod speeds;
 #[cfg(test)]
 mod test_support;
 
 pub(crate) use circuits::CircuitDistribution;
 pub(crate) use figures::check_quantile;
 pub use figures::{AtLimit, GroupFigures, Refined};
+pub(crate) use speeds::{Beyond, SharedLink};
+pub use speeds::{DownstreamFigures, DownstreamGroup, TestResults};
 
 use super::Packets;
 use crate::Result;
@@ -66,16 +70,48 @@ pub(crate) enum Detail {
     All,
 }
 
+/// What is solved.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Wanted {
+    pub detail: Detail,
+    /// The upstream's tests, and the downstream's speeds and tests.
+    pub speeds: [bool; 2],
+}
+
+impl Wanted {
+    pub const LEAST: Self = Self { detail: Detail::Rates, speeds: [false; 2] };
+    pub const ALL: Self = Self { detail: Detail::All, speeds: [true; 2] };
+
+    pub fn and(self, other: Self) -> Self {
+        Self {
+            detail: self.detail.max(other.detail),
+            speeds: [0, 1].map(|way| self.speeds[way] || other.speeds[way]),
+        }
+    }
+}
+
 impl Packets {
     /// `distribution` is that of the `circuits`. The `tick` is called between steps, so that it can cancel the work.
     pub fn refined(
         &self,
         circuits: &Circuits,
         distribution: &CircuitDistribution,
-        detail: Detail,
+        wanted: Wanted,
         tick: Tick<'_>,
     ) -> Result<Refined> {
-        Model::new(self, circuits, distribution).figures(detail, tick)
+        self.refined_in_network(circuits, distribution, wanted, [None, None], tick)
+    }
+
+    /// The same with the speeds that are left by what lies `beyond` the OLT, upstream and downstream.
+    pub fn refined_in_network(
+        &self,
+        circuits: &Circuits,
+        distribution: &CircuitDistribution,
+        wanted: Wanted,
+        beyond: [Option<&Beyond>; 2],
+        tick: Tick<'_>,
+    ) -> Result<Refined> {
+        Model::new(self, circuits, distribution).figures(wanted, beyond, tick)
     }
 }
 
@@ -108,7 +144,12 @@ impl<'a> Model<'a> {
         Self { packets, circuits, distribution, pon, classes, aggregates, windows, limits }
     }
 
-    fn figures(&self, detail: Detail, tick: Tick<'_>) -> Result<Refined> {
+    fn figures(
+        &self,
+        Wanted { detail, speeds }: Wanted,
+        beyond: [Option<&Beyond>; 2],
+        tick: Tick<'_>,
+    ) -> Result<Refined> {
         let (Self { packets, windows, limits, .. }, cycle) =
             (self, self.circuits.cycle.duration().as_secs());
         let states = |resolution: &Resolution| self.circuit_states(resolution);
@@ -117,6 +158,10 @@ impl<'a> Model<'a> {
         let (delays, seconds) = (solution.delays(), Seconds::from_secs);
         let mut refined = Refined {
             load: Some(packets.load),
+            total_load: Some(
+                packets.load
+                    + self.distribution.mean_rate() / self.circuits.cycle.link().rate().as_bps(),
+            ),
             max_load: Some(limits.max_load),
             guaranteed_load: Some(limits.guaranteed_load),
             overload_probability: Some(limits.overload_probability),
@@ -135,8 +180,17 @@ impl<'a> Model<'a> {
         if detail == Detail::All {
             self.add_held_figures(&mut refined, tick)?;
         }
-        refined.diagnostics =
-            listed(Findings { model: self, solution: &solution, errors, refined: &refined }.all());
+        let mut found =
+            Findings { model: self, solution: &solution, errors, refined: &refined }.all();
+        if packets.has_groups && (speeds[0] || beyond[0].is_some()) {
+            found.extend(self.add_upstream_speeds(&solution, beyond[0], &mut refined, tick)?);
+        }
+        if let Some(link) = &packets.downstream {
+            let (figures, more) = self.downstream(link, speeds[1], beyond[1], tick)?;
+            refined.downstream = Some(figures);
+            found.extend(more);
+        }
+        refined.diagnostics = listed(found);
         Ok(refined)
     }
 

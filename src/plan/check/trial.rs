@@ -1,6 +1,6 @@
 //! A scenario's figures with all its demand grown by one factor.
 
-use crate::packet::Detail;
+use crate::packet::{Detail, Wanted};
 use crate::plan::model::{MISSING, Model, Objective, costs};
 use crate::plan::targets::Wish;
 use crate::scenario::{Analysis, Origin, Scenario, SolvedCircuits, is_met};
@@ -29,7 +29,7 @@ pub(super) struct Trials<'a> {
     pub most: Vec<f64>,
     /// Circuits without demand are the same in every trial.
     solved: Option<SolvedCircuits>,
-    detail: Detail,
+    wanted: Wanted,
     /// Targets on packets hold for no growth past this load, which is all that today's link can carry.
     most_load: f64,
     tick: Tick<'a>,
@@ -43,23 +43,25 @@ impl<'a> Trials<'a> {
         let objectives: Vec<Objective> = targets.iter().map(objective).collect::<Result<_>>()?;
         let most = targets.iter().zip(&objectives).map(|(wish, one)| wish.most_cost(one));
         let most = most.collect::<Result<_>>()?;
+        let mut wanted = objectives.iter().map(Objective::wanted).fold(Wanted::LEAST, Wanted::and);
         // The cautions about delays need all figures.
-        let has_delays = objectives.iter().any(|objective| objective.detail() > Detail::Rates);
-        let detail = if has_delays { Detail::All } else { Detail::Rates };
+        if wanted.detail > Detail::Rates {
+            wanted.detail = Detail::All;
+        }
         Ok(Self {
             scenario,
             targets,
             most,
             objectives,
             solved: None,
-            detail,
+            wanted,
             most_load: f64::INFINITY,
             tick,
         })
     }
 
     pub fn today(&mut self) -> Result<(Trial, Analysis)> {
-        let analysis = self.scenario.analyze_reusing(&mut self.solved, self.detail, self.tick)?;
+        let analysis = self.scenario.analyze_reusing(&mut self.solved, self.wanted, self.tick)?;
         if self.targets.iter().any(|target| target.figure.origin() == Origin::Refined) {
             self.most_load = analysis.refined.capacity.unwrap_or(f64::INFINITY);
         }
@@ -87,7 +89,7 @@ impl<'a> Trials<'a> {
             0.0 => given,
             load => given.with_load(factor * load),
         });
-        Scenario::new(cycle, circuits, packets)
+        Scenario::new(cycle, circuits, packets.map(|given| given.with_more_downloads(factor)))
     }
 
     /// It solves the packets only if one of the targets with these indices, which are `in_doubt`, needs them.
@@ -104,7 +106,7 @@ impl<'a> Trials<'a> {
     fn solve(&mut self, factor: f64, in_doubt: &[usize]) -> Result<Trial> {
         let grown = self.grown(factor)?;
         if in_doubt.iter().any(|&at| self.objectives[at].model() != Model::Blocking) {
-            let analysis = grown.analyze_reusing(&mut self.solved, self.detail, self.tick)?;
+            let analysis = grown.analyze_reusing(&mut self.solved, self.wanted, self.tick)?;
             return Ok(self.read(factor, &analysis));
         }
         let objectives: Vec<Objective> = in_doubt.iter().map(|&at| self.objectives[at]).collect();

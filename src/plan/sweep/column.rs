@@ -66,7 +66,16 @@ impl Column {
 
     /// Its heading in CSV, such as `refined.mean_delay` or `circuits.blocking[0]`.
     pub fn key(&self) -> String {
-        let (definition, origin) = (self.figure.definition(), self.origin);
+        let definition = self.figure.definition();
+        let origin = match self.origin {
+            Origin::Refined if self.figure.is_downstream() => "downstream".to_owned(),
+            Origin::Simulated if self.figure == Figure::DownLoad => {
+                "simulated.downstream".to_owned()
+            }
+            Origin::Circuits | Origin::Refined | Origin::Published | Origin::Simulated => {
+                self.origin.to_string()
+            }
+        };
         if let Some(group) = self.group {
             return format!("{origin}.groups[{group}].{}", self.figure.of_all());
         }

@@ -98,6 +98,10 @@ impl Serialize for Row {
             )?,
         }
         map.serialize_entry("refined", &analysis.map(|analysis| &analysis.refined))?;
+        map.serialize_entry(
+            "downstream",
+            &analysis.and_then(|analysis| analysis.downstream.as_ref()),
+        )?;
         map.serialize_entry("published", &analysis.map(|analysis| &analysis.published))?;
         map.serialize_entry("simulated", &self.simulated)?;
         map.serialize_entry("diagnostics", &self.diagnostics)?;

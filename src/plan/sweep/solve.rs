@@ -5,7 +5,7 @@ use std::ops::{ControlFlow, Range};
 use super::{Row, Status, Sweep};
 use crate::circuit::{Circuits, in_scenario};
 use crate::knapsack::{Class, Workspace};
-use crate::packet::Detail;
+use crate::packet::{Direction, Wanted};
 use crate::scenario::{Scenario, SolvedCircuits};
 use crate::sim::{Setup, Simulation};
 use crate::workers::Tick;
@@ -104,8 +104,8 @@ impl Sweep {
         if self.is_blocking_only {
             return Ok(scenario);
         }
-        let analysis = scenario.analyze_reusing(solved, Detail::All, tick)?;
-        if analysis.refined.is_unstable {
+        let analysis = scenario.analyze_reusing(solved, Wanted::ALL, tick)?;
+        if analysis.refined.is_unstable || analysis.refined.falls_behind(Direction::Down) {
             row.status = Status::Unstable;
         }
         row.blocking.clone_from(&analysis.circuits.blocking);

@@ -1,7 +1,7 @@
 //! What a row of the table says about its figure, and how the figure is read from results.
 
 use crate::circuit::{CircuitAnalysis, LineAnalysis};
-use crate::packet::{GroupFigures, Published, Refined};
+use crate::packet::{Direction, GroupFigures, GroupTraits, Published, Refined};
 use crate::units::{Dimension, Seconds};
 
 /// Which way a target bounds a [`Figure`](super::Figure).
@@ -58,7 +58,7 @@ pub(crate) enum Scope {
     OneClass(usize),
     /// Each kind of permanent line has a value. As one number, it is that of the worst.
     EachLine,
-    /// Each group has a value, if it has the bursts that the figure may need. As one number, it is that of the worst.
+    /// Each group has a value, if it has what the figure needs. As one number, it is that of the worst.
     EachGroup,
     OneGroup(usize),
 }
@@ -82,6 +82,51 @@ pub(crate) enum Reader {
     /// For these two the index is that of a group.
     Group(fn(&GroupFigures) -> Option<f64>),
     GroupQuantile(f64),
+    /// So it is for these two.
+    DownSpeed,
+    Test(Test),
+}
+
+/// A figure of one group's speed tests.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Test {
+    pub direction: Direction,
+    pub statistic: Statistic,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Statistic {
+    Mean,
+    /// The result that this share of the tests reaches, as a rate or as a share of the plan.
+    Rate(f64),
+    OfPlan(f64),
+}
+
+impl Test {
+    pub fn share(self) -> Option<f64> {
+        match self.statistic {
+            Statistic::Mean => None,
+            Statistic::Rate(share) | Statistic::OfPlan(share) => Some(share),
+        }
+    }
+
+    fn read(self, refined: &Refined, group: usize) -> Option<f64> {
+        let (plan, results) = refined.tests(self.direction, group)?;
+        let reached = |share: f64| Some(results.reached_by(share).ok()?.as_bps());
+        match self.statistic {
+            Statistic::Mean => Some(results.mean.as_bps()),
+            Statistic::Rate(share) => reached(share),
+            Statistic::OfPlan(share) => Some(reached(share)? / plan?.as_bps()),
+        }
+    }
+}
+
+/// What a group's source must have for a figure.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Needs {
+    Nothing,
+    Bursts,
+    Plan,
 }
 
 /// The parts of an analysis that have been solved.
@@ -109,8 +154,9 @@ pub(crate) struct Definition {
     pub label: Option<&'static str>,
     pub dimension: Dimension,
     pub scope: Scope,
-    /// Only a group with bursts has it.
-    pub needs_bursts: bool,
+    pub direction: Direction,
+    /// Only a group with such a source in that direction has it.
+    pub needs: Needs,
     /// A figure without one takes no target.
     pub sense: Option<Sense>,
     pub reader: Reader,
@@ -130,7 +176,8 @@ impl Definition {
             label: None,
             dimension,
             scope: Scope::Whole,
-            needs_bursts: false,
+            direction: Direction::Up,
+            needs: Needs::Nothing,
             sense: None,
             reader,
             also_published: None,
@@ -164,8 +211,7 @@ impl Definition {
         dimension: Dimension,
         read: fn(&GroupFigures) -> Option<f64>,
     ) -> Self {
-        let definition = Self::new(name, dimension, Reader::Group(read));
-        Self { scope: Scope::EachGroup, part: Some("groups"), ..definition }
+        Self::each_group(name, dimension, Reader::Group(read))
     }
 
     /// The same figure for one `group`, from which it is read by this `reader`.
@@ -216,7 +262,35 @@ impl Definition {
     }
 
     pub(super) fn of_bursts(self) -> Self {
-        Self { needs_bursts: true, ..self }
+        Self { needs: Needs::Bursts, ..self }
+    }
+
+    pub(super) fn downstream(self) -> Self {
+        Self { direction: Direction::Down, ..self }
+    }
+
+    /// A figure that each group has, and that this `reader` gets.
+    pub(super) fn each_group(name: &'static str, dimension: Dimension, reader: Reader) -> Self {
+        Self { scope: Scope::EachGroup, part: Some("groups"), ..Self::new(name, dimension, reader) }
+    }
+
+    pub(super) fn test(name: &'static str, direction: Direction, statistic: Statistic) -> Self {
+        let (dimension, needs, sense) = match statistic {
+            Statistic::Mean => (Dimension::Rate, Needs::Nothing, None),
+            Statistic::Rate(_) => (Dimension::Rate, Needs::Nothing, Some(Sense::AtLeast)),
+            Statistic::OfPlan(_) => (Dimension::Share, Needs::Plan, Some(Sense::AtLeast)),
+        };
+        let reader = Reader::Test(Test { direction, statistic });
+        Self { direction, needs, sense, ..Self::each_group(name, dimension, reader) }
+    }
+
+    /// Whether a `group` has the source that the figure needs. It may still have no ONUs.
+    pub fn suits(&self, group: &GroupTraits) -> bool {
+        group.sources[self.direction as usize].is_some_and(|source| match self.needs {
+            Needs::Nothing => true,
+            Needs::Bursts => source.has_bursts,
+            Needs::Plan => source.has_plan,
+        })
     }
 
     pub(super) fn by_class(self) -> Self {
@@ -259,9 +333,7 @@ impl Definition {
             Scope::OneClass(index) | Scope::OneGroup(index) => of_class(index),
             Scope::EachGroup => {
                 let groups = results.refined?.groups.iter().enumerate();
-                let has_it = |group: &GroupFigures| {
-                    group.onus > 0 && (group.has_bursts || !self.needs_bursts)
-                };
+                let has_it = |group: &GroupFigures| group.onus > 0 && self.suits(&group.traits);
                 let each: Option<Vec<f64>> = groups
                     .filter(|(_, group)| has_it(group))
                     .map(|(group, _)| of_class(group))
@@ -290,9 +362,12 @@ impl Reader {
             | Self::MeanBlocking
             | Self::Circuits(_) => Origin::Circuits,
             Self::Published(_) => Origin::Published,
-            Self::Refined(_) | Self::Quantile(_) | Self::Group(_) | Self::GroupQuantile(_) => {
-                Origin::Refined
-            }
+            Self::Refined(_)
+            | Self::Quantile(_)
+            | Self::Group(_)
+            | Self::GroupQuantile(_)
+            | Self::DownSpeed
+            | Self::Test(_) => Origin::Refined,
         }
     }
 
@@ -303,6 +378,10 @@ impl Reader {
         } else {
             None
         }
+    }
+
+    pub fn test(self) -> Option<Test> {
+        if let Self::Test(test) = self { Some(test) } else { None }
     }
 
     /// `None` if the figure does not exist, or its part has not been solved.
@@ -321,6 +400,10 @@ impl Reader {
                 results.refined?.delay_quantile(share).ok()?.map(Seconds::as_secs)
             }
             Self::Group(read) => read(results.refined?.groups.get(class)?),
+            Self::DownSpeed => {
+                Some(results.refined?.downstream.as_ref()?.groups.get(class)?.speed?.as_bps())
+            }
+            Self::Test(test) => test.read(results.refined?, class),
             Self::GroupQuantile(share) => results
                 .refined?
                 .groups

@@ -4,7 +4,7 @@ use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 use super::{Definition, Origin, Reader, Results, Scope, given_by};
 use crate::circuit::CircuitAnalysis;
-use crate::packet::{Published, Refined};
+use crate::packet::{Direction, Published, Refined};
 
 /// Opens an object that has `others` keys beside the figures of `origin`.
 fn open<S: Serializer>(
@@ -18,7 +18,9 @@ fn open<S: Serializer>(
 
 /// The figures of `origin` that have no object of their own.
 fn directly_in(origin: Origin) -> impl Iterator<Item = (Definition, Reader)> {
-    given_by(origin).filter(|(definition, _)| definition.part.is_none())
+    given_by(origin).filter(|(definition, _)| {
+        definition.part.is_none() && definition.direction == Direction::Up
+    })
 }
 
 fn add_figures<O: SerializeStruct>(

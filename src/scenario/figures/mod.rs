@@ -8,19 +8,19 @@ mod table;
 use std::fmt::{self, Display, Formatter};
 use std::str::FromStr;
 
-pub(crate) use definition::{Definition, Reader, Results, Scope, is_met};
+pub(crate) use definition::{Definition, Needs, Reader, Results, Scope, Statistic, Test, is_met};
 pub use definition::{Origin, Sense};
 pub use table::Figure;
 
 use super::Analysis;
-use crate::packet::check_quantile;
+use crate::packet::{Direction, GroupTraits, check_quantile, check_test_share};
 use crate::units::check::{non_negative, within};
-use crate::units::{Dimension, Fraction, Number, Quantity};
+use crate::units::{Dimension, Fraction, Number, Quantity, rounded};
 use crate::words::{choose, letters};
 use crate::{Error, Result};
 
 impl Figure {
-    /// Each figure once: of the quantiles `p99_delay`, and none that is of one class or group alone.
+    /// Each figure once: of the quantiles `p99_delay` and those of 80% of the tests, and none that is of one class or group alone.
     pub fn all() -> impl Iterator<Item = Self> {
         Self::LISTED.iter().copied().filter(|figure| figure.class().or(figure.group()).is_none())
     }
@@ -62,17 +62,37 @@ impl Figure {
         if let Scope::OneGroup(group) = self.definition().scope { Some(group) } else { None }
     }
 
-    /// Whether only groups with bursts have it.
-    pub(crate) fn needs_bursts(self) -> bool {
-        self.definition().needs_bursts
+    /// Whether it is of the downstream.
+    pub fn is_downstream(self) -> bool {
+        self.definition().direction == Direction::Down
     }
 
-    /// The figures that a target for this one binds, among groups of which these have ONUs and
-    /// bursts. A target for packets binds each group that has the figure.
-    pub(crate) fn bound_by_target(self, groups: impl Iterator<Item = (bool, bool)>) -> Vec<Self> {
-        let has_it = |&(_, (has_onus, has_bursts)): &(usize, (bool, bool))| {
-            has_onus && (has_bursts || !self.needs_bursts())
-        };
+    /// Whether it is of speed tests.
+    pub fn is_of_tests(self) -> bool {
+        self.test().is_some()
+    }
+
+    pub(crate) fn test(self) -> Option<Test> {
+        self.definition().reader.test()
+    }
+
+    /// Targets for figures with one promise take each other's place. Each figure is its own, but a share of the
+    /// speed tests has one bound, as a rate or as a share of the plan.
+    pub fn promise(self) -> Self {
+        match self.test() {
+            Some(Test { direction, statistic: Statistic::OfPlan(share) }) => {
+                let both = Test { direction, statistic: Statistic::Rate(share) }
+                    .figures(self.group().unwrap_or(0));
+                both[usize::from(self.group().is_some())]
+            }
+            Some(_) | None => self,
+        }
+    }
+
+    /// The figures that a target for this one binds. A target for packets binds each of the `groups` that has the figure.
+    pub(crate) fn bound_by_target(self, groups: impl Iterator<Item = GroupTraits>) -> Vec<Self> {
+        let definition = self.definition();
+        let has_it = |(_, group): &(usize, GroupTraits)| group.has_onus && definition.suits(group);
         let each: Vec<Self> = groups
             .enumerate()
             .filter(has_it)
@@ -117,6 +137,7 @@ impl Figure {
                 None => {}
             }
         }
+        self.test().and_then(Test::share).map_or(Ok(()), check_test_share)?;
         self.unlisted_share().map_or(Ok(()), check_quantile)
     }
 }
@@ -169,13 +190,14 @@ impl Analysis {
     pub fn meets(&self, figure: Figure, target: impl Into<Quantity>) -> Result<bool> {
         let target = target.into().of(figure.dimension(), figure)?;
         let sense = figure.check_target(target)?;
-        let groups = self.refined.groups.iter().map(|group| (group.onus > 0, group.has_bursts));
+        let groups = self.refined.groups.iter().map(|group| group.traits);
         let values: Vec<Option<f64>> = figure
             .bound_by_target(groups)
             .into_iter()
             .map(|covered| self.figure(covered))
             .collect::<Result<_>>()?;
-        let is_stable = figure.origin() != Origin::Refined || !self.refined.has_saturated_group();
+        let is_stable = figure.origin() != Origin::Refined
+            || !Direction::BOTH.into_iter().any(|way| self.refined.falls_behind(way));
         Ok(is_stable
             && values.iter().all(|value| {
                 value.is_some_and(|value| is_met(sense.signed(value), sense.signed(target)))
@@ -202,7 +224,12 @@ impl Display for Figure {
         match (self.class().or(self.group()), self.unlisted_share()) {
             (Some(index), _) => f.pad(&format!("{}[{index}]", self.of_all())),
             (None, Some(share)) => f.pad(&format!("p{}_delay", Number(100.0 * share))),
-            (None, None) => f.pad(name),
+            (None, None) => match self.test().and_then(Test::share).zip(name.split_once('_')) {
+                Some((share, (_, rest))) => {
+                    f.pad(&format!("p{}_{rest}", Number(rounded(100.0 * (1.0 - share), 10))))
+                }
+                None => f.pad(name),
+            },
         }
     }
 }
@@ -226,7 +253,21 @@ impl FromStr for Figure {
         let percent =
             typed.strip_prefix('p').and_then(|rest| rest.strip_suffix("delay")).filter(unsigned);
         let share = percent.and_then(|percent| Dimension::Share.parse(&format!("{percent}%")).ok());
-        if let Some(figure) = of_one.or(share.map(Self::DelayQuantile)) {
+        let of_tests = |listed: Self| {
+            let (test, name) =
+                (listed.test()?, letters(listed.definition().name.split_once('_')?.1));
+            let percent = typed.strip_prefix('p')?.strip_suffix(&name).filter(unsigned)?;
+            let share = rounded(1.0 - Dimension::Share.parse(&format!("{percent}%")).ok()?, 12);
+            let statistic = match test.statistic {
+                Statistic::Mean => return None,
+                Statistic::Rate(_) => Statistic::Rate(share),
+                Statistic::OfPlan(_) => Statistic::OfPlan(share),
+            };
+            Some(Test { statistic, ..test }.figures(0)[0])
+        };
+        if let Some(figure) =
+            of_one.or(share.map(Self::DelayQuantile)).or_else(|| Self::all().find_map(of_tests))
+        {
             return Ok(figure);
         }
         let names = Self::LISTED.iter().map(|&figure| (figure.to_string(), figure));

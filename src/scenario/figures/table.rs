@@ -3,7 +3,8 @@
 //! A row makes a variant of [`Figure`], and with it the figure's key in JSON, its column in sweeps and
 //! CSV, its name in C and, if it has a sense, its target and flag in plans.
 
-use super::definition::{Definition, Reader};
+use super::definition::{Definition, Reader, Statistic, Test};
+use crate::packet::Direction::{Down, Up};
 use crate::units::Dimension::*;
 use crate::units::Seconds;
 
@@ -145,6 +146,35 @@ figures! {
     /// The mean rate that one ONU of a group delivers.
     CarriedRate => Definition::groups("carried_rate", Rate, |g| Some(g.carried_rate?.as_bps()));
 
+    /// The share of the upstream's rate that packets and circuits ask for.
+    Load => Definition::refined("load", Share, |r| r.total_load).key("total_load").at_most()
+        .label("load with circuits");
+
+    /// The share of the downstream's rate that packets, multicast and circuits ask for.
+    DownLoad => Definition::refined("down_load", Share, |r| Some(r.downstream.as_ref()?.load))
+        .downstream().key("load").at_most().label("downstream load");
+
+    /// What a group's ONU receives over the time that it has any bits to come.
+    DownSpeed => Definition::each_group("down_speed", Rate, Reader::DownSpeed).downstream().of_bursts().at_least();
+
+    /// The mean result of a group's upstream speed tests.
+    MeanTestSpeed => Definition::test("mean_test_speed", Up, Statistic::Mean);
+
+    /// The result that a share of them reaches: 80% for `p20_test_speed`.
+    TestSpeed(share: f64 = 0.8) => Definition::test("p20_test_speed", Up, Statistic::Rate(share));
+
+    /// The same as a share of the group's plan.
+    TestShare(share: f64 = 0.8) => Definition::test("p20_test_share", Up, Statistic::OfPlan(share));
+
+    /// The mean result of a group's downstream speed tests.
+    MeanDownTestSpeed => Definition::test("mean_down_test_speed", Down, Statistic::Mean);
+
+    /// The result that a share of them reaches.
+    DownTestSpeed(share: f64 = 0.8) => Definition::test("p20_down_test_speed", Down, Statistic::Rate(share));
+
+    /// The same as a share of the group's downstream plan.
+    DownTestShare(share: f64 = 0.8) => Definition::test("p20_down_test_share", Down, Statistic::OfPlan(share));
+
     /// The speed of one group, counted from 0.
     GroupSpeed(group: usize = 0) => Figure::Speed.definition().only_group(group);
 
@@ -164,6 +194,48 @@ figures! {
 
     /// The share of its bits that is dropped.
     GroupLoss(group: usize = 0) => Figure::Loss.definition().in_group(group, Reader::Group(|g| g.loss));
+
+    /// Its downstream speed.
+    GroupDownSpeed(group: usize = 0) => Figure::DownSpeed.definition().only_group(group);
+
+    /// The mean result of its upstream speed tests.
+    GroupMeanTestSpeed(group: usize = 0) => Figure::MeanTestSpeed.definition().only_group(group);
+
+    /// The result that a share of them reaches.
+    GroupTestSpeed(group: usize = 0, share: f64 = 0.8) => Figure::TestSpeed(share).definition().only_group(group);
+
+    /// The same as a share of its plan.
+    GroupTestShare(group: usize = 0, share: f64 = 0.8) => Figure::TestShare(share).definition().only_group(group);
+
+    /// The mean result of its downstream speed tests.
+    GroupMeanDownTestSpeed(group: usize = 0) => Figure::MeanDownTestSpeed.definition().only_group(group);
+
+    /// The result that a share of them reaches.
+    GroupDownTestSpeed(group: usize = 0, share: f64 = 0.8) =>
+        Figure::DownTestSpeed(share).definition().only_group(group);
+
+    /// The same as a share of its downstream plan.
+    GroupDownTestShare(group: usize = 0, share: f64 = 0.8) =>
+        Figure::DownTestShare(share).definition().only_group(group);
+}
+
+impl Test {
+    /// Its figure for all groups, and for one `group`.
+    pub(crate) fn figures(self, group: usize) -> [Figure; 2] {
+        use Figure::*;
+        match (self.direction, self.statistic) {
+            (Up, Statistic::Mean) => [MeanTestSpeed, GroupMeanTestSpeed(group)],
+            (Up, Statistic::Rate(share)) => [TestSpeed(share), GroupTestSpeed(group, share)],
+            (Up, Statistic::OfPlan(share)) => [TestShare(share), GroupTestShare(group, share)],
+            (Down, Statistic::Mean) => [MeanDownTestSpeed, GroupMeanDownTestSpeed(group)],
+            (Down, Statistic::Rate(share)) => {
+                [DownTestSpeed(share), GroupDownTestSpeed(group, share)]
+            }
+            (Down, Statistic::OfPlan(share)) => {
+                [DownTestShare(share), GroupDownTestShare(group, share)]
+            }
+        }
+    }
 }
 
 impl Figure {
@@ -177,7 +249,11 @@ impl Figure {
         if let Self::DelayQuantile(share) = self {
             return Some(Self::GroupDelayQuantile(group, share));
         }
+        if let Some(test) = self.test().filter(|_| self.group().is_none()) {
+            return Some(test.figures(group)[1]);
+        }
         let pairs = [
+            (Self::DownSpeed, Self::GroupDownSpeed(group)),
             (Self::Speed, Self::GroupSpeed(group)),
             (Self::FullSpeed, Self::GroupFullSpeed(group)),
             (Self::CarriedRate, Self::GroupCarriedRate(group)),
@@ -191,6 +267,9 @@ impl Figure {
     pub fn of_all(self) -> Self {
         if let Self::GroupDelayQuantile(_, share) = self {
             return Self::DelayQuantile(share);
+        }
+        if let Some(test) = self.test() {
+            return test.figures(0)[0];
         }
         let Some(index) = self.class().or(self.group()) else { return self };
         let is_it = |all: &Self| [all.of_class(index), all.of_group(index)].contains(&Some(self));

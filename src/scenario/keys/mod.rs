@@ -29,7 +29,9 @@ pub(crate) const SCENARIO: schema::Kind = Parts::KIND;
 
 impl Scenario {
     pub(crate) fn from_settings(root: &Setting) -> Result<Self> {
-        let Parts { mut link, cycle, circuits, packets, targets } = Parts::read(root, &"")?;
+        let Parts { mut link, cycle, circuits, packets, downstream, speed_test, targets } =
+            Parts::read(root, &"")?;
+        let packets = packets.map(|packets| PacketTraffic { downstream, speed_test, ..packets });
         if root.get("link").and_then(|link| link.get("onus")).is_none() {
             link.onus = match packets.as_ref().map_or(&[][..], PacketTraffic::groups) {
                 [] => return Err(Error::invalid("link.onus", "it is missing")),
@@ -46,6 +48,8 @@ impl Scenario {
             cycle: *self.cycle(),
             circuits: self.circuits().cloned(),
             packets: self.packets().cloned(),
+            downstream: self.packets().and_then(|packets| packets.downstream),
+            speed_test: self.packets().and_then(|packets| packets.speed_test),
             targets: self.targets.clone(),
         };
         parts.write().unwrap_or_else(Setting::empty_table)

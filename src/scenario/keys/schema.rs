@@ -17,8 +17,8 @@ pub(crate) enum Kind {
     Text,
     /// True or false.
     Flag,
-    /// One number for all, or a number for each of some labels that the user chooses.
-    Labelled(Dimension),
+    /// One number for all, or a number for each of some labels that the user chooses. Without a dimension, each is text.
+    Labelled(Option<Dimension>),
     Table(Keys),
     List(&'static Kind),
 }
@@ -72,6 +72,11 @@ impl Kind {
         }
     }
 
+    /// That of one label's value.
+    pub fn of_label(dimension: Option<Dimension>) -> Self {
+        dimension.map_or(Self::Text, Self::measuring)
+    }
+
     /// Those of a table. Any other kind has none.
     pub fn keys(self) -> impl Iterator<Item = &'static Key> {
         let keys = if let Self::Table(keys) = self { Some(keys) } else { None };
@@ -81,24 +86,24 @@ impl Kind {
     /// `None` unless it is a number.
     pub fn dimension(self) -> Option<Dimension> {
         match self {
-            Self::Quantity(dimension) | Self::Number(dimension) | Self::Labelled(dimension) => {
-                Some(dimension)
-            }
+            Self::Quantity(dimension)
+            | Self::Number(dimension)
+            | Self::Labelled(Some(dimension)) => Some(dimension),
             Self::TimeOrSize => Some(Dimension::Time),
             Self::Count { .. } => Some(Dimension::Number),
-            Self::Text | Self::Flag | Self::Table(_) | Self::List(_) => None,
+            Self::Text | Self::Labelled(None) | Self::Flag | Self::Table(_) | Self::List(_) => None,
         }
     }
 
     /// It ends the sentence "it must be".
     pub fn description(self) -> String {
         let words = match self {
-            Self::Quantity(dimension) | Self::Number(dimension) | Self::Labelled(dimension) => {
-                dimension.description()
-            }
+            Self::Quantity(dimension)
+            | Self::Number(dimension)
+            | Self::Labelled(Some(dimension)) => dimension.description(),
             Self::Count { least, most } => return format!("a whole number from {least} to {most}"),
             Self::TimeOrSize => "a time or a size, like \"1 us\" or \"240 B\"",
-            Self::Text => "text",
+            Self::Text | Self::Labelled(None) => "text",
             Self::Flag => "true or false",
             Self::Table(_) => "a table of keys",
             Self::List(_) => "a list",

@@ -29,15 +29,17 @@ impl Setting {
         alone.unwrap_or(Self::Labelled(labelled))
     }
 
-    /// A plain number is the one for all.
+    /// A plain value is the one for all.
+    pub fn by_label(&self) -> Vec<(&str, &Self)> {
+        let Self::Labelled(all) = self else { return vec![(FOR_ALL, self)] };
+        all.iter().map(|(label, setting)| (&**label, setting)).collect()
+    }
+
     pub fn labelled_numbers(&self) -> Vec<(&str, f64)> {
-        if let Self::Labelled(all) = self {
-            return all
-                .iter()
-                .filter_map(|(label, setting)| Some((&**label, setting.number()?)))
-                .collect();
-        }
-        self.number().map(|number| (FOR_ALL, number)).into_iter().collect()
+        self.by_label()
+            .into_iter()
+            .filter_map(|(label, setting)| Some((label, setting.number()?)))
+            .collect()
     }
 
     pub fn number(&self) -> Option<f64> {

@@ -8,7 +8,7 @@ use super::stored::{Row, Stored, Table, TimeOrSize, field, key};
 use crate::circuit::{CircuitClass, CircuitTraffic, HoldingLaw, PermanentLines};
 use crate::cycle::{Cycle, Excess, Link, MAX_ONUS, Polling};
 use crate::knapsack::Method;
-use crate::packet::{Group, OnOff, PacketTraffic, SizeMix};
+use crate::packet::{Downloads, Downstream, Group, OnOff, PacketTraffic, SizeMix, SpeedTest};
 use crate::scenario::targets::Targets;
 use crate::units::{BitRate, DataSize, Dimension, Distance, Seconds};
 use crate::words::choose;
@@ -28,6 +28,9 @@ pub(super) struct Parts {
     pub cycle: Cycle,
     pub circuits: Option<CircuitTraffic>,
     pub packets: Option<PacketTraffic>,
+    /// These two belong to the packets.
+    pub downstream: Option<Downstream>,
+    pub speed_test: Option<SpeedTest>,
     pub targets: Targets,
 }
 
@@ -37,12 +40,22 @@ impl Table for Parts {
         field!(cycle, Cycle).required(),
         field!(circuits, Option<CircuitTraffic>),
         field!(packets, Option<PacketTraffic>),
+        field!(downstream, Option<Downstream>),
+        field!(speed_test, Option<SpeedTest>),
         field!(targets, Targets),
     ];
 
     fn blank() -> Result<Self> {
         let (link, cycle) = (Link::blank()?, Cycle::blank()?);
-        Ok(Self { link, cycle, circuits: None, packets: None, targets: Targets::default() })
+        Ok(Self {
+            link,
+            cycle,
+            circuits: None,
+            packets: None,
+            downstream: None,
+            speed_test: None,
+            targets: Targets::default(),
+        })
     }
 }
 
@@ -208,10 +221,47 @@ impl Table for Group {
         field!(assured_rate, Option<BitRate>).searched(Span::UpToLink),
         field!(max_rate, Option<BitRate>).searched(Span::Cap),
         field!(distance, Option<Distance>).searched(REACHES),
+        field!(downstream, Option<Downloads>),
     ];
 
     fn blank() -> Result<Self> {
         Ok(Self::new(0, BitRate::ZERO))
+    }
+}
+
+impl Table for Downloads {
+    const ROWS: &'static [Row<Self>] = &[
+        field!(rate_per_onu, BitRate).required().searched(Span::UpToLink),
+        field!(peak_rate, Option<BitRate>).beside("burst_size"),
+        field!(burst_size, Option<DataSize>).beside("peak_rate"),
+        field!(max_rate, Option<BitRate>).searched(Span::Cap),
+    ];
+
+    fn blank() -> Result<Self> {
+        Ok(Self::new(BitRate::ZERO))
+    }
+}
+
+impl Table for Downstream {
+    const ROWS: &'static [Row<Self>] = &[
+        field!(rate, BitRate).required(),
+        field!(multicast, BitRate).searched(Span::UpToLink),
+        field!(packet_rate, Option<BitRate>).searched(Span::UpToLink),
+    ];
+
+    fn blank() -> Result<Self> {
+        Ok(Self::new(BitRate::ZERO))
+    }
+}
+
+impl Table for SpeedTest {
+    const ROWS: &'static [Row<Self>] = &[
+        field!(duration, Seconds),
+        field!(payload, Option<f64>).measuring(Dimension::Share).searched(Span::Share),
+    ];
+
+    fn blank() -> Result<Self> {
+        Ok(Self::default())
     }
 }
 

@@ -49,7 +49,7 @@ impl Place {
                 Kind::Labelled(dimension) => {
                     let rest = typed.trim().splitn(steps.len() + 1, ['.', '[']).last();
                     let label = unquoted(rest.unwrap_or(part).trim_end_matches(']'));
-                    (kind, path) = (Kind::measuring(dimension), join(&path, label));
+                    (kind, path) = (Kind::of_label(dimension), join(&path, label));
                     steps.push(Step::Label(label.to_owned()));
                     break;
                 }

@@ -99,7 +99,7 @@ fn add_labelled(
     labelled: &mut BTreeMap<String, Setting>,
     labels: &[&str],
     node: Node,
-    dimension: Dimension,
+    dimension: Option<Dimension>,
     path: &str,
 ) -> Result<()> {
     let mut add = |more: Option<&str>, node: Node| {
@@ -123,7 +123,7 @@ fn add_labelled(
         [] => (FOR_ALL.to_owned(), path.to_owned()),
         _ => (labels.join("="), join(path, labels.join("=").escape_debug())),
     };
-    let number = from_node(value, Kind::measuring(dimension), &field, SCENARIO)?;
+    let number = from_node(value, Kind::of_label(dimension), &field, SCENARIO)?;
     match labelled.insert(label, number) {
         Some(_) => Err(Error::invalid(field, "it is given twice; keep one")),
         None => Ok(()),

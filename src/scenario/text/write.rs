@@ -40,7 +40,7 @@ impl Serialize for Written<'_> {
             Kind::Text => serializer.serialize_str(setting.text().unwrap_or_default()),
             Kind::Flag => serializer.serialize_bool(setting.flag().unwrap_or_default()),
             Kind::Labelled(dimension) => {
-                let written = |setting| Written { setting, kind: Kind::measuring(dimension) };
+                let written = |setting| Written { setting, kind: Kind::of_label(dimension) };
                 let Setting::Labelled(all) = setting else {
                     return written(setting).serialize(serializer);
                 };

@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use crate::cycle::{MAX_LAG, MAX_ONUS};
 use crate::packet::MAX_GROUPS;
+use crate::sim::flows::Measured;
 use crate::sim::run::{Conditions, MANY, Replication, Run};
 use crate::sim::setup::most_replications;
 use crate::sim::stratified::{Doubts, Sample};
@@ -87,6 +88,19 @@ impl Run {
     }
 }
 
+impl Measured {
+    fn is_possible(&self, facts: &Conditions) -> bool {
+        let of_groups = self
+            .groups
+            .iter()
+            .flat_map(|group| group.results.iter().chain(group.speeds.as_flattened()));
+        let has_plans = self.groups.iter().all(|group| group.plan.is_none_or(|plan| plan > 0.0));
+        self.groups.len() == facts.groups.len()
+            && has_plans
+            && are_sums(of_groups.chain(&self.loads).copied())
+    }
+}
+
 impl Replication {
     fn check(&self, facts: &Conditions, batches: usize) -> Result<()> {
         let (place, classes) = (format!("replication {}", self.index), facts.names.len());
@@ -95,6 +109,10 @@ impl Replication {
             (self.jitter.len() == classes, "the wrong number of classes"),
             ([0, facts.onus as usize].contains(&self.onus.len()), "the wrong number of ONUs"),
             (self.sample.is_some() == facts.stratified.is_some(), "the keys of another format"),
+            (
+                self.flows.len() <= 2 && self.flows.iter().all(|flows| flows.is_possible(facts)),
+                "impossible speed tests",
+            ),
         ];
         require(&place, shapes)?;
         self.batches.iter().try_for_each(|batch| check_batch(&place, batch, facts))?;

@@ -1,6 +1,7 @@
 //! Between a run and its saved form.
 
 use super::format::{self, BUSY_QUEUES, File, PLAIN, STRATIFIED};
+use crate::sim::flows::{Measured, Tested};
 use crate::sim::groups::{Definitions, GroupFacts};
 use crate::sim::histogram::Histogram;
 use crate::sim::run::{Conditions, Replication, Run};
@@ -64,8 +65,10 @@ macro_rules! saved_as {
 }
 
 saved_as!(Replication => Replication {
-    index, overflowed, jammed, grew, growth, queued, jitter; nested onus, batches, sample, played
+    index, overflowed, jammed, grew, growth, queued, jitter; nested onus, batches, sample, played, flows
 });
+saved_as!(Measured => Flows { loads; nested groups });
+saved_as!(Tested => Tests { plan, results, speeds });
 saved_as!(Played => Played { opening, starts, end, packets_in_warm_up });
 saved_as!(OnuTally => Onu { delivered, delay, delivered_bytes, dropped_bytes });
 saved_as!(GroupFacts => Group { name, onus, has_buffer, can_drop, bursts_a_second });

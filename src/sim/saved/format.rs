@@ -133,6 +133,26 @@ pub(super) struct Replication {
     pub sample: Option<Sample>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub played: Option<Played>,
+    /// Upstream and downstream, as far as they were simulated by flows.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub flows: Vec<Flows>,
+}
+
+/// Each list has an entry for each round of speed tests, or none.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Flows {
+    pub groups: Vec<Tests>,
+    /// The share of the downstream's rate that was in use.
+    pub loads: Vec<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Tests {
+    /// In bit/s, as the results are.
+    pub plan: Option<f64>,
+    pub results: Vec<f64>,
+    /// Between tests: the bits that the group got, and the time that its ONUs were busy.
+    pub speeds: Vec<[f64; 2]>,
 }
 
 /// What the caller's own sources gave.

@@ -81,6 +81,7 @@ pub(super) fn replicate(
         jitter: vec![None; classes],
         batches: vec![Tally::sum(classes, states.iter().map(|state| &state.tally))],
         played: None,
+        flows: Vec::new(),
         sample: Some(Sample { sums, onus: weighted_onus, doubts: Doubts::new(&states) }),
     })
 }

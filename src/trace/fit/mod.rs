@@ -15,7 +15,7 @@ use std::ops::ControlFlow;
 
 use super::{NANOSECOND, Stream, Trace};
 use crate::diagnostic::listed;
-use crate::packet::{Group, PacketTraffic};
+use crate::packet::{Downloads, Group, PacketTraffic};
 use crate::units::check::whole_bytes;
 use crate::units::{BitRate, DataSize, Seconds, rounded};
 use crate::{Diagnostic, Error, Result};
@@ -53,6 +53,8 @@ pub struct Fit {
     pub mismatch: f64,
     /// The mean delays behind that, by rising rate.
     pub probes: Vec<Probe>,
+    /// That of the other direction, if it was [added](Self::with_downstream).
+    pub downstream: Option<Box<Fit>>,
     /// What a reader of these figures should know.
     pub diagnostics: Vec<Diagnostic>,
 }
@@ -68,6 +70,27 @@ pub struct Probe {
     pub trace_delay: Seconds,
     /// For the fitted ones.
     pub fitted_delay: Seconds,
+}
+
+impl Fit {
+    /// The same with the fit of what its subscribers received, which becomes their group's
+    /// [downloads](Group::with_downstream).
+    #[must_use]
+    pub fn with_downstream(mut self, downstream: Self) -> Self {
+        for (own, other) in self.packets.groups.iter_mut().zip(downstream.packets.groups()) {
+            let mean = other.rate_per_onu.as_bps() * f64::from(other.onus) / f64::from(own.onus);
+            let steady = Downloads::new(BitRate::from_bps(rounded(mean, DIGITS)));
+            let bursts = other
+                .peak_rate
+                .zip(other.burst_size)
+                .filter(|&(peak, _)| peak >= steady.rate_per_onu);
+            own.downstream =
+                Some(bursts.map_or(steady, |(peak, size)| steady.with_bursts(peak, size)));
+        }
+        let placed = downstream.diagnostics.iter().map(|one| one.placed("downstream"));
+        let diagnostics = listed(self.diagnostics.iter().cloned().chain(placed));
+        Self { downstream: Some(Box::new(downstream)), diagnostics, ..self }
+    }
 }
 
 impl Trace {
@@ -122,6 +145,7 @@ impl Trace {
             packets: PacketTraffic::new(mix).with_overhead(overhead).with_groups([group]),
             mismatch: judge.mismatch(),
             probes: judge.probes(),
+            downstream: None,
             diagnostics,
         })
     }

@@ -14,7 +14,7 @@ const BETWEEN_TICKS: u64 = 1 << 18;
 /// The share of the packets that lies beyond [`Delay::p99`].
 pub(super) const TAIL: f64 = 0.01;
 /// That percentile is taken from about this many packets, evenly spread.
-const SAMPLED: u64 = 1 << 18;
+const SAMPLED: u64 = 1 << 16;
 /// A backlog's bin is the leading bits of its float, which makes 16 to each doubling.
 const BIN_SHIFT: u32 = 48;
 /// From 1 B to 2^64 B.

@@ -6,7 +6,7 @@ use super::Fit;
 use crate::packet::{Group, PacketTraffic};
 use crate::scenario::keys::Stored;
 use crate::scenario::{Setting, Written};
-use crate::units::DataSize;
+use crate::units::{BitRate, DataSize};
 
 pub(super) fn as_in_a_file<S: Serializer>(
     packets: &PacketTraffic,
@@ -23,16 +23,26 @@ impl Fit {
         let size = |(size, count): &(DataSize, f64)| {
             format!("    {{ size = \"{size}\", weight = {count} }},\n")
         };
+        let source = |mean: BitRate, bursts: Option<(BitRate, DataSize)>| {
+            let bursts = bursts
+                .map(|(peak, burst)| format!("peak_rate = \"{peak}\"\nburst_size = \"{burst}\"\n"));
+            format!("rate_per_onu = \"{mean}\"\n{}", bursts.unwrap_or_default())
+        };
         let group = |group: &Group| {
-            let bursts = group.peak_rate().zip(group.burst_size());
+            // Dotted keys, so that more of the group's own can follow.
+            let downloads = group
+                .downstream()
+                .map(|own| source(own.rate_per_onu, own.peak_rate.zip(own.burst_size)));
             format!(
-                "\n[[packets.groups]]\nname = {:?}\nonus = {}\nrate_per_onu = \"{}\"\n{}",
+                "\n[[packets.groups]]\nname = {:?}\nonus = {}\n{}{}",
                 group.name().unwrap_or_default(),
                 group.onus(),
-                group.rate_per_onu(),
-                bursts.map_or(String::new(), |(peak, burst)| {
-                    format!("peak_rate = \"{peak}\"\nburst_size = \"{burst}\"\n")
-                })
+                source(group.rate_per_onu(), group.peak_rate().zip(group.burst_size())),
+                downloads
+                    .iter()
+                    .flat_map(|keys| keys.lines())
+                    .map(|key| format!("downstream.{key}\n"))
+                    .collect::<String>()
             )
         };
         let overhead = Some(self.packets.overhead()).filter(|&overhead| overhead > DataSize::ZERO);

@@ -156,10 +156,13 @@ impl Arguments {
         let has_buffer = has("packets.buffer") || in_groups("buffer").next().is_some();
         let has_bursts = has_packets && in_groups("peak_rate").next().is_some();
         let is_few = classes <= FEW_CLASSES;
+        let has_downloads =
+            has_packets && has("downstream") && in_groups("downstream").next().is_some();
         let table = [
             (Figure::Blocking, is_few && !(self.simulate && has_packets)),
             (Figure::MeanBlocking, classes > 0),
             (Figure::CircuitRate, !has_packets),
+            (Figure::DownTestSpeed(0.8), has_downloads),
             (Figure::Speed, has_bursts),
             (Figure::MeanDelay, has_packets),
             (Figure::DelayQuantile(0.99), has_packets && groups.is_empty()),
@@ -169,6 +172,7 @@ impl Arguments {
         let moves = classes > 0 && (!has_packets || varies("circuits") || varies("link.rate"));
         let by_class = is_few && classes * Plot::curves(sweep) <= COLOURS.len();
         let plot = [
+            (Figure::DownTestSpeed(0.8), has_downloads),
             (Figure::Speed, has_bursts),
             (Figure::MeanDelay, has_packets),
             (Figure::Loss, has_packets && has_buffer),

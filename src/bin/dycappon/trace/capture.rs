@@ -5,7 +5,6 @@ use std::io::Read;
 use std::time::Duration;
 
 use dycappon::DiagnosticKind::{Approximate, Rough};
-use dycappon::trace::Recorder;
 use dycappon::units::DataSize;
 use pcap_parser::traits::PcapReaderIterator;
 use pcap_parser::{
@@ -13,7 +12,7 @@ use pcap_parser::{
     PcapNGReader,
 };
 
-use super::direction::Direction;
+use super::direction::{Direction, Recorders};
 use super::frame::{Link, Packet};
 use super::repeats::Repeats;
 use crate::{Failure, input};
@@ -30,7 +29,6 @@ const MOST_DROPPED: f64 = 0.01;
 const USUAL_MTU: u32 = 1500;
 /// No offload joins more, so a longer packet is damaged.
 const LONGEST_PACKET: u32 = 10_000_000;
-const BILLION: u128 = 1_000_000_000;
 
 #[derive(Debug, Clone, Copy)]
 pub enum Format {
@@ -57,10 +55,10 @@ impl Format {
         source: impl Read,
         mtu: Option<u32>,
         direction: &mut Direction,
-        recorder: &mut Recorder,
+        recorders: &mut Recorders,
     ) -> Result<(), Failure> {
         let mut capture = Capture {
-            recorder,
+            recorders,
             direction,
             mtu: mtu.unwrap_or(USUAL_MTU),
             repeats: Repeats::default(),
@@ -83,25 +81,23 @@ impl Format {
 /// How an interface counts time. The parser's own sums keep only 32 bits, and know no powers of two.
 #[derive(Debug, Clone, Copy)]
 struct Clock {
-    ticks_a_second: u128,
+    ticks_a_second: u64,
     offset_seconds: i64,
 }
 
 impl Clock {
     /// `resolution` is pcapng's `if_tsresol`: a negative power of ten or, with its top bit set, of two.
     fn new(resolution: u8, offset_seconds: i64) -> Option<Self> {
-        let base: u128 = if resolution < 0x80 { 10 } else { 2 };
+        let base: u64 = if resolution < 0x80 { 10 } else { 2 };
         Some(Self { ticks_a_second: base.checked_pow((resolution & 0x7f).into())?, offset_seconds })
     }
 
     /// From an origin before 1970, since an offset may be negative.
     fn time(self, ticks: u64) -> Option<Duration> {
-        let nanoseconds = u128::from(ticks) * BILLION / self.ticks_a_second;
+        let (seconds, rest) = (ticks / self.ticks_a_second, ticks % self.ticks_a_second);
+        let nanoseconds = u128::from(rest) * 1_000_000_000 / u128::from(self.ticks_a_second);
         let offset = Duration::from_secs(self.offset_seconds.abs_diff(i64::MIN));
-        offset.checked_add(Duration::new(
-            (nanoseconds / BILLION) as u64,
-            (nanoseconds % BILLION) as u32,
-        ))
+        offset.checked_add(Duration::new(seconds, nanoseconds as u32))
     }
 }
 
@@ -114,14 +110,14 @@ struct Interface {
 }
 
 struct Capture<'a> {
-    recorder: &'a mut Recorder,
+    recorders: &'a mut Recorders,
     direction: &'a mut Direction,
     mtu: u32,
     repeats: Repeats,
     /// Those of the present section. Pcap has one.
     interfaces: Vec<Interface>,
     is_big_endian: bool,
-    /// Its packets, the upstream ones that offload had joined, and those that earlier sections dropped.
+    /// Its packets, those that offload had joined, and those that earlier sections dropped.
     count: u64,
     joined: u64,
     dropped: u64,
@@ -138,7 +134,7 @@ impl Capture<'_> {
                 Err(PcapError::Eof) => break,
                 Err(PcapError::UnexpectedEof) if self.count > 0 => {
                     let count = self.count;
-                    self.recorder.remark(Approximate.says(format_args!("the capture is cut off within a record; the {count} packets before it are read")));
+                    self.recorders.up.remark(Approximate.says(format_args!("the capture is cut off within a record; the {count} packets before it are read")));
                     break;
                 }
                 Err(PcapError::Incomplete(_)) => {
@@ -164,12 +160,12 @@ impl Capture<'_> {
         let Self { count, joined, dropped, mtu, repeats: Repeats { count: repeats, .. }, .. } =
             *self;
         if repeats > 0 {
-            self.recorder.remark(Approximate.says(format_args!(
+            self.recorders.up.remark(Approximate.says(format_args!(
                 "{repeats} packets were captured again on another interface, and count once"
             )));
         }
         if joined > 0 {
-            self.recorder.remark(Approximate.says(format_args!(
+            self.recorders.up.remark(Approximate.says(format_args!(
                 "{joined} packets carry over {mtu} B, so offload had joined them, and they are cut into frames again; \
                  if they are jumbo frames, give --mtu"
             )));
@@ -178,8 +174,8 @@ impl Capture<'_> {
             "the capture dropped {dropped} packets and kept {count}, so its rates are too low"
         );
         match dropped as f64 / (dropped as f64 + count as f64) {
-            share if share > MOST_DROPPED => self.recorder.remark(Rough.says(text)),
-            share if share > 0.0 => self.recorder.remark(Approximate.says(text)),
+            share if share > MOST_DROPPED => self.recorders.up.remark(Rough.says(text)),
+            share if share > 0.0 => self.recorders.up.remark(Approximate.says(text)),
             _ => {}
         }
     }
@@ -192,7 +188,7 @@ impl Capture<'_> {
                 self.interfaces = vec![Interface { clock, link_type: header.network, dropped: 0 }];
             }
             PcapBlockOwned::Legacy(packet) => {
-                let second = self.clock(0)?.ticks_a_second as u64;
+                let second = self.clock(0)?.ticks_a_second;
                 // Some tools round the fraction up to a whole second.
                 if u64::from(packet.ts_usec) > second {
                     return Err(
@@ -285,9 +281,8 @@ impl Capture<'_> {
         }
         let link = Link::of(self.interfaces[interface].link_type.0)?;
         let (packet, cooked) = (Packet::new(link, captured, length), link.interface_in(captured));
-        if !self.direction.is_upstream(packet.addresses(), length.into()) {
-            return Ok(());
-        }
+        let way = self.direction.way(packet.addresses(), length.into());
+        let Some(recorder) = self.recorders.of(way) else { return Ok(()) };
         let is_repeat = |identity: u64| {
             let mut place = DefaultHasher::new();
             (interface, cooked).hash(&mut place);
@@ -300,7 +295,7 @@ impl Capture<'_> {
         }
         for (at, bytes) in packet.frames(self.mtu).enumerate() {
             self.joined += u64::from(at == 1);
-            let added = self.recorder.add(time, DataSize::from_bytes(bytes.into()), None);
+            let added = recorder.add(time, DataSize::from_bytes(bytes.into()), None);
             added.map_err(|error| input::at_place(format_args!("packet {}", self.count), error))?;
         }
         Ok(())

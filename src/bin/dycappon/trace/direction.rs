@@ -1,13 +1,13 @@
 //! Which packets go upstream: those of the given senders, or all if the file has only one direction.
 
 use std::cmp::Reverse;
-use std::collections::{HashMap, HashSet};
 use std::net::IpAddr;
 use std::str::FromStr;
 
 use dycappon::DiagnosticKind::{Approximate, Rough};
 use dycappon::trace::Recorder;
 use dycappon::units::DataSize;
+use foldhash::{HashMap, HashSet};
 use ipnet::IpNet;
 
 /// No more pairs of addresses, or senders, are remembered. Any real exchange shows long before.
@@ -37,6 +37,27 @@ impl FromStr for Senders {
     }
 }
 
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Way {
+    Up,
+    Down,
+}
+
+/// The downstream's packets are kept only if they are wanted.
+pub struct Recorders {
+    pub up: Recorder,
+    pub down: Option<Recorder>,
+}
+
+impl Recorders {
+    pub fn of(&mut self, way: Option<Way>) -> Option<&mut Recorder> {
+        match way? {
+            Way::Up => Some(&mut self.up),
+            Way::Down => self.down.as_mut(),
+        }
+    }
+}
+
 #[derive(Debug)]
 pub enum Direction {
     Any,
@@ -58,15 +79,16 @@ impl Direction {
     }
 
     /// For a packet of so many `bytes`, with its source and its destination if they are known.
-    pub fn is_upstream(&mut self, addresses: Option<[IpAddr; 2]>, bytes: f64) -> bool {
+    /// It returns the way that the packet goes, unless it does not cross the PON.
+    pub fn way(&mut self, addresses: Option<[IpAddr; 2]>, bytes: f64) -> Option<Way> {
         match (self, addresses) {
-            (Self::Given(filter), Some(addresses)) => filter.keeps(addresses, bytes),
-            (Self::Given(_), None) => false,
+            (Self::Given(filter), Some(addresses)) => filter.way(addresses, bytes),
+            (Self::Given(_), None) => None,
             (Self::Unknown(watch), Some(addresses)) => {
                 watch.add(addresses, bytes);
-                true
+                Some(Way::Up)
             }
-            (Self::Any | Self::Unknown(_), _) => true,
+            (Self::Any | Self::Unknown(_), _) => Some(Way::Up),
         }
     }
 
@@ -156,12 +178,12 @@ pub struct Filter {
 }
 
 impl Filter {
-    fn keeps(&mut self, addresses @ [source, _]: [IpAddr; 2], bytes: f64) -> bool {
+    fn way(&mut self, addresses @ [source, _]: [IpAddr; 2], bytes: f64) -> Option<Way> {
         let [is_from, is_to] =
             addresses.map(|one| self.prefixes.iter().any(|prefix| prefix.contains(&one)));
         if is_from && !is_to {
             self.kept_bytes += bytes;
-            return true;
+            return Some(Way::Up);
         }
         self.local_packets += u64::from(is_from);
         if self.kept_bytes == 0.0 {
@@ -171,7 +193,7 @@ impl Filter {
             self.of_other_version.add(source, bytes);
             self.bytes_of_other_version += bytes;
         }
-        false
+        (is_to && !is_from).then_some(Way::Down)
     }
 
     fn finish(self, recorder: &mut Recorder) -> Result<(), String> {

@@ -4,10 +4,9 @@ use std::io::Read;
 use std::net::IpAddr;
 use std::time::Duration;
 
-use dycappon::trace::Recorder;
 use dycappon::units::DataSize;
 
-use super::direction::Direction;
+use super::direction::{Direction, Recorders, Way};
 use super::times::{Order, Times, nanoseconds_in};
 use crate::sheet::{DELIMITERS, Marks, Row, Sheet, place};
 use crate::{Failure, input};
@@ -186,7 +185,7 @@ fn header(row: &[String]) -> Option<Header> {
 pub fn read(
     source: impl Read,
     direction: &mut Direction,
-    recorder: &mut Recorder,
+    recorders: &mut Recorders,
 ) -> Result<(), Failure> {
     const WANTED: &str = "the headings time and size";
     let mut sheet = Sheet::open(source, &[DELIMITERS, b" "].concat(), header, WANTED)?;
@@ -199,9 +198,12 @@ pub fn read(
         let (time, size, onu) = layout.packet(&row, &mut times).map_err(|(column, reason)| {
             format!("{}: {reason}", place(row.line, Some(column), &headings))
         })?;
-        if direction.is_upstream(layout.addresses(&row), size.as_bytes()) {
+        let way = direction.way(layout.addresses(&row), size.as_bytes());
+        if let Some(recorder) = recorders.of(way) {
             let added = recorder.add(time, size, onu);
             added.map_err(|error| input::at_place(format_args!("line {}", row.line), error))?;
+        }
+        if way == Some(Way::Up) {
             order.add(onu.unwrap_or(0) as usize, time);
         }
     }

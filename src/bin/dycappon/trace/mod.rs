@@ -10,6 +10,7 @@ mod times;
 use std::io::{self, Read};
 use std::path::Path;
 
+use dycappon::ErrorKind;
 use dycappon::trace::{Recorder, Trace};
 use dycappon::units::DataSize;
 use flate2::read::MultiGzDecoder;
@@ -17,7 +18,7 @@ use flate2::read::MultiGzDecoder;
 use crate::output::CannotWrite;
 use crate::progress::Bar;
 use crate::{Failure, input};
-use direction::{Direction, Senders};
+use direction::{Direction, Recorders, Senders};
 
 /// These are read at once, even from a pipe, and hold the header of any capture.
 const HEAD_BYTES: u64 = 1 << 20;
@@ -46,21 +47,31 @@ fn mtu(text: &str) -> Result<u32, Failure> {
 }
 
 impl Reading {
-    /// The packets go to a temporary file without a name, so memory does not grow with them.
+    /// The upstream's packets.
     pub fn read(&self, path: &Path) -> Result<Trace, Failure> {
+        Ok(self.read_with(path, false)?.0)
+    }
+
+    /// Also those that go to `--from`, if they are `wanted` and there are any. The packets go to
+    /// temporary files without names, so memory does not grow with them.
+    pub fn read_with(&self, path: &Path, wanted: bool) -> Result<(Trace, Option<Trace>), Failure> {
         let source = input::open(path).map_err(|cause| input::cannot_read(path, &cause))?;
         let length = path.metadata().map_or(0, |file| file.len());
-        let spool = tempfile::tempfile()
-            .map_err(|cause| CannotWrite { path: std::env::temp_dir(), cause })?;
-        self.record(Watched { source, bar: Bar::new(), done: 0, length }, Recorder::in_file(spool))
+        let recorder = || {
+            tempfile::tempfile()
+                .map(Recorder::in_file)
+                .map_err(|cause| CannotWrite { path: std::env::temp_dir(), cause })
+        };
+        let recorders = Recorders { up: recorder()?, down: wanted.then(recorder).transpose()? };
+        self.record(Watched { source, bar: Bar::new(), done: 0, length }, recorders)
             .map_err(|failure| input::in_file(path, failure))
     }
 
     fn record(
         &self,
         source: impl Read + 'static,
-        mut recorder: Recorder,
-    ) -> Result<Trace, Failure> {
+        mut recorders: Recorders,
+    ) -> Result<(Trace, Option<Trace>), Failure> {
         let mut file = with_head(Box::new(source))?;
         if file.get_ref().0.get_ref().starts_with(GZIP) {
             let damaged = |cause| format!("it cannot be unpacked as gzip: {cause}");
@@ -68,15 +79,22 @@ impl Reading {
         }
         let mut direction = Direction::new(&self.from);
         match capture::Format::of(file.get_ref().0.get_ref()) {
-            Some(format) => format.read(file, self.mtu, &mut direction, &mut recorder)?,
+            Some(format) => format.read(file, self.mtu, &mut direction, &mut recorders)?,
             None if self.mtu.is_some() => {
                 return Err("--mtu is for captures; a list's sizes are taken as given".into());
             }
-            None => list::read(file, &mut direction, &mut recorder)?,
+            None => list::read(file, &mut direction, &mut recorders)?,
         }
-        direction.finish(&mut recorder)?;
-        Ok(recorder.finish()?)
+        direction.finish(&mut recorders.up)?;
+        Ok((recorders.up.finish()?, unless_too_few(recorders.down.map(Recorder::finish))?))
     }
+}
+
+/// The downstream may have too few packets for a trace or a fit, and is then left out.
+pub fn unless_too_few<T>(outcome: Option<dycappon::Result<T>>) -> dycappon::Result<Option<T>> {
+    outcome
+        .filter(|own| !own.as_ref().is_err_and(|error| error.kind() == ErrorKind::Invalid))
+        .transpose()
 }
 
 /// A file's bytes, of which the first can be looked at.

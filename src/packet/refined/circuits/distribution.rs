@@ -62,6 +62,11 @@ pub(super) struct Switched {
 }
 
 impl CircuitDistribution {
+    /// In bit/s, permanent lines included.
+    pub fn mean_rate(&self) -> f64 {
+        self.levels.iter().map(|level| level.probability * level.rate).sum()
+    }
+
     pub fn new(circuits: &Circuits) -> Result<Self> {
         Self::reusing(circuits, None)
     }

@@ -1,10 +1,11 @@
 //! The numbers of an aggregate's busy queues that the chain has states for, and the rates between them.
 
-use crate::cycle::Excess;
-use crate::packet::refined::capacity::Window;
+use crate::packet::refined::capacity::{CircuitStates, Window};
 use crate::packet::refined::class::Class;
-use crate::packet::refined::pon::Pon;
+use crate::packet::refined::resolution::Resolution;
 
+/// The other aggregates' load is this many deviations from its mean with about this probability.
+const UNUSUAL_LOAD: (f64, f64) = (2.0, 0.02);
 /// A first guess at h is at least that of a queue with this share of its service to spare.
 const LEAST_SPARE: f64 = 0.05;
 /// Each node takes the range this much further into the tails, as a natural logarithm.
@@ -15,7 +16,7 @@ const DENSITY_POWERS: [f64; 2] = [0.15, 0.75];
 const LEAST_RETURN: f64 = 0.01;
 
 /// Equation 27: a first guess at the rate h at which a busy queue falls idle, if its `service` lasted.
-pub(super) fn first_ending(class: &Class, service: f64) -> f64 {
+pub(in crate::packet::refined) fn first_ending(class: &Class, service: f64) -> f64 {
     let (peak, on_time) = (class.peak, 1.0 / class.ending);
     if service >= peak {
         return class.ending;
@@ -58,17 +59,21 @@ pub(super) fn rates(nodes: &[f64], at: usize, births: f64, deaths: f64) -> [f64;
 }
 
 /// The counts that an aggregate can have, each with the logarithm of how likely it is at best.
-pub(super) struct Range {
+pub(in crate::packet::refined) struct Range {
     points: Vec<(f64, f64)>,
 }
 
 impl Range {
-    /// Each of the `cases` is a weight, a window and the load that other aggregates take of it. The
-    /// first is the usual one. Counts beyond a `tail` of that logarithm are left out.
-    pub fn new(pon: &Pon, class: &Class, cases: &[(f64, Window, f64)], tail: f64) -> Self {
+    /// Each of the `cases` is a weight, and a queue's service by how many others of its `class` are busy.
+    /// The first is the usual one. Counts beyond a `tail` of that logarithm are left out.
+    pub fn new(
+        class: &Class,
+        cases: impl Iterator<Item = (f64, impl Fn(f64) -> f64)>,
+        tail: f64,
+    ) -> Self {
         let (mut points, mut usual_mode): (Vec<(f64, f64)>, _) = (Vec::new(), None);
-        for (weight, window, others) in cases {
-            let (levels, mode) = birth_and_death(pon, class, window, *others, tail);
+        for (weight, service) in cases {
+            let (levels, mode) = birth_and_death(class, service, tail);
             // The count passes all that lie between its usual mode and this one.
             let usual_mode: usize = *usual_mode.get_or_insert(mode);
             let between = usual_mode.min(mode)..=usual_mode.max(mode);
@@ -132,28 +137,82 @@ impl Range {
     }
 }
 
+/// What the range of a `class` among the `aggregates` must cover: each case is a weight, a window and the
+/// load of the others. The first is the usual one.
+pub(in crate::packet::refined) fn cases(
+    class: &Class,
+    aggregates: &[Class],
+    circuits: &CircuitStates,
+) -> Vec<(f64, Window, f64)> {
+    let others = || aggregates.iter().filter(|other| other.index != class.index);
+    let load: f64 = others().map(|other| other.queues * other.mean.min(other.top_rate())).sum();
+    let unusual = UNUSUAL_LOAD.0 * others().map(Class::load_variance).sum::<f64>().sqrt();
+    let usual = circuits.mean_window();
+    let mut cases = vec![(1.0, usual, load)];
+    cases.extend(
+        [load + unusual, (load - unusual).max(0.0)].map(|load| (UNUSUAL_LOAD.1, usual, load)),
+    );
+    // A rare state of the circuits can make all of a loss, so it counts as less rare.
+    let states = circuits.probabilities.iter().zip(&circuits.windows);
+    cases.extend(states.map(|(p, window)| (p.sqrt(), *window, load)));
+    cases
+}
+
+/// Each aggregate's counts. Nodes go to whichever has the largest steps of load between its own.
+pub(in crate::packet::refined) fn nodes(
+    aggregates: &[Class],
+    circuits: &CircuitStates,
+    resolution: &Resolution,
+    range: impl Fn(&Class) -> Range,
+) -> Vec<Vec<f64>> {
+    let bursty: Vec<(&Class, Range)> = aggregates
+        .iter()
+        .filter(|class| class.has_bursts())
+        .map(|class| (class, range(class)))
+        .collect();
+    let most: Vec<usize> =
+        bursty.iter().map(|(_, range)| range.most_nodes().min(resolution.nodes)).collect();
+    let extent = |((class, range), &most): (&(&Class, Range), &usize)| {
+        let measure = range.measure(most.min(5));
+        (measure[measure.len() - 1][0] - measure[0][0]) * class.top_rate()
+    };
+    let extents: Vec<f64> = bursty.iter().zip(&most).map(extent).collect();
+    let mut lens: Vec<usize> = most.iter().map(|&most| most.min(3)).collect();
+    let allowed = resolution.states / (circuits.windows.len() as f64).sqrt();
+    loop {
+        let states: f64 = lens.iter().map(|&len| len as f64).product();
+        let can_grow =
+            |&at: &usize| lens[at] < most[at] && states * (1.0 + 1.0 / lens[at] as f64) <= allowed;
+        let step = |&at: &usize| extents[at].sqrt() / (lens[at] - 1) as f64;
+        let Some(coarsest) =
+            (0..lens.len()).filter(can_grow).max_by(|a, b| step(a).total_cmp(&step(b)))
+        else {
+            break;
+        };
+        lens[coarsest] += 1;
+    }
+    let mut counted = bursty.iter().zip(lens).map(|((_, range), len)| range.nodes(len));
+    let of_class = |class: &Class| {
+        class.has_bursts().then(|| counted.next()).flatten().unwrap_or(vec![class.queues])
+    };
+    aggregates.iter().map(of_class).collect()
+}
+
 /// The distribution of the count if all else stayed the same: rising counts, each with the logarithm
 /// of its probability over the likeliest one's, and the place of that.
 fn birth_and_death(
-    pon: &Pon,
     class: &Class,
-    window: &Window,
-    others: f64,
+    service: impl Fn(f64) -> f64,
     tail: f64,
 ) -> (Vec<(f64, f64)>, usize) {
-    let left = Window { budget: (window.budget - others).max(0.0), ..*window };
-    let tagged = pon.demand(class, window);
-    let equal_share = pon.service_under(Excess::None, window, &tagged, &mut []).rate;
     let (mut points, mut mode) = (vec![(0.0, 0.0)], 0);
     let (mut count, mut level) = (0.0_f64, 0.0);
     while count == 0.0 || count + 1.0 <= class.queues + 1e-9 && level - points[mode].1 > -tail {
         // Far from 0, it changes little over a part of its deviation.
         let step = (count.sqrt() / 4.0).min(class.queues - count).floor().max(1.0);
-        let (middle, mut alike) = (count + (step + 1.0) / 2.0, tagged);
-        alike.busy = middle - 1.0;
-        let service = pon.service(&left, &tagged, &mut [alike]).rate.max(equal_share);
-        let births = (class.queues - alike.busy) * class.starting();
-        level += step * (births / (middle * first_ending(class, service))).ln();
+        let middle = count + (step + 1.0) / 2.0;
+        let births = (class.queues - (middle - 1.0)) * class.starting();
+        level += step * (births / (middle * first_ending(class, service(middle - 1.0)))).ln();
         count += step;
         points.push((count, level));
         mode = if level > points[mode].1 { points.len() - 1 } else { mode };

@@ -1,10 +1,9 @@
 //! The environment as one busy queue sees it: a small chain of lumps, with its service in each.
 
-use super::{Environment, Given};
+use super::{Environment, Given, Lumps};
 use crate::cycle::Excess;
-use crate::numerics::lattice::Move;
 use crate::numerics::markov::Matrix;
-use crate::numerics::partition::{Point, partition, spread};
+use crate::numerics::partition::Point;
 use crate::packet::refined::capacity::Window;
 use crate::packet::refined::class::Class;
 use crate::packet::refined::pon::Pon;
@@ -14,8 +13,6 @@ use crate::packet::refined::service::{Demand, Service};
 const ALIKE_SERVICES: f64 = 1e-3;
 /// A state with less than this share of its lump's probability adds nothing to the lump's service.
 const NEGLIGIBLE_MEMBER: f64 = 1e-5;
-/// Every two lumps keep this share of their flow, so that none is cut off.
-const LEAST_KEPT_FLOW: f64 = 0.02;
 
 /// Some states that are alike to the queue. They have one state of the circuits.
 #[derive(Debug, Clone, Copy)]
@@ -41,10 +38,8 @@ pub(in crate::packet::refined) struct Tagged {
 /// Which states form each lump, for a queue of one class.
 pub(in crate::packet::refined) struct Lumping {
     pub class: Class,
-    pub members: Vec<Vec<usize>>,
-    /// Each state's lump and its place in the plane. There is no lump where no such queue is busy.
-    lump_of: Vec<Option<usize>>,
-    places: Vec<[f64; 2]>,
+    /// A state in which no such queue is busy is in none.
+    pub lumps: Lumps,
     /// In each of the circuits' states.
     demands: Vec<Demand>,
 }
@@ -52,20 +47,28 @@ pub(in crate::packet::refined) struct Lumping {
 impl Environment<'_> {
     /// Equation 29: how often a busy queue of this `class` sees the `state`, on any scale.
     pub fn presence(&self, class: &Class, state: usize) -> f64 {
-        self.probabilities[state] * self.busy(state, self.aggregates.place_of(class))
+        self.chain.probabilities[state] * self.chain.busy(state, self.aggregates.place_of(class))
     }
 
     /// The states are placed by the queue's service, and by what the others will soon ask for. There
     /// are so many `lumps` if the circuits never change.
     pub fn lumping(&self, class: &Class, lumps: f64) -> Lumping {
-        let demands: Vec<Demand> =
-            self.circuits.windows.iter().map(|window| self.pon.demand(class, window)).collect();
-        let (place, mut others, coming) =
-            (self.aggregates.place_of(class), Vec::new(), self.coming_load(class));
+        let demands: Vec<Demand> = self
+            .chain
+            .circuits
+            .windows
+            .iter()
+            .map(|window| self.pon.demand(class, window))
+            .collect();
+        let (place, mut others, coming) = (
+            self.aggregates.place_of(class),
+            Vec::new(),
+            self.chain.coming_load(class.top_rate(), class.memory()),
+        );
         let seen: Vec<usize> =
-            (0..self.states()).filter(|&state| self.busy(state, place) > 0.0).collect();
+            (0..self.chain.states()).filter(|&state| self.chain.busy(state, place) > 0.0).collect();
         let point = |&state: &usize| {
-            let circuits = self.circuit_state(state);
+            let circuits = self.chain.circuit_state(state);
             let service = self.service(
                 self.pon,
                 class,
@@ -92,49 +95,10 @@ impl Environment<'_> {
             let concern = self.backlogged[place][state].max(short).max((point.label % 2) as f64);
             point.weight = (point.weight * concern.max(f64::EPSILON)).sqrt();
         }
-        let [of_service, of_load] = [0, 1].map(|coordinate| spread(points.iter(), coordinate).1);
-        let scale = if of_load > 0.0 { (of_service / of_load).sqrt() } else { 0.0 };
-        points.iter_mut().for_each(|point| point.place[1] *= scale);
-
-        let negligible = sum(&points, |_| 1.0) * ALIKE_SERVICES * ALIKE_SERVICES;
-        let mut members = partition(
-            &points,
-            (lumps * (self.circuits.windows.len() as f64).sqrt()) as usize,
-            negligible,
-        );
-        let (mut lump_of, mut places) = (vec![None; self.states()], vec![[0.0; 2]; self.states()]);
-        for (lump, members) in members.iter_mut().enumerate() {
-            for member in members {
-                (places[seen[*member]], lump_of[seen[*member]]) =
-                    (points[*member].place, Some(lump));
-                *member = seen[*member];
-            }
-        }
-        Lumping { class: *class, members, lump_of, places, demands }
-    }
-
-    /// What the busy queues of a state will ask for, over the time that a queue of this `class` remembers.
-    fn coming_load(&self, class: &Class) -> impl Fn(usize) -> f64 {
-        let forgetting = 1.0 / class.memory();
-        let weight = |(at, other): (usize, &Class)| {
-            if !other.has_bursts() {
-                return 0.0;
-            }
-            let moment = |power: i32| -> f64 {
-                (0..self.states())
-                    .map(|state| self.probabilities[state] * self.busy(state, at).powi(power))
-                    .sum()
-            };
-            // A count relaxes at its births over its variance.
-            let (mean, square) = (moment(1), moment(2));
-            let births = (other.queues - mean).max(0.0) * other.starting();
-            let relaxing = births / (square - mean * mean).max(f64::MIN_POSITIVE.sqrt());
-            other.top_rate().min(class.top_rate().max(other.mean))
-                / (relaxing + forgetting).max(f64::MIN_POSITIVE.sqrt())
-        };
-        let weights: Vec<f64> = self.aggregates.all.iter().enumerate().map(weight).collect();
-        move |state| {
-            weights.iter().enumerate().map(|(at, weight)| weight * self.busy(state, at)).sum()
+        Lumping {
+            class: *class,
+            lumps: self.chain.lumps(&seen, points, lumps, ALIKE_SERVICES),
+            demands,
         }
     }
 
@@ -145,7 +109,7 @@ impl Environment<'_> {
         let lump = |members: &Vec<usize>| {
             let presence = |&state: &usize| self.presence(class, state);
             let (probability, circuits) =
-                (members.iter().map(presence).sum::<f64>(), self.circuit_state(members[0]));
+                (members.iter().map(presence).sum::<f64>(), self.chain.circuit_state(members[0]));
             let felt = || {
                 members.iter().filter(|state| presence(state) >= NEGLIGIBLE_MEMBER * probability)
             };
@@ -162,7 +126,7 @@ impl Environment<'_> {
                 felt().max_by(|a, b| presence(a).total_cmp(&presence(b))).unwrap_or(&members[0]);
             let [by_rule, by_max_min] =
                 [self.pon, &fair].map(|pon| service(pon, *likeliest, Given::NoBacklog).offer);
-            let window = self.circuits.windows[circuits];
+            let window = self.chain.circuits.windows[circuits];
             Lump {
                 probability,
                 entry: 0.0,
@@ -173,68 +137,27 @@ impl Environment<'_> {
                 max_min_gain: by_max_min / by_rule,
             }
         };
-        let mut lumps: Vec<Lump> = lumping.members.iter().map(lump).collect();
-        let rates = self.lumped_rates(lumping, &lumps);
+        let mut lumps: Vec<Lump> = lumping.lumps.members.iter().map(lump).collect();
+        let rates = self.chain.lumped_rates(&lumping.lumps, Some(self.aggregates.place_of(class)));
         self.add_entries(lumping, &mut lumps);
         let total: f64 = lumps.iter().map(|lump| lump.probability).sum();
         lumps.iter_mut().for_each(|lump| lump.probability /= total);
         Tagged { lumps, rates }
     }
 
-    /// Equation 31. A step between two lumps is longer than the move that makes it, so it must be rarer.
-    fn lumped_rates(
-        &self,
-        Lumping { class, members, lump_of, places, .. }: &Lumping,
-        lumps: &[Lump],
-    ) -> Matrix {
-        let centre = |(members, lump): (&Vec<usize>, &Lump)| {
-            [0, 1].map(|at| {
-                members
-                    .iter()
-                    .map(|&state| {
-                        self.presence(class, state) / lump.probability * places[state][at]
-                    })
-                    .sum()
-            })
-        };
-        let centres: Vec<[f64; 2]> = members.iter().zip(lumps).map(centre).collect();
-        // The product of a step between two lumps and a move between two places.
-        let along = |[from, to]: [usize; 2], start: [f64; 2], end: [f64; 2]| -> f64 {
-            (0..2).map(|at| (centres[to][at] - centres[from][at]) * (end[at] - start[at])).sum()
-        };
-        let place = self.aggregates.place_of(class);
-        let (mut flows, mut progress) =
-            (Matrix::zeros([lumps.len(); 2]), Matrix::zeros([lumps.len(); 2]));
-        for &Move { from, to, rate } in self.axes.iter().flat_map(|axis| &axis.moves) {
-            let Some(pair) = lump_of[from].zip(lump_of[to]).filter(|(from, to)| from != to) else {
-                continue;
-            };
-            // The tagged queue is not the one that comes or goes.
-            let (pair, before, after) = (pair.into(), self.busy(from, place), self.busy(to, place));
-            let flow = self.probabilities[from]
-                * rate
-                * if before == after { before } else { (before + after - 1.0) / 2.0 };
-            flows[pair] += flow;
-            progress[pair] += flow * along(pair, places[from], places[to]);
-        }
-        Matrix::from_shape_fn(flows.dim(), |(from, to)| {
-            let (there, back) = (flows[[from, to]], flows[[to, from]]);
-            let length = along([from, to], centres[from], centres[to]);
-            let rarer = (progress[[from, to]] + progress[[to, from]]) / ((there + back) * length);
-            let is_thinned = rarer < 1.0 && lumps[from].circuit_state == lumps[to].circuit_state;
-            let kept = if is_thinned { rarer.max(LEAST_KEPT_FLOW) } else { 1.0 };
-            (there - (1.0 - kept) * there.min(back)) / lumps[from].probability
-        })
-    }
-
     /// A burst adds one to its aggregate's count, which may be only part of the way to the next node.
-    fn add_entries(&self, Lumping { class, lump_of, .. }: &Lumping, lumps: &mut [Lump]) {
+    fn add_entries(
+        &self,
+        Lumping { class, lumps: Lumps { lump_of, .. }, .. }: &Lumping,
+        lumps: &mut [Lump],
+    ) {
         let place = self.aggregates.place_of(class);
-        let (coordinate, queues) = (&self.coordinates[place], self.aggregates.all[place].queues);
-        let mut totals = vec![0.0; self.circuits.windows.len()];
-        for (state, probability) in self.probabilities.iter().enumerate() {
+        let (coordinate, queues) =
+            (&self.chain.coordinates[place], self.aggregates.all[place].queues);
+        let mut totals = vec![0.0; self.chain.circuits.windows.len()];
+        for (state, probability) in self.chain.probabilities.iter().enumerate() {
             let (busy, above) =
-                (self.busy(state, place), coordinate.nodes.get(coordinate.of(state) + 1));
+                (self.chain.busy(state, place), coordinate.nodes.get(coordinate.of(state) + 1));
             let (starts, rising) = (
                 probability * (queues - busy).max(f64::EPSILON),
                 above.map_or(0.0, |above| 1.0 / (above - busy)),

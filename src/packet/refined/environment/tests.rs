@@ -10,9 +10,10 @@ use crate::workers::unwatched;
 
 fn moments_of(environment: &Environment<'_>, aggregate: usize) -> [f64; 2] {
     let moment = |power: i32| -> f64 {
-        (0..environment.states())
+        (0..environment.chain.states())
             .map(|state| {
-                environment.probabilities[state] * environment.busy(state, aggregate).powi(power)
+                environment.chain.probabilities[state]
+                    * environment.chain.busy(state, aggregate).powi(power)
             })
             .sum()
     };
@@ -26,7 +27,7 @@ fn counts_on_an_ample_link_are_binomial() {
     let (pon, classes, window) = pon(&cycle(400, Polling::Single, Excess::MaxMin), &traffic);
     let circuits = CircuitStates::fixed(window);
     let mut environment = Environment::new(&pon, &classes, &circuits, &RESOLUTIONS[3]);
-    environment.solve().unwrap();
+    environment.chain.solve(&[]).unwrap();
     for (class, (onus, on)) in classes.iter().zip([(8.0, 0.1), (392.0, 0.3)]) {
         let [mean, variance] = moments_of(&environment, environment.aggregates.place_of(class));
         assert_close(mean, onus * on, 1e-4);
@@ -46,13 +47,13 @@ fn the_fixed_point_is_near_that_of_processor_sharing() {
             <= fixed_point::TOLERANCE
     );
     // Work is conserved, so the link is idle for just what the load leaves.
-    assert_close(environment.probabilities[0], 1.0 - 12.0 * 0.02 / window.budget, 0.005);
+    assert_close(environment.chain.probabilities[0], 1.0 - 12.0 * 0.02 / window.budget, 0.005);
 
     // A busy queue sees the count of the others, and its lumps keep their probabilities.
     let tagged = environment.tagged(&environment.lumping(&classes[0], 99.0));
     let [mean, _] = moments_of(&environment, 0);
     let alone = tagged.lumps.iter().position(|lump| lump.behind.pool < 1.5).unwrap();
-    assert_close(tagged.lumps[alone].probability, environment.probabilities[1] / mean, 1e-9);
+    assert_close(tagged.lumps[alone].probability, environment.chain.probabilities[1] / mean, 1e-9);
     assert_close(stationary(&tagged.rates)[alone], tagged.lumps[alone].probability, 1e-6);
     assert_close(tagged.lumps.iter().map(|lump| lump.entry).sum(), 1.0, 1e-12);
 }

@@ -39,6 +39,11 @@ pub(super) struct OverShare {
 }
 
 impl Demand {
+    /// The same for so many `busy` queues.
+    pub fn of(&self, busy: f64) -> Self {
+        Self { busy: busy.max(0.0), ..*self }
+    }
+
     /// What a queue asks for while it has a backlog.
     pub fn most(&self) -> f64 {
         self.ceiling.min(self.cap)

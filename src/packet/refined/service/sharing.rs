@@ -5,6 +5,7 @@ use super::load::Load;
 use crate::cycle::Excess;
 use crate::numerics::normal::{self, FAR};
 use crate::packet::refined::capacity::Window;
+use crate::packet::refined::class::Class;
 use crate::packet::refined::pon::Pon;
 
 /// A service is never below this part of the equal share, so that every wait is finite.
@@ -114,6 +115,26 @@ impl Pon {
     /// For the `tagged` queue, beside the `others`.
     pub fn service(&self, window: &Window, tagged: &Demand, others: &mut [Demand]) -> Service {
         self.service_under(self.excess, window, tagged, others)
+    }
+
+    /// r for a queue of this `class`, by how many others of it are busy. Other classes take a fixed `load`
+    /// of the `window`, and there may be one more queue, a `rival`.
+    pub fn service_by_count(
+        &self,
+        class: &Class,
+        window: &Window,
+        load: f64,
+        rival: Option<Demand>,
+    ) -> impl Fn(f64) -> f64 + use<'_> {
+        let left = Window { budget: (window.budget - load).max(0.0), ..*window };
+        let tagged = self.demand(class, window);
+        let equal_share = self.service_under(Excess::None, window, &tagged, &mut []).rate;
+        move |busy| {
+            let mut others = [Demand { busy, ..tagged }, rival.unwrap_or_default()];
+            self.service(&left, &tagged, &mut others[..1 + usize::from(rival.is_some())])
+                .rate
+                .max(equal_share)
+        }
     }
 
     pub fn service_under(

@@ -1,0 +1,214 @@
+//! Speed tests in both directions, and the speeds that the downstream and uplinks allow.
+//!
+//! `docs/speed-tests.md` derives them, and numbers the equations of this folder.
+//!
+//! | file | gives |
+//! | --- | --- |
+//! | [`path`] | each busy queue's rate, through the PON and an uplink |
+//! | [`uplink`] | the other PONs behind that uplink |
+//! | [`solve`] | speeds and tests at one resolution, from the chain of busy queues |
+//! | [`results`] | the public figures |
+
+mod path;
+mod results;
+mod solve;
+mod uplink;
+
+pub use results::{DownstreamFigures, DownstreamGroup, TestResults};
+pub(crate) use uplink::{Beyond, SharedLink};
+
+use super::capacity::{CircuitStates, Window};
+use super::circuits::{Chain, Needs};
+use super::class::{Class, Units};
+use super::resolution::{RESOLUTIONS, Resolution};
+use super::solution::Solution;
+use super::{Model, Refined};
+use crate::packet::{Direction, DownstreamLink};
+use crate::units::{BitRate, Fraction, Seconds};
+use crate::workers::Tick;
+use crate::{Diagnostic, DiagnosticKind, Result};
+use path::{Path, water_level};
+use solve::{Speeds, Subscriber};
+
+/// The relative errors that the model is held to: of a speed or a mean, and of the result that each share of the tests falls below.
+const MEAN_BOUND: f64 = 0.05;
+const QUANTILE_BOUNDS: [(f64, f64); 4] = [(0.5, 0.05), (0.2, 0.05), (0.05, 0.08), (0.01, 0.15)];
+/// Figures are refined until they move by less than this share of their bounds, for each refinement so far.
+const SETTLED_SHARE: f64 = 1.0 / 3.0;
+/// The circuits' states are as fine down to this probability as they are about their mean.
+const RAREST_CIRCUITS: f64 = 0.005;
+/// The errors were measured up to this share of a link in use.
+const MOST_MEASURED_LOAD: f64 = 0.95;
+/// A test's wait for its first grant is left out while it is under this share of the test.
+const LONGEST_START: f64 = 0.02;
+
+impl Model<'_> {
+    /// Adds the upstream's tests to the groups of `refined`, and slows them to what lies `beyond` the OLT.
+    pub(super) fn add_upstream_speeds(
+        &self,
+        solution: &Solution,
+        beyond: Option<&Beyond>,
+        refined: &mut Refined,
+        tick: Tick<'_>,
+    ) -> Result<Vec<Diagnostic>> {
+        let (cycle, units) = (&self.circuits.cycle, Units::of(&self.circuits.cycle));
+        let path =
+            Path { pon: Some(&self.pon), uplink: beyond.map(|beyond| beyond.in_units(units)) };
+        let subscriber =
+            |class: Class| Subscriber::new(class, &self.packets.classes[class.index], units);
+        let alone: Vec<Subscriber> =
+            solution.queues.iter().map(|queue| subscriber(queue.class)).collect();
+        let all: Vec<Subscriber> =
+            alone.iter().map(|one| one.below(path.lasting_level())).collect();
+        let states = |chain: &Chain<'_>| self.windows.by_state(chain, cycle);
+        let (found, mut diagnostics) =
+            self.refine_speeds(Direction::Up, &path, &all, states, tick)?;
+        let unlinked = beyond.map(|_| {
+            let circuits = states(&self.circuits_for_speeds(&RESOLUTIONS[1])?);
+            Path { uplink: None, ..path }.solve(&alone, &circuits, &RESOLUTIONS[1], None, tick)
+        });
+        let unlinked = unlinked.transpose()?;
+        for (at, (subscriber, speeds)) in all.iter().zip(found).enumerate() {
+            let group = &mut refined.groups[subscriber.class.index];
+            if let Some((own, (with, without))) =
+                group.speed.zip(speeds.speed.zip(unlinked.as_ref().and_then(|all| all[at].speed)))
+            {
+                // Equation 9.
+                let slower = (1.0 / with - 1.0 / without).max(0.0) / units.rate;
+                group.speed = Some(BitRate::from_bps(1.0 / (1.0 / own.as_bps() + slower)));
+            }
+            group.speed_test = speeds.results(units.rate * self.packets.testing.payload);
+        }
+        let start = Seconds::from_secs((2.0 + self.pon.lag) * units.time);
+        if start.as_secs() > LONGEST_START * self.packets.testing.seconds {
+            let text = format_args!(
+                "a test waits about {start:.3} for its first grant, which its results leave out"
+            );
+            diagnostics.push(DiagnosticKind::Rough.about("speed_test.duration", text));
+        }
+        Ok(diagnostics)
+    }
+
+    /// Its groups have speeds and tests only if those are `wanted`.
+    pub(super) fn downstream(
+        &self,
+        link: &DownstreamLink,
+        wanted: bool,
+        beyond: Option<&Beyond>,
+        tick: Tick<'_>,
+    ) -> Result<(DownstreamFigures, Vec<Diagnostic>)> {
+        let (circuit_rate, units) = (
+            self.distribution.mean_rate(),
+            Units { rate: link.rate, ..Units::of(&self.circuits.cycle) },
+        );
+        let mut diagnostics = Vec::from_iter(link.instability(circuit_rate));
+        let mut figures = DownstreamFigures::new(
+            link,
+            circuit_rate,
+            self.packets.groups(),
+            !diagnostics.is_empty(),
+        );
+        let present = link.classes.iter().enumerate().filter(|(_, class)| class.onus > 0);
+        let all: Vec<Subscriber> = present
+            .map(|(index, class)| {
+                Subscriber::new(Class::of_flows(index, class, units), class, units)
+            })
+            .collect();
+        if !wanted || all.is_empty() {
+            return Ok((figures, diagnostics));
+        }
+        let path = Path { pon: None, uplink: beyond.map(|beyond| beyond.in_units(units)) };
+        let left = |circuit_rate: f64| (link.left() - circuit_rate) / link.rate;
+        let lasting =
+            all.iter().map(|one| (one.class.queues, one.class.mean.min(one.class.cap_sent)));
+        let level = water_level(left(circuit_rate), lasting).min(path.lasting_level());
+        let all: Vec<Subscriber> = all.iter().map(|one| one.below(level)).collect();
+        let rates: Vec<f64> = self.distribution.levels.iter().map(|level| level.rate).collect();
+        let states = |chain: &Chain<'_>| {
+            let window = |rate: f64| Window { budget: left(rate), ..Window::default() };
+            let windows = chain.means(&rates).into_iter().map(window).collect();
+            CircuitStates { windows, probabilities: chain.probabilities(), rates: chain.rates() }
+        };
+        let (found, more) = self.refine_speeds(Direction::Down, &path, &all, states, tick)?;
+        for (subscriber, speeds) in all.iter().zip(found) {
+            let group = &mut figures.groups[subscriber.class.index];
+            group.speed = speeds.speed.map(|speed| BitRate::from_bps(speed * link.rate));
+            group.speed_test = speeds.results(link.rate * self.packets.testing.payload);
+        }
+        diagnostics.extend(more);
+        Ok((figures, diagnostics))
+    }
+
+    /// Solves at finer and finer resolutions, until the figures settle.
+    fn refine_speeds(
+        &self,
+        direction: Direction,
+        path: &Path<'_>,
+        subscribers: &[Subscriber],
+        states: impl Fn(&Chain<'_>) -> CircuitStates,
+        tick: Tick<'_>,
+    ) -> Result<(Vec<Speeds>, Vec<Diagnostic>)> {
+        let cycles = self.packets.testing.seconds / self.circuits.cycle.duration().as_secs();
+        let mut solve = |resolution: &Resolution| {
+            let circuits = states(&self.circuits_for_speeds(resolution)?);
+            Ok((path.solve(subscribers, &circuits, resolution, Some(cycles), tick)?, circuits))
+        };
+        let ((mut best, circuits), mut change) = (solve(&RESOLUTIONS[0])?, 0.0);
+        for (refinements, resolution) in (1..).zip(&RESOLUTIONS[1..]) {
+            let (fine, _) = solve(resolution)?;
+            change = best
+                .iter()
+                .zip(&fine)
+                .map(|(coarse, fine)| largest_change(coarse, fine))
+                .fold(0.0, f64::max);
+            best = fine;
+            if change <= SETTLED_SHARE * f64::from(refinements) {
+                break;
+            }
+        }
+        let (way, load) = (direction.word(), path.load(subscribers, &circuits));
+        let doubts = [
+            (change > 1.0)
+                .then(|| "they do not settle at the model's finest resolution".to_owned()),
+            (MOST_MEASURED_LOAD..1.0).contains(&load).then(|| {
+                format!("packets take {:.3} of what a link has for them", Fraction::new(load))
+            }),
+        ];
+        let rough = |cause: String| {
+            let text = format_args!(
+                "the {way} speeds and tests can be far off, since {cause}; simulate them"
+            );
+            DiagnosticKind::Rough.about("speed_test", text)
+        };
+        Ok((best, doubts.into_iter().flatten().map(rough).collect()))
+    }
+
+    /// The chain for delays has its states where circuits overload the link. Tests need them over the whole range.
+    fn circuits_for_speeds(&self, resolution: &Resolution) -> Result<Chain<'_>> {
+        let (levels, mut beyond) = (&self.distribution.levels, 0.0);
+        let rare = levels.iter().rev().find(|level| {
+            beyond += level.probability;
+            beyond > RAREST_CIRCUITS
+        });
+        let drifts: Vec<f64> =
+            levels.iter().map(|level| level.rate - rare.map_or(0.0, |rare| rare.rate)).collect();
+        let states = resolution.circuit_states_beside_bursts;
+        Chain::new(self.distribution, &Needs { drifts: &drifts, memory: 0.0, rarest: 1.0, states })
+    }
+}
+
+/// The largest move of any figure, over its bound.
+fn largest_change(coarse: &Speeds, fine: &Speeds) -> f64 {
+    let mut pairs = Vec::from_iter(coarse.speed.zip(fine.speed).map(|both| (both, MEAN_BOUND)));
+    if let Some((coarse, fine)) = coarse.test.as_ref().zip(fine.test.as_ref()) {
+        pairs.push(((coarse.mean, fine.mean), MEAN_BOUND));
+        pairs.extend(
+            QUANTILE_BOUNDS
+                .map(|(share, bound)| ((coarse.quantile(share), fine.quantile(share)), bound)),
+        );
+    }
+    pairs
+        .into_iter()
+        .map(|((coarse, fine), bound)| (coarse / fine).ln().abs() / bound)
+        .fold(0.0, f64::max)
+}

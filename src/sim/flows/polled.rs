@@ -1,0 +1,225 @@
+//! What the real scheduler gives each busy queue while the same ones stay busy.
+//!
+//! Each such state is played once, for some dozens of cycles. Packets come evenly at their source's rate.
+
+use std::collections::BTreeMap;
+
+use super::sharing::ASKINGS;
+use super::system::Source;
+use crate::Result;
+use crate::cycle::{Report, Request, Scheduler};
+use crate::packet::Packets;
+use crate::scenario::Scenario;
+use crate::sim::settings::MakeRule;
+use crate::sim::{Purpose, Random};
+use crate::units::{BitRate, DataSize, Seconds};
+
+/// Every queue sends one sequence of so many packets over and over, from a place of its own.
+const PACKETS: usize = 256;
+/// A state is measured for at least this many cycles, after so many passes through the pipeline.
+const MEASURED_CYCLES: u32 = 48;
+const WARM_UP_PASSES: u32 = 6;
+/// A queue whose backlog grows by fewer of the largest packets has kept up with its source.
+const SLIGHT_BACKLOG: f64 = 2.0;
+/// A source that always has data fills its buffer at this many times the link's rate.
+const AT_ONCE: f64 = 1e3;
+const MOST_REMEMBERED: usize = 1 << 16;
+
+pub(super) struct Polled<'a> {
+    scenario: &'a Scenario,
+    packets: &'a Packets,
+    rule: Option<&'a MakeRule>,
+    /// For each source and way of asking: its class, and the bytes a second that it has.
+    askers: Vec<(usize, f64)>,
+    /// Where each packet of the sequence starts, and where the last ends.
+    starts: Vec<f64>,
+    /// The rates of each state: its counts, and then its circuits.
+    known: BTreeMap<Vec<u64>, Vec<f64>>,
+    key: Vec<u64>,
+}
+
+/// Places are bytes along its sequence of packets.
+struct Queue {
+    asker: usize,
+    rate: f64,
+    buffer: f64,
+    arrived: f64,
+    sent: f64,
+    /// The bytes that found no room, and the time up to which arrivals are counted.
+    refused: f64,
+    clock: f64,
+}
+
+impl<'a> Polled<'a> {
+    pub fn new(
+        scenario: &'a Scenario,
+        packets: &'a Packets,
+        sources: &[Source],
+        rule: Option<&'a MakeRule>,
+    ) -> Self {
+        let (sizes, mut random, mut starts) =
+            (packets.sizes.whole_bytes(), Random::new(0, 0, Purpose::Packets), vec![0.0]);
+        for at in 0..PACKETS {
+            starts.push(
+                starts[at] + sizes[random.pick(sizes.iter().map(|size| size.1)).unwrap_or(0)].0,
+            );
+        }
+        let most = AT_ONCE * scenario.cycle().link().rate().as_bps();
+        let askers = sources.iter().flat_map(|source| {
+            ASKINGS.map(|asking| (source.group, asking.rate(source).min(most) / 8.0))
+        });
+        Self {
+            scenario,
+            packets,
+            rule,
+            askers: askers.collect(),
+            starts,
+            known: BTreeMap::new(),
+            key: Vec::new(),
+        }
+    }
+
+    /// The bit/s that it has for packets beside its permanent lines, and those that they offer.
+    pub fn rate_and_load(&self) -> [f64; 2] {
+        let cycle = self.scenario.cycle();
+        let budget = self.scenario.circuits.most_budget().max(cycle.sending_time(8.0));
+        [budget / cycle.duration().as_secs(), self.packets.load]
+            .map(|share| share * cycle.link().rate().as_bps())
+    }
+
+    /// Sets the `rates` of so many busy `queues` of each asker, beside a count and bit/s of `circuits`. It returns its work.
+    pub fn share(
+        &mut self,
+        queues: &[f64],
+        circuits: (usize, u64),
+        rates: &mut [f64],
+    ) -> Result<f64> {
+        let own = &self.scenario.circuits;
+        let (onus, lined) = (f64::from(own.onus), own.permanent_onus() as f64);
+        // Each circuit is at a random ONU.
+        let active = onus - (onus - lined) * (1.0 - 1.0 / onus).powf(circuits.0 as f64);
+        let (active, rate) = (active.round() as u64, own.permanent_rate + circuits.1);
+        self.key.clear();
+        self.key.extend(queues.iter().map(|&count| count as u64).chain([active, rate]));
+        if let Some(known) = self.known.get(&self.key) {
+            rates.copy_from_slice(known);
+            return Ok(queues.len() as f64);
+        }
+        let work = self.play(queues, [active, rate], rates)?;
+        if self.known.len() * self.key.len() > MOST_REMEMBERED * ASKINGS.len() {
+            self.known.clear();
+        }
+        self.known.insert(self.key.clone(), rates.to_vec());
+        Ok(work)
+    }
+
+    /// The start of the packet that has the byte at this `place`.
+    fn packet_start(&self, place: f64) -> f64 {
+        let within = place % self.starts[PACKETS];
+        (place - within).round()
+            + self.starts[self.starts.partition_point(|&start| start <= within) - 1]
+    }
+
+    fn admit(&self, queue: &mut Queue, now: f64) {
+        let offered = queue.arrived + queue.rate * (now - queue.clock).max(0.0);
+        queue.arrived = offered.min(self.packet_start(queue.sent) + queue.buffer);
+        (queue.refused, queue.clock) =
+            (queue.refused + offered - queue.arrived, now.max(queue.clock));
+    }
+
+    /// The scheduler, and a report and a queue for each ONU that is busy.
+    fn set_up(&self, counts: &[f64]) -> Result<(Scheduler, Vec<Report>, Vec<Queue>)> {
+        let (cycle, classes) = (self.scenario.cycle(), &self.packets.classes);
+        let mut scheduler = Scheduler::new(*cycle, cycle.link().rate())?;
+        self.rule.into_iter().for_each(|make| scheduler.set_grant_rule(make()));
+        let (mut onus, mut next_onus) = (0, Vec::new());
+        for class in classes {
+            next_onus.push(onus);
+            (onus..onus + class.onus)
+                .try_for_each(|onu| scheduler.allow(onu as usize, class.allowance))?;
+            onus += class.onus;
+        }
+        // A larger buffer changes no grant.
+        let ample = f64::from(cycle.lag() + 3) * cycle.bytes_at(cycle.link().rate()) as f64
+            + 2.0 * self.packets.sizes.largest().as_bytes();
+        let (mut random, mut reports, mut queues) =
+            (Random::new(0, 0, Purpose::Switches), Vec::new(), Vec::new());
+        for (asker, (&(class, rate), &count)) in self.askers.iter().zip(counts).enumerate() {
+            let buffer = classes[class].buffer.map_or(ample, |buffer| buffer.as_bytes().min(ample));
+            for _ in 0..count as u32 {
+                let arrived = random.uniform() * self.starts[PACKETS];
+                queues.push(Queue {
+                    asker,
+                    rate,
+                    buffer,
+                    arrived,
+                    sent: self.packet_start(arrived),
+                    refused: 0.0,
+                    clock: 0.0,
+                });
+                reports.push(Report::new(next_onus[class], DataSize::ZERO));
+                next_onus[class] += 1;
+            }
+        }
+        Ok((scheduler, reports, queues))
+    }
+
+    /// `active` ONUs have circuits of this `rate` in all.
+    fn play(&self, counts: &[f64], [active, rate]: [u64; 2], rates: &mut [f64]) -> Result<f64> {
+        let ((mut scheduler, mut reports, mut queues), cycle) =
+            (self.set_up(counts)?, self.scenario.cycle());
+        let request = |onu: u64| {
+            Request::new(
+                onu as u32,
+                BitRate::from_bps(((rate + onu) / active) as f64),
+                Seconds::ZERO,
+            )
+        };
+        let mut requests: Vec<Request> = (0..active).map(request).collect();
+        // Grants to a full buffer repeat in one of these two periods.
+        let (duration, lag) = (cycle.duration().as_secs(), cycle.lag());
+        let period = ((lag + 1) * (lag + 2)).min(MEASURED_CYCLES.max(8 * (lag + 2)));
+        let (warm_up, measured) =
+            (WARM_UP_PASSES * (lag + 2), MEASURED_CYCLES.next_multiple_of(period));
+        let standing = |queue: &Queue| [queue.sent, queue.refused + queue.arrived - queue.sent];
+        let (mut at_start, mut work) = (Vec::new(), 0.0);
+        for start in (0..warm_up + measured).map(f64::from) {
+            if start == f64::from(warm_up) {
+                at_start = queues.iter().map(standing).collect();
+            }
+            loop {
+                let gates = scheduler.poll(&reports, &std::mem::take(&mut requests))?;
+                for (queue, report) in queues.iter_mut().zip(&mut reports) {
+                    let grant = gates.grants[report.onu as usize];
+                    self.admit(queue, start * duration + grant.start.as_secs());
+                    let end =
+                        (queue.sent + grant.size.as_bytes()).min(self.packet_start(queue.arrived));
+                    queue.sent = if self.packets.are_split { end } else { self.packet_start(end) };
+                    self.admit(queue, start * duration + grant.report_start.as_secs());
+                    report.queue =
+                        DataSize::from_bytes(self.packet_start(queue.arrived) - queue.sent);
+                }
+                work += (gates.grants.len() + 8 * queues.len()) as f64;
+                if gates.ends_cycle {
+                    break;
+                }
+            }
+            queues.iter_mut().for_each(|queue| self.admit(queue, (start + 1.0) * duration));
+        }
+
+        let (seconds, slight) = (
+            f64::from(measured) * duration,
+            SLIGHT_BACKLOG * self.packets.sizes.largest().as_bytes(),
+        );
+        let mut sums = vec![[0.0; 2]; rates.len()];
+        for (queue, before) in queues.iter().zip(at_start) {
+            (0..2).for_each(|at| {
+                sums[queue.asker][at] += (standing(queue)[at] - before[at]) / counts[queue.asker]
+            });
+        }
+        for ((rate, [sent, backlog]), &(_, asked)) in rates.iter_mut().zip(sums).zip(&self.askers) {
+            *rate = 8.0 * if backlog < slight { asked } else { asked.min(sent / seconds) };
+        }
+        Ok(work)
+    }
+}
