@@ -736,6 +736,11 @@
 #define DYCAPPON_SETTING_STRATIFY 607
 
 /**
+ * The speed tests of each group, in each direction and replication. The default is up to 1,000.
+ */
+#define DYCAPPON_SETTING_TESTS 608
+
+/**
  * A timeline's window holds one circuit's bits.
  */
 #define DYCAPPON_ACTIVITY_CIRCUIT 0
@@ -1709,7 +1714,16 @@ dycappon_status dycappon_network_find_limit(const dycappon_network *network,
                                             dycappon_error *error);
 
 /**
- * Simulates the circuits, on a thread for each core. Each of at least 2 `replications` measures so
+ * The same at the least rate of the uplink with this `link_name` at which its PONs meet their scenarios'
+ * targets for packets. `dycappon_network_result_get_least_limit` gives that rate.
+ */
+dycappon_status dycappon_network_find_rate(const dycappon_network *network,
+                                           const char *link_name,
+                                           dycappon_network_result **out,
+                                           dycappon_error *error);
+
+/**
+ * Simulates the circuits and the speeds, on a thread for each core. Each of at least 2 `replications` measures so
  * many `requests`. `progress` may be NULL.
  */
 dycappon_status dycappon_network_simulate(const dycappon_network *network,
@@ -1765,7 +1779,7 @@ dycappon_status dycappon_network_result_get_link_name(const dycappon_network_res
 /**
  * One link's `figure`, by its name, or `DYCAPPON_NO_VALUE`. Each has "circuit_rate", and one with a rate
  * has "overload_probability". A PON that was solved has its packets' figures, such as "mean_delay" or
- * "speed[1]". `ci95` is 0 unless it was simulated, and may be NULL.
+ * "speed[1]", and one that was simulated has its speeds and tests. `ci95` is 0 unless it was simulated, and may be NULL.
  */
 dycappon_status dycappon_network_result_get_link(const dycappon_network_result *result,
                                                  size_t index,
@@ -1775,8 +1789,8 @@ dycappon_status dycappon_network_result_get_link(const dycappon_network_result *
                                                  dycappon_error *error);
 
 /**
- * What `dycappon_network_find_limit` found. It is `DYCAPPON_NO_VALUE` if no limit meets the target,
- * and for any other result.
+ * What `dycappon_network_find_limit` or `dycappon_network_find_rate` found, in bit/s. It is
+ * `DYCAPPON_NO_VALUE` if none meets the targets, and for any other result.
  */
 dycappon_status dycappon_network_result_get_least_limit(const dycappon_network_result *result,
                                                         double *out,

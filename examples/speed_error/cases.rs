@@ -1,14 +1,16 @@
 //! Random scenarios and networks, as JSON.
 
+use dycappon::scenario::Scenario;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 use serde_json::{Value, json};
 
-pub struct Dice(Xoshiro256PlusPlus);
+/// With the bytes of the largest bursts that it draws.
+pub struct Dice(Xoshiro256PlusPlus, f64);
 
 impl Dice {
-    pub fn new(seed: u64) -> Self {
-        Self(Xoshiro256PlusPlus::seed_from_u64(seed))
+    pub fn new(seed: u64, largest_burst: f64) -> Self {
+        Self(Xoshiro256PlusPlus::seed_from_u64(seed), largest_burst)
     }
 
     fn between(&mut self, low: f64, high: f64) -> f64 {
@@ -48,7 +50,7 @@ fn source(dice: &mut Dice, link: f64, mean: f64, bursts: &mut f64) -> Value {
         source["max_rate"] = rate(plan);
     }
     if !is_steady {
-        let bytes = dice.by_ratio(1e5, 1e9);
+        let bytes = dice.by_ratio(1e5, dice.1);
         source["peak_rate"] = rate(if has_cap { plan * dice.by_ratio(1.0, 5.0) } else { plan });
         source["burst_size"] = json!(format!("{bytes:.0} B"));
         *bursts += mean / 8.0 / bytes;
@@ -56,12 +58,28 @@ fn source(dice: &mut Dice, link: f64, mean: f64, bursts: &mut f64) -> Value {
     source
 }
 
-/// Its packets take up to this `load` of about what the link has for them.
+/// Its packets take up to this `load` of about what the link has for them. Those that are refused are drawn again.
 pub fn pon(dice: &mut Dice, load: f64, has_circuits: bool) -> Pon {
+    loop {
+        let pon = any_pon(dice, load, has_circuits);
+        if pon.scenario.to_string().parse::<Scenario>().is_ok() {
+            return pon;
+        }
+    }
+}
+
+fn any_pon(dice: &mut Dice, load: f64, has_circuits: bool) -> Pon {
     let (up, down) =
         dice.pick(&[(1e9, 0.978e9), (1.244e9, 2.47e9), (2.328e9, 8.63e9), (8.669e9, 8.63e9)]);
-    let polling =
-        dice.pick(&["pipelined", "pipelined", "pipelined", "single", "single", "repeated", "late-reports"]);
+    let polling = dice.pick(&[
+        "pipelined",
+        "pipelined",
+        "pipelined",
+        "single",
+        "single",
+        "repeated",
+        "late-reports",
+    ]);
     let is_framed = polling == "pipelined";
     let (cycle, guard) =
         if is_framed { (125e-6, 0.1e-6) } else { (dice.pick(&[1e-3, 2e-3]), 1e-6) };

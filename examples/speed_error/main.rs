@@ -18,11 +18,14 @@ use serde_json::{Value, json, to_value};
 
 type Failure = Box<dyn std::error::Error>;
 
+const FOLDER: &str = "target/speed_error";
 const BOUNDS: [(&str, f64); 6] =
     [("speed", 0.05), ("mean", 0.05), ("p50", 0.05), ("p20", 0.05), ("p5", 0.08), ("p1", 0.15)];
-/// Each replication simulates about so many bursts, in at least and at most so many rounds of tests.
-const BURSTS: f64 = 4e5;
-const TESTS: [f64; 2] = [2.0, 400.0];
+/// Each of two replications simulates about so many bursts, in at least and at most so many rounds of tests.
+const BURSTS: f64 = 6e5;
+const TESTS: [f64; 2] = [10.0, 2000.0];
+/// In bytes: for flows, and for packets, whose runs are far shorter.
+const LARGEST_BURSTS: [f64; 2] = [1e9, 3e6];
 /// The packets' simulation of one long test lasts for about so many bits.
 const LONG_TEST_BITS: f64 = 1e11;
 
@@ -33,12 +36,12 @@ struct Comparison {
 }
 
 fn kept(name: &str, simulate: impl FnOnce() -> Result<Value, Failure>) -> Result<Value, Failure> {
-    let path = format!("target/speed_error/{name}.json");
+    let path = format!("{FOLDER}/{name}.json");
     if let Ok(text) = fs::read_to_string(&path) {
         return Ok(serde_json::from_str(&text)?);
     }
     let summary = simulate()?;
-    fs::create_dir_all("target/speed_error")?;
+    fs::create_dir_all(FOLDER)?;
     fs::write(path, summary.to_string())?;
     Ok(summary)
 }
@@ -68,13 +71,14 @@ fn tests(pon: &cases::Pon) -> u32 {
 }
 
 fn scenario(seed: u64) -> Result<(Value, Comparison), Failure> {
-    let pon = cases::scenario(&mut Dice::new(seed));
+    let pon = cases::scenario(&mut Dice::new(seed, LARGEST_BURSTS[0]));
     let scenario: Scenario = pon.scenario.to_string().parse()?;
     let brief = Simulation::new(&scenario)
         .duration(scenario.cycle().duration() * 10.0)
         .warm_up(Seconds::ZERO);
-    let simulated =
-        kept(&format!("pon-{seed}"), || Ok(to_value(brief.tests(tests(&pon)).run()?.summary())?))?;
+    let simulated = kept(&format!("pon-{seed}"), || {
+        Ok(to_value(brief.replications(2).tests(tests(&pon)).run()?.summary())?)
+    })?;
     let model = to_value(scenario.analyze()?)?;
     Ok((
         pon.scenario,
@@ -86,9 +90,10 @@ fn scenario(seed: u64) -> Result<(Value, Comparison), Failure> {
 }
 
 fn network(seed: u64) -> Result<(Value, Comparison), Failure> {
-    let given = cases::network(&mut Dice::new(seed));
+    let given = cases::network(&mut Dice::new(seed, LARGEST_BURSTS[0]));
     let network: Network = given.scenario.to_string().parse()?;
-    let simulation = network::Simulation::new(&network).requests(1).tests(tests(&given));
+    let simulation =
+        network::Simulation::new(&network).requests(1).replications(2).tests(tests(&given));
     let simulated = kept(&format!("network-{seed}"), || Ok(to_value(simulation.run()?)?))?;
     let model = to_value(network.analyze()?)?;
     let of_link =
@@ -99,7 +104,7 @@ fn network(seed: u64) -> Result<(Value, Comparison), Failure> {
 
 /// The mean of a very long test, against packets: one ONU of the first group always has data.
 fn packets(seed: u64) -> Result<(Value, Comparison), Failure> {
-    let mut given = cases::pon(&mut Dice::new(seed), 0.9, false).scenario;
+    let mut given = cases::pon(&mut Dice::new(seed, LARGEST_BURSTS[1]), 0.9, false).scenario;
     given["speed_test"] = json!({"duration": "1 h", "payload": 1});
     let link_rate = given["link"]["rate"].clone();
     let first = &mut given["packets"]["groups"][0];
@@ -161,6 +166,7 @@ fn main() -> Result<(), Failure> {
         };
         let has_caution =
             diagnostics.as_array().into_iter().flatten().any(|one| is_about_tests(&one));
+        fs::write(format!("{FOLDER}/case-{seed}.json"), given.to_string())?;
         let mut has_missed = false;
         for ((group, model, simulated), (figure, bound)) in
             groups.iter().flat_map(|group| BOUNDS.map(|bound| (group, bound)))
@@ -184,7 +190,7 @@ fn main() -> Result<(), Failure> {
             }
         }
         if has_missed && !has_caution {
-            println!("{given}\n");
+            println!("case {seed} is in {FOLDER}/case-{seed}.json");
         }
         (cautioned, silent) =
             (cautioned + u32::from(has_caution), silent + u32::from(has_missed && !has_caution));

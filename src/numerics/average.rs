@@ -12,7 +12,7 @@ use super::roots::zero;
 
 const STEPS: usize = 16;
 /// In the first, shortest step, no state is left with a higher probability.
-const FIRST_LEAVING: f64 = 1.0 / 32.0;
+const FIRST_LEAVING: f64 = 1.0 / 256.0;
 /// Paths are merged by the odds of their average: its shortfall from the top, over itself. A bin is
 /// the leading bits of that float, which makes four to each doubling.
 const BIN_SHIFT: u32 = 50;

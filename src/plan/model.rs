@@ -1,12 +1,11 @@
 //! How a search gets a figure: from the cheapest model that gives it, as a cost to keep low.
 
 use crate::circuit::{Circuits, in_scenario};
-use crate::packet::{CircuitDistribution, Detail, Direction, Packets, Refined, Wanted};
+use crate::packet::{CircuitDistribution, Packets, Refined, Wanted};
 use crate::scenario::{
     Analysis, Definition, Figure, Needs, Origin, Reader, Results, Scenario, Scope, Sense,
     SolvedCircuits,
 };
-use crate::units::Dimension;
 use crate::workers::Tick;
 use crate::{Error, Result};
 
@@ -104,15 +103,8 @@ impl Objective {
         Model::of(self.definition.reader)
     }
 
-    /// How much of the packets' model it needs. Only times need the distribution of delay.
     pub fn wanted(&self) -> Wanted {
-        let Definition { reader, dimension, direction, .. } = self.definition;
-        let is_delay = reader.origin() == Origin::Refined && dimension == Dimension::Time;
-        let is_speed = matches!(reader, Reader::DownSpeed | Reader::Test(_));
-        Wanted {
-            detail: if is_delay { Detail::Delays } else { Detail::Rates },
-            speeds: Direction::BOTH.map(|way| is_speed && way == direction),
-        }
+        self.definition.wanted()
     }
 
     /// The cost of a figure or a target. It also turns a cost back into its figure.

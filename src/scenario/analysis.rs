@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::Scenario;
+use super::{Figure, Scenario};
 use crate::circuit::{CircuitAnalysis, Circuits};
 use crate::diagnostic::listed;
 use crate::packet::{
@@ -98,6 +98,20 @@ impl Scenario {
     /// Memory cannot be had, or the chosen method for reserves is past a limit.
     pub fn analyze(&self) -> Result<Analysis> {
         self.analyze_reusing(&mut None, Wanted::ALL, &mut unwatched)
+    }
+
+    /// Solves only as much as these `figures` need, which is quicker in an inner loop. They are as
+    /// [`analyze`](Self::analyze) gives them. Other figures of packets may be `None`, and their cautions left out.
+    ///
+    /// # Errors
+    ///
+    /// As for [`analyze`](Self::analyze).
+    pub fn analyze_for(&self, figures: &[Figure]) -> Result<Analysis> {
+        let wanted = figures
+            .iter()
+            .map(|figure| figure.definition().wanted())
+            .fold(Wanted::LEAST, Wanted::and);
+        self.analyze_reusing(&mut None, wanted, &mut unwatched)
     }
 
     /// The part of an analysis that no packets change. It is most of the work where circuits have

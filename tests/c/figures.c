@@ -53,6 +53,7 @@ static const figure BY_CLASS[] = {
 static const char *const BY_NAME[][2] = {
     {"at_limit_mean_delay", "/refined/at_limit/mean_delay"},
     {"at_limit_p99_delay", "/refined/at_limit/p99_delay"},
+    {"load", "/refined/total_load"},
     {"at_limit_loss", "/refined/at_limit/loss"},
 };
 

@@ -131,7 +131,7 @@ fn a_target_for_nobody_is_met_and_one_for_other_traffic_is_refused() {
         &format!("{targets}; packets.groups[1].onus=0; circuits.permanent[0].count=0"),
     );
     let figures: Vec<Figure> = verdict.targets.iter().map(|target| target.figure).collect();
-    assert_eq!((verdict.pass, figures), (true, vec![Figure::GroupSpeed(0)]));
+    assert_eq!((verdict.pass, figures), (true, vec![Figure::GroupSpeed(0), Figure::DownLoad]));
     let run = |changes| Check::new().run(&changed(LEASES, changes).unwrap());
     assert_refused(run("targets.max_loss=1%"), "targets.max_loss", &["no packets"]);
     assert_refused(run(""), "targets", &["none"]);
@@ -254,8 +254,8 @@ fn no_column_passes_the_groups_by_in_silence() {
         Check::new().run_fleet(&fleet, |_| ControlFlow::Continue(())).unwrap().remove(0).unwrap()
     };
     assert_finds(&verdict("demand").diagnostics, dycappon::DiagnosticKind::FleetColumns, "");
-    // A total scales the groups, so each keeps its own target.
-    assert_eq!(verdict("packets.rate_per_onu").targets.len(), 2);
+    // A total scales the groups, so each keeps its own target. The downstream's load comes last.
+    assert_eq!(verdict("packets.rate_per_onu").targets.len(), 3);
 }
 
 #[test]

@@ -119,6 +119,7 @@ fn the_getters_lose_nothing() {
             packets.onu_weights(),
             PacketTraffic::with_onu_weights,
         );
+        let built = with(built, packets.downstream(), PacketTraffic::with_downstream);
         assert_eq!(&with(built, packets.on_off().map(on_off), PacketTraffic::with_on_off), packets);
     }
 }

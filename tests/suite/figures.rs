@@ -50,7 +50,10 @@ fn each_column_is_the_rows_json_at_its_key() {
     let sweep =
         paper_sweep("packets.buffer=1MB; circuits.permanent=[{rate='52M'}]", &["packets.load=0.7"]);
     let sweep = sweep.simulate(|simulation| simulation.duration(q("2 s")).replications(2));
-    let (row, columns) = (rows(&sweep).remove(0), sweep.columns(Figure::all()).unwrap());
+    let (row, columns) = (
+        rows(&sweep).remove(0),
+        sweep.columns(Figure::all().filter(|one| !one.is_downstream())).unwrap(),
+    );
     let json = serde_json::to_value(&row).unwrap();
     for column in &columns {
         let path = format!("/{}", column.key().replace(['.', '['], "/").replace(']', ""));

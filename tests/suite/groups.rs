@@ -304,7 +304,11 @@ fn a_plan_says_how_many_fit() {
         plan.target(Figure::Speed, 9e7).target(Figure::GroupSpeed(1), 4.5e8).run().unwrap();
     let ([least, most], targets) =
         (answer.feasible[0], answer.targets.iter().map(|own| (own.figure, own.at_least)));
-    assert!(targets.eq([(Figure::GroupSpeed(0), Some(9e7)), (Figure::GroupSpeed(1), Some(4.5e8))]));
+    assert!(targets.eq([
+        (Figure::GroupSpeed(0), Some(9e7)),
+        (Figure::GroupSpeed(1), Some(4.5e8)),
+        (Figure::DownLoad, None)
+    ]));
     assert_eq!(
         (least, most.fract(), answer.binding[0][1]),
         (1.0, 0.0, Bound::Target(Figure::GroupSpeed(1)))
@@ -379,6 +383,7 @@ fn a_target_for_packets_binds_every_group() {
         ("p99.9_delay[1]", 0.1),
         ("loss[0]", 0.05),
         ("loss[1]", 0.001),
+        ("down_load", 1.0),
     ];
     assert_eq!(listed, expected.map(|(name, bound)| (name.to_owned(), bound)));
 }
@@ -411,14 +416,16 @@ fn simulation_fails_an_end_whose_speed_falls_short() {
 fn each_groups_column_is_the_rows_json_at_its_key() {
     let sweep =
         Sweep::new(&q(HOMES)).vary(Axis::new("packets.groups[1].onus", "20").unwrap()).unwrap();
-    let sweep = sweep.simulate(|simulation| simulation.duration(q("2 s")).replications(2));
+    let sweep =
+        sweep.simulate(|simulation| simulation.duration(q("2 s")).replications(2).tests(20));
     let row = crate::sweep::rows(&sweep).remove(0);
     let (json, columns) =
         (serde_json::to_value(&row).unwrap(), sweep.columns(Figure::all()).unwrap());
     let of_groups: Vec<_> = columns.iter().filter(|column| column.group.is_some()).collect();
-    for column in &of_groups {
+    for column in of_groups.iter().filter(|column| !column.key().ends_with("of_plan")) {
         let path = format!("/{}", column.key().replace(['.', '['], "/").replace(']', ""));
-        let found = json.pointer(&path.replace("simulated", "simulated/packets")).unwrap();
+        let found =
+            json.pointer(&path.replace("simulated/groups", "simulated/packets/groups")).unwrap();
         assert_eq!(
             column.read(&row).map(|read| read.value),
             found.get("value").unwrap_or(found).as_f64(),
@@ -427,7 +434,7 @@ fn each_groups_column_is_the_rows_json_at_its_key() {
     }
     assert_eq!(
         (of_groups.len(), sweep.group_names()),
-        (24, vec!["basic".to_owned(), "fast".to_owned()])
+        (52, vec!["basic".to_owned(), "fast".to_owned()])
     );
     let replacing = Sweep::new(&q(HOMES)).vary(Axis::new("packets.onu_weights[0]", "1").unwrap());
     assert_refused(replacing, "packets.onu_weights[0]", &["take the place of packets.groups"]);

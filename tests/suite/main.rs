@@ -75,6 +75,10 @@ mod frozen_networks;
 #[allow(clippy::all, deprecated)]
 #[path = "../frozen/own_data.rs"]
 mod frozen_own_data;
+#[rustfmt::skip]
+#[allow(clippy::all, deprecated)]
+#[path = "../frozen/speed_tests.rs"]
+mod frozen_speed_tests;
 #[cfg(feature = "serde")]
 mod full_chain;
 #[cfg(feature = "serde")]
@@ -119,6 +123,10 @@ mod simulator_reference;
 #[cfg(feature = "serde")]
 mod simulator_stratified;
 mod simulator_trace;
+#[cfg(feature = "cli")]
+mod speed_command;
+#[cfg(feature = "serde")]
+mod speed_tests;
 #[cfg(all(feature = "proptest", feature = "approx", feature = "serde"))]
 mod strategies;
 mod support;

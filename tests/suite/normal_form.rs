@@ -84,6 +84,15 @@ fn in_groups() -> impl Strategy<Value = Changes> {
                 ("packets.groups[0].distance", 0.0, 0.4),
             ],
         ]),
+        numbers(&[
+            &[],
+            &[
+                ("packets.groups[0].downstream.rate_per_onu", 0.0, 1e8),
+                ("packets.groups[0].downstream.peak_rate", 1e9 + 0.5, 1e10),
+                ("packets.groups[0].downstream.burst_size", 1e5 + 0.5, 1e9),
+                ("packets.groups[0].downstream.max_rate", 1e8 + 0.5, 1e10),
+            ],
+        ]),
         word("packets.groups[0].elastic", &["true", "false"]),
         word("packets.groups[0].name", &["homes", "7"]),
     ];
@@ -155,8 +164,22 @@ fn changes() -> impl Strategy<Value = Changes> {
                 ("targets.max_jitter", 0.0, 0.1),
                 ("targets.min_speed", 0.0, 1e9),
                 ("targets.min_full_speed", 0.0, 1.0),
+                ("targets.max_load", 0.0, 1.0),
+                ("targets.max_down_load", 0.0, 1.0),
+                ("targets.min_down_speed", 0.0, 1e9),
             ],
         ]),
+        word("targets.min_test_speed.95%", &["80%", "450 Mb/s"]),
+        word("targets.min_down_test_speed.95%", &["12.5%", "1 Gb/s"]),
+        numbers(&[
+            &[],
+            &[
+                ("downstream.rate", 3e9 + 0.5, 1e10),
+                ("downstream.multicast", 0.0, 1e9),
+                ("downstream.packet_rate", 0.0, 1e9),
+            ],
+        ]),
+        numbers(&[&[], &[("speed_test.duration", 0.5, 60.0), ("speed_test.payload", 0.5, 1.0)]]),
         prop_oneof![3 => even_or_weighted(), 1 => in_groups()].boxed(),
         numbers(&[
             &[("packets.mean_size", 800.5, 8e3), ("packets.std_size", 0.0, 4e3)],
@@ -224,7 +247,7 @@ fn every_key_comes_back_with_its_value() {
         let read: Scenario = q(&scenario.to_toml());
         for (key, _) in &changes {
             assert_eq!(read.get(key).unwrap(), draft.get(key).unwrap(), "{key}");
-            untried.remove(key.trim_end_matches(".99.9%"));
+            untried.remove(key.trim_end_matches(".99.9%").trim_end_matches(".95%"));
         }
     }
     assert_eq!(untried, BTreeSet::new(), "`changes` must set these too");

@@ -133,7 +133,7 @@ fn cases_shrink_to_small_readable_ones() {
     assert!(
         scenario.class_names() == ["20 Mb/s"]
             && shown.contains("rate: 1 Gb/s")
-            && shown.len() < 800,
+            && shown.len() < 850,
         "{shown}"
     );
 

@@ -90,8 +90,11 @@ fn groups(groups: &[GroupSummary]) -> String {
 
 /// A figure and its interval.
 pub fn cells<T: std::fmt::Display>(estimate: Option<Estimate>, unit: fn(f64) -> T) -> [String; 2] {
+    // Parts that agree but for rounding have no interval.
+    let half_width =
+        |estimate: Estimate| estimate.ci95 * f64::from(estimate.ci95 > 1e-12 * estimate.value);
     let interval =
-        estimate.map_or(String::new(), |estimate| format!("± {:.2}", unit(estimate.ci95)));
+        estimate.map_or(String::new(), |estimate| format!("± {:.2}", unit(half_width(estimate))));
     [cell(estimate.map(|estimate| unit(estimate.value))), interval]
 }
 
@@ -110,9 +113,11 @@ fn circuits(circuits: &CircuitSummary) -> String {
     for line in &circuits.permanent {
         lines.row(&line.name, cells(line.delay, Seconds::from_secs));
     }
-    means.row("mean blocking", cells(circuits.mean_blocking, Fraction::new));
     means.row("mean rate", cells(circuits.rate, BitRate::from_bps));
-    means.row("set-up time", cells(circuits.setup_time, Seconds::from_secs));
+    if !circuits.names.is_empty() {
+        means.row("mean blocking", cells(circuits.mean_blocking, Fraction::new));
+        means.row("set-up time", cells(circuits.setup_time, Seconds::from_secs));
+    }
     let classes = if circuits.names.is_empty() { String::new() } else { classes.render() + "\n" };
     let lines = if circuits.permanent.is_empty() { String::new() } else { lines.render() + "\n" };
     format!("Circuits\n{classes}{lines}{}", means.render())

@@ -240,6 +240,7 @@ pub fn name_of<'a>(
 pub fn in_words(figure: Figure, classes: &[String], groups: &[String]) -> String {
     match name_of(figure, classes, groups) {
         Some(name) => format!("{} of {}", figure.of_all().label(), printable(name)),
+        None if figure.is_downstream() || figure.is_of_tests() => figure.label(),
         None => figure.to_string().replace('_', " "),
     }
 }

@@ -67,17 +67,19 @@ impl Column {
     /// Its heading in CSV, such as `refined.mean_delay` or `circuits.blocking[0]`.
     pub fn key(&self) -> String {
         let definition = self.figure.definition();
-        let origin = match self.origin {
-            Origin::Refined if self.figure.is_downstream() => "downstream".to_owned(),
-            Origin::Simulated if self.figure == Figure::DownLoad => {
-                "simulated.downstream".to_owned()
-            }
-            Origin::Circuits | Origin::Refined | Origin::Published | Origin::Simulated => {
-                self.origin.to_string()
-            }
+        let origin = match (self.origin, self.figure.is_downstream()) {
+            (Origin::Refined, true) => "downstream".to_owned(),
+            (origin, true) => format!("{origin}.downstream"),
+            (origin, false) => origin.to_string(),
         };
         if let Some(group) = self.group {
-            return format!("{origin}.groups[{group}].{}", self.figure.of_all());
+            let name = self.figure.of_all().to_string().replace("down_", "");
+            let key = match name.split_once("_test_") {
+                Some((statistic, "speed")) => format!("speed_test.{statistic}"),
+                Some((statistic, _)) => format!("speed_test.{statistic}_of_plan"),
+                None => name,
+            };
+            return format!("{origin}.groups[{group}].{key}");
         }
         // JSON has no key for the worst of the lines, nor for any quantile.
         if self.figure.unlisted_share().is_some() || matches!(definition.scope, Scope::EachLine) {

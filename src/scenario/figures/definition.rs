@@ -1,7 +1,7 @@
 //! What a row of the table says about its figure, and how the figure is read from results.
 
 use crate::circuit::{CircuitAnalysis, LineAnalysis};
-use crate::packet::{Direction, GroupFigures, GroupTraits, Published, Refined};
+use crate::packet::{Detail, Direction, GroupFigures, GroupTraits, Published, Refined, Wanted};
 use crate::units::{Dimension, Seconds};
 
 /// Which way a target bounds a [`Figure`](super::Figure).
@@ -307,6 +307,18 @@ impl Definition {
 
     pub(super) fn also_of_lines(self, lines: Self) -> Self {
         Self { also_of_lines: Some(lines.reader), ..self }
+    }
+
+    /// How much of the packets' model it needs. Only times need the distribution of delay, and only figures of the
+    /// whole that take no target can need the circuits held.
+    pub fn wanted(&self) -> Wanted {
+        let detail = match (self.reader.origin(), self.scope, self.sense) {
+            (Origin::Refined, Scope::Whole, None) => Detail::All,
+            (Origin::Refined, ..) if self.dimension == Dimension::Time => Detail::Delays,
+            _ => Detail::Rates,
+        };
+        let is_speed = matches!(self.reader, Reader::DownSpeed | Reader::Test(_));
+        Wanted { detail, speeds: Direction::BOTH.map(|way| is_speed && way == self.direction) }
     }
 
     /// Its own reader, and then the paper's.

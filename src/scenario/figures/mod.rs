@@ -42,6 +42,15 @@ impl Figure {
 
     /// Its name in words, for a table or a plot.
     pub fn label(self) -> String {
+        if let Some(test) = self.test() {
+            let way = if self.is_downstream() { "download" } else { "upload" };
+            return match test.statistic {
+                Statistic::Mean => format!("mean {way} test"),
+                Statistic::Rate(share) | Statistic::OfPlan(share) => {
+                    format!("{} of {way} tests", Fraction::new(share))
+                }
+            };
+        }
         self.definition().label.map_or_else(|| self.to_string().replace('_', " "), str::to_owned)
     }
 

@@ -155,7 +155,8 @@ figures! {
         .downstream().key("load").at_most().label("downstream load");
 
     /// What a group's ONU receives over the time that it has any bits to come.
-    DownSpeed => Definition::each_group("down_speed", Rate, Reader::DownSpeed).downstream().of_bursts().at_least();
+    DownSpeed => Definition::each_group("down_speed", Rate, Reader::DownSpeed).downstream().of_bursts()
+        .at_least().label("download speed");
 
     /// The mean result of a group's upstream speed tests.
     MeanTestSpeed => Definition::test("mean_test_speed", Up, Statistic::Mean);

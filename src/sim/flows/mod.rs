@@ -6,9 +6,11 @@
 //! | [`system`] | the flows and circuits, from event to event |
 //! | [`sharing`] | their rates: max-min on the downstream and on uplinks |
 //! | [`polled`] | their rates upstream, from the real scheduler |
+//! | [`sequence`] | the packets that it is given |
 //! | [`summary`] | the figures, with their intervals |
 
 mod polled;
+mod sequence;
 mod sharing;
 mod summary;
 mod system;

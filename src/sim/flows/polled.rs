@@ -1,26 +1,25 @@
 //! What the real scheduler gives each busy queue while the same ones stay busy.
 //!
-//! Each such state is played once, for some dozens of cycles. Packets come evenly at their source's rate.
+//! Each such state is played once, packet by packet, for about a hundred cycles.
 
 use std::collections::BTreeMap;
 
+use super::sequence::Sequence;
 use super::sharing::ASKINGS;
 use super::system::Source;
 use crate::Result;
 use crate::cycle::{Report, Request, Scheduler};
 use crate::packet::Packets;
 use crate::scenario::Scenario;
+use crate::sim::Random;
 use crate::sim::settings::MakeRule;
-use crate::sim::{Purpose, Random};
 use crate::units::{BitRate, DataSize, Seconds};
 
-/// Every queue sends one sequence of so many packets over and over, from a place of its own.
-const PACKETS: usize = 256;
 /// A state is measured for at least this many cycles, after so many passes through the pipeline.
-const MEASURED_CYCLES: u32 = 48;
+const MEASURED_CYCLES: u32 = 120;
 const WARM_UP_PASSES: u32 = 6;
-/// A queue whose backlog grows by fewer of the largest packets has kept up with its source.
-const SLIGHT_BACKLOG: f64 = 2.0;
+/// A queue has kept up with its source if it falls behind by less than a cycle and so many of the largest packets.
+const SLIGHT_BACKLOG: f64 = 4.0;
 /// A source that always has data fills its buffer at this many times the link's rate.
 const AT_ONCE: f64 = 1e3;
 const MOST_REMEMBERED: usize = 1 << 16;
@@ -31,22 +30,27 @@ pub(super) struct Polled<'a> {
     rule: Option<&'a MakeRule>,
     /// For each source and way of asking: its class, and the bytes a second that it has.
     askers: Vec<(usize, f64)>,
-    /// Where each packet of the sequence starts, and where the last ends.
-    starts: Vec<f64>,
+    /// Every queue sends it, from a place of its own.
+    sequence: Sequence,
+    random: Random,
     /// The rates of each state: its counts, and then its circuits.
     known: BTreeMap<Vec<u64>, Vec<f64>>,
     key: Vec<u64>,
 }
 
-/// Places are bytes along its sequence of packets.
+/// Bytes and times count from the start of the sequence.
 struct Queue {
     asker: usize,
     rate: f64,
     buffer: f64,
-    arrived: f64,
+    /// The packets that have entered it, and the bytes and the whole packets that have left.
+    entered: usize,
     sent: f64,
-    /// The bytes that found no room, and the time up to which arrivals are counted.
-    refused: f64,
+    left: usize,
+    /// Its source's time, and that for which the source has waited for room.
+    time: f64,
+    waited: f64,
+    /// The second up to which arrivals are counted.
     clock: f64,
 }
 
@@ -56,14 +60,9 @@ impl<'a> Polled<'a> {
         packets: &'a Packets,
         sources: &[Source],
         rule: Option<&'a MakeRule>,
+        mut random: Random,
     ) -> Self {
-        let (sizes, mut random, mut starts) =
-            (packets.sizes.whole_bytes(), Random::new(0, 0, Purpose::Packets), vec![0.0]);
-        for at in 0..PACKETS {
-            starts.push(
-                starts[at] + sizes[random.pick(sizes.iter().map(|size| size.1)).unwrap_or(0)].0,
-            );
-        }
+        let sequence = Sequence::new(&packets.sizes.whole_bytes(), &mut random);
         let most = AT_ONCE * scenario.cycle().link().rate().as_bps();
         let askers = sources.iter().flat_map(|source| {
             ASKINGS.map(|asking| (source.group, asking.rate(source).min(most) / 8.0))
@@ -73,7 +72,8 @@ impl<'a> Polled<'a> {
             packets,
             rule,
             askers: askers.collect(),
-            starts,
+            sequence,
+            random,
             known: BTreeMap::new(),
             key: Vec::new(),
         }
@@ -113,22 +113,18 @@ impl<'a> Polled<'a> {
         Ok(work)
     }
 
-    /// The start of the packet that has the byte at this `place`.
-    fn packet_start(&self, place: f64) -> f64 {
-        let within = place % self.starts[PACKETS];
-        (place - within).round()
-            + self.starts[self.starts.partition_point(|&start| start <= within) - 1]
-    }
-
     fn admit(&self, queue: &mut Queue, now: f64) {
-        let offered = queue.arrived + queue.rate * (now - queue.clock).max(0.0);
-        queue.arrived = offered.min(self.packet_start(queue.sent) + queue.buffer);
-        (queue.refused, queue.clock) =
-            (queue.refused + offered - queue.arrived, now.max(queue.clock));
+        let (sequence, time) =
+            (&self.sequence, queue.time + queue.rate * (now - queue.clock).max(0.0));
+        let fitting = sequence.fitting(sequence.bytes(queue.left) + queue.buffer);
+        // The packet that finds no room holds its source up.
+        queue.time = time.min(sequence.time(fitting + 1));
+        queue.entered = sequence.come_by(queue.time).min(fitting);
+        (queue.waited, queue.clock) = (queue.waited + time - queue.time, now.max(queue.clock));
     }
 
     /// The scheduler, and a report and a queue for each ONU that is busy.
-    fn set_up(&self, counts: &[f64]) -> Result<(Scheduler, Vec<Report>, Vec<Queue>)> {
+    fn set_up(&mut self, counts: &[f64]) -> Result<(Scheduler, Vec<Report>, Vec<Queue>)> {
         let (cycle, classes) = (self.scenario.cycle(), &self.packets.classes);
         let mut scheduler = Scheduler::new(*cycle, cycle.link().rate())?;
         self.rule.into_iter().for_each(|make| scheduler.set_grant_rule(make()));
@@ -142,19 +138,22 @@ impl<'a> Polled<'a> {
         // A larger buffer changes no grant.
         let ample = f64::from(cycle.lag() + 3) * cycle.bytes_at(cycle.link().rate()) as f64
             + 2.0 * self.packets.sizes.largest().as_bytes();
-        let (mut random, mut reports, mut queues) =
-            (Random::new(0, 0, Purpose::Switches), Vec::new(), Vec::new());
+        let (mut reports, mut queues) = (Vec::new(), Vec::new());
         for (asker, (&(class, rate), &count)) in self.askers.iter().zip(counts).enumerate() {
             let buffer = classes[class].buffer.map_or(ample, |buffer| buffer.as_bytes().min(ample));
             for _ in 0..count as u32 {
-                let arrived = random.uniform() * self.starts[PACKETS];
+                let time = self.sequence.random_time(&mut self.random);
+                let entered = self.sequence.come_by(time);
+                let sent = self.sequence.bytes(entered);
                 queues.push(Queue {
                     asker,
                     rate,
                     buffer,
-                    arrived,
-                    sent: self.packet_start(arrived),
-                    refused: 0.0,
+                    entered,
+                    sent,
+                    left: entered,
+                    time,
+                    waited: 0.0,
                     clock: 0.0,
                 });
                 reports.push(Report::new(next_onus[class], DataSize::ZERO));
@@ -165,7 +164,7 @@ impl<'a> Polled<'a> {
     }
 
     /// `active` ONUs have circuits of this `rate` in all.
-    fn play(&self, counts: &[f64], [active, rate]: [u64; 2], rates: &mut [f64]) -> Result<f64> {
+    fn play(&mut self, counts: &[f64], [active, rate]: [u64; 2], rates: &mut [f64]) -> Result<f64> {
         let ((mut scheduler, mut reports, mut queues), cycle) =
             (self.set_up(counts)?, self.scenario.cycle());
         let request = |onu: u64| {
@@ -181,7 +180,11 @@ impl<'a> Polled<'a> {
         let period = ((lag + 1) * (lag + 2)).min(MEASURED_CYCLES.max(8 * (lag + 2)));
         let (warm_up, measured) =
             (WARM_UP_PASSES * (lag + 2), MEASURED_CYCLES.next_multiple_of(period));
-        let standing = |queue: &Queue| [queue.sent, queue.refused + queue.arrived - queue.sent];
+        let sequence = &self.sequence;
+        // What it has sent, and how far that is behind its source.
+        let standing = |queue: &Queue| {
+            [queue.sent, queue.waited + (queue.time - sequence.time(queue.left + 1)).max(0.0)]
+        };
         let (mut at_start, mut work) = (Vec::new(), 0.0);
         for start in (0..warm_up + measured).map(f64::from) {
             if start == f64::from(warm_up) {
@@ -193,13 +196,14 @@ impl<'a> Polled<'a> {
                     let grant = gates.grants[report.onu as usize];
                     self.admit(queue, start * duration + grant.start.as_secs());
                     let end =
-                        (queue.sent + grant.size.as_bytes()).min(self.packet_start(queue.arrived));
-                    queue.sent = if self.packets.are_split { end } else { self.packet_start(end) };
+                        (queue.sent + grant.size.as_bytes()).min(sequence.bytes(queue.entered));
+                    queue.left = sequence.fitting(end);
+                    queue.sent =
+                        if self.packets.are_split { end } else { sequence.bytes(queue.left) };
                     self.admit(queue, start * duration + grant.report_start.as_secs());
-                    report.queue =
-                        DataSize::from_bytes(self.packet_start(queue.arrived) - queue.sent);
+                    report.queue = DataSize::from_bytes(sequence.bytes(queue.entered) - queue.sent);
                 }
-                work += (gates.grants.len() + 8 * queues.len()) as f64;
+                work += (gates.grants.len() + 20 * queues.len()) as f64;
                 if gates.ends_cycle {
                     break;
                 }
@@ -218,7 +222,14 @@ impl<'a> Polled<'a> {
             });
         }
         for ((rate, [sent, backlog]), &(_, asked)) in rates.iter_mut().zip(sums).zip(&self.askers) {
-            *rate = 8.0 * if backlog < slight { asked } else { asked.min(sent / seconds) };
+            *rate = 8.0
+                * if backlog
+                    <= (asked * duration + slight).min(asked * duration * f64::from(lag + 2))
+                {
+                    asked
+                } else {
+                    asked.min(sent / seconds)
+                };
         }
         Ok(work)
     }

@@ -7,6 +7,7 @@ use super::polled::Polled;
 use super::system::Source;
 use crate::Result;
 use crate::packet::Direction;
+use crate::sim::Random;
 use crate::sim::settings::MakeRule;
 
 /// What a busy queue wants.
@@ -68,6 +69,7 @@ impl<'a> Sharing<'a> {
         direction: Direction,
         sources: &[Source],
         rule: Option<&'a MakeRule>,
+        random: &mut Random,
     ) -> Self {
         let first = |link: usize| sources.partition_point(|source| source.link < link);
         let by_link: Vec<Range<usize>> =
@@ -92,7 +94,13 @@ impl<'a> Sharing<'a> {
             if direction == Direction::Up {
                 polled.push((
                     at,
-                    Polled::new(scenario, packets, &sources[by_link[at].clone()], rule),
+                    Polled::new(
+                        scenario,
+                        packets,
+                        &sources[by_link[at].clone()],
+                        rule,
+                        random.fork(),
+                    ),
                 ));
             }
         }

@@ -119,7 +119,7 @@ impl<'a> System<'a> {
         direction: Direction,
         rule: Option<&'a MakeRule>,
         work: f64,
-        random: Random,
+        mut random: Random,
         tick: Tick<'a>,
     ) -> Self {
         let mut sources = Vec::new();
@@ -136,7 +136,7 @@ impl<'a> System<'a> {
                 .filter(|(_, class)| class.onus > 0);
             sources.extend(present.map(|(group, class)| Source::new(link, group, class, packets)));
         }
-        let sharing = Sharing::new(layout, direction, &sources, rule);
+        let sharing = Sharing::new(layout, direction, &sources, rule, &mut random);
         Self {
             layout,
             sources,

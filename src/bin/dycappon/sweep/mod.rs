@@ -77,7 +77,11 @@ impl Arguments {
         let sweep = self.sweep(&draft)?;
         let (axes, names) = (sweep.axes(), Names::new(&sweep));
         let (in_table, in_plot) = self.figures(&draft, &sweep, &names)?;
-        let in_csv = Figure::all().chain(self.show.iter().copied().filter(|&one| is_unlisted(one)));
+        let has_downstream = draft.contains("downstream")
+            || axes.iter().any(|axis| axis.key().starts_with("downstream"));
+        let in_csv = Figure::all()
+            .filter(|figure| has_downstream || !figure.is_downstream())
+            .chain(self.show.iter().copied().filter(|&one| is_unlisted(one)));
         let (in_table, in_csv) = (sweep.columns(in_table)?, sweep.columns(in_csv)?);
         let lines = |format: Format| {
             Lines::new(
