@@ -24,6 +24,10 @@ fn scenario(preset: Preset, onus: f64, demand: f64) -> dycappon::Result<Scenario
             draft.set_number(&format!("packets.groups[{at}].{key}"), value)
         })?;
     }
+    // Ten times the offices could not all be assured their rate.
+    if onus > 1.0 {
+        draft.remove("packets.groups[2].assured_rate")?;
+    }
     draft.to_scenario()
 }
 

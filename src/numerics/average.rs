@@ -10,7 +10,7 @@ use super::markov::{Matrix, plus_product, product};
 use super::normal;
 use super::roots::zero;
 
-const STEPS: usize = 16;
+const STEPS: usize = 12;
 /// In the first, shortest step, no state is left with a higher probability.
 const FIRST_LEAVING: f64 = 1.0 / 256.0;
 /// Paths are merged by the odds of their average: its shortfall from the top, over itself. A bin is
@@ -19,7 +19,7 @@ const BIN_SHIFT: u32 = 50;
 const LEAST_ODDS: f64 = 1.0 / 256.0;
 const BINS: usize = 4 * 18;
 /// Rarer paths are left out.
-const NEGLIGIBLE: f64 = 1e-8;
+const NEGLIGIBLE: f64 = 2e-7;
 /// Quantiles are searched for within these logarithms of the odds.
 const FARTHEST_ODDS: f64 = 24.0;
 

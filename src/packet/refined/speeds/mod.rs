@@ -7,8 +7,10 @@
 //! | [`path`] | each busy queue's rate, through the PON and an uplink |
 //! | [`uplink`] | the other PONs behind that uplink |
 //! | [`solve`] | speeds and tests at one resolution, from the chain of busy queues |
+//! | [`assumptions`] | where they are not to be trusted |
 //! | [`results`] | the public figures |
 
+mod assumptions;
 mod path;
 mod results;
 mod solve;
@@ -24,7 +26,7 @@ use super::resolution::{RESOLUTIONS, Resolution};
 use super::solution::Solution;
 use super::{Model, Refined};
 use crate::packet::{Direction, DownstreamLink};
-use crate::units::{BitRate, Fraction, Seconds};
+use crate::units::{BitRate, Seconds};
 use crate::workers::Tick;
 use crate::{Diagnostic, DiagnosticKind, Result};
 use path::{Path, water_level};
@@ -37,8 +39,6 @@ const QUANTILE_BOUNDS: [(f64, f64); 4] = [(0.5, 0.05), (0.2, 0.05), (0.05, 0.08)
 const SETTLED_SHARE: f64 = 1.0 / 3.0;
 /// The circuits' states are as fine down to this probability as they are about their mean.
 const RAREST_CIRCUITS: f64 = 0.005;
-/// The errors were measured up to this share of a link in use.
-const MOST_MEASURED_LOAD: f64 = 0.95;
 /// A test's wait for its first grant is left out while it is under this share of the test.
 const LONGEST_START: f64 = 0.02;
 
@@ -70,8 +70,9 @@ impl Model<'_> {
         let unlinked = unlinked.transpose()?;
         for (at, (subscriber, speeds)) in all.iter().zip(found).enumerate() {
             let group = &mut refined.groups[subscriber.class.index];
-            if let Some((own, (with, without))) =
-                group.speed.zip(speeds.speed.zip(unlinked.as_ref().and_then(|all| all[at].speed)))
+            if let Some((own, (with, without))) = group
+                .speed
+                .zip(speeds.speed.zip(unlinked.as_ref().and_then(|all| all.speeds[at].speed)))
             {
                 // Equation 9.
                 let slower = (1.0 / with - 1.0 / without).max(0.0) / units.rate;
@@ -151,14 +152,15 @@ impl Model<'_> {
         let cycles = self.packets.testing.seconds / self.circuits.cycle.duration().as_secs();
         let mut solve = |resolution: &Resolution| {
             let circuits = states(&self.circuits_for_speeds(resolution)?);
-            Ok((path.solve(subscribers, &circuits, resolution, Some(cycles), tick)?, circuits))
+            path.solve(subscribers, &circuits, resolution, Some(cycles), tick)
         };
-        let ((mut best, circuits), mut change) = (solve(&RESOLUTIONS[0])?, 0.0);
+        let (mut best, mut change) = (solve(&RESOLUTIONS[0])?, 0.0);
         for (refinements, resolution) in (1..).zip(&RESOLUTIONS[1..]) {
-            let (fine, _) = solve(resolution)?;
+            let fine = solve(resolution)?;
             change = best
+                .speeds
                 .iter()
-                .zip(&fine)
+                .zip(&fine.speeds)
                 .map(|(coarse, fine)| largest_change(coarse, fine))
                 .fold(0.0, f64::max);
             best = fine;
@@ -166,21 +168,17 @@ impl Model<'_> {
                 break;
             }
         }
-        let (way, load) = (direction.word(), path.load(subscribers, &circuits));
-        let doubts = [
-            (change > 1.0)
-                .then(|| "they do not settle at the model's finest resolution".to_owned()),
-            (MOST_MEASURED_LOAD..1.0).contains(&load).then(|| {
-                format!("packets take {:.3} of what a link has for them", Fraction::new(load))
-            }),
-        ];
+        let unsettled = (change > 1.0)
+            .then(|| "they do not settle at the model's finest resolution".to_owned());
         let rough = |cause: String| {
+            let way = direction.word();
             let text = format_args!(
                 "the {way} speeds and tests can be far off, since {cause}; simulate them"
             );
             DiagnosticKind::Rough.about("speed_test", text)
         };
-        Ok((best, doubts.into_iter().flatten().map(rough).collect()))
+        let cause = unsettled.or_else(|| best.doubt(path));
+        Ok((best.speeds, cause.map(rough).into_iter().collect()))
     }
 
     /// The chain for delays has its states where circuits overload the link. Tests need them over the whole range.

@@ -1,6 +1,5 @@
 //! Each busy queue's rate in a state of the chain: what its PON gives it, and what an uplink leaves of that.
 
-use super::solve::Subscriber;
 use crate::packet::refined::capacity::{CircuitStates, Window};
 use crate::packet::refined::class::Class;
 use crate::packet::refined::environment::{BusyChain, Range, cases};
@@ -51,15 +50,6 @@ impl Path<'_> {
 
     pub fn lasting_level(&self) -> f64 {
         self.uplink.as_ref().map_or(f64::INFINITY, |uplink| uplink.lasting_level)
-    }
-
-    /// The share that packets take of what the fuller link has for them.
-    pub fn load(&self, subscribers: &[Subscriber], circuits: &CircuitStates) -> f64 {
-        let offered = |class: &Class| class.queues * class.mean.min(class.cap_sent);
-        let own: f64 = subscribers.iter().map(|one| offered(&one.class)).sum();
-        let all = own + self.others().iter().map(offered).sum::<f64>();
-        (own / circuits.mean_window().budget)
-            .max(self.uplink.as_ref().map_or(0.0, |uplink| all / uplink.left))
     }
 
     /// The counts that a `class` of the `aggregates` can have, with and without the `test` beside it. The

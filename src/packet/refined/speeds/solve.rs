@@ -1,6 +1,7 @@
 //! Each class's speed and tests at one resolution, from the chain of busy queues.
 
 use super::TestResults;
+use super::assumptions::Strain;
 use super::path::{Path, Sharing};
 use crate::Result;
 use crate::numerics::average::Average;
@@ -32,7 +33,13 @@ pub(super) struct Speeds {
     pub speed: Option<f64>,
     pub test: Option<Average>,
     /// The mean shares of its plan that a test loses on the PON, and then on the uplink.
-    losses: [f64; 2],
+    pub losses: [f64; 2],
+}
+
+pub(super) struct Solution {
+    /// One for each subscriber.
+    pub speeds: Vec<Speeds>,
+    pub strain: Strain,
 }
 
 impl Subscriber {
@@ -77,7 +84,7 @@ impl Path<'_> {
         resolution: &Resolution,
         cycles: Option<f64>,
         tick: Tick<'_>,
-    ) -> Result<Vec<Speeds>> {
+    ) -> Result<Solution> {
         let classes: Vec<Class> = subscribers.iter().map(|one| one.class).collect();
         let taken = self.others().iter().filter(|other| other.has_bursts()).count();
         let aggregates = Aggregates::new(
@@ -109,7 +116,10 @@ impl Path<'_> {
                 (subscriber.has_bursts && needs_speeds).then(|| solved.speed(&subscriber.class));
             Ok(Speeds { speed, test, losses: losses.unwrap_or_default() })
         };
-        subscribers.iter().map(of_class).collect()
+        Ok(Solution {
+            speeds: subscribers.iter().map(of_class).collect::<Result<_>>()?,
+            strain: Strain::new(self, &solved.chain, own),
+        })
     }
 }
 
