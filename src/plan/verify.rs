@@ -7,6 +7,7 @@ use super::domain::Domain;
 use super::targets::Wish;
 use crate::scenario::{Figure, Origin, Scenario, Scope, Sense};
 use crate::sim::{Backlog, Estimate, Run, Simulation, Summary, is_measured, measured};
+use crate::units::Seconds;
 use crate::{Diagnostic, DiagnosticKind, ErrorKind, Result};
 
 /// At an end the model only just meets a target, so its least error could fail it. A figure misses if
@@ -14,6 +15,7 @@ use crate::{Diagnostic, DiagnosticKind, ErrorKind, Result};
 const MISSED_BY: f64 = 1.05;
 /// The speed tests of a replication. Ten replications then have enough for any share.
 const TESTS: u32 = 300;
+const BRIEF_CYCLES: f64 = 10.0;
 
 /// Reports the share of one end's work that is done.
 type Progress<'a> = &'a mut dyn FnMut(f64) -> ControlFlow<()>;
@@ -58,11 +60,21 @@ fn packets(
     threads: usize,
     progress: Progress<'_>,
 ) -> Result<Simulated> {
-    let needs_flows = targets
-        .iter()
-        .any(|wish| wish.figure.is_of_tests() || wish.figure.of_all() == Figure::DownSpeed);
+    let simulated = || targets.iter().map(|wish| wish.figure).filter(|&figure| is_measured(figure));
+    let needs_packets = simulated().any(|figure| {
+        figure.origin() == Origin::Refined && !figure.is_of_tests() && !figure.is_downstream()
+    });
+    let needs_flows = !needs_packets
+        || simulated().any(|figure| figure.is_of_tests() || figure.of_all() == Figure::DownSpeed);
     let simulation =
         Simulation::new(scenario).threads(threads).tests(if needs_flows { TESTS } else { 0 });
+    if !needs_packets {
+        // No target reads the packets, so neither their time nor their cautions are wanted.
+        let brief = simulation.duration(scenario.cycle().duration() * BRIEF_CYCLES);
+        let mut flows = Simulated::new(brief.warm_up(Seconds::ZERO), progress)?;
+        (flows.summary.diagnostics, flows.summary.packets.backlog) = (Vec::new(), Backlog::Steady);
+        return Ok(flows);
+    }
     let plain = Simulated::new(simulation.clone(), &mut |done| progress(done / 2.0))?;
     if !plain.has(DiagnosticKind::ShortRun) || scenario.class_names().is_empty() {
         return Ok(plain);

@@ -88,11 +88,13 @@ fn groups(groups: &[GroupSummary]) -> String {
     table.render() + "\n"
 }
 
+/// Parts that agree but for rounding have no interval.
+pub fn half_width(Estimate { value, ci95, .. }: Estimate) -> f64 {
+    ci95 * f64::from(ci95 > 1e-12 * value)
+}
+
 /// A figure and its interval.
 pub fn cells<T: std::fmt::Display>(estimate: Option<Estimate>, unit: fn(f64) -> T) -> [String; 2] {
-    // Parts that agree but for rounding have no interval.
-    let half_width =
-        |estimate: Estimate| estimate.ci95 * f64::from(estimate.ci95 > 1e-12 * estimate.value);
     let interval =
         estimate.map_or(String::new(), |estimate| format!("± {:.2}", unit(half_width(estimate))));
     [cell(estimate.map(|estimate| unit(estimate.value))), interval]

@@ -99,5 +99,6 @@ fn a_plan_finds_the_fastest_plan_and_simulation_bears_it_out() {
     let [_, fastest] = answer.feasible[0];
     assert!((1.2e9..2.4e9).contains(&fastest), "{fastest}");
     assert!(answer.verified.iter().all(|end| end.pass));
+    assert!(answer.diagnostics.iter().all(|one| one.kind() != dycappon::DiagnosticKind::ShortRun));
     assert_close(answer.verified[1].figures[0].unwrap().value, 0.8, 0.02);
 }

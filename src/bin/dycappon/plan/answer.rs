@@ -7,6 +7,7 @@ use dycappon::sim::Estimate;
 
 use super::front::Front;
 use crate::Report;
+use crate::summary::half_width;
 use crate::table::{Table, measure, percent, result};
 
 /// More intervals of one target are only counted.
@@ -97,7 +98,8 @@ impl Answer {
         for end in verified {
             let cell = |(target, figure): (&Target, &Option<Estimate>)| {
                 let dimension = target.figure.dimension();
-                figure.map_or("-".into(), |Estimate { value, ci95, .. }| {
+                figure.map_or("-".into(), |estimate| {
+                    let (value, ci95) = (estimate.value, half_width(estimate));
                     format!("{} ± {}", dimension.format(value, 4), dimension.format(ci95, 2))
                 })
             };
