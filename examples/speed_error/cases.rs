@@ -136,15 +136,26 @@ pub fn scenario(dice: &mut Dice) -> Pon {
     pon(dice, 0.9, has_circuits)
 }
 
-/// Two to six uneven PONs behind one uplink, which the busier direction fills by 30% to 90%.
+/// Two to six uneven PONs behind one uplink, which the busier direction fills by 30% to 90%, or by less if it also has
+/// circuits. Half have those, on some of their PONs and in transit.
 pub fn network(dice: &mut Dice) -> Pon {
-    let pons: Vec<Pon> = (0..dice.pick(&[2, 3, 4, 6])).map(|_| pon(dice, 0.5, false)).collect();
+    let has_circuits = dice.chance(0.5);
+    let one = |dice: &mut Dice| {
+        let has_own = has_circuits && dice.chance(0.5);
+        pon(dice, 0.5, has_own)
+    };
+    let pons: Vec<Pon> = (0..dice.pick(&[2, 3, 4, 6])).map(|_| one(dice)).collect();
     let offered = [0, 1].map(|way| pons.iter().map(|pon| pon.offered[way]).sum::<f64>());
     let link = |(at, pon): (usize, &Pon)| json!({"name": format!("pon {at}"), "scenario": pon.scenario, "uplinks": ["uplink"]});
-    let uplink = json!({"name": "uplink", "rate": rate(offered[0].max(offered[1]) / dice.between(0.3, 0.9))});
+    let for_packets = offered[0].max(offered[1]) / dice.between(0.3, 0.9);
+    let limit = f64::from(has_circuits) * (for_packets * dice.between(0.2, 1.0) / 1e8).ceil() * 1e8;
+    let uplink =
+        json!({"name": "uplink", "rate": rate(for_packets + 0.9 * limit), "limit": rate(limit)});
+    let circuits = dice.pick(&[2.0, 5.0, 20.0]);
+    let transit = json!({"links": ["uplink"], "rate": rate(limit / circuits), "erlangs": circuits * dice.between(0.1, 0.6)});
     let links: Vec<Value> = pons.iter().enumerate().map(link).chain([uplink]).collect();
     Pon {
-        scenario: json!({"links": links}),
+        scenario: json!({"links": links, "routes": Vec::from_iter(has_circuits.then_some(transit))}),
         offered,
         bursts: pons.iter().map(|pon| pon.bursts).sum::<f64>() * pons.len() as f64,
     }

@@ -6,7 +6,7 @@ use super::uplinks::{Bottleneck, Uplinks};
 use super::{Network, NetworkMethod};
 use crate::diagnostic::listed;
 use crate::knapsack::{LinkDistribution, NetworkBlocking};
-use crate::packet::{DownstreamFigures, Refined, Wanted};
+use crate::packet::{DownstreamFigures, Refined, Swings, Wanted};
 use crate::plan::PacketTargets;
 use crate::scenario::Figure;
 use crate::units::{BitRate, Fraction};
@@ -100,7 +100,19 @@ impl Network {
             load.permanent_rate as f64 + switched
         };
         let circuit_rates: Vec<f64> = layout.loads.iter().zip(&users).map(circuit_rate).collect();
-        let uplinks = Uplinks::new(self, &circuit_rates);
+        let swings = |link: usize| {
+            // Each route counts by its part of the variance.
+            let [mut variance, mut remembered] = [f64::MIN_POSITIVE; 2];
+            for &route in &users[link] {
+                let demand = &layout.demands[route];
+                let part = solved.carried_erlangs()[route] * (demand.rate as f64).powi(2);
+                variance += part;
+                remembered += part * demand.holding_time.unwrap_or(pons::USUAL_HOLDING_TIME);
+            }
+            let LinkDistribution { shares, step, .. } = &solved.distributions[link];
+            Swings::new(shares, *step as f64 * layout.unit as f64, remembered / variance)
+        };
+        let uplinks = Uplinks::new(self, &circuit_rates, swings);
         let (mut packets, mut links) = (Packets::new(self, &solved, &uplinks, wanted), Vec::new());
         for (index, (link, users)) in self.links.iter().zip(&users).enumerate() {
             let refined = packets.of(index, users)?;
@@ -203,10 +215,10 @@ impl Network {
             String::new()
         };
         let text = format_args!(
-            "circuits leave link {} less than its PONs' packet load of {:.3} for {:.3} of the time{others}. The \
-             packets' figures leave those spells out; lower the limit, or raise the rate",
+            "circuits leave link {} less than its PONs' packet load of {:.3} for {:.3} of the time{others}. Delays \
+             and loss leave those spells out; lower the limit, or raise the rate",
             self.links[link].name,
-            BitRate::from_bps(self.layout.loads[link].packet_rate),
+            BitRate::from_bps(self.layout.loads[link].packet_rate()),
             Fraction::new(share),
         );
         Some(DiagnosticKind::LongOverload.about(format_args!("links[{link}].rate"), text))

@@ -40,8 +40,9 @@ pub(super) struct Load {
     /// What permanent lines leave of each wavelength's limit.
     pub rooms: Vec<u64>,
     pub permanent_rate: u64,
-    /// The mean that the PONs behind it offer.
-    pub packet_rate: f64,
+    /// The means that the PONs behind it offer upstream and downstream, and the most multicast of any.
+    packet_rates: [f64; 2],
+    multicast: f64,
     /// The indices of a PON's uplinks.
     pub uplinks: Vec<usize>,
 }
@@ -134,7 +135,8 @@ impl Layout {
 
     /// Whether a `link` of this `rate` has too little left for its packets while routes hold these `units`.
     pub fn is_overloaded(&self, link: usize, rate: BitRate, units: usize) -> bool {
-        let Load { permanent_rate, packet_rate, .. } = self.loads[link];
+        let (permanent_rate, packet_rate) =
+            (self.loads[link].permanent_rate, self.loads[link].packet_rate());
         let taken = permanent_rate as f64 + units as f64 * self.unit as f64;
         packet_rate > 0.0 && rate.as_bps() - taken < packet_rate
     }
@@ -165,8 +167,13 @@ fn add_pon(
     let (circuits, path) = (&scenario.circuits, [&[index], &uplinks[..]].concat());
     loads[index].uplinks = uplinks;
     let packet_load = scenario.packets.as_ref().map_or(0.0, |packets| packets.load);
+    let downstream = scenario.packets.as_ref().and_then(|packets| packets.downstream.as_ref());
+    let [downloads, multicast] = downstream
+        .map_or([0.0; 2], |link| [link.load(0.0) * link.rate - link.multicast, link.multicast]);
     for &at in &path {
-        loads[at].packet_rate += packet_load * scenario.cycle().link().rate().as_bps();
+        loads[at].packet_rates[0] += packet_load * scenario.cycle().link().rate().as_bps();
+        loads[at].packet_rates[1] += downloads;
+        loads[at].multicast = loads[at].multicast.max(multicast);
         if !circuits
             .permanent
             .iter()
@@ -242,6 +249,11 @@ impl Resolved {
 }
 
 impl Load {
+    /// The mean of the packets in its fuller direction.
+    pub fn packet_rate(&self) -> f64 {
+        self.packet_rates[0].max(self.packet_rates[1] + self.multicast)
+    }
+
     fn new(index: usize, link: &Link) -> Result<Self> {
         let limit = within(
             format_args!("links[{index}].limit"),

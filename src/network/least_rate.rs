@@ -33,6 +33,9 @@ impl Network {
     /// There is no such link, no PON behind it has such a target, or as for [`analyze`](Self::analyze).
     pub fn least_rate(&self, link: &str) -> Result<LeastRate> {
         let index = Names::new(&self.links)?.find(link, "link")?;
+        if self.links[index].scenario().is_some() {
+            return Err(Error::invalid("link", format_args!("{link:?} is a PON; name an uplink")));
+        }
         let behind = self
             .links
             .iter()

@@ -1,7 +1,7 @@
 //! The uplinks that the PONs' packets share, and which of them each PON feels.
 
 use super::Network;
-use crate::packet::{Beyond, Direction, GroupFigures, Packets, Refined, SharedLink};
+use crate::packet::{Beyond, Direction, GroupFigures, Packets, Refined, SharedLink, Swings};
 use crate::units::BitRate;
 use crate::{Diagnostic, DiagnosticKind};
 
@@ -36,8 +36,8 @@ pub(super) struct Uplinks {
 }
 
 impl Uplinks {
-    /// `circuit_rates` has each link's mean, in bit/s.
-    pub fn new(network: &Network, circuit_rates: &[f64]) -> Self {
+    /// `circuit_rates` has each link's mean, in bit/s, and `swings` gives how they vary about it.
+    pub fn new(network: &Network, circuit_rates: &[f64], swings: impl Fn(usize) -> Swings) -> Self {
         let (links, loads) = (&network.links, &network.layout.loads);
         let of_pon = |pon: usize, direction: Direction| -> Option<(&Packets, f64)> {
             let scenario = links[pon].scenario()?;
@@ -60,9 +60,10 @@ impl Uplinks {
         }
         let shared = |(link, pons): (usize, Vec<usize>)| {
             let rate = links[link].rate.filter(|_| !pons.is_empty())?.as_bps();
+            let swings = swings(link);
             let directions = Direction::BOTH.map(|direction| {
                 let all: Vec<_> = pons.iter().filter_map(|&pon| of_pon(pon, direction)).collect();
-                SharedLink::new(rate, circuit_rates[link], &all, direction)
+                SharedLink::new(rate, (circuit_rates[link], &swings), &all, direction)
             });
             Some(Shared { pons, directions })
         };
@@ -159,22 +160,27 @@ impl Uplinks {
         })
     }
 
+    /// With a caution for the first PON in each direction that a second uplink can hold back.
     pub fn diagnose(&self, network: &Network) -> Vec<Diagnostic> {
-        let ways = || {
-            (0..self.felt.len()).flat_map(|pon| Direction::BOTH.map(|direction| (pon, direction)))
-        };
-        let second = ways().find_map(|(pon, direction)| {
-            let (&tightest, others) = self.felt[pon][direction as usize].split_first()?;
-            let (pons, first) = self.link(tightest, direction)?;
-            // A wider link with the same PONs never binds.
-            let binds = |&&uplink: &&usize| self.link(uplink, direction).is_some_and(|(own, link)| own != pons && link.rivals(first));
-            let &uplink = others.iter().find(binds)?;
-            let [pon, first, second] = [pon, tightest, uplink].map(|link| &network.links[link].name);
+        let second = Direction::BOTH.into_iter().filter_map(|direction| {
+            let mut all = (0..self.felt.len()).filter_map(|pon| {
+                let (&tightest, others) = self.felt[pon][direction as usize].split_first()?;
+                let (pons, first) = self.link(tightest, direction)?;
+                let binds = |&&uplink: &&usize| {
+                    let link = self.link(uplink, direction);
+                    link.is_some_and(|(own, link)| link.rivals(first, own == pons))
+                };
+                Some([pon, tightest, *others.iter().find(binds)?])
+            });
+            let links = all.next()?;
+            let [pon, first, second] = links.map(|link| &network.links[link].name);
+            let (way, others) = (direction.word(), all.count());
+            let others = if others > 0 { format!(" So are those of {others} more.") } else { String::new() };
             let text = format_args!(
-                "both {first} and {second} can hold back {pon}, and its {} speeds count only the traffic on the first, so they are too high; simulate them",
-                direction.word()
+                "both {first} and {second} can hold back {pon}. Its {way} speeds count only the traffic on the first, \
+                 so they are too high.{others} Simulate them"
             );
-            Some(DiagnosticKind::Rough.about(format_args!("links[{uplink}].rate"), text))
+            Some(DiagnosticKind::Rough.about(format_args!("links[{}].rate", links[2]), text))
         });
         self.overloads(network).chain(second).collect()
     }

@@ -43,7 +43,9 @@ pub use published::{DelayComponents, Published};
 pub use refined::{
     AtLimit, DownstreamFigures, DownstreamGroup, GroupFigures, Refined, TestResults,
 };
-pub(crate) use refined::{Beyond, CircuitDistribution, Detail, SharedLink, Wanted, check_quantile};
+pub(crate) use refined::{
+    Beyond, CircuitDistribution, Detail, SharedLink, Swings, Wanted, check_quantile,
+};
 pub use sizes::{MAX_SIZES, SizeMix};
 pub use speed_test::SpeedTest;
 pub(crate) use speed_test::{Direction, Testing, check_test_share};

@@ -77,7 +77,11 @@ impl Objective {
         if is_of_groups && !own.iter().any(|group| definition.suits(group)) {
             let (table, kind) =
                 if figure.is_downstream() { ("downstream.", "downloads") } else { ("", "ONUs") };
+            let has_groups = scenario.packets.as_ref().is_some_and(|packets| packets.has_groups);
             let reason = match definition.needs {
+                _ if !has_groups => {
+                    "only a group has it; give the packets as [[packets.groups]]".into()
+                }
                 Needs::Nothing => {
                     format!("only a group with {kind} has it; give one a {table}rate_per_onu")
                 }

@@ -174,7 +174,9 @@ impl Summary {
             network.overloads(links.iter().map(|link| Some(link.overload_probability?.value)));
         let circuit_rates: Vec<f64> = links.iter().map(|link| link.circuit_rate.value).collect();
         let unstable: Vec<Diagnostic> =
-            Uplinks::new(network, &circuit_rates).overloads(network).collect();
+            Uplinks::new(network, &circuit_rates, |_| Default::default())
+                .overloads(network)
+                .collect();
         let diagnostics = listed(
             unstable
                 .into_iter()

@@ -35,7 +35,7 @@ mod test_support;
 pub(crate) use circuits::CircuitDistribution;
 pub(crate) use figures::check_quantile;
 pub use figures::{AtLimit, GroupFigures, Refined};
-pub(crate) use speeds::{Beyond, SharedLink};
+pub(crate) use speeds::{Beyond, SharedLink, Swings};
 pub use speeds::{DownstreamFigures, DownstreamGroup, TestResults};
 
 use super::Packets;

@@ -1,7 +1,7 @@
 //! Speeds through uplinks.
 
 use dycappon::DiagnosticKind::{Rough, Unstable};
-use dycappon::network::{Analysis, Link, Network, Simulation};
+use dycappon::network::{Analysis, Link, Network, Route, Simulation};
 use dycappon::scenario::Figure;
 use dycappon::units::BitRate;
 
@@ -59,6 +59,7 @@ fn an_overloaded_uplink_is_unstable_and_meets_no_target() {
     assert_finds(&analysis.diagnostics, Unstable, "links[4].rate");
     assert_close(down_speed(&analysis), 2e9 / 128.0, 1e-6);
     assert_eq!(analysis.links[0].missed, [Figure::DownLoad]);
+    assert_eq!(analysis.links[0].bottlenecks[0].downstream.as_deref(), Some("uplink"));
     assert_finds(
         &Simulation::new(&network).requests(1).run().unwrap().diagnostics,
         Unstable,
@@ -87,6 +88,25 @@ fn circuits_and_one_copy_of_the_multicast_come_off_an_uplink() {
         6e8 * 1448.0 / 1518.0,
         1e-9,
     );
+}
+
+/// An idle PON gets what transit leaves, and that has 0 to 3 circuits by Erlang's distribution: 1, 1.2, 0.72 and 0.288.
+#[test]
+fn tests_feel_the_circuits_of_other_links_come_and_go() {
+    let keys = "downstream.packet_rate=0; downstream.multicast=200M; packets.groups[0].downstream.max_rate=2G";
+    let network = |rate: &str| {
+        let links =
+            [Link::pon("pon", pon(keys), ["up"]), Link::new("up", q("3G")).with_rate(q(rate))];
+        Network::new(links, [Route::new(["up"], q("1G"), 1.2)]).unwrap().analyze().unwrap()
+    };
+    let link = network("3.7G").links.remove(0);
+    let tests = link.downstream.unwrap().groups.remove(0).speed_test.unwrap();
+    for (result, left) in [(tests.p50, 2e9), (tests.p20, 1.5e9), (tests.p5, 0.5e9)] {
+        assert_close(result.as_bps(), left * 1448.0 / 1518.0, 0.01);
+    }
+    assert_eq!(link.bottlenecks[0].downstream.as_deref(), Some("up"));
+    // Only the downstream's multicast is too much for what three circuits leave.
+    assert_close(network("3.19G").links[1].overload_probability.unwrap(), 0.288 / 3.208, 1e-9);
 }
 
 #[test]
@@ -125,5 +145,7 @@ fn the_least_rate_just_meets_the_targets() {
         None
     );
     assert_refused(olt(3, "", "1G").least_rate("uplink"), "targets", &[]);
-    assert_refused(olt(3, target, "1G").least_rate("core"), "link", &[]);
+    for link in ["core", "pon 0"] {
+        assert_refused(olt(3, target, "1G").least_rate(link), "link", &[]);
+    }
 }

@@ -24,6 +24,8 @@ pub(super) struct Window {
     pub budget: f64,
     /// What a full queue leaves unused of an equal share of it.
     pub unused_end: f64,
+    /// What circuits take of an uplink meanwhile, beyond their mean.
+    pub uplink_surge: f64,
 }
 
 impl Window {
@@ -40,6 +42,7 @@ impl Window {
             start: start / total,
             budget: budget / total,
             unused_end: unused_end / total,
+            ..Self::default()
         })
     }
 }
@@ -75,7 +78,12 @@ impl Windows {
         let window = |start: f64, carried: f64| {
             // Equation 10.
             let budget = (cycle.budget_after(start, 0.0) / duration).max(onus * carried * byte);
-            Window { start: start / duration, budget, unused_end: budget / onus - carried * byte }
+            Window {
+                start: start / duration,
+                budget,
+                unused_end: budget / onus - carried * byte,
+                ..Window::default()
+            }
         };
         // Equation 13.
         let of_level = |level: &Level| {
@@ -108,6 +116,7 @@ impl Windows {
                 start: starts[state] + later,
                 budget: budgets[state] - later,
                 unused_end: ends[state],
+                ..Window::default()
             }
         };
         let windows = chain.extra_onus().into_iter().enumerate().map(window).collect();

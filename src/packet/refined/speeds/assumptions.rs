@@ -1,7 +1,8 @@
 //! Where the chain's assumptions fail. Each rule comes from the model, and its threshold from simulations.
 
-use super::path::Path;
+use super::path::{Path, Uplink};
 use super::solve::Solution;
+use crate::packet::refined::capacity::Window;
 use crate::packet::refined::class::Class;
 use crate::packet::refined::environment::BusyChain;
 use crate::packet::refined::pon::Pon;
@@ -30,11 +31,9 @@ impl Strain {
         let offered = |class: &Class| class.queues * class.mean.min(class.cap_sent);
         let [own, all] = [own, chain.aggregates.len()]
             .map(|count| chain.aggregates[..count].iter().map(offered).sum::<f64>());
-        let usual = chain.circuits.mean_window().budget;
-        let load = |budget: f64| {
-            (own / budget).max(
-                path.uplink.as_ref().map_or(0.0, |uplink| all / (uplink.left + budget - usual)),
-            )
+        let load = |window: &Window| {
+            let left = |uplink: &Uplink| (uplink.left - window.uplink_surge).max(f64::MIN_POSITIVE);
+            (own / window.budget).max(path.uplink.as_ref().map_or(0.0, |uplink| all / left(uplink)))
         };
         let states = chain.circuits.windows.iter().zip(&chain.circuits.probabilities);
         let [mut busy, mut bits] = [0.0; 2];
@@ -48,9 +47,9 @@ impl Strain {
             bits += class.mean * class.queues;
         }
         Self {
-            load: load(usual),
+            load: load(&chain.circuits.mean_window()),
             time_full: states
-                .filter(|(window, _)| load(window.budget) > NEARLY_FULL)
+                .filter(|(window, _)| load(window) > NEARLY_FULL)
                 .map(|(_, probability)| probability)
                 .sum(),
             busy: busy / bits.max(f64::MIN_POSITIVE),

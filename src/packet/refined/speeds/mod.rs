@@ -6,6 +6,7 @@
 //! | --- | --- |
 //! | [`path`] | each busy queue's rate, through the PON and an uplink |
 //! | [`uplink`] | the other PONs behind that uplink |
+//! | [`swings`] | the circuits on it |
 //! | [`solve`] | speeds and tests at one resolution, from the chain of busy queues |
 //! | [`assumptions`] | where they are not to be trusted |
 //! | [`results`] | the public figures |
@@ -14,9 +15,11 @@ mod assumptions;
 mod path;
 mod results;
 mod solve;
+mod swings;
 mod uplink;
 
 pub use results::{DownstreamFigures, DownstreamGroup, TestResults};
+pub(crate) use swings::Swings;
 pub(crate) use uplink::{Beyond, SharedLink};
 
 use super::capacity::{CircuitStates, Window};
@@ -62,7 +65,7 @@ impl Model<'_> {
             alone.iter().map(|one| one.below(path.lasting_level())).collect();
         let states = |chain: &Chain<'_>| self.windows.by_state(chain, cycle);
         let (found, mut diagnostics) =
-            self.refine_speeds(Direction::Up, &path, &all, states, tick)?;
+            self.refine_speeds((Direction::Up, units.rate), &path, &all, states, tick)?;
         let unlinked = beyond.map(|_| {
             let circuits = states(&self.circuits_for_speeds(&RESOLUTIONS[1])?);
             Path { uplink: None, ..path }.solve(&alone, &circuits, &RESOLUTIONS[1], None, tick)
@@ -130,7 +133,8 @@ impl Model<'_> {
             let windows = chain.means(&rates).into_iter().map(window).collect();
             CircuitStates { windows, probabilities: chain.probabilities(), rates: chain.rates() }
         };
-        let (found, more) = self.refine_speeds(Direction::Down, &path, &all, states, tick)?;
+        let (found, more) =
+            self.refine_speeds((Direction::Down, link.rate), &path, &all, states, tick)?;
         for (subscriber, speeds) in all.iter().zip(found) {
             let group = &mut figures.groups[subscriber.class.index];
             group.speed = speeds.speed.map(|speed| BitRate::from_bps(speed * link.rate));
@@ -143,15 +147,24 @@ impl Model<'_> {
     /// Solves at finer and finer resolutions, until the figures settle.
     fn refine_speeds(
         &self,
-        direction: Direction,
+        (direction, link_rate): (Direction, f64),
         path: &Path<'_>,
         subscribers: &[Subscriber],
         states: impl Fn(&Chain<'_>) -> CircuitStates,
         tick: Tick<'_>,
     ) -> Result<(Vec<Speeds>, Vec<Diagnostic>)> {
         let cycles = self.packets.testing.seconds / self.circuits.cycle.duration().as_secs();
+        let (levels, mean) = (&self.distribution.levels, self.distribution.mean_rate());
+        let rates: Vec<f64> = levels.iter().map(|level| (level.rate - mean) / link_rate).collect();
+        let variance: f64 =
+            levels.iter().zip(&rates).map(|(level, rate)| level.probability * rate * rate).sum();
         let mut solve = |resolution: &Resolution| {
-            let circuits = states(&self.circuits_for_speeds(resolution)?);
+            let chain = self.circuits_for_speeds(resolution)?;
+            let mut circuits = states(&chain);
+            if let Some(uplink) = &path.uplink {
+                let most = resolution.circuit_states_beside_bursts.with_one;
+                circuits = uplink.swings.added_to(circuits, (&chain.means(&rates), variance), most);
+            }
             path.solve(subscribers, &circuits, resolution, Some(cycles), tick)
         };
         let (mut best, mut change) = (solve(&RESOLUTIONS[0])?, 0.0);

@@ -1,5 +1,6 @@
 //! Each busy queue's rate in a state of the chain: what its PON gives it, and what an uplink leaves of that.
 
+use super::swings::Swings;
 use crate::packet::refined::capacity::{CircuitStates, Window};
 use crate::packet::refined::class::Class;
 use crate::packet::refined::environment::{BusyChain, Range, cases};
@@ -20,6 +21,7 @@ pub(super) struct Uplink {
     /// What the mean circuits leave of it, and of any further uplink.
     pub left: f64,
     pub further_left: f64,
+    pub swings: Swings,
     /// The queues of the other PONs.
     pub others: Vec<Class>,
     /// Its water level in the long run, which is infinite unless it is overloaded.
@@ -62,7 +64,7 @@ impl Path<'_> {
         circuits: &CircuitStates,
         tail: f64,
     ) -> Range {
-        let (is_own, usual) = (aggregates[..own].contains(class), circuits.mean_window().budget);
+        let is_own = aggregates[..own].contains(class);
         let (on_pon, on_uplink) =
             (cases(class, &aggregates[..own], circuits), cases(class, aggregates, circuits));
         let case = |test: Option<&Class>,
@@ -95,7 +97,7 @@ impl Path<'_> {
                 let beyond = self
                     .uplink
                     .as_ref()
-                    .map(|uplink| shared(uplink.left + window.budget - usual, load, busy));
+                    .map(|uplink| shared(uplink.left - window.uplink_surge, load, busy));
                 own.min(beyond.unwrap_or(f64::INFINITY)).min(class.cap_sent)
             };
             (weight, service)
@@ -116,7 +118,6 @@ pub(super) struct Sharing<'a> {
     replaced: (usize, f64),
     /// In each of the circuits' states, for each of those classes.
     demands: Vec<Vec<Demand>>,
-    usual_budget: f64,
     busy: Vec<f64>,
     others: Vec<Demand>,
     /// For each of those classes, in the last state that was asked for.
@@ -140,7 +141,6 @@ impl<'a> Sharing<'a> {
         };
         Self {
             demands: path.pon.map_or(Vec::new(), demands),
-            usual_budget: chain.circuits.mean_window().budget,
             busy: Vec::new(),
             others: Vec::new(),
             rates: vec![0.0; classes.len()],
@@ -197,7 +197,7 @@ impl<'a> Sharing<'a> {
         }
         let alone = rates[visitor];
         if let Some(uplink) = &path.uplink {
-            let left = uplink.left + window.budget - self.usual_budget;
+            let left = uplink.left - window.uplink_surge;
             let level = water_level(left, busy.iter().copied().zip(rates.iter().copied()));
             rates
                 .iter_mut()

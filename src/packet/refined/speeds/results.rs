@@ -26,7 +26,7 @@ pub struct TestResults {
     pub p1: BitRate,
     #[cfg_attr(feature = "serde", serde(skip))]
     distribution: (Arc<Average>, f64),
-    /// The mean shares of its plan that a test loses on the PON, and then on an uplink.
+    /// The mean shares of its plan that a test loses while the PON sets its rate, and while an uplink does.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) losses: [f64; 2],
 }

@@ -32,7 +32,7 @@ pub(super) struct Speeds {
     /// There is none without bursts, or where only the tests need the chain.
     pub speed: Option<f64>,
     pub test: Option<Average>,
-    /// The mean shares of its plan that a test loses on the PON, and then on the uplink.
+    /// The mean shares of its plan that a test loses while the PON sets its rate, and while an uplink does.
     pub losses: [f64; 2],
 }
 
@@ -176,14 +176,17 @@ impl Solved<'_> {
         // Equation 4: how often the test sees each state.
         let memory = cycles / 2.0;
         chain.solve(&start.iter().map(|probability| probability / memory).collect::<Vec<_>>())?;
-        let mean = |states: &mut dyn Iterator<Item = usize>, link: usize| {
-            let terms = states.map(|state| (chain.probabilities[state], rates[state][link]));
+        let mean = |states: &mut dyn Iterator<Item = usize>| {
+            let terms = states.map(|state| (chain.probabilities[state], rates[state][1]));
             let (sum, total) = terms.fold((0.0, 0.0), |(sum, total), (weight, rate)| {
                 (sum + weight * rate, total + weight)
             });
             sum / total
         };
-        let [alone, in_all] = [0, 1].map(|link| mean(&mut (0..chain.states()), link));
+        let (in_all, mut losses) = (mean(&mut (0..chain.states())), [0.0; 2]);
+        for (probability, &[alone, rate]) in chain.probabilities.iter().zip(&rates) {
+            losses[usize::from(rate < alone)] += probability * (1.0 - rate / most);
+        }
 
         let (seen, coming): (Vec<usize>, _) =
             ((0..chain.states()).collect(), chain.coming_load(in_all, memory));
@@ -199,11 +202,11 @@ impl Solved<'_> {
             .map(|members| {
                 (
                     members.iter().map(|&state| start[state]).sum::<f64>(),
-                    mean(&mut members.iter().copied(), 1),
+                    mean(&mut members.iter().copied()),
                 )
             })
             .unzip();
         let average = Average::new(&starts, &chain.lumped_rates(&lumps, None), &values, cycles);
-        Ok((average, [1.0 - alone / most, (alone - in_all) / most]))
+        Ok((average, losses))
     }
 }

@@ -1,5 +1,6 @@
 //! An uplink that several PONs share, and what one of them sees of it.
 
+use super::Swings;
 use super::path::{Uplink, water_level};
 use crate::packet::refined::class::{Class, Units};
 use crate::packet::refined::environment::Aggregates;
@@ -11,12 +12,17 @@ const AGGREGATES: usize = 2;
 const AMPLE_DEVIATIONS: f64 = 5.0;
 /// A second uplink matters unless it has so many deviations more to spare than the first.
 const RIVAL_DEVIATIONS: f64 = 1.5;
+/// Circuits count at the rate that they pass for this share of the time.
+const RARE_CIRCUITS: f64 = 0.002;
+/// They count at their mean if they never take this share more of what is spare.
+const LEAST_FELT_SURGE: f64 = 0.02;
 
 /// One direction of an uplink, with the queues of all its PONs. Its units are its own rate, and seconds.
 pub(crate) struct SharedLink {
     units: Units,
     /// What circuits, multicast and any packets without a group leave of it.
     left: f64,
+    swings: Swings,
     /// Each PON's, as that PON alone would let them through.
     classes: Vec<Vec<Class>>,
     aggregates: Aggregates,
@@ -35,10 +41,10 @@ pub(crate) struct Beyond {
 
 impl SharedLink {
     /// Each of the `pons` has its packets, and the bit/s that it has for them. The link has this `rate`,
-    /// of which circuits take a mean `circuit_rate`.
+    /// of which circuits take a mean `circuit_rate`, with these `swings`.
     pub fn new(
         rate: f64,
-        circuit_rate: f64,
+        (circuit_rate, swings): (f64, &Swings),
         pons: &[(&Packets, f64)],
         direction: Direction,
     ) -> Self {
@@ -87,6 +93,7 @@ impl SharedLink {
             load: all.iter().map(|class| class.queues * class.mean).sum(),
             deviation: all.iter().map(Class::load_variance).sum::<f64>().sqrt(),
             fastest: all.iter().map(|class| class.cap_sent).fold(0.0, f64::max),
+            swings: swings.scaled(1.0 / rate, 1.0),
             units,
             left,
             classes,
@@ -102,19 +109,26 @@ impl SharedLink {
     /// Whether it can ever hold back a queue that gets at most so many bit/s elsewhere.
     pub fn can_hold_back(&self, rate: f64) -> bool {
         let asked = self.fastest.min(rate / self.units.rate);
-        self.left - self.load < AMPLE_DEVIATIONS * self.deviation + 2.0 * asked
+        self.left - self.load - self.swings.surge(RARE_CIRCUITS)
+            < AMPLE_DEVIATIONS * self.deviation + 2.0 * asked
     }
 
     pub fn is_overloaded(&self) -> bool {
         self.load >= self.left && self.load > 0.0
     }
 
-    /// Whether it often has less to spare than the `tightest` one.
-    pub fn rivals(&self, tightest: &Self) -> bool {
-        let [own, other] = [self, tightest].map(|link| {
-            [link.left - link.load, link.deviation].map(|share| share * link.units.rate)
-        });
-        own[0] - other[0] < RIVAL_DEVIATIONS * own[1].hypot(other[1])
+    /// Whether it often has less to spare than the `tightest` one. With the `same_pons`, only its circuits can make it so.
+    pub fn rivals(&self, tightest: &Self, same_pons: bool) -> bool {
+        let in_bps = |link: &Self| {
+            [link.left - link.load, link.deviation, link.swings.surge(RARE_CIRCUITS)]
+                .map(|share| share * link.units.rate)
+        };
+        let ([spare, deviation, surge], [least, other_deviation, other_surge]) =
+            (in_bps(self), in_bps(tightest));
+        match same_pons {
+            true => spare - surge < least - other_surge,
+            false => spare - surge < least + RIVAL_DEVIATIONS * deviation.hypot(other_deviation),
+        }
     }
 
     /// What the PON at this place among its own sees of it. Any further uplink leaves so many bit/s.
@@ -133,7 +147,9 @@ impl SharedLink {
             .enumerate()
             .filter(is_there)
             .map(|(at, other)| Class { index: MAX_GROUPS + at, ..other });
+        let is_felt = self.swings.surge(RARE_CIRCUITS) > LEAST_FELT_SURGE * (self.left - self.load);
         let uplink = Uplink {
+            swings: if is_felt { self.swings.clone() } else { Swings::default() },
             left: self.left,
             further_left: further_left / self.units.rate,
             others: others.collect(),
@@ -145,7 +161,7 @@ impl SharedLink {
 
 impl Beyond {
     pub(super) fn in_units(&self, units: Units) -> Uplink {
-        let (&Uplink { left, further_left, ref others, lasting_level }, scale) =
+        let (&Uplink { left, further_left, ref swings, ref others, lasting_level }, scale) =
             (&self.uplink, self.units.rate / units.rate);
         let other = |class: &Class| Class {
             mean: class.mean * scale,
@@ -158,6 +174,7 @@ impl Beyond {
         Uplink {
             left: left * scale,
             further_left: further_left * scale,
+            swings: swings.scaled(scale, units.time / self.units.time),
             others: others.iter().map(other).collect(),
             lasting_level: lasting_level * scale,
         }
