@@ -64,8 +64,12 @@ fn a_rare_overload_that_whole_packets_decide_draws_a_caution() {
             {onus=2, rate_per_onu='64.78M', max_rate='74.89M', peak_rate='517.5M', burst_size='1.14 MB', buffer='137 kB'},
             {onus=5, rate_per_onu='37.64M'},
         ]";
-    assert!(is_rough(&q::<Scenario>(text).analyze().unwrap().refined));
-    assert!(!is_rough(&changed(text, "packets.fragment=true").unwrap().analyze().unwrap().refined));
+    let has_rough_delays = |changes: &str| {
+        let mut refined = changed(text, changes).unwrap().analyze().unwrap().refined;
+        refined.diagnostics.retain(|one| one.field() != Some("speed_test"));
+        is_rough(&refined)
+    };
+    assert!(has_rough_delays("") && !has_rough_delays("packets.fragment=true"));
 }
 
 /// A simulation gives 1.03 ms, and 0.60 ms without the cap.

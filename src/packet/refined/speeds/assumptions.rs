@@ -13,7 +13,10 @@ const LEAST_FELT_LOSS: f64 = 0.01;
 /// A link is nearly full above this load. It may be so for this share of the time.
 const NEARLY_FULL: f64 = 0.95;
 const MOST_TIME_FULL: f64 = 0.01;
-const MOST_BUSY: f64 = 0.2;
+/// Bursts of one ONU wait for each other while it is busy. That matters if other ONUs add this much to its share of
+/// busy time, or if that share times the spread of the tests is over this.
+const MOST_SLOWED: f64 = 0.075;
+const MOST_BUSY_SPREAD: f64 = 0.08;
 
 /// How hard the queues are pressed when there is no test.
 pub(super) struct Strain {
@@ -23,6 +26,8 @@ pub(super) struct Strain {
     time_full: f64,
     /// The share of time for which a queue that loses nothing is busy, as a mean over the bits of all bursts.
     busy: f64,
+    /// The part of that which is due to the other queues.
+    slowed: f64,
 }
 
 impl Strain {
@@ -36,14 +41,16 @@ impl Strain {
             (own / window.budget).max(path.uplink.as_ref().map_or(0.0, |uplink| all / left(uplink)))
         };
         let states = chain.circuits.windows.iter().zip(&chain.circuits.probabilities);
-        let [mut busy, mut bits] = [0.0; 2];
+        let [mut busy, mut alone, mut bits] = [0.0; 3];
         for (at, class) in
             chain.aggregates.iter().enumerate().filter(|(_, class)| class.has_bursts())
         {
             let count: f64 = (0..chain.states())
                 .map(|state| chain.probabilities[state] * chain.busy(state, at))
                 .sum();
-            busy += f64::from(class.is_lossless()) * class.mean * count;
+            let weight = f64::from(class.is_lossless()) * class.mean;
+            busy += weight * count;
+            alone += weight * class.queues * class.mean / class.top_rate();
             bits += class.mean * class.queues;
         }
         Self {
@@ -53,6 +60,7 @@ impl Strain {
                 .map(|(_, probability)| probability)
                 .sum(),
             busy: busy / bits.max(f64::MIN_POSITIVE),
+            slowed: (busy - alone) / bits.max(f64::MIN_POSITIVE),
         }
     }
 }
@@ -60,7 +68,10 @@ impl Strain {
 impl Solution {
     /// The first assumption that fails, in words. An overload for good has a caution of its own.
     pub fn doubt(&self, path: &Path<'_>) -> Option<String> {
-        let Strain { load, time_full, busy } = self.strain;
+        let Strain { load, time_full, busy, slowed } = self.strain;
+        let tests = self.speeds.iter().filter_map(|speeds| speeds.test.as_ref());
+        let spread =
+            tests.map(|test| 1.0 - test.quantile(0.01) / test.quantile(0.5)).fold(0.0, f64::max);
         let is_felt =
             self.speeds.iter().any(|speeds| speeds.losses.iter().sum::<f64>() > LEAST_FELT_LOSS);
         let [of_load, of_time, of_busy] = [NEARLY_FULL, time_full, busy].map(Fraction::new);
@@ -69,7 +80,7 @@ impl Solution {
             _ if time_full > MOST_TIME_FULL => format!(
                 "a link is over {of_load} full for {of_time:.2} of the time, and bursts pile up"
             ),
-            _ if busy > MOST_BUSY => format!(
+            _ if slowed > MOST_SLOWED || busy * spread > MOST_BUSY_SPREAD => format!(
                 "an ONU is busy for {of_busy:.2} of the time, so its bursts often wait for each other"
             ),
             _ if path.pon.is_some_and(Pon::has_further_rounds) => {
