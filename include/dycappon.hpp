@@ -948,9 +948,16 @@ public:
 
     std::size_t size() const { return detail::get<std::size_t>(dycappon_verdicts_count, handle()); }
     bool passes(std::size_t index) const { return get(index, "pass") == 1.0; }
-    /// "headroom", "years", or a figure that has a target.
+    /// "headroom", "years", the same like "remedies[0].years", or a figure that has a target.
     std::optional<double> get(std::size_t index, const std::string &figure) const {
         return detail::maybe<double>(dycappon_verdicts_get, handle(), index, detail::text(figure));
+    }
+    /// How many PONs miss by this `year`, and how many of those would still pass then with a `remedy`.
+    std::size_t due(std::size_t year) const {
+        return detail::get<std::size_t>(dycappon_verdicts_count_due, handle(), year, static_cast<const char *>(nullptr));
+    }
+    std::size_t cured(std::size_t year, const std::string &remedy) const {
+        return detail::get<std::size_t>(dycappon_verdicts_count_due, handle(), year, detail::text(remedy));
     }
     std::optional<std::string> binding(std::size_t index) const {
         return detail::maybe<const char *>(dycappon_verdicts_get_binding, handle(), index);
@@ -982,6 +989,9 @@ public:
     Fleet &add(const std::vector<std::string> &cells) {
         return change(dycappon_fleet_add, detail::pointers(cells).data(), cells.size());
     }
+    /// "split", or a change like "technology=xgs-pon".
+    Fleet &add_remedy(const std::string &remedy) { return change(dycappon_fleet_add_remedy, detail::text(remedy)); }
+    Fleet &set_horizon(std::uint32_t years) { return change(dycappon_fleet_set_horizon, years); }
     /// `threads` is 0 for one a core.
     Verdicts check(double growth = 0, std::size_t threads = 0, const Progress &progress = {}) const {
         return Verdicts(detail::get<dycappon_verdicts *>(dycappon_fleet_check, handle(), growth, threads, detail::report,

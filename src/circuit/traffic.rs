@@ -26,7 +26,8 @@ impl Demand {
 #[derive(Debug, Clone, PartialEq)]
 #[must_use]
 pub struct CircuitTraffic {
-    pub(crate) limit: BitRate,
+    /// Without one, it is what the permanent lines take.
+    pub(crate) limit: Option<BitRate>,
     pub(crate) classes: Vec<CircuitClass>,
     pub(crate) permanent: Vec<PermanentLines>,
     pub(crate) demand: Option<Demand>,
@@ -41,10 +42,15 @@ pub struct CircuitTraffic {
 impl CircuitTraffic {
     /// Circuits that may take up to `limit` (C_c) in all, overhead included.
     pub fn new(limit: BitRate) -> Self {
+        Self::of_lines([]).with_limit(limit)
+    }
+
+    /// Only these permanent `lines`, under a limit that is always just what they take.
+    pub fn of_lines(lines: impl Into<Vec<PermanentLines>>) -> Self {
         Self {
-            limit,
+            limit: None,
             classes: Vec::new(),
-            permanent: Vec::new(),
+            permanent: lines.into(),
             demand: None,
             holding_time: None,
             onus: None,
@@ -75,7 +81,7 @@ impl CircuitTraffic {
 
     /// The same circuits under another limit.
     pub fn with_limit(self, limit: BitRate) -> Self {
-        Self { limit, ..self }
+        Self { limit: Some(limit), ..self }
     }
 
     /// The offered load as a share of the link's rate: χ = λ Σ p_k b_k h_k / C. It may be above 1.
@@ -123,7 +129,10 @@ impl CircuitTraffic {
 
     /// The most that circuits may take.
     pub fn limit(&self) -> BitRate {
-        self.limit
+        self.limit.unwrap_or_else(|| {
+            let lines = self.permanent_lines(u64::MAX).unwrap_or_default();
+            BitRate::from_bps(lines.iter().map(|&(rate, count)| rate as f64 * count as f64).sum())
+        })
     }
 
     /// The classes, as they were given.

@@ -69,13 +69,17 @@ impl Circuits {
 
     pub fn new(traffic: &CircuitTraffic, cycle: &Cycle) -> Result<Self> {
         let link = cycle.link();
-        if traffic.limit > link.rate() {
-            let (limit, rate) = (traffic.limit, link.rate());
+        if traffic.limit.is_none() && !traffic.classes.is_empty() {
+            return Err(Error::invalid("circuits.limit", "it is missing; classes need one"));
+        }
+        let (limit, rate) = (traffic.limit(), link.rate());
+        if limit > rate {
             let reason =
                 format!("{limit} is more than the link's {rate}; it must be from 0 to that");
-            return Err(Error::invalid("circuits.limit", reason));
+            let key = if traffic.limit.is_some() { "circuits.limit" } else { "circuits.permanent" };
+            return Err(Error::invalid(key, reason));
         }
-        let limit = within("circuits.limit", traffic.limit, BitRate::ZERO..=link.rate())?;
+        let limit = within("circuits.limit", limit, BitRate::ZERO..=rate)?;
         // Circuits take whole bit/s, so a fraction of one in the limit admits nothing more.
         let limit = snap(limit.as_bps()) as u64;
         let classes = traffic.classes.len();
@@ -98,7 +102,8 @@ impl Circuits {
             let text = "circuits.holding_time has no effect, since each class has its own";
             diagnostics.push(DiagnosticKind::NoEffect.about("circuits.holding_time", text));
         }
-        let permanent = traffic.permanent_lines(limit)?;
+        let permanent =
+            traffic.permanent_lines(if traffic.limit.is_some() { limit } else { u64::MAX })?;
         let names = traffic.classes.iter().map(|class| label(class.name.as_deref(), class.rate));
         let line_names =
             traffic.permanent.iter().map(|line| label(line.name.as_deref(), line.rate));

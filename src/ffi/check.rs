@@ -9,23 +9,37 @@ use super::scenario::dycappon_scenario;
 use super::simulation::{dycappon_progress, progress_of};
 use super::status::{Failure, Outcome, dycappon_status};
 use super::text::KeptTexts;
-use crate::plan::{Check, Figure, Fleet, MOST_COLUMNS, Verdict};
+use crate::plan::{Check, Due, Figure, Fleet, MOST_COLUMNS, Remedy, Verdict};
 use crate::words::choose;
 
 /// PONs that each differ from one scenario in some keys, as a spreadsheet lists them.
 #[derive(Debug)]
-pub struct dycappon_fleet(Fleet);
+pub struct dycappon_fleet {
+    fleet: Fleet,
+    horizon: Option<u32>,
+}
 
 /// How each PON stands against its targets. For one that is invalid, every getter fails with its error.
 #[derive(Debug)]
 pub struct dycappon_verdicts {
     all: Vec<crate::Result<Verdict>>,
+    due: Vec<Due>,
+    remedies: Vec<String>,
     texts: KeptTexts,
 }
 
 impl dycappon_verdicts {
-    fn new(all: Vec<crate::Result<Verdict>>) -> Self {
-        Self { all, texts: KeptTexts::default() }
+    fn new(all: Vec<crate::Result<Verdict>>, check: Check, remedies: &[Remedy]) -> Self {
+        let mut due = check.due(remedies.len());
+        for year in &mut due {
+            all.iter().flatten().for_each(|verdict| year.count(verdict));
+        }
+        Self {
+            all,
+            due,
+            remedies: remedies.iter().map(Remedy::to_string).collect(),
+            texts: KeptTexts::default(),
+        }
     }
 
     fn at(&self, index: usize) -> Outcome<&Verdict> {
@@ -49,12 +63,13 @@ pub unsafe extern "C" fn dycappon_scenario_check(
     guard(error, || {
         write_handle(out, || {
             let scenario = shared("scenario", scenario)?.draft.to_scenario()?;
-            Ok(dycappon_verdicts::new(vec![Ok(check_at(growth).run(&scenario)?)]))
+            let check = check_at(growth);
+            Ok(dycappon_verdicts::new(vec![Ok(check.run(&scenario)?)], check, &[]))
         })
     })
 }
 
-/// A fleet with no PONs yet. Each of the `count` headings is a key in any letter case, which a unit may
+/// A fleet with no PONs yet. Each of the `count` headings is a key in any letter case or "growth", which a unit may
 /// follow in brackets. One that is nearly a key is refused, and the columns of any others are not read.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dycappon_fleet_new(
@@ -67,10 +82,8 @@ pub unsafe extern "C" fn dycappon_fleet_new(
     guard(error, || {
         write_handle(out, || {
             let draft = &shared("scenario", scenario)?.draft;
-            Ok(dycappon_fleet(Fleet::new(
-                draft,
-                &texts("headings", headings, count, MOST_COLUMNS)?,
-            )?))
+            let fleet = Fleet::new(draft, &texts("headings", headings, count, MOST_COLUMNS)?)?;
+            Ok(dycappon_fleet { fleet, horizon: None })
         })
     })
 }
@@ -90,7 +103,32 @@ pub unsafe extern "C" fn dycappon_fleet_add(
     error: *mut dycappon_error,
 ) -> dycappon_status {
     guard(error, || {
-        Ok(exclusive("fleet", fleet)?.0.add(&texts("cells", cells, count, MOST_COLUMNS)?)?)
+        Ok(exclusive("fleet", fleet)?.fleet.add(&texts("cells", cells, count, MOST_COLUMNS)?)?)
+    })
+}
+
+/// Adds "split", or a change like "technology=xgs-pon". It is tried on each PON that misses within the horizon.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_fleet_add_remedy(
+    fleet: *mut dycappon_fleet,
+    remedy: *const c_char,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        Ok(exclusive("fleet", fleet)?.fleet.add_remedy(text("remedy", remedy)?.parse()?)?)
+    })
+}
+
+/// The years for which the PONs that come due are counted, and get remedies. The default is 3, and the most 50.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_fleet_set_horizon(
+    fleet: *mut dycappon_fleet,
+    years: u32,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        exclusive("fleet", fleet)?.horizon = Some(years);
+        Ok(())
     })
 }
 
@@ -109,10 +147,12 @@ pub unsafe extern "C" fn dycappon_fleet_check(
     guard(error, || {
         write_handle(out, || {
             // A copy, since the callback may change or free the handle.
-            let fleet = shared("fleet", fleet)?.0.clone();
-            let check =
-                if threads == 0 { check_at(growth) } else { check_at(growth).threads(threads) };
-            Ok(dycappon_verdicts::new(check.run_fleet(&fleet, progress_of(progress, context))?))
+            let given = shared("fleet", fleet)?;
+            let fleet = given.fleet.clone();
+            let check = given.horizon.into_iter().fold(check_at(growth), Check::horizon);
+            let check = if threads == 0 { check } else { check.threads(threads) };
+            let all = check.run_fleet(&fleet, progress_of(progress, context))?;
+            Ok(dycappon_verdicts::new(all, check, fleet.remedies()))
         })
     })
 }
@@ -134,7 +174,8 @@ pub unsafe extern "C" fn dycappon_verdicts_count(
 }
 
 /// One PON's "pass" (1 or 0), "headroom" or "years", or today's value of a figure that has a target, such as
-/// "speed[1]". It is `DYCAPPON_NO_VALUE` for a headroom without end, and as for any other figure.
+/// "speed[1]". It is `DYCAPPON_NO_VALUE` for a headroom without end, and as for any other figure. A PON that got
+/// remedies also has the first three for each, like "remedies[0].years".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dycappon_verdicts_get(
     verdicts: *const dycappon_verdicts,
@@ -145,17 +186,41 @@ pub unsafe extern "C" fn dycappon_verdicts_get(
 ) -> dycappon_status {
     guard(error, || {
         let (verdict, name) = (shared("verdicts", verdicts)?.at(index)?, text("figure", figure)?);
-        let own = [
-            ("pass", Some(verdict.pass.into())),
-            ("headroom", verdict.headroom),
-            ("years", verdict.years),
-        ];
-        let own = own.into_iter().map(|(name, value)| (name.to_owned(), value));
+        let standing = |prefix: String, pass: bool, headroom, years| {
+            [("pass", Some(pass.into())), ("headroom", headroom), ("years", years)]
+                .map(|(name, value)| (format!("{prefix}{name}"), value))
+        };
+        let remedies = verdict.remedies.iter().enumerate().flat_map(|(at, after)| {
+            standing(format!("remedies[{at}]."), after.pass, after.headroom, after.years)
+        });
+        let own = standing(String::new(), verdict.pass, verdict.headroom, verdict.years);
+        let own = own.into_iter().chain(remedies);
         let of_targets =
             verdict.targets.iter().map(|target| (target.figure.to_string(), target.value));
         let usual = name.parse::<Figure>().map_or(name.to_owned(), |figure| figure.to_string());
         let value = choose("figure", &usual, &own.chain(of_targets).collect::<Vec<_>>())?;
         write(out, || value.ok_or_else(|| Failure::no_value("this PON has no such figure")))
+    })
+}
+
+/// How many PONs miss by a `year`, from 0 to the horizon. With a `remedy` like "split" that the fleet was given, it is
+/// how many of those would still pass then with it. That may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dycappon_verdicts_count_due(
+    verdicts: *const dycappon_verdicts,
+    year: usize,
+    remedy: *const c_char,
+    out: *mut usize,
+    error: *mut dycappon_error,
+) -> dycappon_status {
+    guard(error, || {
+        let verdicts = shared("verdicts", verdicts)?;
+        let due = item("year", &verdicts.due, year)?;
+        if remedy.is_null() {
+            return write(out, || Ok(due.rows));
+        }
+        let cured: Vec<_> = verdicts.remedies.iter().zip(due.cured.iter().copied()).collect();
+        write(out, || Ok(choose("remedy", text("remedy", remedy)?, &cured)?))
     })
 }
 

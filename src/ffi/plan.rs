@@ -21,9 +21,8 @@ unsafe fn change(plan: *mut dycappon_plan, change: impl FnOnce(Plan) -> Plan) ->
     Ok(())
 }
 
-/// A plan that varies "circuits.limit", "circuits.load", "packets.load", "cycle.duration",
-/// "link.onus" or "link.rate", or a group's "onus", "rate_per_onu", "peak_rate" or "buffer", as in
-/// "packets.groups[0].onus". It has the scenario's targets, but for figures that are given one here.
+/// A plan that varies any key that takes a number, such as "circuits.limit" or "packets.groups.fast.onus".
+/// It has the scenario's targets, but for figures that are given one here.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dycappon_plan_new(
     scenario: *const dycappon_scenario,
@@ -33,8 +32,10 @@ pub unsafe extern "C" fn dycappon_plan_new(
 ) -> dycappon_status {
     guard(error, || {
         write_handle(out, || {
-            let scenario = shared("scenario", scenario)?.draft.to_scenario()?;
-            Ok(dycappon_plan(Plan::new(&scenario, text("variable", variable)?.parse()?)))
+            let draft = &shared("scenario", scenario)?.draft;
+            let (scenario, key) =
+                (draft.to_scenario()?, draft.indexed(text("variable", variable)?)?);
+            Ok(dycappon_plan(Plan::new(&scenario, key.parse()?)))
         })
     })
 }

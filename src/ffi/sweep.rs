@@ -63,7 +63,10 @@ pub unsafe extern "C" fn dycappon_sweep_add_axis(
     error: *mut dycappon_error,
 ) -> dycappon_status {
     guard(error, || {
-        let axis = Axis::new(text("key", key)?, text("values", values)?)?;
+        let axis = Axis::new(
+            &shared("sweep", sweep)?.sweep.indexed(text("key", key)?)?,
+            text("values", values)?,
+        )?;
         change(sweep, |sweep| sweep.vary(axis))
     })
 }
@@ -78,7 +81,8 @@ pub unsafe extern "C" fn dycappon_sweep_add_axis_numbers(
     error: *mut dycappon_error,
 ) -> dycappon_status {
     guard(error, || {
-        let axis = Axis::from_numbers(text("key", key)?, array("values", values, count)?)?;
+        let key = shared("sweep", sweep)?.sweep.indexed(text("key", key)?)?;
+        let axis = Axis::from_numbers(&key, array("values", values, count)?)?;
         change(sweep, |sweep| sweep.vary(axis))
     })
 }

@@ -287,7 +287,7 @@ impl NumericKey {
         };
         let limit = scenario
             .circuits()
-            .filter(|_| self != Self::CIRCUIT_LIMIT)
+            .filter(|given| self != Self::CIRCUIT_LIMIT && given.limit.is_some())
             .map(|_| format!("the circuit limit, {}", BitRate::from_bps(circuits.limit as f64)));
         let demand = circuits.knapsack.as_ref().map(|_| match self {
             Self::CIRCUIT_LOAD => format!(

@@ -50,9 +50,9 @@ mod verify;
 
 #[cfg(feature = "capi")]
 pub(crate) use check::MOST_COLUMNS;
-pub use check::{Check, Standing, Verdict};
+pub use check::{Check, Due, Remedied, Standing, Verdict};
 #[cfg(feature = "serde")]
-pub use check::{Fleet, MAX_ROWS};
+pub use check::{Fleet, MAX_ROWS, Remedy};
 pub use feasibility::{Bound, Feasibility, Point, Resolution, Target, Verified};
 pub use key::NumericKey;
 pub use question::Plan;

@@ -27,7 +27,9 @@ pub use preset::Preset;
 #[cfg(feature = "serde")]
 pub use text::{Draft, MAX_TEXT_BYTES, Value};
 #[cfg(feature = "serde")]
-pub(crate) use text::{Node, Place, Written, meant_key, settings_of, unquoted};
+pub(crate) use text::{
+    Node, Place, TECHNOLOGY, Written, meant_key, settings_of, technology, unquoted,
+};
 
 use crate::Result;
 use crate::circuit::{CircuitTraffic, Circuits};

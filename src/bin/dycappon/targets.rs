@@ -238,7 +238,11 @@ pub fn name_of<'a>(
 
 /// A figure in words, with the name of the class or the group that it is of.
 pub fn in_words(figure: Figure, classes: &[String], groups: &[String]) -> String {
-    match name_of(figure, classes, groups) {
+    of_named(figure, name_of(figure, classes, groups))
+}
+
+pub fn of_named(figure: Figure, name: Option<&String>) -> String {
+    match name {
         Some(name) => format!("{} of {}", figure.of_all().label(), printable(name)),
         None if figure.is_downstream() || figure.is_of_tests() => figure.label(),
         None => figure.to_string().replace('_', " "),

@@ -1,13 +1,16 @@
 //! Many PONs, as the rows of a table.
 
+use std::collections::HashMap;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use super::heading::KeyColumn;
-use super::{Check, Verdict, no_targets};
+use super::cells::Cells;
+use super::heading::{GrowthColumn, KeyColumn};
+use super::{Check, Figure, Remedy, Verdict, no_targets, wishes};
 use crate::diagnostic::listed;
 use crate::error::make_room;
-use crate::scenario::{Draft, Scenario};
+use crate::scenario::{Draft, Preset, Scenario, TECHNOLOGY, technology};
+use crate::units::BitRate;
 use crate::{DiagnosticKind, Error, ErrorKind, Result, workers};
 
 /// The most rows in a [`Fleet`].
@@ -15,6 +18,8 @@ pub const MAX_ROWS: usize = 1_000_000;
 pub(crate) const MOST_COLUMNS: usize = 2_000;
 /// A thread takes up to this many rows at once, since the quickest cost less than handing them over.
 const MOST_AT_ONCE: usize = 16;
+/// Each thread may be so many of those parts ahead of the row that is given out.
+const PARTS_AHEAD: usize = 64;
 
 /// PONs that each differ from one scenario in some keys, as a spreadsheet lists them.
 ///
@@ -39,13 +44,17 @@ pub struct Fleet {
     draft: Draft,
     /// In the order in which they are set.
     keys: Vec<KeyColumn>,
-    /// Each has a cell for each key.
-    rows: Arc<Vec<Vec<String>>>,
+    growth: Option<GrowthColumn>,
+    /// Each row has a cell for each key, and then one for its growth.
+    cells: Arc<Cells>,
+    /// The draft with each technology that a row has, since reading a preset takes longer than the rest of a row.
+    by_technology: HashMap<Preset, Draft>,
+    remedies: Vec<Remedy>,
 }
 
 impl Fleet {
-    /// A heading is a key of the scenario in any letter case. A unit may follow in brackets, for the
-    /// cells that have none. Columns with other headings are left to the caller.
+    /// A heading is a key of the scenario in any letter case, or `growth` for each row's own. A unit may follow in
+    /// brackets, for the cells that have none. Columns with other headings are left to the caller.
     ///
     /// # Errors
     ///
@@ -55,28 +64,63 @@ impl Fleet {
             let reason = format_args!("it has more than {MOST_COLUMNS} columns; remove some");
             return Err(Error::limit("fleet", reason));
         }
-        let mut keys: Vec<KeyColumn> = Vec::new();
+        let (mut keys, mut growth): (Vec<KeyColumn>, Option<GrowthColumn>) = (Vec::new(), None);
         for (index, heading) in headings.iter().enumerate() {
             let blame = |error: Error| {
                 let column = format!("column {} ({:?})", index + 1, heading.as_ref().trim());
                 Error::invalid(column, error.reason())
             };
-            let Some(key) = KeyColumn::new(index, heading.as_ref(), draft).map_err(blame)? else {
-                continue;
+            let repeats = |same: usize| {
+                let reason = format_args!("column {} has that key too; keep one", same + 1);
+                Err(blame(Error::invalid("", reason)))
             };
-            if let Some(same) = keys.iter().find(|other| other.place == key.place) {
-                let reason = format_args!("column {} has that key too; keep one", same.index + 1);
-                return Err(blame(Error::invalid("", reason)));
+            if let Some(own) = GrowthColumn::new(index, heading.as_ref()).map_err(blame)? {
+                if let Some(same) = growth.replace(own) {
+                    return repeats(same.index);
+                }
+            } else if let Some(key) =
+                KeyColumn::new(index, heading.as_ref(), draft).map_err(blame)?
+            {
+                if let Some(same) = keys.iter().find(|other| other.place == key.place) {
+                    return repeats(same.index);
+                }
+                keys.push(key);
             }
-            keys.push(key);
         }
         keys.sort_by_cached_key(KeyColumn::turn);
-        Ok(Self { draft: draft.clone(), keys, rows: Arc::default() })
+        let (cells, by_technology, remedies) = Default::default();
+        Ok(Self { draft: draft.clone(), keys, growth, cells, by_technology, remedies })
     }
 
-    /// Whether the column with this index, counted from 0, is that of a key.
+    /// Whether the column with this index, counted from 0, is read.
     pub fn is_key(&self, column: usize) -> bool {
-        self.keys.iter().any(|key| key.index == column)
+        self.key(column).is_some()
+    }
+
+    /// The key that such a column is read as, or `growth`.
+    pub fn key(&self, column: usize) -> Option<&str> {
+        let of_key = self.keys.iter().find(|key| key.index == column).map(|key| &*key.place.path);
+        of_key.or(self
+            .growth
+            .as_ref()
+            .filter(|own| own.index == column)
+            .map(|_| GrowthColumn::NAME))
+    }
+
+    /// Adds one that is tried on each PON that misses within [the horizon](Check::horizon).
+    ///
+    /// # Errors
+    ///
+    /// Its key or its value is refused.
+    pub fn add_remedy(&mut self, remedy: Remedy) -> Result<()> {
+        remedy.check(&self.draft)?;
+        self.remedies.push(remedy);
+        Ok(())
+    }
+
+    /// Those that were added.
+    pub fn remedies(&self) -> &[Remedy] {
+        &self.remedies
     }
 
     /// Adds a PON. Each cell is a value as in a file, and an empty or missing one keeps the scenario's.
@@ -86,19 +130,53 @@ impl Fleet {
     ///
     /// There are more than [`MAX_ROWS`].
     pub fn add(&mut self, cells: &[impl AsRef<str>]) -> Result<()> {
-        if self.rows.len() == MAX_ROWS {
+        if self.cells.rows == MAX_ROWS {
             let reason = format_args!("it has more than {MAX_ROWS} rows; split it");
             return Err(Error::limit("fleet", reason));
         }
-        let cell = |key: &KeyColumn| cells.get(key.index).map_or("", |cell| cell.as_ref().trim());
-        let (count, rows) = (self.rows.len(), Arc::make_mut(&mut self.rows));
-        make_room(rows, count + 1)?;
-        rows.push(self.keys.iter().map(|key| cell(key).to_owned()).collect());
+        let cell = |index: usize| cells.get(index).map_or("", |cell| cell.as_ref().trim());
+        let columns = self.keys.iter().map(|key| key.index);
+        let columns = columns.chain(self.growth.as_ref().map(|growth| growth.index));
+        Arc::make_mut(&mut self.cells).add(&columns.map(cell).collect::<Vec<_>>())?;
+        if let Some(preset) = self.technology(self.cells.rows - 1)
+            && !self.by_technology.contains_key(&preset)
+        {
+            let mut draft = self.draft.clone();
+            draft.set(TECHNOLOGY, &preset.to_string())?;
+            self.by_technology.insert(preset, draft);
+        }
         Ok(())
+    }
+
+    /// `None` unless the `row` has one that is known.
+    fn technology(&self, row: usize) -> Option<Preset> {
+        technology(self.filled(row).find(|(key, _)| key.place.path == TECHNOLOGY)?.1).ok()
+    }
+
+    /// Each figure that any row has a target for, with the label of its class or group in the first such row.
+    /// So the columns of a table are known before any row is checked.
+    pub fn figures(&self) -> Vec<(Figure, Option<String>)> {
+        let (mut all, originals) = (Vec::<(Figure, Option<String>)>::new(), self.cells.originals());
+        let distinct = (0..self.cells.rows).filter(|&row| originals[row] as usize == row);
+        for scenario in distinct.filter_map(|row| self.scenario(row).ok()) {
+            for figure in wishes(&[], &scenario).into_iter().flatten().map(|wish| wish.figure) {
+                if all.iter().all(|known| known.0 != figure) {
+                    let class =
+                        figure.class().and_then(|at| scenario.class_names().get(at).cloned());
+                    let group =
+                        figure.group().and_then(|at| scenario.group_names().get(at).cloned());
+                    all.push((figure, class.or(group)));
+                }
+            }
+        }
+        all
     }
 
     /// The column whose cell an `error` of this `row` is about, if one is. Both count from 0.
     pub fn column_at_fault(&self, row: usize, error: &Error) -> Option<usize> {
+        if error.field() == GrowthColumn::NAME {
+            return self.growth.as_ref().map(|growth| growth.index);
+        }
         let filled = || self.filled(row).map(|(key, _)| key);
         let is_named = |key: &&KeyColumn| error.reason().contains(key.place.name());
         // A cell can also be at odds with another key, whose error then names it.
@@ -109,12 +187,13 @@ impl Fleet {
     }
 
     fn filled(&self, row: usize) -> impl Iterator<Item = (&KeyColumn, &str)> {
-        let cells = self.keys.iter().zip(self.rows.get(row).into_iter().flatten());
-        cells.filter(|(_, cell)| !cell.is_empty()).map(|(key, cell)| (key, &**cell))
+        let cells = self.keys.iter().zip(self.cells.row(row));
+        cells.filter(|(_, cell)| !cell.is_empty())
     }
 
     fn scenario(&self, row: usize) -> Result<Scenario> {
-        let mut draft = self.draft.clone();
+        let known = self.technology(row).and_then(|preset| self.by_technology.get(&preset));
+        let mut draft = known.unwrap_or(&self.draft).clone();
         for (at, (key, cell)) in self.filled(row).enumerate() {
             let is_alternative =
                 |(earlier, _): &(&KeyColumn, &str)| key.place.is_alternative_to(&earlier.place);
@@ -123,13 +202,19 @@ impl Fleet {
                     format_args!("it takes the place of {}; fill in one", alternative.place.path);
                 return Err(Error::invalid(&key.place.path, reason));
             }
-            draft.put(&key.place, key.read(cell)?)?;
+            if known.is_none() || key.place.path != TECHNOLOGY {
+                draft.put(&key.place, key.read(cell)?)?;
+            }
         }
+        self.filled(row).try_for_each(|(key, _)| check_measured(&draft, &key.place.path))?;
         draft.to_scenario()
     }
 
     fn judge(&self, row: usize, check: Check, tick: workers::Tick<'_>) -> Result<Verdict> {
-        let mut verdict = check.run_ticking(&self.scenario(row)?, tick)?;
+        let cell = self.cells.row(row).nth(self.keys.len()).filter(|cell| !cell.is_empty());
+        let own = self.growth.as_ref().zip(cell).map(|(column, cell)| column.read(cell));
+        let check = Check { growth: own.unwrap_or(Ok(check.growth))?, ..check };
+        let mut verdict = check.run_and_remedy(&self.scenario(row)?, &self.remedies, tick)?;
         if self.keys.is_empty() {
             let text = "no column of the fleet is a key, so every row is the scenario itself; give columns \
                         headings like link.distance";
@@ -137,6 +222,24 @@ impl Fleet {
             verdict.diagnostics = listed([found].into_iter().chain(verdict.diagnostics));
         }
         Ok(verdict)
+    }
+}
+
+/// No port has carried more than its rate. So a measured total at this `key` that is above it has the wrong unit or technology.
+fn check_measured(draft: &Draft, key: &str) -> Result<()> {
+    let link = match key {
+        "packets.rate" => "link.rate",
+        "downstream.packet_rate" => "downstream.rate",
+        _ => return Ok(()),
+    };
+    match [key, link].map(|key| draft.number(key).map(BitRate::from_bps)) {
+        [Some(measured), Some(most)] if measured > most => Err(Error::invalid(
+            key,
+            format_args!(
+                "{measured} is more than the port's {most:.4}; check its unit and the technology"
+            ),
+        )),
+        _ => Ok(()),
     }
 }
 
@@ -154,13 +257,13 @@ impl Check {
         progress: impl FnMut(f64) -> ControlFlow<()>,
     ) -> Result<Vec<Result<Verdict>>> {
         let mut verdicts = Vec::new();
-        make_room(&mut verdicts, fleet.rows.len())?;
+        make_room(&mut verdicts, fleet.cells.rows)?;
         self.stream_fleet(fleet, |verdict| verdicts.push(verdict), progress)?;
         Ok(verdicts)
     }
 
     /// As [`run_fleet`](Self::run_fleet), but gives `take` each row when it and those before it are done. So
-    /// a check that is stopped keeps its finished rows.
+    /// a check that is stopped keeps its finished rows, and memory does not grow with them. Equal rows are solved once.
     ///
     /// # Errors
     ///
@@ -171,28 +274,43 @@ impl Check {
         mut take: impl FnMut(Result<Verdict>),
         mut progress: impl FnMut(f64) -> ControlFlow<()>,
     ) -> Result<()> {
-        self.check_growth()?;
+        self.check_settings()?;
         let has_own_targets = fleet.keys.iter().any(|key| key.place.overlaps("targets"));
         if fleet.draft.to_scenario()?.targets.0.is_empty() && !has_own_targets {
             return Err(no_targets());
         }
-        let (count, threads) = (fleet.rows.len(), workers::threads(self.threads)?);
+        let (count, threads) = (fleet.cells.rows, workers::threads(self.threads)?);
         let at_once = (count / (MOST_AT_ONCE * threads)).clamp(1, MOST_AT_ONCE);
         let (check, fleet) = (*self, fleet.clone());
+        let originals = Arc::new(fleet.cells.originals());
+        let is_repeat = |&(row, &original): &(usize, &u32)| original as usize != row;
+        let repeated = originals.iter().enumerate().filter(is_repeat);
+        let mut kept: HashMap<u32, Option<Result<Verdict>>> =
+            repeated.map(|(_, &original)| (original, None)).collect();
+        let for_job = Arc::clone(&originals);
         let job = move |part: usize, tick: workers::Tick<'_>| {
-            let judge = |row: usize| match fleet.judge(row, check, tick) {
-                Err(error)
+            let judge = |row: usize| match (for_job[row] as usize == row)
+                .then(|| fleet.judge(row, check, tick))
+            {
+                Some(Err(error))
                     if matches!(error.kind(), ErrorKind::OutOfMemory | ErrorKind::Cancelled) =>
                 {
                     Err(error)
                 }
-                verdict => tick(1).map(|()| verdict),
+                verdict => tick(1).map(|()| (row, verdict)),
             };
             (part * at_once..count.min((part + 1) * at_once)).map(judge).collect::<Result<Vec<_>>>()
         };
         let mut done = 0;
-        let keep = |part: Vec<Result<Verdict>>| {
-            part.into_iter().for_each(&mut take);
+        let keep = |part: Vec<(usize, Option<Result<Verdict>>)>| {
+            for (row, verdict) in part {
+                let verdict = match (kept.get_mut(&originals[row]), verdict) {
+                    (Some(kept), Some(verdict)) => Some(kept.insert(verdict).clone()),
+                    (Some(kept), None) => kept.clone(),
+                    (None, verdict) => verdict,
+                };
+                verdict.into_iter().for_each(&mut take);
+            }
             Ok(())
         };
         let mut tick = |rows: u64| {
@@ -200,6 +318,6 @@ impl Check {
             workers::go_on(progress(done as f64 / count as f64))
         };
         let parts = count.div_ceil(at_once);
-        workers::stream(threads, parts, parts, job, keep, &mut tick)
+        workers::stream(threads, parts, PARTS_AHEAD * threads, job, keep, &mut tick)
     }
 }

@@ -1,6 +1,6 @@
 //! What the heading of a fleet's column stands for.
 
-use crate::scenario::{Draft, Place, Setting, meant_key};
+use crate::scenario::{Draft, Place, Setting, TECHNOLOGY, meant_key};
 use crate::units::Dimension;
 use crate::{Error, Result};
 
@@ -24,8 +24,8 @@ impl KeyColumn {
         let has_groups = draft.contains("packets.groups");
         // With groups, the link's ONUs only follow theirs.
         let is_in_use = |path: &str| draft.contains(path) && !(has_groups && path == "link.onus");
-        let place = match Place::loosely(key) {
-            Ok(place) if place.path.contains('.') => place,
+        let place = match Place::loosely(&draft.indexed(key)?) {
+            Ok(place) if place.path.contains('.') || place.path == TECHNOLOGY => place,
             Ok(table) => {
                 return refuse(&format!("{} is a whole table; name one of its keys.", table.path));
             }
@@ -54,12 +54,46 @@ impl KeyColumn {
     }
 
     pub fn read(&self, cell: &str) -> Result<Setting> {
-        let is_bare = Dimension::Number.parse(cell).is_ok() && !cell.ends_with('%');
-        match self.unit.as_ref().filter(|_| is_bare) {
-            Some(unit) => self.place.read(&format!("{cell} {unit}")),
-            None => self.place.read(cell),
+        self.place.read(&with_unit(cell, self.unit.as_deref()))
+    }
+}
+
+/// The column of each row's own growth.
+#[derive(Debug, Clone)]
+pub(super) struct GrowthColumn {
+    pub index: usize,
+    is_in_percent: bool,
+}
+
+impl GrowthColumn {
+    pub const NAME: &str = "growth";
+
+    /// `None` for any other heading.
+    pub fn new(index: usize, heading: &str) -> Result<Option<Self>> {
+        match split_unit(heading.trim()) {
+            (key, _) if !key.trim().eq_ignore_ascii_case(Self::NAME) => Ok(None),
+            (_, unit @ (None | Some("%"))) => {
+                Ok(Some(Self { index, is_in_percent: unit.is_some() }))
+            }
+            (_, Some(unit)) => {
+                let reason = format_args!("{unit:?} is no unit of a growth in a year; write (%)");
+                Err(Error::invalid(Self::NAME, reason))
+            }
         }
     }
+
+    /// Demand that does not grow has none.
+    pub fn read(&self, cell: &str) -> Result<Option<f64>> {
+        let growth = Dimension::Share.parse(&with_unit(cell, self.is_in_percent.then_some("%")));
+        let growth = growth.map_err(|error| error.at(Self::NAME))?;
+        Ok(Some(growth).filter(|growth| !(-1.0..=0.0).contains(growth)))
+    }
+}
+
+/// The `unit` of a heading is for a `cell` that has none.
+fn with_unit(cell: &str, unit: Option<&str>) -> String {
+    let is_bare = Dimension::Number.parse(cell).is_ok() && !cell.ends_with('%');
+    unit.filter(|_| is_bare).map_or(cell.to_owned(), |unit| format!("{cell} {unit}"))
 }
 
 /// Splits `link.distance (km)`. Square brackets hold a unit too, unless they hold an index.

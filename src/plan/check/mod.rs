@@ -1,16 +1,24 @@
 //! Whether a PON keeps its promises, and for how much more demand it will.
 
 #[cfg(feature = "serde")]
+mod cells;
+mod due;
+#[cfg(feature = "serde")]
 mod fleet;
 #[cfg(feature = "serde")]
 mod heading;
 mod headroom;
+#[cfg(feature = "serde")]
+mod remedy;
 mod trial;
 
+pub use due::{Due, Remedied};
 #[cfg(feature = "capi")]
 pub(crate) use fleet::MOST_COLUMNS;
 #[cfg(feature = "serde")]
 pub use fleet::{Fleet, MAX_ROWS};
+#[cfg(feature = "serde")]
+pub use remedy::Remedy;
 
 use super::diagnose::rough_blocking;
 use super::targets::{Wish, wishes};
@@ -23,6 +31,10 @@ use crate::workers;
 use crate::{Diagnostic, Error, Result};
 use headroom::Headroom;
 use trial::Trials;
+
+/// In years.
+const USUAL_HORIZON: u32 = 3;
+const LONGEST_HORIZON: u32 = 50;
 
 /// Holds a scenario, or each PON of a fleet, to [its targets](Scenario::with_target).
 ///
@@ -48,6 +60,7 @@ use trial::Trials;
 #[must_use]
 pub struct Check {
     growth: Option<f64>,
+    horizon: Option<u32>,
     threads: Option<usize>,
 }
 
@@ -70,6 +83,8 @@ pub struct Verdict {
     /// How long the headroom lasts at the check's [growth](Check::growth). It is negative if a target is
     /// missed, and `None` for a headroom of 0.
     pub years: Option<f64>,
+    /// How it would stand after each remedy. There are none unless it misses within [the horizon](Check::horizon).
+    pub remedies: Vec<Remedied>,
     /// Each target, and last the losses that delay targets imply. One that binds classes or groups is
     /// listed for each.
     pub targets: Vec<Standing>,
@@ -105,6 +120,15 @@ impl Check {
         Self { growth: Some(growth), ..self }
     }
 
+    /// The years for which it [counts the PONs that come due](Self::due), and tries remedies on them. The default is 3, and the most 50.
+    pub fn horizon(self, years: u32) -> Self {
+        Self { horizon: Some(years), ..self }
+    }
+
+    fn years_ahead(&self) -> u32 {
+        self.horizon.unwrap_or(USUAL_HORIZON)
+    }
+
     /// The threads for a fleet. The default is one a core, and no verdict depends on it.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Some(threads), ..self }
@@ -121,7 +145,7 @@ impl Check {
     }
 
     fn run_ticking(&self, scenario: &Scenario, tick: workers::Tick<'_>) -> Result<Verdict> {
-        self.check_growth()?;
+        self.check_settings()?;
         if scenario.targets.0.is_empty() {
             return Err(no_targets());
         }
@@ -152,6 +176,7 @@ impl Check {
             headroom: factor,
             binding,
             years: years.filter(|years| years.is_finite()),
+            remedies: Vec::new(),
             targets: standings,
             class_names: scenario.class_names().to_vec(),
             group_names: scenario.group_names(),
@@ -159,7 +184,8 @@ impl Check {
         })
     }
 
-    fn check_growth(&self) -> Result<()> {
+    fn check_settings(&self) -> Result<()> {
+        within("horizon", self.years_ahead(), 0..=LONGEST_HORIZON)?;
         let valid = Fraction::new(1e-6)..=Fraction::new(3.0);
         self.growth
             .map_or(Ok(()), |growth| within("growth", Fraction::new(growth), valid).map(drop))

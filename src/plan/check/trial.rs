@@ -29,10 +29,15 @@ pub(super) struct Trials<'a> {
     pub most: Vec<f64>,
     /// Circuits without demand are the same in every trial.
     solved: Option<SolvedCircuits>,
-    wanted: Wanted,
     /// Targets on packets hold for no growth past this load, which is all that today's link can carry.
     most_load: f64,
     tick: Tick<'a>,
+}
+
+fn wanted<'a>(objectives: impl Iterator<Item = &'a Objective>) -> Wanted {
+    let wanted = objectives.map(Objective::wanted).fold(Wanted::LEAST, Wanted::and);
+    // The cautions about delays need all figures.
+    if wanted.detail > Detail::Rates { Wanted { detail: Detail::All, ..wanted } } else { wanted }
 }
 
 impl<'a> Trials<'a> {
@@ -43,25 +48,20 @@ impl<'a> Trials<'a> {
         let objectives: Vec<Objective> = targets.iter().map(objective).collect::<Result<_>>()?;
         let most = targets.iter().zip(&objectives).map(|(wish, one)| wish.most_cost(one));
         let most = most.collect::<Result<_>>()?;
-        let mut wanted = objectives.iter().map(Objective::wanted).fold(Wanted::LEAST, Wanted::and);
-        // The cautions about delays need all figures.
-        if wanted.detail > Detail::Rates {
-            wanted.detail = Detail::All;
-        }
         Ok(Self {
             scenario,
             targets,
             most,
             objectives,
             solved: None,
-            wanted,
             most_load: f64::INFINITY,
             tick,
         })
     }
 
     pub fn today(&mut self) -> Result<(Trial, Analysis)> {
-        let analysis = self.scenario.analyze_reusing(&mut self.solved, self.wanted, self.tick)?;
+        let wanted = wanted(self.objectives.iter());
+        let analysis = self.scenario.analyze_reusing(&mut self.solved, wanted, self.tick)?;
         if self.targets.iter().any(|target| target.figure.origin() == Origin::Refined) {
             self.most_load = analysis.refined.capacity.unwrap_or(f64::INFINITY);
         }
@@ -92,7 +92,7 @@ impl<'a> Trials<'a> {
         Scenario::new(cycle, circuits, packets.map(|given| given.with_more_downloads(factor)))
     }
 
-    /// It solves the packets only if one of the targets with these indices, which are `in_doubt`, needs them.
+    /// It solves only what the targets with these indices need, which are `in_doubt`.
     pub fn at(&mut self, factor: f64, in_doubt: &[usize]) -> Result<Trial> {
         self.solve(factor, in_doubt).or_else(|error| match error.kind() {
             ErrorKind::Invalid | ErrorKind::Limit => {
@@ -106,8 +106,16 @@ impl<'a> Trials<'a> {
     fn solve(&mut self, factor: f64, in_doubt: &[usize]) -> Result<Trial> {
         let grown = self.grown(factor)?;
         if in_doubt.iter().any(|&at| self.objectives[at].model() != Model::Blocking) {
-            let analysis = grown.analyze_reusing(&mut self.solved, self.wanted, self.tick)?;
-            return Ok(self.read(factor, &analysis));
+            let wanted = wanted(in_doubt.iter().map(|&at| &self.objectives[at]));
+            let analysis = grown.analyze_reusing(&mut self.solved, wanted, self.tick)?;
+            let mut trial = self.read(factor, &analysis);
+            for (cost, objective) in trial.costs.iter_mut().zip(&self.objectives) {
+                let own = objective.wanted();
+                if own.detail > wanted.detail || own.and(wanted).speeds != wanted.speeds {
+                    *cost = MET;
+                }
+            }
+            return Ok(trial);
         }
         let objectives: Vec<Objective> = in_doubt.iter().map(|&at| self.objectives[at]).collect();
         let mut all = vec![MET; self.targets.len()];

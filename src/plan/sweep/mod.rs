@@ -113,6 +113,11 @@ impl Sweep {
         &self.axes
     }
 
+    #[cfg(feature = "capi")]
+    pub(crate) fn indexed(&self, key: &str) -> Result<String> {
+        self.draft.indexed(key)
+    }
+
     /// The number of rows.
     pub fn points(&self) -> usize {
         self.axes.iter().map(Axis::count).product()

@@ -36,6 +36,8 @@ pub(super) struct Parts {
 
 impl Table for Parts {
     const ROWS: &'static [Row<Self>] = &[
+        // A draft puts the keys that it stands for in its place.
+        key!("technology", String, |_| None, |_, _| Ok(())),
         field!(link, Link).required(),
         field!(cycle, Cycle).required(),
         field!(circuits, Option<CircuitTraffic>),
@@ -100,7 +102,7 @@ impl Table for Cycle {
 
 impl Table for CircuitTraffic {
     const ROWS: &'static [Row<Self>] = &[
-        field!(limit, BitRate).required().searched(Span::UpToLink),
+        field!(limit, Option<BitRate>).searched(Span::UpToLink),
         key!("load", f64, |circuits| circuits.demand?.load(), |circuits, load| {
             put(&mut circuits.demand, Some(circuit::Demand::Load(load)))
         })
@@ -123,7 +125,7 @@ impl Table for CircuitTraffic {
     ];
 
     fn blank() -> Result<Self> {
-        Ok(Self::new(BitRate::ZERO))
+        Ok(Self::of_lines([]))
     }
 }
 

@@ -4,6 +4,7 @@ use std::str::FromStr;
 
 use super::place::Place;
 use super::read;
+use super::technology::{self, TECHNOLOGY};
 use super::tree::Node;
 use super::write::Written;
 use crate::cycle::MAX_ONUS;
@@ -60,30 +61,43 @@ impl Draft {
     }
 
     pub(crate) fn from_tree(tree: Node) -> Result<Self> {
-        Ok(Self { root: read::settings_of(tree, SCENARIO, "scenario")? })
+        let mut root = read::settings_of(tree, SCENARIO, "scenario")?;
+        if let Some(name) = root.get(TECHNOLOGY).and_then(Setting::text).map(str::to_owned) {
+            root.remove(TECHNOLOGY);
+            technology::apply(&mut root, &name, false)?;
+        }
+        Ok(Self { root })
+    }
+
+    fn place(&self, key: &str) -> Result<Place> {
+        Place::new(&self.indexed(key)?)
     }
 
     /// Sets `key`, such as `circuits.classes[1].rate`, to a value written as in a file. Quotes may
     /// be left off. An index at the end of a list adds an item, and a key that stands in place of
     /// another, such as `link.distance`, removes that other. `link.onus` follows the groups' `onus`.
     /// The first groups remove a total such as `packets.load`; one that is set later scales them.
+    /// A group, a class or a line may be [named](Self::indexed). `technology` sets the keys that it stands for.
     ///
     /// # Errors
     ///
     /// The key is unknown, or the value is not of its kind.
     pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
-        let place = Place::new(key)?;
+        let place = self.place(key)?;
         self.put(&place, place.read(value)?)
     }
 
     /// As [`set`](Self::set), with a number in SI units: seconds, bit/s, bits or metres.
     pub fn set_number(&mut self, key: &str, value: f64) -> Result<()> {
-        let place = Place::new(key)?;
+        let place = self.place(key)?;
         self.put(&place, place.read_number(value)?)
     }
 
     pub(crate) fn put(&mut self, place: &Place, setting: Setting) -> Result<()> {
-        self.edit(|root| place.put(root, setting))
+        match setting.text().filter(|_| place.path == TECHNOLOGY) {
+            Some(name) => technology::apply(&mut self.root, name, true),
+            None => self.edit(|root| place.put(root, setting)),
+        }
     }
 
     /// `link.onus` follows a change that gives the groups another number of ONUs, or takes them away.
@@ -124,15 +138,20 @@ impl Draft {
     ///
     /// The key is unknown.
     pub fn get(&self, key: &str) -> Result<Option<Value>> {
-        match Place::new(key)?.find(&self.root).and_then(Setting::number) {
+        match self.number(key) {
             Some(number) => Ok(Some(Value::Number(number))),
             None => Ok(self.get_text(key)?.map(Value::Text)),
         }
     }
 
+    /// `None` unless `key` is known, and has a number.
+    pub(crate) fn number(&self, key: &str) -> Option<f64> {
+        self.place(key).ok()?.find(&self.root)?.number()
+    }
+
     /// The value of `key` as in a file, with its unit.
     pub(crate) fn get_text(&self, key: &str) -> Result<Option<String>> {
-        let place = Place::new(key)?;
+        let place = self.place(key)?;
         Ok(place.find(&self.root).map(|setting| Written { setting, kind: place.kind }.to_text()))
     }
 
@@ -142,7 +161,7 @@ impl Draft {
     ///
     /// The key is unknown.
     pub fn remove(&mut self, key: &str) -> Result<()> {
-        let place = Place::new(key)?;
+        let place = self.place(key)?;
         self.edit(|root| {
             place.remove(root);
             Ok(())
@@ -151,7 +170,7 @@ impl Draft {
 
     /// Whether `key` is known, and has a value.
     pub fn contains(&self, key: &str) -> bool {
-        Place::new(key).is_ok_and(|place| place.find(&self.root).is_some())
+        self.place(key).is_ok_and(|place| place.find(&self.root).is_some())
     }
 
     /// Checks the whole draft.

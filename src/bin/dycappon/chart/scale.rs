@@ -16,6 +16,8 @@ pub struct Scale {
     low: f64,
     high: f64,
     is_log: bool,
+    /// Only whole numbers get ticks.
+    is_whole: bool,
 }
 
 fn ends(values: impl Iterator<Item = f64>) -> (f64, f64) {
@@ -35,7 +37,17 @@ impl Scale {
         if high > WIDE * low {
             return Self::new(low.max(high * DEPTH), high, true);
         }
-        Self { low: 0.0, high: if high > 0.0 { high * 1.06 } else { 1.0 }, is_log: false }
+        Self {
+            low: 0.0,
+            high: if high > 0.0 { high * 1.06 } else { 1.0 },
+            is_log: false,
+            is_whole: false,
+        }
+    }
+
+    /// From 0 to a little beyond the `most`.
+    pub fn of_counts(most: f64) -> Self {
+        Self { is_whole: true, ..Self::new(0.0, 1.08 * most.max(1.0), false) }
     }
 
     pub fn logarithmic(low: f64, high: f64) -> Self {
@@ -47,11 +59,16 @@ impl Scale {
             let margin = ((high.ln() - low.ln()) * 0.03).exp();
             let (low, high) =
                 ((low / margin).max(f64::MIN_POSITIVE), (high * margin).min(f64::MAX));
-            return Self { low, high, is_log };
+            return Self { low, high, is_log, is_whole: false };
         }
         let margin = (high * 0.02 - low * 0.02).max(1e-6 * high.abs());
         let margin = if low < high { margin } else { (0.1 * high.abs()).max(1e-9) };
-        Self { low: (low - margin).max(f64::MIN), high: (high + margin).min(f64::MAX), is_log }
+        Self {
+            low: (low - margin).max(f64::MIN),
+            high: (high + margin).min(f64::MAX),
+            is_log,
+            is_whole: false,
+        }
     }
 
     /// A tick's text. Percentages of very different sizes would be long, and hard to compare.
@@ -88,6 +105,7 @@ impl Scale {
         let rough = self.high / TICKS - self.low / TICKS;
         let steps = [1.0, 2.0, 5.0, 10.0].map(|digit| digit * 10_f64.powf(rough.log10().floor()));
         let step = steps.into_iter().find(|&step| step >= 0.8 * rough).unwrap_or(rough);
+        let step = if self.is_whole { step.max(1.0) } else { step };
         (0..12).map(|at| ((self.low / step).ceil() + f64::from(at)) * step).collect()
     }
 }

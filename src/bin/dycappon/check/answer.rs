@@ -1,20 +1,19 @@
-//! A check's rows, and their JSON.
+//! A check's rows, and what is said of them all.
 
 use dycappon::Diagnostic;
-use dycappon::plan::Verdict;
-use serde::ser::{Serialize, Serializer};
+use dycappon::plan::{Check, Due, Figure, Remedy, Verdict};
 
-use crate::diagnostics::Listed;
-
-#[derive(Debug)]
-pub struct Answer {
-    /// In the fleet's order.
-    pub rows: Vec<Pon>,
-    /// The headings of the columns that are no keys.
+/// What is known before any row is checked.
+#[derive(Debug, Default)]
+pub struct Layout {
+    /// The headings of the columns that are read, each with its key, and those of the others.
+    pub read: Vec<(String, String)>,
     pub carried: Vec<String>,
-    pub growth: Option<f64>,
-    /// What is to be said of the fleet's file, and of no one row.
-    pub of_file: Vec<Diagnostic>,
+    pub remedies: Vec<String>,
+    /// Each figure that has a target, with the label of its class or group. Only CSV needs them.
+    pub figures: Vec<(Figure, Option<String>)>,
+    pub is_ascii: bool,
+    pub is_fleet: bool,
 }
 
 #[derive(Debug)]
@@ -28,83 +27,70 @@ pub struct Pon {
 
 /// A kind of diagnostic, as the first of some rows has it.
 #[derive(Debug)]
-pub struct Example<'a> {
-    pub diagnostic: &'a Diagnostic,
-    pub name: &'a str,
+pub struct Example {
+    pub diagnostic: Diagnostic,
+    pub name: String,
     pub rows: usize,
 }
 
-impl Pon {
-    pub fn passes(&self) -> bool {
-        self.verdict.as_ref().is_ok_and(|verdict| verdict.pass)
-    }
-
-    pub fn diagnostics(&self) -> &[Diagnostic] {
-        self.verdict.as_ref().map_or(&[], |verdict| &verdict.diagnostics)
-    }
+/// It keeps no row, so it stays small however many there are.
+#[derive(Debug)]
+pub struct Tally {
+    pub rows: usize,
+    pub invalid: usize,
+    pub first_error: Option<String>,
+    pub has_years: bool,
+    pub due: Vec<Due>,
+    /// One of each kind, or all those of a lone PON. Cautions come first.
+    pub examples: Vec<Example>,
+    /// What is to be said of the fleet's file, and of no one row.
+    pub of_file: Vec<Diagnostic>,
 }
 
-impl Answer {
-    /// One of each kind, or all those of a lone row. Cautions come first.
-    pub fn examples(&self) -> Vec<Example<'_>> {
-        let mut examples: Vec<Example<'_>> = Vec::new();
-        for row in &self.rows {
-            for (at, diagnostic) in row.diagnostics().iter().enumerate() {
-                let is_alike =
-                    |other: &Diagnostic| self.rows.len() > 1 && other.kind() == diagnostic.kind();
-                match examples.iter_mut().find(|known| is_alike(known.diagnostic)) {
-                    Some(known) => {
-                        known.rows += usize::from(!row.diagnostics()[..at].iter().any(is_alike))
-                    }
-                    None => examples.push(Example { diagnostic, name: &row.name, rows: 1 }),
+impl Tally {
+    pub fn new(check: Check, remedies: &[Remedy]) -> Self {
+        let (rows, invalid, first_error, has_years, examples, of_file) = Default::default();
+        Self {
+            due: check.due(remedies.len()),
+            rows,
+            invalid,
+            first_error,
+            has_years,
+            examples,
+            of_file,
+        }
+    }
+
+    pub fn add(&mut self, row: &Pon) {
+        self.rows += 1;
+        let verdict = match &row.verdict {
+            Ok(verdict) => verdict,
+            Err(error) => {
+                self.invalid += 1;
+                self.first_error.get_or_insert_with(|| error.clone());
+                return;
+            }
+        };
+        self.has_years |= verdict.years.is_some();
+        self.due.iter_mut().for_each(|year| year.count(verdict));
+        for (at, diagnostic) in verdict.diagnostics.iter().enumerate() {
+            let is_alike =
+                |other: &Diagnostic| row.line.is_some() && other.kind() == diagnostic.kind();
+            match self.examples.iter_mut().find(|known| is_alike(&known.diagnostic)) {
+                Some(known) => {
+                    known.rows += usize::from(!verdict.diagnostics[..at].iter().any(is_alike))
+                }
+                None => {
+                    let (diagnostic, name) = (diagnostic.clone(), row.name.clone());
+                    self.examples.push(Example { diagnostic, name, rows: 1 });
                 }
             }
         }
-        examples
-            .sort_by_key(|example| example.diagnostic.severity() != dycappon::Severity::Caution);
-        examples
+        self.examples.sort_by_key(|one| one.diagnostic.severity() != dycappon::Severity::Caution);
     }
-}
 
-#[derive(serde::Serialize)]
-struct Row<'a> {
-    name: &'a str,
-    line: Option<u64>,
-    columns: Columns<'a>,
-    error: Option<&'a String>,
-    #[serde(flatten)]
-    verdict: &'a Verdict,
-}
-
-struct Columns<'a>(&'a [String], &'a [String]);
-
-impl Serialize for Columns<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.0.iter().zip(self.1))
-    }
-}
-
-#[derive(serde::Serialize)]
-struct Whole<'a> {
-    rows: Vec<Row<'a>>,
-    #[serde(flatten)]
-    examples: Listed,
-}
-
-impl Serialize for Answer {
-    /// An invalid row has the same keys as the others.
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let none = Verdict::default();
-        let rows = self.rows.iter().map(|pon| Row {
-            name: &pon.name,
-            line: pon.line,
-            columns: Columns(&self.carried, &pon.carried),
-            error: pon.verdict.as_ref().err(),
-            verdict: pon.verdict.as_ref().unwrap_or(&none),
-        });
-        let examples = self.examples().into_iter().map(|example| example.diagnostic);
-        let examples = self.of_file.iter().chain(examples).cloned();
-        Whole { rows: rows.collect(), examples: Listed { diagnostics: examples.collect() } }
-            .serialize(serializer)
+    /// The rows that miss today.
+    pub fn missing(&self) -> usize {
+        self.due[0].rows
     }
 }

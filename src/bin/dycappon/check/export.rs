@@ -1,55 +1,48 @@
-//! A check's rows as CSV.
+//! A check's rows as CSV, for people to read in a spreadsheet.
 
-use dycappon::plan::{Bound, Figure, Verdict};
+use dycappon::plan::{Bound, Figure, Remedied, Verdict};
+use dycappon::units::Dimension;
 
-use super::answer::{Answer, Pon};
+use super::answer::{Layout, Pon};
 use crate::Failure;
 use crate::spreadsheet::{self, number, text};
-use crate::targets::name_of;
+use crate::targets::{in_words, of_named};
 
 /// Those that stand between the fleet's own columns and the figures.
 pub const HEADINGS: [&str; 7] =
     ["pass", "headroom", "years", "binding", "missed", "error", "warnings"];
+const OF_REMEDY: [&str; 3] = ["pass", "headroom", "years"];
 
-/// Like `speed[1] fast`.
-fn labelled(figure: Figure, verdict: &Verdict) -> String {
-    let name = name_of(figure, &verdict.class_names, &verdict.group_names);
-    name.map_or(figure.to_string(), |name| format!("{figure} {name}"))
-}
-
-impl Answer {
-    pub fn csv(&self) -> Result<Vec<u8>, Failure> {
-        let mut figures: Vec<Figure> = Vec::new();
-        for target in
-            self.rows.iter().flat_map(|row| &row.verdict).flat_map(|verdict| &verdict.targets)
-        {
-            if !figures.contains(&target.figure) {
-                figures.push(target.figure);
-            }
-        }
-        let of_figures =
-            figures.iter().map(|one| spreadsheet::heading(&one.to_string(), Some(one.dimension())));
-        let own =
-            ["name"].into_iter().chain(self.carried.iter().map(String::as_str)).chain(HEADINGS);
-        let headings: Vec<String> = own.map(text).chain(of_figures).collect();
-        let lines = self.rows.iter().map(|row| spreadsheet::line(&cells(row, &figures)));
-        let lines = lines.collect::<Result<Vec<_>, _>>()?.concat();
-        Ok([spreadsheet::first_line(&headings, lines.is_ascii())?, lines].concat())
+/// The unit of a figure's column, and how many of them make an SI unit.
+fn unit(figure: Figure) -> (&'static str, f64) {
+    match figure.dimension() {
+        Dimension::Rate => (" (Mb/s)", 1e-6),
+        Dimension::Time => (" (ms)", 1e3),
+        Dimension::Share if figure.is_of_tests() => (" (% of plan)", 100.0),
+        Dimension::Share => (" (%)", 100.0),
+        _ => ("", 1.0),
     }
 }
 
-fn cells(row: &Pon, figures: &[Figure]) -> Vec<String> {
+pub fn header(layout: &Layout) -> Result<Vec<u8>, Failure> {
+    let own = ["name"].into_iter().chain(layout.carried.iter().map(String::as_str)).chain(HEADINGS);
+    let of_remedies = (layout.remedies.iter())
+        .flat_map(|remedy| OF_REMEDY.map(|heading| format!("{heading} with {remedy}")));
+    let of_figures = (layout.figures.iter())
+        .map(|(figure, name)| of_named(*figure, name.as_ref()) + unit(*figure).0);
+    let all = own.map(str::to_owned).chain(of_remedies).chain(of_figures);
+    spreadsheet::first_line(&all.map(|heading| text(&heading)).collect::<Vec<_>>(), layout.is_ascii)
+}
+
+pub fn row(layout: &Layout, row: &Pon) -> Result<Vec<u8>, Failure> {
     let none = Verdict::default();
     let verdict = row.verdict.as_ref().unwrap_or(&none);
-    let binding = verdict.binding.map_or(String::new(), |bound| {
-        if let Bound::Target(figure) = bound {
-            labelled(figure, verdict)
-        } else {
-            bound.to_string()
-        }
+    let words = |figure: Figure| in_words(figure, &verdict.class_names, &verdict.group_names);
+    let binding = verdict.binding.map_or(String::new(), |bound| match bound {
+        Bound::Target(figure) => words(figure),
+        _ => bound.to_string(),
     });
-    let missed: Vec<String> =
-        verdict.missed.iter().map(|&figure| labelled(figure, verdict)).collect();
+    let missed: Vec<String> = verdict.missed.iter().copied().map(words).collect();
     let own: [String; HEADINGS.len()] = [
         verdict.pass.to_string(),
         number(verdict.headroom),
@@ -59,13 +52,17 @@ fn cells(row: &Pon, figures: &[Figure]) -> Vec<String> {
         text(row.verdict.as_ref().err().map_or("", String::as_str)),
         text(&crate::diagnostics::in_one_cell(&verdict.diagnostics)),
     ];
-    let value =
-        |figure: &Figure| verdict.targets.iter().find(|target| target.figure == *figure)?.value;
-    let carried = row.carried.iter().map(|cell| spreadsheet::as_it_was(cell));
-    [text(&row.name)]
+    let cells =
+        |after: &Remedied| [after.pass.to_string(), number(after.headroom), number(after.years)];
+    let of_remedy = |at: usize| verdict.remedies.get(at).map(cells).unwrap_or_default();
+    let value = |&(figure, _): &(Figure, _)| {
+        Some(verdict.targets.iter().find(|target| target.figure == figure)?.value? * unit(figure).1)
+    };
+    let all = [text(&row.name)]
         .into_iter()
-        .chain(carried)
+        .chain(row.carried.iter().map(|cell| spreadsheet::as_it_was(cell)))
         .chain(own)
-        .chain(figures.iter().map(value).map(number))
-        .collect()
+        .chain((0..layout.remedies.len()).flat_map(of_remedy))
+        .chain(layout.figures.iter().map(value).map(number));
+    spreadsheet::line(&all.collect::<Vec<_>>())
 }

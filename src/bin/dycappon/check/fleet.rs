@@ -1,14 +1,19 @@
 //! A fleet file: its rows for the library, and the names and other columns that go past it.
 
-use std::collections::HashSet;
+use std::cell::RefCell;
+use std::collections::{HashMap, HashSet};
+use std::ops::ControlFlow;
 use std::path::Path;
 
+use csv::StringRecord;
 use dycappon::DiagnosticKind::{RepeatedName, ShortRun, SkippedLines};
 use dycappon::plan::{Check, Fleet, Verdict};
 use dycappon::scenario::Draft;
 use dycappon::{Diagnostic, ErrorKind};
 
-use super::answer::{Answer, Pon};
+use super::answer::{Layout, Pon};
+use super::columns::{Column, NAME, as_keys};
+use super::sinks::{Shown, Sinks};
 use crate::sheet::{DELIMITERS, Marks, Row, Sheet, place};
 use crate::{Failure, input, progress};
 
@@ -19,27 +24,24 @@ const MOST_LISTED: usize = 20;
 
 #[derive(Debug)]
 pub struct Listed {
-    fleet: Fleet,
+    pub fleet: Fleet,
     headings: Vec<String>,
     name_column: usize,
     /// Those that are neither the name nor a key.
     other_columns: Vec<usize>,
-    entries: Vec<Entry>,
+    /// Each row's line.
+    lines: Vec<u64>,
+    /// Each row's name and then its other cells, end to end, since a million rows must stay small.
+    texts: StringRecord,
+    /// By row: a column and its fault. Such a row is not in the library's fleet.
+    faults: HashMap<usize, (usize, String)>,
     /// The lines that are no PONs, in words.
     skipped: Vec<String>,
-}
-
-#[derive(Debug)]
-struct Entry {
-    line: u64,
-    name: String,
-    others: Vec<String>,
-    /// A row with one is not in the library's fleet.
-    fault: Option<(usize, String)>,
+    is_ascii: bool,
 }
 
 fn is_name(heading: &str) -> bool {
-    heading.eq_ignore_ascii_case("name")
+    heading.eq_ignore_ascii_case(NAME)
 }
 
 fn is_total(name: &str) -> bool {
@@ -85,21 +87,33 @@ fn blamed(
 }
 
 impl Listed {
-    pub fn read(path: &Path, draft: &Draft) -> Result<Self, Failure> {
+    pub fn read(path: &Path, draft: &Draft, columns: &[Column]) -> Result<Self, Failure> {
         // A title can have the word too, so a row that also has a key, or nearly one, comes first.
         let has_keys = |row: &[String]| {
             !Fleet::new(draft, row).is_ok_and(|fleet| (0..row.len()).all(|at| !fleet.is_key(at)))
         };
-        let rank =
-            |row: &[String]| row.iter().any(|heading| is_name(heading)).then(|| has_keys(row));
+        let rank = |row: &[String]| {
+            let found = columns.iter().filter(|column| !column.places(row).is_empty()).count();
+            let own = row.iter().any(|heading| is_name(heading)).then(|| has_keys(row));
+            // If no heading is found, the fullest row is the one to list.
+            let filled = row.iter().filter(|cell| !cell.is_empty()).count();
+            let filled = if found == 0 && own.is_none() { filled } else { 0 };
+            (own.is_some() || !columns.is_empty() && filled + found > 0)
+                .then_some((found, own, filled))
+        };
         let mut sheet = Sheet::open(input::open(path)?, DELIMITERS, rank, "the heading name")?;
-        let headings = sheet.headings.clone();
-        let fleet = Fleet::new(draft, &headings)?;
-        let (names, other_columns): (Vec<usize>, Vec<usize>) = (0..headings.len())
-            .filter(|&at| !fleet.is_key(at))
-            .partition(|&at| is_name(&headings[at]));
+        let (headings, keys) = (sheet.headings.clone(), as_keys(&sheet.headings, columns, draft)?);
+        let fleet = Fleet::new(draft, &keys)?;
+        let (names, other_columns): (Vec<usize>, Vec<usize>) =
+            (0..headings.len()).filter(|&at| !fleet.is_key(at)).partition(|&at| is_name(&keys[at]));
         let &[name_column] = &names[..] else {
-            return Err("several columns have the heading name; keep one".into());
+            return Err(match names.is_empty() {
+                true => format!(
+                    "no column is the name; give --column HEADING=name, for one of {headings:?}"
+                )
+                .into(),
+                false => "several columns have the heading name; keep one".into(),
+            });
         };
         let marks = sheet.marks(|column| fleet.is_key(column));
         let mut listed = Self {
@@ -107,8 +121,11 @@ impl Listed {
             headings,
             name_column,
             other_columns,
-            entries: Vec::new(),
+            lines: Vec::new(),
+            texts: StringRecord::new(),
+            faults: HashMap::new(),
             skipped: Vec::new(),
+            is_ascii: true,
         };
         let mut bytes = 0;
         while let Some(row) = sheet.next()? {
@@ -117,7 +134,7 @@ impl Listed {
                 return Err(format!("it has over {LONGEST_FILE} bytes; split it").into());
             }
         }
-        if listed.entries.is_empty() {
+        if listed.lines.is_empty() {
             return Err(match listed.skipped.is_empty() {
                 true => "it has a header, but no rows".into(),
                 false => "every row is a total, or a lone text with no key's cell".into(),
@@ -159,23 +176,25 @@ impl Listed {
         let values: Result<Vec<String>, _> =
             row.check_length().and_then(|()| (0..self.headings.len()).map(value).collect());
         values.iter().try_for_each(|values| self.fleet.add(values))?;
-        self.entries.push(Entry {
-            line: row.line,
-            name: row.cell(self.name_column).to_owned(),
-            others: self.other_columns.iter().map(|&column| row.cell(column).to_owned()).collect(),
-            fault: values.err(),
-        });
+        self.faults.extend(values.err().map(|fault| (self.lines.len(), fault)));
+        self.lines.push(row.line);
+        self.texts
+            .extend([self.name_column].iter().chain(&self.other_columns).map(|&at| row.cell(at)));
+        self.is_ascii &= cells().all(str::is_ascii);
         Ok(bytes)
     }
 
+    /// A `row`'s name at 0, and then its other cells.
+    fn text(&self, row: usize, at: usize) -> &str {
+        &self.texts[row * (1 + self.other_columns.len()) + at]
+    }
+
     fn diagnose(&self) -> Vec<Diagnostic> {
-        let mut names = HashSet::new();
-        let repeats = self
-            .entries
-            .iter()
-            .filter(|entry| !entry.name.is_empty() && !names.insert(&entry.name));
+        let (mut names, rows) = (HashSet::with_capacity(self.lines.len()), 0..self.lines.len());
+        let repeats =
+            rows.filter(|&row| !self.text(row, 0).is_empty() && !names.insert(self.text(row, 0)));
         let repeats: Vec<String> =
-            repeats.map(|entry| format!("{} ({:?})", entry.line, entry.name)).collect();
+            repeats.map(|row| format!("{} ({:?})", self.lines[row], self.text(row, 0))).collect();
         let all = [
             (
                 RepeatedName,
@@ -194,48 +213,88 @@ impl Listed {
             .collect()
     }
 
-    pub fn check(self, check: Check, growth: Option<f64>) -> Result<Answer, Failure> {
-        let mut verdicts = Vec::new();
-        let is_cut_short =
-            match check.stream_fleet(&self.fleet, |row| verdicts.push(row), progress::bar()) {
-                Err(error) if error.kind() == ErrorKind::Cancelled && !verdicts.is_empty() => true,
-                outcome => outcome.map(|()| false)?,
-            };
-        let mut verdicts = verdicts.into_iter().enumerate();
-        // Spreadsheets often save empty columns beside a table.
+    /// The other columns that have anything, since spreadsheets often save empty ones beside a table.
+    fn used(&self) -> Vec<usize> {
         let is_used = |&other: &usize| {
             !self.headings[self.other_columns[other]].is_empty()
-                || self.entries.iter().any(|entry| !entry.others[other].is_empty())
+                || (0..self.lines.len()).any(|row| !self.text(row, 1 + other).is_empty())
         };
-        let used: Vec<usize> = (0..self.other_columns.len()).filter(is_used).collect();
-        let carried = self.own_headings(used.iter().map(|&other| self.other_columns[other]));
-        let (mut of_file, count) = (self.diagnose(), self.entries.len());
-        let pon = |Entry { line, name, mut others, fault }: Entry| {
-            let (column, verdict) = match fault {
-                Some((column, reason)) => (Some(column), Err(reason)),
-                None => verdicts
-                    .next()
-                    .map(|(row, verdict)| blamed(&self.fleet, &self.headings, row, verdict))?,
+        (0..self.other_columns.len()).filter(is_used).collect()
+    }
+
+    pub fn describe(&self, layout: &mut Layout, needs_figures: bool) {
+        let read = |(at, heading): (usize, &String)| {
+            let key = self.fleet.key(at).or((at == self.name_column).then_some(NAME))?;
+            Some((heading.clone(), key.to_owned()))
+        };
+        layout.read = self.headings.iter().enumerate().filter_map(read).collect();
+        layout.carried =
+            self.own_headings(self.used().iter().map(|&other| self.other_columns[other]));
+        layout.figures = if needs_figures { self.fleet.figures() } else { Vec::new() };
+        layout.is_ascii = self.is_ascii && self.headings.iter().all(|heading| heading.is_ascii());
+        layout.is_fleet = true;
+    }
+
+    /// Gives the rows to the `sinks`, in the file's order.
+    pub fn check(&self, check: Check, sinks: &mut Sinks<'_>) -> Result<(), Failure> {
+        sinks.tally.of_file = self.diagnose();
+        let used = self.used();
+        let give =
+            |sinks: &mut Sinks<'_>, (column, verdict): (Option<usize>, Result<Verdict, String>)| {
+                let (row, line) = (sinks.tally.rows, self.lines[sinks.tally.rows]);
+                sinks.add(Pon {
+                    name: self.text(row, 0).to_owned(),
+                    line: Some(line),
+                    carried: used
+                        .iter()
+                        .map(|&other| self.text(row, 1 + other).to_owned())
+                        .collect(),
+                    verdict: verdict.map_err(|cause| {
+                        format!("{}: {cause}", place(line, column, &self.headings))
+                    }),
+                })
             };
-            let verdict = verdict
-                .map_err(|cause| format!("{}: {cause}", place(line, column, &self.headings)));
-            let carried = used.iter().map(|&other| std::mem::take(&mut others[other])).collect();
-            Some(Pon { name, line: Some(line), carried, verdict })
+        let give_faults = |sinks: &mut Sinks<'_>| {
+            while let Some((column, reason)) = self.faults.get(&sinks.tally.rows) {
+                give(sinks, (Some(*column), Err(reason.clone())))?;
+            }
+            Ok::<_, Failure>(())
         };
-        let rows: Vec<Pon> = self.entries.into_iter().map_while(pon).collect();
-        if is_cut_short {
-            let text = format!("the check was cut short, after {} of {count} rows", rows.len());
-            of_file.insert(0, ShortRun.says(text));
+        let (bar, failure, mut judged) = (progress::Bar::new(), RefCell::new(None), 0);
+        let is_printed = !matches!(sinks.shown, Shown::Table(_));
+        let take = |verdict: dycappon::Result<Verdict>| {
+            let verdict = blamed(&self.fleet, &self.headings, judged, verdict);
+            judged += 1;
+            let both = || give_faults(sinks).and_then(|()| give(sinks, verdict));
+            if failure.borrow().is_none() {
+                failure.replace(if is_printed { bar.around(both) } else { both() }.err());
+            }
+        };
+        let progress = |share: f64| match *failure.borrow() {
+            None => bar.show(share),
+            Some(_) => ControlFlow::Break(()),
+        };
+        let outcome = check.stream_fleet(&self.fleet, take, progress);
+        failure.into_inner().map_or(Ok(()), Err)?;
+        match outcome {
+            Err(error) if error.kind() == ErrorKind::Cancelled && sinks.tally.rows > 0 => {
+                let (done, all) = (sinks.tally.rows, self.lines.len());
+                let text = format!("the check was cut short, after {done} of {all} rows");
+                sinks.tally.of_file.insert(0, ShortRun.says(text));
+                Ok(())
+            }
+            Err(error) => Err(error.into()),
+            Ok(()) => give_faults(sinks),
         }
-        Ok(Answer { rows, carried, growth, of_file })
     }
 
     /// One that is empty, repeated or among those of the output gets the number of its column.
     fn own_headings(&self, columns: impl Iterator<Item = usize>) -> Vec<String> {
         let heading = |column: usize| {
             let own = &self.headings[column];
-            let is_taken =
-                self.headings[..column].contains(own) || super::export::HEADINGS.contains(&&**own);
+            let is_taken = self.headings[..column].contains(own)
+                || is_name(own)
+                || super::export::HEADINGS.contains(&&**own);
             match own.is_empty() || is_taken {
                 true => format!("{own} (column {})", column + 1).trim_start().to_owned(),
                 false => own.clone(),

@@ -1,24 +1,29 @@
 //! `dycappon check`.
 
 mod answer;
+mod columns;
+mod due;
 mod export;
 mod fleet;
+mod json;
 mod ranking;
+mod sinks;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use dycappon::plan::{Check, Value};
+use dycappon::plan::{Check, Remedy, Value};
 use dycappon::scenario::Draft;
 use dycappon::units::Fraction;
 
-use crate::diagnostics::below;
 use crate::input::{self, ScenarioInput};
 use crate::output::{Output, csv_file};
 use crate::screen::Screen;
 use crate::table::printable;
-use crate::{BAD_INPUT, Failure, Report, targets};
-use answer::{Answer, Pon};
+use crate::{BAD_INPUT, Failure, targets};
+use answer::{Layout, Pon, Tally};
+use ranking::Ranking;
+use sinks::{Shown, Sinks};
 
 const MISSED: u8 = 3;
 
@@ -31,9 +36,25 @@ pub struct Arguments {
     #[arg(long, value_name = "FLEET.csv")]
     fleet: Option<PathBuf>,
 
-    /// By how much demand grows in a year, like 20%; it turns headroom into years
+    /// Read a column of the fleet as a key, as name or as growth, like 'Peak up=packets.rate'; with no key it is only carried through
+    #[arg(long, value_name = "HEADING=KEY", requires = "fleet")]
+    column: Vec<columns::Column>,
+
+    /// By how much demand grows in a year, like 20%; it turns headroom into years. A fleet's column growth takes its place
     #[arg(long, value_name = "SHARE", allow_hyphen_values = true)]
     growth: Option<Fraction>,
+
+    /// Try this on each PON that misses within the horizon: split, or a change like technology=xgs-pon. It may be repeated
+    #[arg(long, value_name = "split|KEY=VALUE")]
+    remedy: Vec<Remedy>,
+
+    /// The years for which the PONs that come due are counted [default: 3]
+    #[arg(long, value_name = "YEARS")]
+    horizon: Option<u32>,
+
+    /// Plot how many PONs miss in each year, with each remedy and without
+    #[arg(long, value_name = "OUT.svg")]
+    svg: Option<PathBuf>,
 
     /// Write the rows as CSV, in the fleet's order; - prints it in place of the table
     #[arg(long, value_name = "OUT.csv")]
@@ -54,25 +75,29 @@ impl Arguments {
     /// Returns the exit status.
     pub fn run(self, json: bool, screen: &mut Screen) -> Result<u8, Failure> {
         let file = csv_file(&self.csv, json)?;
-        self.scenario.protect([&file])?;
-        self.fleet.iter().try_for_each(|fleet| input::protect(fleet, "fleet", [&file]))?;
+        self.scenario.protect([&file, &self.svg])?;
+        self.fleet
+            .iter()
+            .try_for_each(|fleet| input::protect(fleet, "fleet", [&file, &self.svg]))?;
         let draft = self.draft()?;
-        let output = file.as_deref().map(Output::create).transpose()?;
-        let answer = self.answer(&draft)?;
-        output.map(|output| Ok::<_, Failure>(output.finish_with(&answer.csv()?)?)).transpose()?;
-        if file == self.csv {
-            answer.print(json, screen)?
-        } else {
-            // A line that was skipped has no row to say so in.
-            let _ = write!(io::stderr(), "{}", below(&answer.of_file));
-            screen.write(&answer.csv()?)?
-        }
+        let [csv, svg] = Output::create_all([&file, &self.svg])?;
+        let shown = match json {
+            true => Shown::Json,
+            false if file != self.csv => Shown::Csv,
+            false => Shown::Table(Ranking::new(self.growth)),
+        };
+        let check = self.growth.map(Fraction::get).into_iter().fold(Check::new(), Check::growth);
+        let check = self.threads.into_iter().fold(check, Check::threads);
+        let check = self.horizon.into_iter().fold(check, Check::horizon);
+        let remedies = self.remedy.iter().map(Remedy::to_string).collect();
+        let layout = Layout { remedies, ..Layout::default() };
+        let mut sinks =
+            Sinks { layout, tally: Tally::new(check, &self.remedy), shown, screen, csv, svg };
+        self.check(check, &draft, &mut sinks)?;
 
-        let errors: Vec<&String> =
-            answer.rows.iter().filter_map(|row| row.verdict.as_ref().err()).collect();
-        if let Some(first) = errors.first() {
-            screen.flush()?;
-            let counts = format!("{} of {} rows", errors.len(), answer.rows.len());
+        let tally = sinks.finish()?;
+        if let Some(first) = &tally.first_error {
+            let counts = format!("{} of {} rows", tally.invalid, tally.rows);
             // With standard error closed, the status still tells.
             let _ = writeln!(
                 io::stderr(),
@@ -81,7 +106,7 @@ impl Arguments {
             );
             return Ok(BAD_INPUT);
         }
-        Ok(if answer.rows.iter().all(Pon::passes) { 0 } else { MISSED })
+        Ok(if tally.missing() == 0 { 0 } else { MISSED })
     }
 
     /// The scenario as it was written, with the targets of the flags.
@@ -95,17 +120,22 @@ impl Arguments {
         Ok(draft)
     }
 
-    fn answer(&self, draft: &Draft) -> Result<Answer, Failure> {
-        let growth = self.growth.map(Fraction::get);
-        let check = growth.into_iter().fold(Check::new(), Check::growth);
-        let check = self.threads.into_iter().fold(check, Check::threads);
+    fn check(&self, check: Check, draft: &Draft, sinks: &mut Sinks<'_>) -> Result<(), Failure> {
         if let Some(path) = &self.fleet {
-            let listed = fleet::Listed::read(path, draft)
+            let mut listed = fleet::Listed::read(path, draft, &self.column)
                 .map_err(|failure| input::in_file(path, failure))?;
-            return listed.check(check, growth);
+            self.remedy.iter().try_for_each(|remedy| listed.fleet.add_remedy(remedy.clone()))?;
+            listed.describe(&mut sinks.layout, self.csv.is_some());
+            sinks.layout.is_ascii &= draft.to_scenario()?.to_toml().is_ascii();
+            return listed.check(check, sinks);
         }
-        let verdict = Ok(check.run(&draft.to_scenario()?)?);
-        let only = Pon { name: self.scenario.name(), line: None, carried: Vec::new(), verdict };
-        Ok(Answer { rows: vec![only], carried: Vec::new(), growth, of_file: Vec::new() })
+        let (scenario, name) = (draft.to_scenario()?, self.scenario.name());
+        let verdict = check.run_with_remedies(&scenario, &self.remedy)?;
+        let named = |figure| {
+            (figure, targets::name_of(figure, &verdict.class_names, &verdict.group_names).cloned())
+        };
+        sinks.layout.figures = verdict.targets.iter().map(|target| named(target.figure)).collect();
+        sinks.layout.is_ascii = name.is_ascii() && scenario.to_toml().is_ascii();
+        sinks.add(Pon { name, line: None, carried: Vec::new(), verdict: Ok(verdict) })
     }
 }

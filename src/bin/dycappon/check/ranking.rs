@@ -1,77 +1,128 @@
 //! A check's rows for people to read, with the most pressing first.
 
-use dycappon::plan::{Bound, Figure, Standing, Verdict};
+use std::cmp::Ordering;
+
+use dycappon::plan::{Bound, Figure, Remedied, Standing, Verdict};
 use dycappon::scenario::{Origin, Sense};
 use dycappon::units::{Dimension, Fraction};
 
-use super::answer::{Answer, Example, Pon};
+use super::answer::{Example, Layout, Pon, Tally};
+use super::due;
 use crate::diagnostics::{below, caution_kinds};
 use crate::table::{Table, measure, printable, result};
-use crate::{Report, targets};
+use crate::targets;
 
-impl Report for Answer {
-    fn text(&self) -> String {
-        let each_target = match &self.rows[..] {
-            [Pon { verdict: Ok(only), .. }] => Some(each_target(only)),
-            _ => None,
-        };
-        let invalid = |row: &Pon| {
-            Some(format!(
-                "  {}: {}\n",
-                printable(&row.name),
-                printable(row.verdict.as_ref().err()?)
-            ))
-        };
-        let invalid: String = self.rows.iter().filter_map(invalid).collect();
-        let invalid = (!invalid.is_empty()).then(|| format!("Invalid rows\n{invalid}"));
-        let parts = [Some(self.ranking()), each_target, invalid, Some(self.key())];
-        let examples = self.examples().into_iter().map(|example| self.example(&example));
-        parts.into_iter().flatten().chain(examples).collect::<Vec<_>>().join("\n")
-            + &below(&self.of_file)
-    }
+/// Of the valid rows, and of the invalid ones. JSON and CSV have them all.
+const MOST_SHOWN: usize = 5_000;
+
+#[derive(Debug)]
+pub struct Ranking {
+    growth: Option<Fraction>,
+    rows: Vec<Pon>,
+    invalid: Vec<String>,
 }
 
-impl Answer {
+impl Ranking {
+    pub fn new(growth: Option<Fraction>) -> Self {
+        Self { growth, rows: Vec::new(), invalid: Vec::new() }
+    }
+
+    pub fn add(&mut self, row: Pon) {
+        match &row.verdict {
+            Ok(_) => self.rows.push(row),
+            Err(error) if self.invalid.len() < MOST_SHOWN => {
+                self.invalid.push(format!("  {}: {}\n", printable(&row.name), printable(error)))
+            }
+            Err(_) => {}
+        }
+        if self.rows.len() == 2 * MOST_SHOWN {
+            self.rank();
+        }
+    }
+
+    /// Those that miss come first, by their headroom. The others follow by their years, if they have any.
+    fn rank(&mut self) {
+        let urgency = |row: &Pon| {
+            let Ok(Verdict { pass, headroom, years, .. }) = row.verdict else { return [0.0; 2] };
+            [if pass { years } else { Some(-1.0) }, headroom]
+                .map(|own| own.unwrap_or(f64::INFINITY))
+        };
+        self.rows.sort_by(|a, b| urgency(a).partial_cmp(&urgency(b)).unwrap_or(Ordering::Equal));
+        self.rows.truncate(MOST_SHOWN);
+    }
+
+    pub fn text(mut self, layout: &Layout, tally: &Tally) -> String {
+        self.rank();
+        let alone = self.verdicts().next().filter(|_| tally.rows == 1);
+        let invalid =
+            (tally.invalid > 0).then(|| format!("Invalid rows\n{}", self.invalid.concat()));
+        let parts = [
+            layout.is_fleet.then(|| columns(layout)),
+            Some(self.ranking(layout, tally)),
+            alone.map(|(_, only)| each_target(only)),
+            invalid,
+            layout.is_fleet.then(|| due::table(layout, tally)),
+            Some(self.key(layout)),
+        ];
+        let examples = tally.examples.iter().map(|one| example(one, tally));
+        parts.into_iter().flatten().chain(examples).collect::<Vec<_>>().join("\n")
+            + &below(&tally.of_file)
+    }
+
     fn verdicts(&self) -> impl Iterator<Item = (&Pon, &Verdict)> {
         self.rows.iter().filter_map(|row| Some((row, row.verdict.as_ref().ok()?)))
     }
 
-    fn ranking(&self) -> String {
-        let mut ranked: Vec<(&Pon, &Verdict)> = self.verdicts().collect();
-        // Those that miss have less than 1, and all others at least that.
-        let room = |verdict: &Verdict| verdict.headroom.unwrap_or(f64::INFINITY);
-        ranked.sort_by(|a, b| room(a.1).total_cmp(&room(b.1)));
+    fn ranking(&self, layout: &Layout, tally: &Tally) -> String {
         let has_cautions =
-            ranked.iter().any(|(row, _)| !caution_kinds(row.diagnostics()).is_empty());
-        let headings = ["verdict", "headroom"].into_iter().chain(self.growth.map(|_| "years"));
+            self.verdicts().any(|(_, one)| !caution_kinds(&one.diagnostics).is_empty());
+        let has_years = tally.has_years || self.growth.is_some();
+        let remedies: Vec<String> =
+            layout.remedies.iter().map(|name| format!("with {name}")).collect();
+        let headings = ["verdict", "headroom"].into_iter().chain(has_years.then_some("years"));
         let headings = headings
             .chain(["bound by", "today", "target"])
+            .chain(remedies.iter().map(String::as_str))
             .chain(has_cautions.then_some("cautions"));
         let mut table = Table::default();
-        table.row("name", headings.chain(self.carried.iter().map(String::as_str)));
-        for &(row, verdict) in &ranked {
+        table.row("name", headings.chain(layout.carried.iter().map(String::as_str)));
+        for (row, verdict) in self.verdicts() {
             let years = verdict.years.map_or("-".into(), |years| format!("{years:.1}"));
-            let cells = [if verdict.pass { "pass" } else { "MISS" }.into(), headroom(verdict)];
-            let cells = cells.into_iter().chain(self.growth.map(|_| years)).chain(binding(verdict));
-            let cautions = has_cautions.then(|| caution_kinds(row.diagnostics()));
-            table.row(&row.name, cells.chain(cautions).chain(row.carried.iter().cloned()));
+            let cells = [
+                if verdict.pass { "pass" } else { "MISS" }.into(),
+                headroom(verdict.pass, verdict.headroom),
+            ];
+            let cells = cells.into_iter().chain(has_years.then_some(years)).chain(binding(verdict));
+            let after =
+                (0..remedies.len()).map(|at| verdict.remedies.get(at).map_or("-".into(), remedied));
+            let cautions = has_cautions.then(|| caution_kinds(&verdict.diagnostics));
+            table.row(
+                &row.name,
+                cells.chain(after).chain(cautions).chain(row.carried.iter().cloned()),
+            );
         }
-        let missing = ranked.iter().filter(|(_, verdict)| !verdict.pass).count();
-        let invalid = match self.rows.len() - ranked.len() {
-            0 => String::new(),
-            count => format!(", {count} invalid"),
-        };
+        let (missing, valid) = (tally.missing(), tally.rows - tally.invalid);
+        let invalid = (tally.invalid > 0).then(|| format!(", {} invalid", tally.invalid));
+        let more = (valid > self.rows.len())
+            .then(|| format!("  and {} more; --csv has them all\n", valid - self.rows.len()));
+        let [invalid, more] = [invalid, more].map(Option::unwrap_or_default);
         format!(
-            "Targets: {missing} miss, {} pass{invalid}\n{}",
-            ranked.len() - missing,
+            "Targets: {missing} miss, {} pass{invalid}\n{}{more}",
+            valid - missing,
             table.render()
         )
     }
 
-    fn key(&self) -> String {
-        let years = self.growth.map_or(String::new(), |growth| {
-            format!(" Years are at a growth of {} a year.", Fraction::new(growth))
-        });
+    fn key(&self, layout: &Layout) -> String {
+        let has_own = layout.read.iter().any(|(_, key)| key == "growth");
+        let years = match (self.growth, has_own) {
+            (Some(growth), false) => format!(" Years are at a growth of {growth} a year."),
+            (Some(growth), true) => {
+                format!(" Years are at each row's growth, or else {growth} a year.")
+            }
+            (None, true) => " Years are at each row's growth.".to_owned(),
+            (None, false) => String::new(),
+        };
         let mut figures = self.verdicts().flat_map(|(_, verdict)| &verdict.targets);
         let model = match figures.any(|target| target.figure.origin() == Origin::Refined) {
             true => {
@@ -79,23 +130,59 @@ impl Answer {
             }
             false => "",
         };
-        format!("Headroom is the factor by which all demand can grow.{years}\n{model}")
+        let all = self
+            .verdicts()
+            .flat_map(|(row, verdict)| verdict.remedies.iter().map(move |one| (row, one)));
+        let unfit = all.into_iter().find_map(|(row, one)| {
+            Some(
+                printable(&format!(
+                    "{} does not fit {}: {}",
+                    one.name,
+                    row.name,
+                    one.error.as_ref()?
+                )) + "\n",
+            )
+        });
+        format!(
+            "Headroom is the factor by which all demand can grow.{years}\n{model}{}",
+            unfit.unwrap_or_default()
+        )
     }
+}
 
-    fn example(&self, &Example { diagnostic, name, rows }: &Example<'_>) -> String {
-        let place = match rows {
-            _ if self.rows.len() == 1 => String::new(),
-            1 => format!("{} in {name}: ", diagnostic.kind()),
-            _ => format!("{} in {rows} rows, such as {name}: ", diagnostic.kind()),
-        };
-        format!("{}: {}\n", diagnostic.severity(), printable(&format!("{place}{diagnostic}")))
+fn columns(layout: &Layout) -> String {
+    let mut table = Table::default();
+    layout.read.iter().for_each(|(heading, key)| table.row(heading, [key.as_str()]));
+    layout.carried.iter().for_each(|heading| table.row(heading, ["only carried through"]));
+    format!("Columns\n{}", table.render())
+}
+
+fn example(Example { diagnostic, name, rows }: &Example, tally: &Tally) -> String {
+    let place = match rows {
+        _ if tally.rows == 1 => String::new(),
+        1 => format!("{} in {name}: ", diagnostic.kind()),
+        _ => format!("{} in {rows} rows, such as {name}: ", diagnostic.kind()),
+    };
+    format!("{}: {}\n", diagnostic.severity(), printable(&format!("{place}{diagnostic}")))
+}
+
+/// How long it lasts or, without a growth, its headroom.
+fn remedied(after: &Remedied) -> String {
+    let text = match after.years {
+        _ if after.error.is_some() => "does not fit".to_owned(),
+        _ if !after.pass => "MISS".to_owned(),
+        Some(years) => format!("{years:.1} years"),
+        None => format!("headroom {}", headroom(true, after.headroom)),
+    };
+    match caution_kinds(&after.diagnostics) {
+        kinds if kinds.is_empty() => text,
+        kinds => format!("{text} ({kinds})"),
     }
 }
 
 /// A row that only just misses must not read as 1.
-fn headroom(verdict: &Verdict) -> String {
-    let shown =
-        verdict.headroom.map(|factor| if verdict.pass { factor } else { factor.min(0.999) });
+fn headroom(pass: bool, headroom: Option<f64>) -> String {
+    let shown = headroom.map(|factor| if pass { factor } else { factor.min(0.999) });
     shown.map_or("no end".into(), |factor| Dimension::Number.format(factor, 3))
 }
 

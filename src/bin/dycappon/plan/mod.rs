@@ -6,6 +6,7 @@ mod front;
 use std::path::PathBuf;
 
 use dycappon::plan::{Figure, Plan, Variable};
+use dycappon::scenario::Draft;
 
 use crate::input::ScenarioInput;
 use crate::output::Output;
@@ -65,7 +66,7 @@ impl Arguments {
         let scenario = self.targets.apply(self.scenario.read()?.to_scenario()?)?;
         let (key, range) =
             self.vary.split_once('=').map_or((&*self.vary, None), |(k, r)| (k, Some(r)));
-        let variable: Variable = key.parse()?;
+        let variable: Variable = Draft::from(&scenario).indexed(key)?.parse()?;
         let mut plan = Plan::new(&scenario, variable);
         if let Some(range) = range {
             let ends = range.split_once(':').filter(|(_, high)| !high.contains(':'));

@@ -36,6 +36,20 @@ impl Names {
         Self { classes: sweep.class_names(), groups: sweep.group_names() }
     }
 
+    /// `packets.groups[1].max_rate` is "max rate of fast", and `cycle.duration` "cycle duration".
+    pub fn key_in_words(&self, key: &str) -> String {
+        let words =
+            |key: &str| key.replace(['.', '_'], " ").replace("onus", "ONUs").replace("onu", "ONU");
+        let of_item = |(list, names): (&str, &Vec<String>)| {
+            let (index, own) = key.strip_prefix(list)?.split_once("].")?;
+            Some(format!("{} of {}", words(own), names.get(index.parse::<usize>().ok()?)?))
+        };
+        let lists = [("packets.groups[", &self.groups), ("circuits.classes[", &self.classes)];
+        let singular =
+            || words(key).replace("packets ", "packet ").replace("circuits ", "circuit ");
+        lists.into_iter().find_map(of_item).unwrap_or_else(singular)
+    }
+
     /// That of the one that a `column` is of.
     pub fn of(&self, column: &Column) -> Option<&str> {
         let class = column.class.map(|class| &*self.classes[class]);

@@ -121,7 +121,7 @@ impl Arguments {
                 )
             };
             let (key, values) = text.split_once('=').ok_or_else(missing)?;
-            sweep = sweep.vary(Axis::new(key, values)?)?;
+            sweep = sweep.vary(Axis::new(&draft.indexed(key)?, values)?)?;
         }
         let (sweep, settings) =
             (if self.blocking_only { sweep.blocking_only() } else { sweep }, self.settings);

@@ -32,6 +32,12 @@ struct Curves {
     unstable: Vec<f64>,
 }
 
+impl Curves {
+    fn has_readings(&self, column: usize) -> bool {
+        self.points.iter().any(|(_, readings)| readings[column].is_some())
+    }
+}
+
 impl<'a> Plot<'a> {
     /// The key with the most numbers lies along x.
     pub fn along(axes: &[Axis]) -> Option<usize> {
@@ -70,8 +76,10 @@ impl<'a> Plot<'a> {
         let Value::Number(x) = row.point[self.along].1 else { return };
         let others =
             (0..self.axes.len()).filter(|&at| at != self.along && self.axes[at].values().len() > 1);
-        let setting =
-            |at: usize| format!("{} = {}", row.point[at].0, self.axes[at].format(&row.point[at].1));
+        let setting = |at: usize| {
+            let key = self.names.key_in_words(self.axes[at].key());
+            format!("{key} = {}", self.axes[at].format(&row.point[at].1))
+        };
         let label = others.map(setting).collect::<Vec<_>>().join(", ");
         let point = (x, self.columns.iter().map(|column| reading(column, row)).collect());
         let is_unstable = row.status == Status::Unstable
@@ -118,8 +126,10 @@ impl<'a> Plot<'a> {
             let class = self.names.of(&group[0].1).or(is_beside_groups.then_some("all packets"));
             let label =
                 class.into_iter().chain(Some(&*curves.label).filter(|_| shown_curves.len() > 1));
+            let is_drawn = group.iter().any(|&(at, _)| curves.has_readings(at));
             legend.extend(
-                (!is_single).then(|| (label.collect::<Vec<_>>().join(", "), colour, Style::Solid)),
+                (!is_single && is_drawn)
+                    .then(|| (label.collect::<Vec<_>>().join(", "), colour, Style::Solid)),
             );
             if is_marked && !curves.unstable.is_empty() && are_of_same(&group[0].1, &columns[0].1) {
                 let points = curves.unstable.iter().map(|&x| (x, None)).collect();
@@ -137,7 +147,12 @@ impl<'a> Plot<'a> {
             }
         }
         // With one curve, colours tell the sources apart too.
-        for (_, column) in columns.iter().filter(|(_, column)| are_of_same(column, &columns[0].1)) {
+        let is_drawn = |origin: Origin| {
+            let mut own = columns.iter().filter(|(_, column)| column.origin == origin);
+            own.any(|&(at, _)| shown_curves.iter().any(|curves| curves.has_readings(at)))
+        };
+        let firsts = columns.iter().filter(|(_, column)| are_of_same(column, &columns[0].1));
+        for (_, column) in firsts.filter(|(_, column)| is_drawn(column.origin)) {
             let Look { words, style, colour: own } = look(column.origin);
             let words =
                 if style == Style::Marks { format!("{words}, 95% interval") } else { words.into() };
@@ -147,7 +162,8 @@ impl<'a> Plot<'a> {
             legend.push(("unstable".to_owned(), COLOURS[GREY], Style::Crosses));
         }
         let xs: Vec<f64> = self.curves[0].points.iter().map(|point| point.0).collect();
-        let along = (axis.key().to_owned(), axis.dimension().unwrap_or(Dimension::Number));
+        let along =
+            (self.names.key_in_words(axis.key()), axis.dimension().unwrap_or(Dimension::Number));
         let axes = [along, (figure.label(), figure.dimension())];
         Panel { axes, x: Scale::of_settings(&xs), y: None, series, legend, notes: Vec::new() }
     }
