@@ -4,6 +4,7 @@ mod harness;
 
 use std::hint::black_box;
 use std::ops::ControlFlow;
+use std::time::Instant;
 
 use dycappon::plan::{Check, Fleet};
 use dycappon::scenario::{Draft, Preset};
@@ -49,7 +50,47 @@ fn check(fleet: &Fleet) {
     assert!(black_box(rows).is_ok_and(|rows| rows.iter().all(Result::is_ok)));
 }
 
+/// Each port of the example's export, under the rule of 80% in both directions.
+fn export() -> dycappon::Result<()> {
+    let draft: Draft = include_str!("../examples/fleet/homes.toml").parse()?;
+    let keys = [
+        "technology",
+        "packets.groups.basic.onus",
+        "packets.groups.fast.onus",
+        "packets.rate",
+        "downstream.packet_rate",
+    ];
+    let mut times = Vec::new();
+    for line in include_str!("../examples/fleet/export.csv").lines().skip(1) {
+        let mut own = draft.clone();
+        for (key, cell) in keys.iter().zip(line.split(',').skip(2)) {
+            own.set(key, &format!("{cell}{}", if key.ends_with("rate") { " Mb/s" } else { "" }))?;
+        }
+        let scenario = own.to_scenario()?;
+        // The quickest of a few, since 31 slices of each would take an hour.
+        let time = |work: &dyn Fn() -> bool| {
+            let once = |_| {
+                let start = Instant::now();
+                assert!(black_box(work()));
+                start.elapsed().as_secs_f64()
+            };
+            (0..3).map(once).fold(f64::INFINITY, f64::min)
+        };
+        times.push([
+            time(&|| Check::new().run(&scenario).is_ok()),
+            time(&|| scenario.analyze().is_ok()),
+        ]);
+    }
+    times.sort_by(|a, b| (a[0] / a[1]).total_cmp(&(b[0] / b[1])));
+    for (name, at, target) in [("median", times.len() / 2, 5), ("worst", times.len() - 1, 15)] {
+        let case = format!("the export's {name} row: its check / its analysis");
+        report(&case, times[at][0], times[at][1], &format!("target: at most {target}"));
+    }
+    Ok(())
+}
+
 fn main() -> dycappon::Result<()> {
+    export()?;
     for (at, (preset, targets, key, ends)) in FLEETS.into_iter().enumerate() {
         let mut draft: Draft = preset.parse::<Preset>()?.text().parse()?;
         draft.set("targets", targets)?;

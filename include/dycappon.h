@@ -1167,7 +1167,7 @@ dycappon_status dycappon_scenario_check(const dycappon_scenario *scenario,
                                         dycappon_error *error);
 
 /**
- * A fleet with no PONs yet. Each of the `count` headings is a key in any letter case, which a unit may
+ * A fleet with no PONs yet. Each of the `count` headings is a key in any letter case or "growth", which a unit may
  * follow in brackets. One that is nearly a key is refused, and the columns of any others are not read.
  */
 dycappon_status dycappon_fleet_new(const dycappon_scenario *scenario,
@@ -1188,6 +1188,20 @@ dycappon_status dycappon_fleet_add(dycappon_fleet *fleet,
                                    const char *const *cells,
                                    size_t count,
                                    dycappon_error *error);
+
+/**
+ * Adds "split", or a change like "technology=xgs-pon". It is tried on each PON that misses within the horizon.
+ */
+dycappon_status dycappon_fleet_add_remedy(dycappon_fleet *fleet,
+                                          const char *remedy,
+                                          dycappon_error *error);
+
+/**
+ * The years for which the PONs that come due are counted, and get remedies. The default is 3, and the most 50.
+ */
+dycappon_status dycappon_fleet_set_horizon(dycappon_fleet *fleet,
+                                           uint32_t years,
+                                           dycappon_error *error);
 
 /**
  * As `dycappon_scenario_check`, with a verdict for each PON in the order they were added. An invalid PON is
@@ -1215,13 +1229,24 @@ dycappon_status dycappon_verdicts_count(const dycappon_verdicts *verdicts,
 
 /**
  * One PON's "pass" (1 or 0), "headroom" or "years", or today's value of a figure that has a target, such as
- * "speed[1]". It is `DYCAPPON_NO_VALUE` for a headroom without end, and as for any other figure.
+ * "speed[1]". It is `DYCAPPON_NO_VALUE` for a headroom without end, and as for any other figure. A PON that got
+ * remedies also has the first three for each, like "remedies[0].years".
  */
 dycappon_status dycappon_verdicts_get(const dycappon_verdicts *verdicts,
                                       size_t index,
                                       const char *figure,
                                       double *out,
                                       dycappon_error *error);
+
+/**
+ * How many PONs miss by a `year`, from 0 to the horizon. With a `remedy` like "split" that the fleet was given, it is
+ * how many of those would still pass then with it. That may be NULL.
+ */
+dycappon_status dycappon_verdicts_count_due(const dycappon_verdicts *verdicts,
+                                            size_t year,
+                                            const char *remedy,
+                                            size_t *out,
+                                            dycappon_error *error);
 
 /**
  * What ends one PON's headroom: a target's figure, or "scenario" if more demand would be refused. It is
@@ -1811,9 +1836,8 @@ dycappon_status dycappon_network_result_clone_diagnostics(const dycappon_network
                                                           dycappon_error *error);
 
 /**
- * A plan that varies "circuits.limit", "circuits.load", "packets.load", "cycle.duration",
- * "link.onus" or "link.rate", or a group's "onus", "rate_per_onu", "peak_rate" or "buffer", as in
- * "packets.groups[0].onus". It has the scenario's targets, but for figures that are given one here.
+ * A plan that varies any key that takes a number, such as "circuits.limit" or "packets.groups.fast.onus".
+ * It has the scenario's targets, but for figures that are given one here.
  */
 dycappon_status dycappon_plan_new(const dycappon_scenario *scenario,
                                   const char *variable,

@@ -69,7 +69,7 @@ fn the_command() {
     }
     let csv = std::fs::read_to_string(format!("{out}.csv")).unwrap();
     let headings: Vec<&str> = csv.lines().next().unwrap().split(',').collect();
-    for heading in ["name", "street", "pass", "headroom", "years", "binding", "missed", "error", "warnings", "blocking[0]", "speed[0] (bit/s)"] {
+    for heading in ["name", "street", "pass", "headroom", "years", "binding", "missed", "error", "warnings", "blocking of lease (%)", "speed of homes (Mb/s)"] {
         assert!(headings.contains(&heading), "{heading}");
     }
 }

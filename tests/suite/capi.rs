@@ -189,4 +189,5 @@ fn programs_written_for_earlier_releases_still_work() {
     assert_eq!(stdout(&mut compile("tests/frozen/networks.cpp")), "ok\n");
     assert_eq!(stdout(&mut compile("tests/frozen/own_data.cpp")), "ok\n");
     assert_eq!(stdout(&mut compile("tests/frozen/speed_tests.cpp")), "ok\n");
+    assert_eq!(stdout(&mut compile("tests/frozen/exports.cpp")), "ok\n");
 }

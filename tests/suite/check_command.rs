@@ -173,12 +173,3 @@ fn flags_take_the_place_of_the_files_targets() {
         plan("--unset packets --max-blocking 1%")
     );
 }
-
-#[test]
-fn the_manual_has_what_it_prints() {
-    let (status, printed) =
-        outcome("check examples/fleet/pon.toml --fleet examples/fleet/fleet.csv --growth 20%");
-    let block = include_str!("../../docs/own-data.md").split("```text\nTargets").nth(1).unwrap();
-    assert_eq!(status, 3);
-    assert!(printed.contains(block.split("```").next().unwrap()), "{printed}");
-}

@@ -79,6 +79,8 @@ mod frozen_own_data;
 #[allow(clippy::all, deprecated)]
 #[path = "../frozen/speed_tests.rs"]
 mod frozen_speed_tests;
+#[cfg(feature = "cli")]
+mod fleet_export;
 #[cfg(feature = "serde")]
 mod full_chain;
 #[cfg(feature = "serde")]

@@ -231,7 +231,8 @@ fn all_keys() -> BTreeSet<String> {
 #[test]
 fn every_key_comes_back_with_its_value() {
     let (mut runner, mut untried) = (TestRunner::new(seeded(1)), all_keys());
-    assert!(untried.len() > 40);
+    // It stands for other keys, and has no value of its own.
+    assert!(untried.remove("technology") && untried.len() > 40);
     for _ in 0..400 {
         let (changes, mut draft) =
             (changes().new_tree(&mut runner).unwrap().current(), Draft::new());

@@ -57,10 +57,10 @@ impl Ranking {
         let invalid =
             (tally.invalid > 0).then(|| format!("Invalid rows\n{}", self.invalid.concat()));
         let parts = [
-            layout.is_fleet.then(|| columns(layout)),
             Some(self.ranking(layout, tally)),
             alone.map(|(_, only)| each_target(only)),
             invalid,
+            layout.is_fleet.then(|| columns(layout)),
             layout.is_fleet.then(|| due::table(layout, tally)),
             Some(self.key(layout)),
         ];

@@ -161,11 +161,20 @@ impl Model<'_> {
         let mut solve = |resolution: &Resolution| {
             let chain = self.circuits_for_speeds(resolution)?;
             let mut circuits = states(&chain);
+            let own = circuits.windows.len() as f64;
             if let Some(uplink) = &path.uplink {
                 let most = resolution.circuit_states_beside_bursts.with_one;
                 circuits = uplink.swings.added_to(circuits, (&chain.means(&rates), variance), most);
             }
-            path.solve(subscribers, &circuits, resolution, Some(cycles), tick)
+            // An uplink's levels must not cost the counts their nodes, or a finer resolution would be no finer.
+            let states = resolution.states * (circuits.windows.len() as f64 / own).sqrt();
+            path.solve(
+                subscribers,
+                &circuits,
+                &Resolution { states, ..*resolution },
+                Some(cycles),
+                tick,
+            )
         };
         let (mut best, mut change) = (solve(&RESOLUTIONS[0])?, 0.0);
         for (refinements, resolution) in (1..).zip(&RESOLUTIONS[1..]) {
