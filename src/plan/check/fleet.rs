@@ -1,6 +1,6 @@
 //! Many PONs, as the rows of a table.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
@@ -156,9 +156,14 @@ impl Fleet {
     /// Each figure that any row has a target for, with the label of its class or group in the first such row.
     /// So the columns of a table are known before any row is checked.
     pub fn figures(&self) -> Vec<(Figure, Option<String>)> {
-        let (mut all, originals) = (Vec::<(Figure, Option<String>)>::new(), self.cells.originals());
-        let distinct = (0..self.cells.rows).filter(|&row| originals[row] as usize == row);
-        for scenario in distinct.filter_map(|row| self.scenario(row).ok()) {
+        let (mut all, mut seen) = (Vec::<(Figure, Option<String>)>::new(), HashSet::new());
+        for row in 0..self.cells.rows {
+            let shape: Vec<_> =
+                self.filled(row).map(|(key, cell)| (key.index, key.shape(cell))).collect();
+            let Some(Ok(scenario)) = (!seen.contains(&shape)).then(|| self.scenario(row)) else {
+                continue;
+            };
+            seen.insert(shape);
             for figure in wishes(&[], &scenario).into_iter().flatten().map(|wish| wish.figure) {
                 if all.iter().all(|known| known.0 != figure) {
                     let class =

@@ -53,6 +53,12 @@ impl KeyColumn {
         (self.place.path == "link.onus", depth, item)
     }
 
+    /// What of a `cell` can change which targets a row has. Of a number, that is only whether it is 0.
+    pub fn shape<'a>(&self, cell: &'a str) -> &'a str {
+        let is_number = self.place.dimension().is_some() && !cell.contains('=');
+        if is_number && cell.contains(|digit| ('1'..='9').contains(&digit)) { "1" } else { cell }
+    }
+
     pub fn read(&self, cell: &str) -> Result<Setting> {
         self.place.read(&with_unit(cell, self.unit.as_deref()))
     }

@@ -1,6 +1,5 @@
 //! Scenarios that each rest on one step of the model. The expected figures are from long simulations.
 
-
 use super::edges::group;
 use crate::support::*;
 
