@@ -34,8 +34,8 @@ const FLEETS: [(&str, &str, &str, [f64; 2]); 6] = [
 ];
 
 fn values([first, last]: [f64; 2], rows: u32) -> Vec<String> {
-    let value = |row: u32| first + (last - first) * f64::from(row % ROWS) / f64::from(ROWS - 1);
-    (0..rows).map(|row| format!("{:.3}", value(row))).collect()
+    let value = |row: u32| first + (last - first) * f64::from(row) / f64::from(rows - 1);
+    (0..rows).map(|row| format!("{:.4}", value(row))).collect()
 }
 
 fn fleet(draft: &Draft, key: &str, values: &[String]) -> dycappon::Result<Fleet> {

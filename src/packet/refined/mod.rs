@@ -63,6 +63,8 @@ const RAREST_LATER_OVERLOAD: f64 = 1e-3;
 /// How much is solved. Each has the figures of the one before, unchanged.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Detail {
+    /// Nothing upstream.
+    Downstream,
     /// The limits, loss, carried rates and speeds.
     Rates,
     Delays,
@@ -152,6 +154,13 @@ impl<'a> Model<'a> {
     ) -> Result<Refined> {
         let (Self { packets, windows, limits, .. }, cycle) =
             (self, self.circuits.cycle.duration().as_secs());
+        let down = |link| self.downstream(link, speeds[1], beyond[1], tick);
+        let (downstream, of_downstream) =
+            packets.downstream.as_ref().map(down).transpose()?.unzip();
+        if detail == Detail::Downstream {
+            let diagnostics = listed(of_downstream.into_iter().flatten());
+            return Ok(Refined { downstream, diagnostics, ..Refined::default() });
+        }
         let states = |resolution: &Resolution| self.circuit_states(resolution);
         let (solution, errors) =
             self.refine(states, (&windows.mean, limits.max_load), detail, tick)?;
@@ -185,11 +194,8 @@ impl<'a> Model<'a> {
         if packets.has_groups && (speeds[0] || beyond[0].is_some()) {
             found.extend(self.add_upstream_speeds(&solution, beyond[0], &mut refined, tick)?);
         }
-        if let Some(link) = &packets.downstream {
-            let (figures, more) = self.downstream(link, speeds[1], beyond[1], tick)?;
-            refined.downstream = Some(figures);
-            found.extend(more);
-        }
+        refined.downstream = downstream;
+        found.extend(of_downstream.into_iter().flatten());
         refined.diagnostics = listed(found);
         Ok(refined)
     }

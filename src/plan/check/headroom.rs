@@ -7,16 +7,19 @@ use super::trial::{Trial, Trials};
 use crate::numerics::roots::bisect;
 use crate::plan::Bound;
 use crate::plan::model::Model;
-use crate::scenario::Analysis;
+use crate::scenario::{Analysis, Sense};
 use crate::units::Number;
 use crate::{Diagnostic, DiagnosticKind, Result};
 
 /// The bracket ends this narrow, in the logarithm of the factor.
 const TOLERANCE: f64 = 0.008;
+/// A short one is at most this wide.
+const SHORT: f64 = 3.0;
 /// Factors are tried from its inverse up to this.
 const FARTHEST: f64 = 1e6;
-/// Packet targets mostly fail near the stability limit, so the first trial is at this share of it.
+/// Delays mostly fail near the stability limit and speeds well before, so the first trial is at such a share of it.
 const NEAR_LIMIT: f64 = 0.85;
+const BEFORE_LIMIT: f64 = 0.5;
 /// The least first step from today's demand, and the one that is taken where nothing suggests another.
 const LEAST_STEP: f64 = 1.2;
 const USUAL_STEP: f64 = 2.0;
@@ -49,12 +52,7 @@ enum Reach {
 impl Headroom {
     /// `analysis` is that of `today`.
     pub fn find(trials: &mut Trials<'_>, today: Trial, analysis: &Analysis) -> Result<Self> {
-        let has_packet_targets =
-            trials.objectives.iter().any(|objective| objective.model() == Model::Full);
-        let room =
-            analysis.refined.max_load.zip(analysis.refined.load).map(|(most, load)| most / load);
-        let guess = room.filter(|room| has_packet_targets && room.is_normal());
-        let guess = guess.map(|room| NEAR_LIMIT * room);
+        let guess = first_guess(trials, analysis);
         let mut reach = match trials.missed(&today).is_empty() {
             true => upwards(trials, today.clone(), guess)?,
             false => downwards(trials, today.clone(), guess)?,
@@ -97,6 +95,19 @@ impl Headroom {
         let cautions = met.cautions.iter().chain(&unsolved).map(|one| one.placed(&place));
         Self { factor: Some(met.factor), binding: Some(binding), cautions: cautions.collect() }
     }
+}
+
+/// `None` without targets for packets.
+fn first_guess(trials: &Trials<'_>, analysis: &Analysis) -> Option<f64> {
+    let mut of_packets = (trials.objectives.iter().zip(trials.targets))
+        .filter(|(objective, _)| objective.model() == Model::Full)
+        .peekable();
+    of_packets.peek()?;
+    let has_speeds = of_packets.any(|(_, target)| target.sense == Sense::AtLeast);
+    let up = analysis.refined.max_load.zip(analysis.refined.load).map(|(most, load)| most / load);
+    let down = analysis.downstream.as_ref().map(|link| 1.0 / link.load);
+    let room = up.into_iter().chain(down).filter(|room| room.is_normal()).reduce(f64::min)?;
+    Some(room * if has_speeds { BEFORE_LIMIT } else { NEAR_LIMIT })
 }
 
 /// The target that a trial misses by most. Of equals it is the first, so never one that another implies.
@@ -166,11 +177,17 @@ fn close_in(trials: &mut Trials<'_>, mut met: Trial, mut missed: Trial) -> Resul
         }
         let target = worst(trials, &missed);
         let point = |trial: &Trial| (trial.factor.ln(), trials.excess(trial, target));
-        let root = dropped.as_ref().and_then(|(old, was_met)| match was_met {
-            true => interpolated(point(&met), point(&missed), point(old)),
-            false => interpolated(point(&missed), point(&met), point(old)),
-        });
-        let step = root.map_or(width / 2.0, |root| root - met.factor.ln());
+        let root = match &dropped {
+            Some((old, true)) => interpolated(point(&met), point(&missed), point(old)),
+            Some((old, false)) => interpolated(point(&missed), point(&met), point(old)),
+            None => None,
+        };
+        // Figures change most near the upper end. So a short bracket is cut on the plain scale: at first by
+        // a straight line, and later in half, since a line could keep landing on one side.
+        let by_line = point(&met).1 / (point(&met).1 - point(&missed).1);
+        let share = if dropped.is_none() && by_line > 0.0 { by_line.clamp(0.2, 0.95) } else { 0.5 };
+        let middle = if width < SHORT { (share * width.exp_m1()).ln_1p() } else { width / 2.0 };
+        let step = root.map_or(middle, |root| root - met.factor.ln());
         // Just short of the tolerance from an end, a trial that lands beyond the root ends the search.
         let margin = (0.99 * TOLERANCE).min(width / 2.0);
         let factor = met.factor * step.clamp(margin, width - margin).exp();

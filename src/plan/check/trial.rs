@@ -106,14 +106,16 @@ impl<'a> Trials<'a> {
     fn solve(&mut self, factor: f64, in_doubt: &[usize]) -> Result<Trial> {
         let grown = self.grown(factor)?;
         if in_doubt.iter().any(|&at| self.objectives[at].model() != Model::Blocking) {
-            let wanted = wanted(in_doubt.iter().map(|&at| &self.objectives[at]));
+            let mut wanted = wanted(in_doubt.iter().map(|&at| &self.objectives[at]));
+            if in_doubt.iter().all(|&at| self.targets[at].figure.is_downstream()) {
+                wanted.detail = Detail::Downstream;
+            }
             let analysis = grown.analyze_reusing(&mut self.solved, wanted, self.tick)?;
             let mut trial = self.read(factor, &analysis);
-            for (cost, objective) in trial.costs.iter_mut().zip(&self.objectives) {
-                let own = objective.wanted();
-                if own.detail > wanted.detail || own.and(wanted).speeds != wanted.speeds {
-                    *cost = MET;
-                }
+            for (_, cost) in
+                trial.costs.iter_mut().enumerate().filter(|(at, _)| !in_doubt.contains(at))
+            {
+                *cost = MET;
             }
             return Ok(trial);
         }
