@@ -236,11 +236,11 @@ impl PacketTraffic {
     /// The same with the downstream's demand grown by a `factor`.
     pub(crate) fn with_more_downloads(mut self, factor: f64) -> Self {
         match self.downstream.as_mut().and_then(|link| link.packet_rate.as_mut()) {
-            Some(total) => *total = *total * factor,
+            Some(total) => *total *= factor,
             None => {
                 let downloads =
                     self.groups.iter_mut().filter_map(|group| group.downstream.as_mut());
-                downloads.for_each(|own| own.rate_per_onu = own.rate_per_onu * factor);
+                downloads.for_each(|own| own.rate_per_onu *= factor);
             }
         }
         self

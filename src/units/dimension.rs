@@ -64,7 +64,6 @@ impl Dimension {
     }
 
     /// `value` with its unit, as text that parses back to the same bits.
-    #[cfg(feature = "serde")]
     pub(crate) fn format_exactly(self, value: f64) -> String {
         let usual = self.format(value, 12);
         if self.parse(&usual) == Ok(value) {

@@ -123,9 +123,12 @@ impl Simulated {
     }
 }
 
+/// A group's index, whether they are of its downstream, its name, and each curve with its label.
+type Curves<'a> = (usize, bool, &'a str, Vec<(&'a str, Series)>);
+
 /// One for each group and direction: the share of the tests that reach each speed.
 pub fn panels(model: &[Modelled<'_>], run: Option<&Summary>) -> dycappon::Result<Vec<Panel>> {
-    let mut curves: Vec<(usize, bool, &str, Vec<(&str, Series)>)> = Vec::new();
+    let mut curves: Vec<Curves<'_>> = Vec::new();
     let mut add = |group,
                    is_downstream,
                    name,

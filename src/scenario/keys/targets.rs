@@ -99,10 +99,10 @@ impl Stored for Targets {
             let own_key = figure.target_key();
             let key = TABLE.iter().find(|key| Some(key.name) == own_key.as_deref())?;
             let share = figure.unlisted_share().or(figure.test().and_then(Test::share));
-            let bound = match figure.dimension() {
-                _ if !figure.is_of_tests() => Setting::Number(*bound),
-                dimension if dimension == Dimension::Share => Setting::Text(share_label(*bound)),
-                dimension => Setting::Text(dimension.format_exactly(*bound)),
+            let bound = match (figure.is_of_tests(), figure.dimension()) {
+                (false, _) => Setting::Number(*bound),
+                (true, Dimension::Share) => Setting::Text(share_label(*bound)),
+                (true, dimension) => Setting::Text(dimension.format_exactly(*bound)),
             };
             let label = match (name, share.map(share_label)) {
                 (Some(name), Some(share)) => format!("{name}={share}"),

@@ -15,11 +15,11 @@ const OF_REMEDY: [&str; 3] = ["pass", "headroom", "years"];
 
 /// The unit of a figure's column, and how many of them make an SI unit.
 fn unit(figure: Figure) -> (&'static str, f64) {
-    match figure.dimension() {
-        Dimension::Rate => (" (Mb/s)", 1e-6),
-        Dimension::Time => (" (ms)", 1e3),
-        Dimension::Share if figure.is_of_tests() => (" (% of plan)", 100.0),
-        Dimension::Share => (" (%)", 100.0),
+    match (figure.dimension(), figure.is_of_tests()) {
+        (Dimension::Rate, _) => (" (Mb/s)", 1e-6),
+        (Dimension::Time, _) => (" (ms)", 1e3),
+        (Dimension::Share, true) => (" (% of plan)", 100.0),
+        (Dimension::Share, false) => (" (%)", 100.0),
         _ => ("", 1.0),
     }
 }
@@ -38,10 +38,10 @@ pub fn row(layout: &Layout, row: &Pon) -> Result<Vec<u8>, Failure> {
     let none = Verdict::default();
     let verdict = row.verdict.as_ref().unwrap_or(&none);
     let words = |figure: Figure| in_words(figure, &verdict.class_names, &verdict.group_names);
-    let binding = verdict.binding.map_or(String::new(), |bound| match bound {
-        Bound::Target(figure) => words(figure),
-        _ => bound.to_string(),
-    });
+    let binding = match verdict.binding {
+        Some(Bound::Target(figure)) => words(figure),
+        other => other.map_or(String::new(), |bound| bound.to_string()),
+    };
     let missed: Vec<String> = verdict.missed.iter().copied().map(words).collect();
     let own: [String; HEADINGS.len()] = [
         verdict.pass.to_string(),
