@@ -23,7 +23,7 @@ static long answers, refusals;
 /* Text arguments, by their names in the header. */
 static const char *text, *variable = "circuits.limit", *figure = "blocking", *first = "blocking",
                          *second = "jitter", *name = "blocking", *key = "circuits.load", *value = "0.2", *values = "0.1,0.2";
-static const char *link_name = "a", *const link_names[3] = {"a", "b", "c"}, *const odd_names[3] = {"", NULL, "\xff"};
+static const char *remedy = "split", *link_name = "a", *const link_names[3] = {"a", "b", "c"}, *const odd_names[3] = {"", NULL, "\xff"};
 static const char *const fleet_headings[1] = {"targets.max_blocking"}, *const fleet_cells[1] = {"0.1%"};
 static const double packet_times[3] = {0, 0.01, 0.03};
 static const size_t sizes[3] = {1, 2, 3}, huge_sizes[3] = {0, SIZE_MAX, SIZE_MAX - 1};
@@ -90,7 +90,8 @@ HANDLE(network, size_t at; OK(dycappon_network_new(&it, error));
        OK(dycappon_network_add_route(it, "", link_names, 2, 1e9, 1, error)))
 HANDLE(network_result, OK(dycappon_network_find_limit(network(), link_name, 0.1, &it, error)))
 
-HANDLE(fleet, OK(dycappon_fleet_new(scenario(), fleet_headings, 1, &it, error)); OK(dycappon_fleet_add(it, fleet_cells, 1, error)))
+HANDLE(fleet, OK(dycappon_fleet_new(scenario(), fleet_headings, 1, &it, error)); OK(dycappon_fleet_add(it, fleet_cells, 1, error));
+       OK(dycappon_fleet_add_remedy(it, remedy, error)))
 HANDLE(verdicts, OK(dycappon_fleet_check(fleet(), 0.2, 1, NULL, NULL, &it, error)))
 HANDLE(trace, OK(dycappon_trace_new(packet_times, doubles(512), NULL, 3, &it, error)))
 HANDLE(fit, OK(dycappon_trace_fit(trace(), 0, &it, error)))

@@ -92,7 +92,8 @@ fn calls(function: &str, arguments: &[(String, String)]) -> String {
                     || kind == "const char **";
             let is_optional = ["error", "progress"].contains(&&**name)
                 || is_output && name != "out"
-                || (function, &**name) == ("dycappon_trace_new", "onus");
+                || [("dycappon_trace_new", "onus"), ("dycappon_verdicts_count_due", "remedy")]
+                    .contains(&(function, name));
             let is_needed = extreme == "NULL" && !is_optional;
             let must_fail = i32::from(
                 is_needed

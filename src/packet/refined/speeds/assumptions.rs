@@ -17,6 +17,8 @@ const MOST_TIME_FULL: f64 = 0.01;
 /// busy time, or if that share times the spread of the tests is over this.
 const MOST_SLOWED: f64 = 0.075;
 const MOST_BUSY_SPREAD: f64 = 0.08;
+/// Upstream, only tests come from this chain, and those stay about within their bounds up to this share of busy time.
+const MOST_BUSY_UPSTREAM: f64 = 0.2;
 
 /// How hard the queues are pressed when there is no test.
 pub(super) struct Strain {
@@ -74,13 +76,16 @@ impl Solution {
             tests.map(|test| 1.0 - test.quantile(0.01) / test.quantile(0.5)).fold(0.0, f64::max);
         let is_felt =
             self.speeds.iter().any(|speeds| speeds.losses.iter().sum::<f64>() > LEAST_FELT_LOSS);
+        let has_only_tests = path.pon.is_some() && path.uplink.is_none();
+        let do_bursts_wait = (slowed > MOST_SLOWED || busy * spread > MOST_BUSY_SPREAD)
+            && (!has_only_tests || busy > MOST_BUSY_UPSTREAM);
         let [of_load, of_time, of_busy] = [NEARLY_FULL, time_full, busy].map(Fraction::new);
         Some(match () {
             _ if !is_felt || load >= 1.0 => return None,
             _ if time_full > MOST_TIME_FULL => format!(
                 "a link is over {of_load} full for {of_time:.2} of the time, and bursts pile up"
             ),
-            _ if slowed > MOST_SLOWED || busy * spread > MOST_BUSY_SPREAD => format!(
+            _ if do_bursts_wait => format!(
                 "an ONU is busy for {of_busy:.2} of the time, so its bursts often wait for each other"
             ),
             _ if path.pon.is_some_and(Pon::has_further_rounds) => {
