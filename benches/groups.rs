@@ -46,6 +46,8 @@ fn scenario(onus: &[u32], excess: &str, circuits: &str) -> dycappon::Result<Scen
 }
 
 fn main() -> dycappon::Result<()> {
+    let figures: Vec<_> =
+        dycappon::scenario::Figure::all().filter(|one| !one.is_of_tests()).collect();
     let paper: Scenario = include_str!("../examples/scenarios/paper.toml").parse()?;
     let sizes: [(&[u32], &str); 2] = [
         (&[80, 32, 16], "target: at most 20"),
@@ -57,9 +59,10 @@ fn main() -> dycappon::Result<()> {
         {
             let own = scenario(onus, excess, circuits)?;
             assert!(own.analyze()?.refined.groups[0].speed.is_some());
-            let [groups, plain] = race([&mut || _ = black_box(own.analyze()), &mut || {
-                _ = black_box(paper.analyze())
-            }]);
+            let [groups, plain] =
+                race([&mut || _ = black_box(own.analyze_for(&figures)), &mut || {
+                    _ = black_box(paper.analyze())
+                }]);
             let beside = if circuits.is_empty() { "" } else { ", circuits" };
             report(
                 &format!("{} groups, {excess}{beside} / the paper's", onus.len()),
